@@ -777,7 +777,7 @@ Resources:
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
+              Resource: [!GetAtt EventsQueue.Arn]
 
   VaultCash:
     Type: AWS::Serverless::Function

@@ -1,6 +1,7 @@
 //! The audit trail. A record commits with the action it describes, and is never changed.
 //!
-//! Records hold ids and states but no customer's name or address, so they can outlive a deletion.
+//! Records outlive a deletion, so of the user acted on they hold only the id and states. They do hold the
+//! address and device of the member of staff or the merchant who acted.
 
 use std::fmt;
 

@@ -112,8 +112,7 @@ impl<Need: Requirement> Staff<Need> {
                 names.join(", ")
             )));
         }
-        let has_two_factor = caller.user.has_two_factor() && caller.session.passed_two_factor;
-        if app.config().staff_need_two_factor && !has_two_factor && !Need::BEFORE_TWO_FACTOR {
+        if lacks_two_factor(app, &caller) && !Need::BEFORE_TWO_FACTOR {
             let message = "Staff must use two-factor authentication: set it up, or sign in again with a code";
             return Err(Error::forbidden("TWO_FACTOR_REQUIRED", message));
         }
@@ -179,12 +178,13 @@ fn role_required(rank: Rank) -> Error {
     )
 }
 
-pub(crate) async fn require_staff(app: &App, user: &User) -> Result<()> {
-    if RoleTable::read(app).await?.rank_of(user) >= Rank::Staff {
-        Ok(())
-    } else {
-        Err(role_required(Rank::Staff))
-    }
+/// Whether `caller` is kept from staff work until they sign in with a second factor.
+pub fn lacks_two_factor(app: &App, caller: &Caller) -> bool {
+    app.config().staff_need_two_factor && !(caller.user.has_two_factor() && caller.session.passed_two_factor)
+}
+
+pub(crate) fn require_staff(roles: &RoleTable, user: &User) -> Result<()> {
+    if roles.rank_of(user) >= Rank::Staff { Ok(()) } else { Err(role_required(Rank::Staff)) }
 }
 
 /// Asked again on every request of an impersonation, since either side may have changed.

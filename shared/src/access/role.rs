@@ -157,7 +157,7 @@ impl Default for RoleTable {
 
 impl RoleTable {
     pub async fn read(app: &App) -> Result<Stored<Self>> {
-        Ok(app.store().get(&Key::roles()).await?.unwrap_or_else(|| Stored::new(Self::default())))
+        app.store().get_or(&Key::roles(), Self::default).await
     }
 
     pub fn all(&self) -> &[Role] {

@@ -112,35 +112,44 @@ impl Cards<'_> {
         card: Option<PaymentMethodId>,
     ) -> Result<Checkout> {
         let (app, key) = (self.app, Key::card_charge(purchase));
-        if app.store().get::<Charge>(&key).await?.is_none() {
-            let intent = match self.stripe.create_intent(app, &purchase.to_string(), amount, card).await {
-                Err(refusal) if refusal.kind == Kind::Unprocessable => {
-                    self.conclude(purchase, &Outcome::Failed { reason: refusal.message.clone() }).await?;
-                    return Err(refusal);
-                }
-                intent => intent?,
-            };
-            let secret = intent
-                .client_secret
-                .ok_or_else(|| Error::unavailable("Stripe", "an intent has no secret"))?;
-            let charge = Charge {
-                purchase,
-                amount,
-                intent: intent.id,
-                client_secret: app.data_key().seal(&secret)?,
-                abandon_at: Some(app.now() + DAY),
-            };
-            let plan = || async {
-                let mut change = app.change();
-                if app.store().get::<Charge>(&key).await?.is_none() {
-                    change.insert(&charge);
-                }
-                Ok((change, ()))
-            };
-            app.write(plan).await?;
+        if app.store().get::<Charge>(&key).await?.is_none()
+            && let Err(error) = self.open_charge(purchase, amount, card).await
+        {
+            // Nobody can pay it, so it must not stay pending. A repeat with the same key can still complete it.
+            let reason =
+                if error.is_ours() { "Stripe could not be reached.".into() } else { error.message.clone() };
+            self.conclude(purchase, &Outcome::Failed { reason }).await?;
+            return Err(error);
         }
         let charge = app.store().require::<Charge>(&key).await?.into_inner();
         Ok(Checkout { client_secret: app.data_key().open(&charge.client_secret)?, intent: charge.intent })
+    }
+
+    async fn open_charge(
+        self,
+        purchase: Purchase,
+        amount: Money,
+        card: Option<PaymentMethodId>,
+    ) -> Result<()> {
+        let app = self.app;
+        let intent = self.stripe.create_intent(app, &purchase.to_string(), amount, card).await?;
+        let secret =
+            intent.client_secret.ok_or_else(|| Error::unavailable("Stripe", "an intent has no secret"))?;
+        let charge = Charge {
+            purchase,
+            amount,
+            intent: intent.id,
+            client_secret: app.data_key().seal(&secret)?,
+            abandon_at: Some(app.now() + DAY),
+        };
+        let plan = || async {
+            let mut change = app.change();
+            if app.store().get::<Charge>(&charge.key()).await?.is_none() {
+                change.insert(&charge);
+            }
+            Ok((change, ()))
+        };
+        app.write(plan).await
     }
 
     /// Makes the intent unpayable. One that has just been paid stays so, and its event still counts.
@@ -179,7 +188,7 @@ impl Cards<'_> {
         self.conclude(purchase, &outcome).await
     }
 
-    pub(crate) async fn conclude(self, purchase: Purchase, outcome: &Outcome) -> Result<()> {
+    async fn conclude(self, purchase: Purchase, outcome: &Outcome) -> Result<()> {
         let plan = || async {
             let mut change = self.app.change();
             match purchase {

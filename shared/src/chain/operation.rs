@@ -29,7 +29,7 @@ pub enum Call {
         to: Address,
         amount: Usdc,
     },
-    /// For an operation whose only purpose is to deploy the Safe.
+    /// For an operation that only deploys the Safe, or only uses up a nonce.
     Nothing,
 }
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{EmailPayment, EmailPayments, Status, letters};
+use super::{EmailPayments, Status, letters};
 use crate::{
     Error, Result,
     chain::B256,
@@ -10,7 +10,6 @@ use crate::{
     identity::User,
     input::Token,
     mail::Recipient,
-    store::Key,
     transfer::{Purpose, Reservation, Transfer},
     write::{Change, Idempotency, IdempotencyKey, Plan},
 };
@@ -71,7 +70,7 @@ impl EmailPayments<'_> {
         let wallets = self.0.wallets();
         let (from, to, ()) =
             tokio::try_join!(wallets.of(sender.id), wallets.of(claimant.id), self.0.require_unpaused())?;
-        let mut payment = self.0.store().require::<EmailPayment>(&Key::payment(id)).await?;
+        let mut payment = self.stored(id).await?;
         let mut change = self.0.change();
         payment.move_to(&mut change, Status::Pending)?;
         if !sender.is_active() {
@@ -93,7 +92,7 @@ impl EmailPayments<'_> {
         id: PaymentId,
         transfer: TransferId,
     ) -> Result<Reservation> {
-        let mut payment = self.0.store().require::<EmailPayment>(&Key::payment(id)).await?;
+        let mut payment = self.stored(id).await?;
         payment.move_to(change, Status::Pending)?;
         payment.transfer = Some(transfer);
         change.save(&payment);
@@ -102,7 +101,7 @@ impl EmailPayments<'_> {
 
     /// After a reorganisation, the claim's transfer is in another chain transaction.
     pub(crate) async fn relink_claim(self, change: &mut Change, id: PaymentId, tx_hash: B256) -> Result<()> {
-        let mut payment = self.0.store().require::<EmailPayment>(&Key::payment(id)).await?;
+        let mut payment = self.stored(id).await?;
         payment.tx_hash = Some(tx_hash);
         change.save(&payment);
         Ok(())
@@ -115,7 +114,7 @@ impl EmailPayments<'_> {
         id: PaymentId,
         transfer: &Transfer,
     ) -> Result<()> {
-        let mut payment = self.0.store().require::<EmailPayment>(&Key::payment(id)).await?;
+        let mut payment = self.stored(id).await?;
         let sender = self.0.identity().user(payment.sender).await?;
         let to_sender = Recipient::User(sender.id);
         payment.tx_hash = transfer.tx_hash;

@@ -1,13 +1,7 @@
 //! What time does to a waiting payment: one reminder halfway through its life, then expiry.
 
 use super::{EmailPayment, EmailPayments, Status, letters};
-use crate::{
-    Result,
-    id::PaymentId,
-    mail::Recipient,
-    store::{Agenda, Key},
-    write::Plan,
-};
+use crate::{Result, id::PaymentId, mail::Recipient, store::Agenda, write::Plan};
 
 impl EmailPayments<'_> {
     /// Sends the reminders and releases the funds that are due, and says how many payments that was.
@@ -17,7 +11,7 @@ impl EmailPayments<'_> {
     }
 
     async fn plan_deadline(self, id: PaymentId) -> Plan<()> {
-        let mut payment = self.0.store().require::<EmailPayment>(&Key::payment(id)).await?;
+        let mut payment = self.stored(id).await?;
         let mut change = self.0.change();
         let now = change.now();
         if payment.status != Status::WaitingClaim {

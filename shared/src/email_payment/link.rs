@@ -79,6 +79,6 @@ impl EmailPayments<'_> {
 
     pub(super) async fn by_token(self, token: &str) -> Result<Stored<EmailPayment>> {
         let owner = self.0.store().get::<TokenOwner>(&Key::claim_token(&Digest::of(token))).await?;
-        self.0.store().require(&Key::payment(owner.ok_or_else(|| Error::not_found("Payment"))?.payment)).await
+        self.stored(owner.ok_or_else(|| Error::not_found("Payment"))?.payment).await
     }
 }

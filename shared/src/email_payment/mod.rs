@@ -27,7 +27,7 @@ use crate::{
     input::Note,
     money::Usdc,
     secret::Sealed,
-    store::{Agenda, Key, Reader, Record},
+    store::{Agenda, Key, Reader, Record, Stored},
     time::Timestamp,
     transfer::Reservation,
     webhook::{EventType, Facts},
@@ -167,5 +167,12 @@ pub struct EmailPayments<'a>(&'a App);
 impl App {
     pub fn email_payments(&self) -> EmailPayments<'_> {
         EmailPayments(self)
+    }
+}
+
+impl EmailPayments<'_> {
+    /// A payment that another record points to.
+    pub(crate) async fn stored(self, id: PaymentId) -> Result<Stored<EmailPayment>> {
+        self.0.store().require(&Key::payment(id)).await
     }
 }

@@ -24,7 +24,7 @@ pub use extract::{HtmlForm, Idempotent, PathValue, Patience, Query, RawBody, Val
 pub use look_ahead::NamedUser;
 pub use openapi::document;
 pub use pipeline::Source;
-pub use upload::{Upload, WithFiles};
+pub use upload::{Upload, WithFiles, peek_at_form};
 use utoipa::openapi::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 

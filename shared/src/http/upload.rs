@@ -62,6 +62,17 @@ fn fields(parts: &[Part]) -> Result<Fields> {
     )
 }
 
+/// The fields of a browser's form, with or without files, and the request as it came.
+pub async fn peek_at_form(request: Request) -> Result<(Fields, Request)> {
+    let (boundary, (head, body)) = (boundary(&request), request.into_parts());
+    let body = body_up_to(Request::new(body), MAX_BYTES, "").await?;
+    let fields = match boundary {
+        Some(boundary) => fields(&parts(Request::new(body.clone().into()), boundary, "").await?)?,
+        None => Fields::from_urlencoded(&body)?,
+    };
+    Ok((fields, Request::from_parts(head, body.into())))
+}
+
 impl FromRequest<App> for Upload {
     type Rejection = Error;
 

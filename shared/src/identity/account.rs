@@ -192,7 +192,7 @@ impl Identity<'_> {
         self.offer_link(email, Purpose::ResetPassword, origin).await
     }
 
-    /// Also proves the address. It leaves two-factor authentication on.
+    /// Also proves the address. It leaves two-factor authentication on, unless the address was unverified.
     pub async fn reset_password(self, token: &Token, password: &NewPassword) -> Result<()> {
         let hash = PasswordHash::of(password).await?;
         let plan = || async {

@@ -7,7 +7,8 @@
 //!   that is still fresh works, so whoever has used up the sending limit has only filled the owner's
 //!   inbox with good codes.
 //! - A claim code is six digits, for typing on a phone. It belongs to one payment and opens no
-//!   session, so all that a lucky guess can do is deliver that payment to its rightful recipient.
+//!   session, so a lucky guess gains nothing: it delivers that payment to the owner of the address, and
+//!   whoever registered the address without verifying it loses their login.
 
 use rand::seq::IndexedRandom;
 use serde::{Deserialize, Serialize};
@@ -177,8 +178,8 @@ impl Identity<'_> {
     }
 
     async fn mailbox(self, email: &Email, purpose: CodePurpose, now: Timestamp) -> Result<Stored<Mailbox>> {
-        let empty = || Stored::new(Mailbox { email: email.clone(), purpose, sent: Vec::new() });
-        let mut mailbox = self.0.store().get(&key(email, purpose)).await?.unwrap_or_else(empty);
+        let empty = || Mailbox { email: email.clone(), purpose, sent: Vec::new() };
+        let mut mailbox = self.0.store().get_or(&key(email, purpose), empty).await?;
         mailbox.sent.retain(|sent| sent.expires_at > now);
         Ok(mailbox)
     }

@@ -6,6 +6,7 @@ mod account;
 mod directory;
 mod email;
 mod email_code;
+mod eviction;
 mod mailed_link;
 mod password;
 mod profile;

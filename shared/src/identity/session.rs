@@ -263,7 +263,9 @@ impl Identity<'_> {
         let (user, session) = tokio::try_join!(self.read(user), self.0.store().get::<Session>(&key))?;
         let (user, session) = user
             .zip(session)
-            .filter(|(user, session)| user.session_epoch == session.epoch)
+            .filter(|(user, session)| {
+                user.session_epoch == session.epoch && session.expires_at > self.0.now()
+            })
             .ok_or_else(invalid_token)?;
         Ok((user.into_inner(), session.into_inner()))
     }

@@ -8,7 +8,8 @@ use super::{
     web3auth::Proof,
 };
 use crate::{
-    Error, Result, access,
+    Error, Result,
+    access::{self, RoleId, RoleTable},
     audit::{self, Action},
     id::{PaymentId, UserId},
     input::Token,
@@ -71,6 +72,16 @@ pub enum Audience {
     StaffOrMerchant,
 }
 
+impl Audience {
+    pub fn require_role(self, roles: &RoleTable, user: &User) -> Result<()> {
+        match self {
+            Self::Anyone | Self::Verified => Ok(()),
+            Self::StaffOrMerchant if user.roles.contains(&RoleId::MERCHANT) => Ok(()),
+            Self::Staff | Self::StaffOrMerchant => access::require_staff(roles, user),
+        }
+    }
+}
+
 pub enum Admission {
     SignedIn(Box<SignedIn>),
     /// The credential is right, and nothing has been used up.
@@ -121,8 +132,8 @@ impl Identity<'_> {
         }
     }
 
-    /// Signs the recipient of `payment` in for one claim. That can only add to their balance, so it
-    /// opens no session and needs no second factor.
+    /// Signs the recipient of `payment` in for one claim. It opens no session, so it needs no second
+    /// factor. Like any proof of the address, it evicts whoever registered that without verifying it.
     pub async fn identify_recipient(self, email: &Email, payment: PaymentId, code: &Code) -> Result<User> {
         let plan = || async {
             let mut change = self.0.change();
@@ -164,13 +175,8 @@ impl Identity<'_> {
         proven: Option<UserId>,
     ) -> Plan<Admission> {
         user.require_active()?;
-        let must_be_staff = match visit.audience {
-            Audience::Anyone | Audience::Verified => false,
-            Audience::StaffOrMerchant => !user.roles.contains(&access::RoleId::MERCHANT),
-            Audience::Staff => true,
-        };
-        if must_be_staff {
-            access::require_staff(self.0, &user).await?;
+        if matches!(visit.audience, Audience::Staff | Audience::StaffOrMerchant) {
+            visit.audience.require_role(&*RoleTable::read(self.0).await?, &user)?;
         }
         if user.has_two_factor() && proven != Some(user.id) {
             return Ok((self.0.change(), Admission::NeedsSecondFactor(user.id)));

@@ -8,7 +8,7 @@ use super::Identity;
 use crate::{
     Error, Result,
     id::UserId,
-    store::{Key, Record, Stored},
+    store::{Key, Record},
     time::{DAY, HOUR, Timestamp},
     write::Plan,
 };
@@ -72,8 +72,8 @@ impl Identity<'_> {
     ) -> Result<bool> {
         let counted = || async {
             let now = self.0.now();
-            let none = || Stored::new(Failures { gate: gate.clone(), in_a_row: 0, last_at: now });
-            let mut failures = self.0.store().get(&gate.key()).await?.unwrap_or_else(none);
+            let none = || Failures { gate: gate.clone(), in_a_row: 0, last_at: now };
+            let mut failures = self.0.store().get_or(&gate.key(), none).await?;
             if let Some(until) = failures.paused_until().filter(|until| *until > now) {
                 return Err(Error::too_many("wrong attempts", until.since(now)));
             }

@@ -157,9 +157,7 @@ impl Reconciler<'_> {
     pub(crate) async fn run(self) -> Result<()> {
         let started = Instant::now();
         while self.0.write(|| self.plan_slice(started)).await? {}
-        let Some((findings, _)) =
-            self.stored().await?.into_inner().last.filter(|_| started.elapsed() < TIME_BUDGET)
-        else {
+        let Integrity { last: Some((findings, _)), pass: None } = self.stored().await?.into_inner() else {
             return Ok(());
         };
         // The template turns this field into a metric.

@@ -129,9 +129,11 @@ impl KycDesk<'_> {
                     .iter()
                     .try_for_each(|letter| self.0.mail().post(change, Recipient::User(user.id), letter))?;
             }
+            if user.kyc.status != decision.status {
+                user.kyc.verified_at = is_verified.then(|| change.now());
+            }
             (user.kyc.status, user.kyc.is_under_way) = (decision.status, true);
             user.kyc.tier = decision.tier.unwrap_or(user.kyc.tier);
-            user.kyc.verified_at = is_verified.then(|| change.now());
             if let Some(text) = &decision.notes {
                 notes::write(change, user.id, by, text.clone());
             }

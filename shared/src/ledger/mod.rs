@@ -63,6 +63,7 @@ pub fn post(change: &mut Change, entry: NewEntry) -> Result<Entry> {
 }
 
 /// Undoes an entry with a new one. The change fails if the entry was reversed before.
+/// No route needs it: what can be undone is a hold, which has no entry.
 pub fn reverse(change: &mut Change, original: &Entry) -> Result<Entry> {
     let opposite = original
         .postings

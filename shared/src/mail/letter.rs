@@ -50,6 +50,13 @@ struct Html<'a> {
 }
 
 impl Letter {
+    /// Nobody can mute it, since it is how the owner of a stolen session finds out in time.
+    pub(crate) fn withdrawal_asked(amount: impl std::fmt::Display) -> Self {
+        Self::essential(format!("You asked to withdraw {amount}")).paragraph(
+            "It is set aside until it has been paid. If you did not ask for this, contact support at once.",
+        )
+    }
+
     /// News that the recipient's notification preferences can turn off.
     pub fn notice(subject: impl Into<String>) -> Self {
         Self { subject: subject.into(), ..Self::default() }

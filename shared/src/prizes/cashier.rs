@@ -48,6 +48,16 @@ impl BankAccount {
     }
 }
 
+pub enum WithdrawalVerdict {
+    /// Staff have made the bank transfer.
+    Paid {
+        reference: Option<Note>,
+    },
+    Rejected {
+        reason: Option<Note>,
+    },
+}
+
 impl Prizes<'_> {
     /// Credits nothing until Stripe says that the card has paid.
     pub async fn top_up(
@@ -81,17 +91,8 @@ impl Prizes<'_> {
         };
         let dealing: Dealing =
             self.0.write_once(Idempotency::of(user.id, key, "top up", &(amount, &card))?, plan).await?;
-        let checkout = cards.check_out(Purchase::TopUp(dealing.id), amount.cash(), card).await;
-        // Nobody can pay it, so it must not stay pending. A repeat with the same key can still complete it.
-        if checkout.as_ref().is_err_and(Error::is_ours) {
-            cards
-                .conclude(
-                    Purchase::TopUp(dealing.id),
-                    &Outcome::Failed { reason: "Stripe could not be reached.".into() },
-                )
-                .await?;
-        }
-        Ok((dealing, checkout?))
+        let checkout = cards.check_out(Purchase::TopUp(dealing.id), amount.cash(), card).await?;
+        Ok((dealing, checkout))
     }
 
     /// What Stripe has said may be old news, or a repeat. Then it changes nothing.
@@ -154,6 +155,7 @@ impl Prizes<'_> {
             let dealing =
                 Dealing { status: DealingStatus::Pending, hold, payee: Some(payee.clone()), ..dealing }
                     .record(&mut change)?;
+            self.0.mail().post(&mut change, Recipient::User(user.id), &Letter::withdrawal_asked(amount))?;
             Ok((change, dealing))
         };
         // Keyed, because an account number is short enough to be guessed from a plain digest.
@@ -185,14 +187,17 @@ impl Prizes<'_> {
         Ok(Page { items: items.into_iter().map(open).collect::<Result<_>>()?, place })
     }
 
-    /// `paid` says that staff have made the bank transfer. `note` is its reference, or why they will not.
     pub async fn rule_on_withdrawal(
         self,
         staff: &Staff<need::PayOut>,
         id: DealingId,
-        (paid, note): (bool, Option<Note>),
+        verdict: WithdrawalVerdict,
         key: Option<IdempotencyKey>,
     ) -> Result<Dealing> {
+        let (paid, note) = match verdict {
+            WithdrawalVerdict::Paid { reference } => (true, reference),
+            WithdrawalVerdict::Rejected { reason } => (false, reason),
+        };
         let plan = || async {
             let withdrawal = self.0.store().get::<Dealing>(&Key::dealing(id)).await?;
             let mut withdrawal = withdrawal

@@ -13,7 +13,7 @@ mod subscription;
 pub mod voucher;
 
 pub use admins::{AdminChanges, AdminProfile, Duties, NewAdmin};
-pub use cashier::BankAccount;
+pub use cashier::{BankAccount, WithdrawalVerdict};
 pub use dashboard::{Overview, Takings};
 pub use dealing::{Dealing, DealingKind, DealingStatus, Purse};
 pub use people::{PlayerProfile, PrizeRole, UserCounts};

@@ -94,6 +94,10 @@ impl PaymentStats {
         self.with_status(PaymentStatus::WaitingClaim) + self.with_status(PaymentStatus::Pending)
     }
 
+    pub fn claim_rate(&self) -> Share {
+        Share::percent(self.with_status(PaymentStatus::Claimed).count, self.all().count)
+    }
+
     pub fn average_hours_to_claim(&self) -> Share {
         let claims = self.with_status(PaymentStatus::Claimed).count;
         Share::quotient(self.0.get(figures::SECS_TO_CLAIM), i128::from(claims) * i128::from(HOUR.as_secs()))

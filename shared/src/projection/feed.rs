@@ -36,6 +36,7 @@ impl Feed {
     }
 }
 
+/// This text is stored.
 impl fmt::Display for Feed {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.0)?;

@@ -56,7 +56,7 @@ impl Record for Generations {
 
 impl Generations {
     async fn read(app: &App) -> Result<Stored<Self>> {
-        Ok(app.store().get(&Key::projection_state()).await?.unwrap_or_else(|| Stored::new(Self::default())))
+        app.store().get_or(&Key::projection_state(), Self::default).await
     }
 }
 

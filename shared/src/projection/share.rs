@@ -21,6 +21,10 @@ impl Share {
         Self::quotient((now - before) * 100, before.abs())
     }
 
+    pub fn hundredths(self) -> i128 {
+        self.0
+    }
+
     pub fn percent(part: u64, whole: u64) -> Self {
         Self::quotient(i128::from(part) * 100, whole.into())
     }

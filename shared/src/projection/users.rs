@@ -61,7 +61,7 @@ impl UserOrder {
     /// The few marked users have rows of their own, so that listing them does not read past everyone else.
     fn rows(self, generation: Generation, marked: bool) -> Option<Range> {
         match (self, marked) {
-            (_, true) => Some(generation.users(format!("Marked#{self}"))),
+            (_, true) => Some(generation.marked_users(self)),
             (Self::Flagged | Self::Suspended, false) => None,
             (_, false) => Some(generation.users(self)),
         }

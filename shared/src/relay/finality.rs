@@ -66,6 +66,7 @@ async fn plan_final(app: &App, id: TransferId, landing: Landing) -> Plan<()> {
     let landing = Landing { gas_cost: transfer.reservation()?.chargeable(landing.gas_cost), ..landing };
     let more_gas = landing.gas_cost - transfer.gas_cost.unwrap_or_default();
     if more_gas.micros() != 0 {
+        // The hold is gone. If the sender has nothing available, finality waits until they have.
         let sender = Account::User(transfer.reservation()?.user());
         ledger::post(&mut change, NewEntry::new(id).moving(more_gas, sender, Account::Gas))?;
     }

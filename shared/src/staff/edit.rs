@@ -104,6 +104,13 @@ impl<'a> BackOffice<'a> {
 impl Edit<'_> {
     pub async fn finish(self, action: Action, reason: Option<Note>) -> Plan<User> {
         let Self { mut change, mut user, before, by, app } = self;
+        // Its end would make an active super admin without the role table hearing of it.
+        if is_super_admin_suspended_for_a_time(&user) && !is_super_admin_suspended_for_a_time(&before) {
+            return Err(Error::conflict(
+                "SUPER_ADMIN",
+                "A super admin can only be suspended until someone lifts it",
+            ));
+        }
         if user.is_active_super_admin() != before.is_active_super_admin() {
             let mut roles = RoleTable::read(app).await?;
             roles.track(&user)?;
@@ -114,14 +121,19 @@ impl Edit<'_> {
         upi::relist(&mut change, Membership::of(&before), &user);
         let after = Moderated { reason, ..Moderated::from(&*user) };
         audit::action(&mut change, by, action, Target::User(user.id), &Moderated::from(&before), &after)?;
-        if let Some(event) = event_for(action) {
+        if let Some(event) = event_for(action, &before, &user) {
             change.announce(event, Facts::about(user.id, user.id));
         }
         Ok((change, user.into_inner()))
     }
 }
 
-fn event_for(action: Action) -> Option<EventType> {
+fn is_super_admin_suspended_for_a_time(user: &User) -> bool {
+    user.roles.contains(&RoleId::SUPER_ADMIN)
+        && user.suspension().is_some_and(|suspension| suspension.until.is_some())
+}
+
+fn event_for(action: Action, before: &User, after: &User) -> Option<EventType> {
     Some(match action {
         Action::UserSuspended => EventType::UserSuspended,
         Action::UserUnsuspended => EventType::UserUnsuspended,
@@ -129,6 +141,8 @@ fn event_for(action: Action) -> Option<EventType> {
         Action::UserUnflagged => EventType::UserUnflagged,
         Action::UserKycUpdated => EventType::UserKycUpdated,
         Action::UserDeleted => EventType::UserDeleted,
+        _ if before.is_active() && !after.is_active() => EventType::UserSuspended,
+        _ if after.is_active() && !before.is_active() => EventType::UserUnsuspended,
         _ => return None,
     })
 }

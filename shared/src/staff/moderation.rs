@@ -3,7 +3,7 @@
 use super::{BackOffice, notes};
 use crate::{
     Error, Result,
-    access::{RoleId, Staff, need},
+    access::{Staff, need},
     audit::Action,
     flag::Concern,
     id::UserId,
@@ -35,13 +35,6 @@ impl BackOffice<'_> {
     ) -> Result<User> {
         let suspend = |change: &mut Change, user: &mut User| {
             let until = sanction.lasts.map(|length| change.now() + length);
-            // Its end would make an active super admin without the role table hearing of it.
-            if until.is_some() && user.roles.contains(&RoleId::SUPER_ADMIN) {
-                return Err(Error::conflict(
-                    "SUPER_ADMIN",
-                    "A super admin can only be suspended until someone lifts it",
-                ));
-            }
             if sanction.notify {
                 // The reason is for staff: it may describe an investigation.
                 let how_long =

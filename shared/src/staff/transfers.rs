@@ -59,9 +59,7 @@ impl BackOffice<'_> {
     pub async fn trace(self, _: &Staff<need::ReadTransactions>, id: TransferId) -> Result<Trace> {
         let transfer = self.transfer(id).await?.into_inner();
         let payment = match transfer.purpose {
-            Purpose::Claim(payment) => {
-                Some(self.0.store().require::<EmailPayment>(&Key::payment(payment)).await?.into_inner())
-            }
+            Purpose::Claim(payment) => Some(self.0.email_payments().stored(payment).await?.into_inner()),
             _ => None,
         };
         let entry = match transfer.entry {

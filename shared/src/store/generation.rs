@@ -73,6 +73,10 @@ impl Generation {
         self.range(format!("USERS#{order}"), "ROW#")
     }
 
+    pub fn marked_users(self, order: impl Display) -> Range {
+        self.users(format!("Marked#{order}"))
+    }
+
     /// Keyed by what they are ranked by, then id.
     pub fn ranking(self, feed: impl Display, Shard(shard): Shard) -> Range {
         self.range(format!("RANKING#{feed}#{shard}"), "ROW#")

@@ -165,7 +165,6 @@ impl Transfers<'_> {
     }
 
     async fn cursor(self, pass: Pass, or_start_at: u64) -> Result<Stored<Cursor>> {
-        let cursor = self.0.store().get(&Key::indexer_cursor(pass)).await?;
-        Ok(cursor.unwrap_or_else(|| Stored::new(Cursor { pass, next_block: or_start_at })))
+        self.0.store().get_or(&Key::indexer_cursor(pass), || Cursor { pass, next_block: or_start_at }).await
     }
 }

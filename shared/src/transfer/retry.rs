@@ -3,7 +3,7 @@
 use alloy_primitives::B256;
 use serde::{Deserialize, Serialize};
 
-use super::{Dispatch, Failure, Reservation, Status, Transfer, history};
+use super::{Dispatch, Failure, Purpose, Reservation, Status, Transfer, history};
 use crate::{Error, Result, money::Usdc, time::Timestamp, write::Change};
 
 const MAX_RETRIES: usize = 10;
@@ -28,7 +28,11 @@ impl Transfer {
         self.earlier_tries.last().map_or(self.created_at, |earlier| earlier.retried_at)
     }
 
-    pub fn require_retriable(&self) -> Result<()> {
+    pub fn is_retriable(&self) -> bool {
+        matches!(self.purpose, Purpose::Send | Purpose::Claim(_)) && self.require_retriable().is_ok()
+    }
+
+    pub(crate) fn require_retriable(&self) -> Result<()> {
         if self.status != Status::Failed {
             Err(Error::conflict("NOT_FAILED", "Only a failed transaction can be retried"))
         } else if self.unconfirmed_operation().is_some() {

@@ -45,6 +45,10 @@ impl Tally {
         self.0.quantity(&status.to_string())
     }
 
+    pub fn open(&self) -> u64 {
+        self.with(OrderStatus::Pending) + self.with(OrderStatus::Submitted)
+    }
+
     pub fn all(&self) -> u64 {
         <OrderStatus as strum::VariantArray>::VARIANTS.iter().map(|status| self.with(*status)).sum()
     }

@@ -54,6 +54,7 @@ impl From<&User> for GatewayRole {
 }
 
 /// Whose keys a request reads. Nothing outside them is ever fetched, so nothing needs filtering out.
+/// Its text is stored.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
 pub(crate) enum Scope {
     #[strum(to_string = "ALL")]

@@ -62,6 +62,12 @@ pub struct Reconciliation {
     pub debits: u64,
 }
 
+impl Reconciliation {
+    pub fn count(&self, finding: &Finding) -> usize {
+        self.credits.iter().filter(|reported| reported.finding == *finding).count()
+    }
+}
+
 impl Gateway<'_> {
     /// Safe to repeat, also after a failure halfway.
     pub async fn reconcile(self, member: &Member, file: &[u8], dry_run: bool) -> Result<Reconciliation> {

@@ -131,9 +131,7 @@ impl Vault<'_> {
                 Detail::Withdrawal { method: order.payee.method(), payee: Some(payee.clone()), hold };
             let movement = Movement::new(id, caller, amount, detail);
             movement.open(&mut change);
-            let letter = Letter::essential(format!("You asked to withdraw {amount}"))
-                .paragraph("It is set aside until it has been paid. If you did not ask for this, contact support at once.");
-            self.0.mail().post(&mut change, Recipient::User(user), &letter)?;
+            self.0.mail().post(&mut change, Recipient::User(user), &Letter::withdrawal_asked(amount))?;
             Ok((change, movement))
         };
         // Keyed, because an account number is short enough to be guessed from a plain digest.

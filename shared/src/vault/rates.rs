@@ -152,7 +152,7 @@ impl Ticker {
 
 impl Vault<'_> {
     pub(super) async fn board(self) -> Result<Stored<Board>> {
-        Ok(self.0.store().get(&Key::rates()).await?.unwrap_or_else(|| Stored::new(Board::default())))
+        self.0.store().get_or(&Key::rates(), Board::default).await
     }
 
     pub async fn rates(self) -> Result<Rates> {

@@ -95,8 +95,10 @@ impl Vault<'_> {
         };
         let idempotency = Idempotency::of(staff.caller.user.id, key, "settle cash", &(id, &verdict))?;
         let movement = self.write(&[owner], idempotency, plan).await?;
-        if let (Some(CashMethod::Card), Ok(cards)) = (movement.method(), self.0.cards()) {
-            cards.cancel(Purchase::VaultDeposit(id)).await?;
+        if let (Some(CashMethod::Card), Ok(cards)) = (movement.method(), self.0.cards())
+            && let Err(error) = cards.cancel(Purchase::VaultDeposit(id)).await
+        {
+            tracing::warn!(%error, "the intent is left for the scheduler to cancel");
         }
         self.overseen(staff, vec![movement]).await?.pop().ok_or_else(|| Error::not_found("Transaction"))
     }

@@ -74,7 +74,7 @@ impl Endpoints {
 
 impl Webhooks<'_> {
     pub(super) async fn endpoints_of(self, owner: Owner) -> Result<Stored<Endpoints>> {
-        let none = || Stored::new(Endpoints { owner, all: Vec::new() });
-        Ok(self.0.store().get(&Key::webhook_endpoints(owner)).await?.unwrap_or_else(none))
+        let none = || Endpoints { owner, all: Vec::new() };
+        self.0.store().get_or(&Key::webhook_endpoints(owner), none).await
     }
 }

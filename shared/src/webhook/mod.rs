@@ -1,4 +1,4 @@
-//! Webhooks: what happens on any of the APIs, posted to the operator's own endpoints.
+//! Webhooks: what happens on any of the APIs, posted to the operator's and merchants' endpoints.
 //!
 //! An event commits with the change that it reports. The events worker makes one delivery for each
 //! endpoint that wants it, and the webhook worker posts it until it is taken. So an event arrives at

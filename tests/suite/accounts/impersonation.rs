@@ -1,8 +1,8 @@
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use maya_shared::time::HOUR;
+use maya_shared::time::{HOUR, MINUTE};
 use serde_json::{Value, json};
 
-use crate::support::{ADMIN, Answer, Client, MODERATOR, TestApp, chain, text, usdc};
+use crate::support::{ADMIN, Answer, Client, MODERATOR, PASSWORD, TestApp, chain, text, usdc};
 
 async fn impersonate(staff: &Client, number: &Value) -> Answer {
     staff.post("/api/v1/admin/users/impersonate", json!({ "user_id": number })).await
@@ -55,5 +55,19 @@ async fn it_ends_with_the_actors_own_session() {
     let (root, ada) = (app.root().await, app.account("ada").await);
     let as_ada = app.bearer(&impersonate(&root, &ada.number).await.json["access_token"]);
     root.post("/api/v1/auth/logout", Value::Null).await.expect(200);
+    as_ada.get("/api/users/profile").await.expect(401);
+}
+
+#[tokio::test]
+async fn it_ends_when_the_actors_session_expires() {
+    let app = TestApp::init().await;
+    let (admin, ada) = (app.staff("admin", ADMIN).await, app.account("ada").await);
+    let login =
+        app.post("/api/admin/auth/login", json!({ "email": admin.email, "password": PASSWORD })).await;
+    let for_eight_hours = app.bearer(&login.data()["token"]);
+    app.advance(HOUR * 8 - MINUTE * 30).await;
+    let as_ada = app.bearer(&impersonate(&for_eight_hours, &ada.number).await.json["access_token"]);
+    as_ada.get("/api/users/profile").await.expect(200);
+    app.advance(MINUTE * 30).await;
     as_ada.get("/api/users/profile").await.expect(401);
 }

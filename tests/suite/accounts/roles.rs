@@ -107,6 +107,23 @@ async fn the_last_super_admin_stays_even_when_two_remove_each_other_at_once() {
 }
 
 #[tokio::test]
+async fn nobody_is_a_super_admin_and_suspended_for_a_time_in_either_order() {
+    let app = TestApp::init().await;
+    let (root, second, ada) =
+        (app.root().await, app.staff("second", SUPER_ADMIN).await, app.account("ada").await);
+    let suspend = async |uid: &str| {
+        root.post(
+            &format!("/vault/api/admin/users/{uid}/ban"),
+            json!({ "reason": "Under review", "banDuration": 7 }),
+        )
+        .await
+    };
+    suspend(&second.uid).await.refused(409, "SUPER_ADMIN");
+    suspend(&ada.uid).await.expect(200);
+    root.assign(&ada, SUPER_ADMIN).await.denied(409, "SUPER_ADMIN");
+}
+
+#[tokio::test]
 async fn a_new_role_gives_exactly_its_permissions_until_it_is_deleted() {
     let app = TestApp::init().await;
     let (root, ada) = (app.root().await, app.account("ada").await);

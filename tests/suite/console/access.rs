@@ -123,6 +123,18 @@ async fn an_api_that_is_switched_off_does_not_appear() {
         assert!(!pages.contains(section));
         admin.get(section).await.expect(404);
     }
+    admin.post("/exports/users", &[]).await.expect(404);
+}
+
+#[tokio::test]
+async fn the_cash_queue_shows_that_a_payee_is_suspended() {
+    let app = TestApp::init().await;
+    let (admin, asha) = (Visitor::admin(&app).await, app.funded_saver("asha", 100).await);
+    asha.withdraw(50).await.data();
+    app.settle().await;
+    assert!(!admin.get("/cash").await.expect(200).text.contains("Suspended"));
+    app.root().await.act_on(asha.id, "suspend").await.expect(200);
+    assert!(admin.get("/cash").await.expect(200).text.contains("Suspended"));
 }
 
 #[tokio::test]

@@ -1,7 +1,7 @@
 use maya_shared::time::{DAY, HOUR, MINUTE};
 use serde_json::{Value, json};
 
-use crate::support::{Account, Setup, TestApp, column, receiver::Receiver, text};
+use crate::support::{ADMIN, Account, Setup, TestApp, column, receiver::Receiver, text};
 
 const WEBHOOKS: &str = "/api/admin/webhooks";
 
@@ -53,6 +53,20 @@ async fn each_endpoint_gets_the_events_it_asked_for_signed() {
         !root.get(WEBHOOKS).await.text.contains("whsec_")
             && !app.table_dump().await.concat().contains(text(&secret))
     );
+}
+
+#[tokio::test]
+async fn deactivating_an_admin_is_announced_like_any_suspension() {
+    let (app, receiver) = (TestApp::init().await, Receiver::start().await);
+    let (root, admin) = (app.root().await, app.staff("jane", ADMIN).await);
+    register(&root, &receiver, json!(["user.suspended", "user.unsuspended"])).await;
+    for (is_active, event) in [(false, "user.suspended"), (true, "user.unsuspended")] {
+        root.put(&format!("/prizes/api/updateAdmin/{}", admin.uid), json!({ "is_active": is_active }))
+            .await
+            .expect(200);
+        app.settle().await;
+        assert_eq!(receiver.take_types(), [event]);
+    }
 }
 
 #[tokio::test]

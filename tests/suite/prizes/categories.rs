@@ -165,6 +165,33 @@ async fn instant_wins_are_paid_with_their_tickets_within_their_caps_and_deadline
 }
 
 #[tokio::test]
+async fn under_a_cap_a_player_keeps_money_before_points() {
+    let app = TestApp::init().await;
+    let prizes = json!([
+        { "prize_name": "Points", "prize_amount": 500, "payout_type": "POINTS", "ticket_numbers": [1] },
+        { "prize_name": "Cash", "prize_amount": 100, "payout_type": "CASH", "ticket_numbers": [2] },
+    ]);
+    let terms = json!({ "category": "INSTANT_WIN", "price": 1, "total_tickets": 10, "total_prize": null, "instant_wins": prizes, "max_instant_wins_per_user": 1 });
+    let (ada, path) = (app.player("Ada", 10).await, app.competition(terms).await);
+    ada.enter(&path, 10).await.made();
+    assert_eq!(ada.purse().await, json!([100, 0, 0]));
+}
+
+#[tokio::test]
+async fn the_audit_of_a_rolling_draw_counts_the_tickets_that_were_in_it() {
+    let app = TestApp::init().await;
+    let rolling = json!({ "category": "ROLLING", "no_end_date": true, "total_tickets": 4, "total_prize": null, "rolling_prize_pool": 100, "rolling_winners_per_cycle": 1, "rolling_duration_days": 7 });
+    let path = app.competition(rolling).await;
+    app.player("Ada", 50).await.enter(&path, 3).await.made();
+    app.advance(DAY * 7).await;
+    let root = app.root().await;
+    root.draw(&path).await.expect(200);
+    app.settle().await;
+    let log = root.see("/activity-logs?entity_type=competition").await;
+    assert_eq!(log["logs"][0]["details"]["tickets"], 3, "{log}");
+}
+
+#[tokio::test]
 async fn a_rolling_competition_shares_its_pool_in_every_cycle() {
     let app = TestApp::init().await;
     let (mut ada, mut ben) = (app.player("Ada", 50).await, app.player("Ben", 50).await);

@@ -65,7 +65,14 @@ async fn only_cash_is_withdrawn_and_staff_rule_on_it_once() {
         .map(Answer::made)
         .collect();
     assert_eq!((asked.len(), ada.purse().await), (2, json!([5, 100, 0])));
-    app.settle().await;
+    assert_eq!(
+        app.subjects(&ada.email)
+            .await
+            .iter()
+            .filter(|subject| subject.starts_with("You asked to withdraw"))
+            .count(),
+        2
+    );
     assert_eq!(
         pick(
             &root.see("/withdrawals?status=pending").await,

@@ -102,6 +102,8 @@ async fn a_tier_raises_the_limits_while_its_verification_stands() {
         ["VERIFIED", "TIER_2", "5000.00"]
     );
     assert!(decided["kycVerifiedAt"].is_string());
+    let noted = root.put(&path, json!({ "status": "VERIFIED" })).await.data();
+    assert_eq!(noted["kycVerifiedAt"], decided["kycVerifiedAt"]);
     ada.pay(BEN, "3000").await.expect(200);
 
     root.put(&path, json!({ "status": "REJECTED" })).await.expect(200);

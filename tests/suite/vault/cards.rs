@@ -148,6 +148,18 @@ async fn a_repeat_after_a_lost_answer_asks_stripe_under_the_same_key() {
 }
 
 #[tokio::test]
+async fn while_stripe_is_down_no_deposit_is_left_pending_and_staff_can_still_reject_one() {
+    let api = Proxy::default();
+    let (_stripe, app) = Stripe::with(Setup::default().through("MAYA_STRIPE_URL", &api)).await;
+    let ada = app.saver("ada").await;
+    let earlier = by_card(&ada, "").await.data();
+    api.rule(|_| Verdict::LoseAnswer);
+    by_card(&ada, "").await.expect(503);
+    assert_eq!(newest(&ada).await["status"], "failed");
+    app.root().await.rule("reject", &earlier).await.expect(200);
+}
+
+#[tokio::test]
 async fn a_rejected_or_abandoned_deposit_can_no_longer_be_paid() {
     let (stripe, app) = Stripe::with(Setup::default()).await;
     let ada = app.saver("ada").await;

@@ -2,20 +2,17 @@
 
 use axum::{
     Extension,
-    body::{Body, to_bytes},
-    extract::{FromRequest, FromRequestParts, Request, State},
-    http::{header::CONTENT_TYPE, request::Parts},
+    extract::{FromRequestParts, Request, State},
+    http::request::Parts,
     middleware::Next,
     response::{IntoResponse, Redirect, Response},
 };
 use maya_shared::{
     App, Error, Result,
-    access::{Rank, Requirement, RoleId, RoleTable, Staff},
-    error::Kind,
-    form,
-    http::{self, Upload},
-    identity::{Caller, Device},
-    input::{Fields, Form as _, Token},
+    access::{Requirement, RoleId, RoleTable, Staff},
+    form, http,
+    identity::{Audience, Caller, Device},
+    input::{Form as _, Token},
     origin::Origin,
     secret::Digest,
 };
@@ -25,8 +22,6 @@ use crate::{
     session::{NOTICE, SESSION, SIGN_IN, START},
     view::{Page, Shell},
 };
-
-const MAX_BODY_BYTES: usize = 4 * 1024 * 1024;
 
 /// Whoever is signed in.
 #[derive(Clone)]
@@ -53,13 +48,11 @@ impl Viewer {
     async fn of(app: App, token: &str, device: Device) -> Result<Self> {
         let (caller, roles) =
             (app.identity().authenticate(token, device).await?, RoleTable::read(&app).await?.into_inner());
-        let viewer = Self { app, caller, roles };
-        let belongs = viewer.is_merchant() || viewer.roles.rank_of(&viewer.caller.user) >= Rank::Staff;
-        if belongs && viewer.caller.session.impersonator.is_none() {
-            Ok(viewer)
-        } else {
-            Err(Error::forbidden("ROLE_REQUIRED", "The console is for staff and merchants"))
+        Audience::StaffOrMerchant.require_role(&roles, &caller.user)?;
+        if caller.session.impersonator.is_some() {
+            return Err(Error::forbidden("ROLE_REQUIRED", "An impersonation cannot enter the console"));
         }
+        Ok(Self { app, caller, roles })
     }
 }
 
@@ -156,40 +149,26 @@ pub async fn guard(
 }
 
 /// The request as the APIs' extractors expect it.
-async fn admit(viewer: &Viewer, csrf: &Digest, request: Request) -> Result<Request> {
+async fn admit(viewer: &Viewer, csrf: &Digest, mut request: Request) -> Result<Request> {
     if sections::is_switched_off(viewer.app.config(), request.uri().path()) {
         return Err(Error::not_found("Page"));
     }
-    let (mut parts, body) = request.into_parts();
-    parts.extensions.insert(Ok::<_, Error>(viewer.caller.clone()));
-    parts.extensions.insert(viewer.clone());
-    if parts.method.is_safe() {
-        return Ok(Request::from_parts(parts, body));
+    request.extensions_mut().insert(Ok::<_, Error>(viewer.caller.clone()));
+    request.extensions_mut().insert(viewer.clone());
+    if request.method().is_safe() {
+        return Ok(request);
     }
-    let too_large = |_| Error::new(Kind::TooLarge, "BODY_TOO_LARGE", "The form is larger than 4 MB");
-    let body = to_bytes(body, MAX_BODY_BYTES).await.map_err(too_large)?;
-    let fields = match parts
-        .headers
-        .get(CONTENT_TYPE)
-        .is_some_and(|kind| kind.as_bytes().starts_with(b"multipart/"))
-    {
-        true => {
-            Upload::from_request(Request::from_parts(parts.clone(), body.clone().into()), &viewer.app)
-                .await?
-                .fields
-        }
-        false => Fields::from_urlencoded(&body)?,
-    };
+    let (fields, mut request) = http::peek_at_form(request).await?;
     let hidden = Hidden::from_fields(fields)?;
     // Digests are compared, so that the time it takes says nothing about the token.
     if hidden.csrf.map(|given| Digest::of(given.expose())) != Some(Digest::of(csrf.as_str())) {
         return Err(forged());
     }
     if let Some(key) = hidden.form_key.and_then(|key| key.expose().parse().ok()) {
-        parts.headers.insert("idempotency-key", key);
+        request.headers_mut().insert("idempotency-key", key);
     }
     if hidden.confirmed == Some(true) {
-        parts.extensions.insert(Confirmed);
+        request.extensions_mut().insert(Confirmed);
     }
-    Ok(Request::from_parts(parts, Body::from(body)))
+    Ok(request)
 }

@@ -1,4 +1,4 @@
-//! The menu. It only decides what is offered: each screen checks its own permission.
+//! The menu, and which screens are switched off with their API. Each screen checks its own permission.
 
 use maya_shared::{access::need, config::Config, upi::GatewayRole};
 

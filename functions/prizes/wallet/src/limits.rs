@@ -22,7 +22,7 @@ pub fn routes() -> OpenApiRouter<App> {
 form! { Snake:
     #[derive(ToSchema)]
     struct SpendLimitBody {
-        /// It can be 0. Null takes the limit away.
+        /// It can be 0. Null, or leaving it out, takes the limit away.
         monthly_spend_limit: Option<Pounds>,
     }
 }

@@ -11,7 +11,7 @@ use maya_shared::{
     identity::{Caller, Name},
     input::{Line, Note},
     money::Pounds,
-    prizes::{BankAccount, DealingStatus},
+    prizes::{BankAccount, DealingStatus, WithdrawalVerdict},
     store::{PageNumber, PageRequest, PageSize},
 };
 use serde::Serialize;
@@ -125,8 +125,8 @@ async fn approve_withdrawal(
     Idempotent(key): Idempotent,
     Valid(body): Valid<WithdrawalRulingBody>,
 ) -> Reply<WalletTransaction> {
-    Ok(WalletTransaction::from(app.prizes().rule_on_withdrawal(&staff, id, (true, body.note), key).await?)
-        .into())
+    let verdict = WithdrawalVerdict::Paid { reference: body.note };
+    Ok(WalletTransaction::from(app.prizes().rule_on_withdrawal(&staff, id, verdict, key).await?).into())
 }
 
 /// Reject a withdrawal
@@ -140,6 +140,6 @@ async fn reject_withdrawal(
     Idempotent(key): Idempotent,
     Valid(body): Valid<WithdrawalRulingBody>,
 ) -> Reply<WalletTransaction> {
-    Ok(WalletTransaction::from(app.prizes().rule_on_withdrawal(&staff, id, (false, body.note), key).await?)
-        .into())
+    let verdict = WithdrawalVerdict::Rejected { reason: body.note };
+    Ok(WalletTransaction::from(app.prizes().rule_on_withdrawal(&staff, id, verdict, key).await?).into())
 }

@@ -106,7 +106,7 @@ async fn get_gateway_stats(State(app): State<App>, member: Member) -> Reply<Gate
         total_orders: all_time.all(),
         total_revenue: revenue.filter(|_| !is_user),
         total_spent: revenue.filter(|_| is_user),
-        active_orders: all_time.with(OrderStatus::Pending) + all_time.with(OrderStatus::Submitted),
+        active_orders: all_time.open(),
         today_orders: days.last().map_or(0, |(_, today)| today.all()),
         pending_orders: all_time.with(OrderStatus::Pending),
         verified_orders: all_time.with(OrderStatus::Verified),

@@ -53,10 +53,10 @@ struct StatementRow {
 }
 
 impl ReconciliationView {
-    fn new(Reconciliation { credits, debits }: Reconciliation, dry_run: bool) -> Self {
-        let count = |wanted: Finding| credits.iter().filter(|reported| reported.finding == wanted).count();
-        let (verified, deferred) =
-            (if dry_run { 0 } else { count(Finding::Verified) }, count(Finding::Deferred));
+    fn new(reconciliation: Reconciliation, dry_run: bool) -> Self {
+        let verified = if dry_run { 0 } else { reconciliation.count(&Finding::Verified) };
+        let deferred = reconciliation.count(&Finding::Deferred);
+        let Reconciliation { credits, debits } = reconciliation;
         let (mut matched, mut mismatched, mut unknown) = (Vec::new(), Vec::new(), Vec::new());
         for reported in credits {
             let (dated_before_order, Reported { credit, order, finding }) =

@@ -165,7 +165,7 @@ async fn get_person(
 ) -> Reply<PersonDetail> {
     let user = app.gateway().person(&member, id).await?;
     let orders = app.gateway().orders_of(&user).await?;
-    let pending = orders.with(OrderStatus::Pending) + orders.with(OrderStatus::Submitted);
+    let pending = orders.open();
     Ok(Json(PersonDetail {
         person: (&user).into(),
         order_stats: OrderStats {

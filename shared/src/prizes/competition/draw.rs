@@ -30,13 +30,14 @@ impl Competitions<'_> {
                 (&stall.competition, stall.left() == 0 && !stall.competition.terms.repeats());
             let is_over = competition.has_round_ended(change.now()) || is_sold_out;
             if competition.stage != Stage::Closed && is_over && stall.sold() > 0 {
+                let tickets = stall.sold();
                 self.close(&mut change, &mut stall, true)?;
                 staff.audit(
                     &mut change,
                     Action::CompetitionDrawn,
                     Target::Competition(id),
                     &(),
-                    &json!({ "tickets": stall.sold() }),
+                    &json!({ "tickets": tickets }),
                 )?;
             }
             let refusal = if is_over {

@@ -153,8 +153,10 @@ impl Competitions<'_> {
         if hits.is_empty() {
             return Ok(Vec::new());
         }
-        // Under a cap, the player keeps the best.
-        hits.sort_by_key(|(_, prize, _)| std::cmp::Reverse(prize.prize_amount));
+        // Under a cap, the player keeps the best, and any money is better than points.
+        hits.sort_by_key(|(_, prize, _)| {
+            std::cmp::Reverse((prize.payout_type != Payout::Points, prize.prize_amount))
+        });
         let (mut awards, mut prizes) = (self.awards(competition).await?, Vec::new());
         for (index, prize, ticket) in hits {
             if awards.given[index] < prize.most()

@@ -169,6 +169,7 @@ pub struct RoundId {
     pub number: u32,
 }
 
+/// This text is stored, and seeds the shuffle of ticket numbers: another would renumber tickets that are sold.
 impl std::fmt::Display for RoundId {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{}#{}", self.competition, self.number)

@@ -94,7 +94,7 @@ pub enum TicketModel {
 
 crate::input::one_of!(TicketModel);
 
-/// Who decides about a jackpot that ends under its threshold. Maya refunds it.
+/// Who decides about a jackpot that ends under its threshold. `AUTOMATIC` refunds it, and `MANUAL` waits for staff.
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, strum::Display, strum::VariantArray,
 )]

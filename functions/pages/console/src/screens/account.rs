@@ -7,7 +7,7 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    access::Rank,
+    access::{Rank, lacks_two_factor},
     form,
     http::HtmlForm,
     identity::{Caller, Code, Enrolment},
@@ -29,9 +29,7 @@ pub fn routes() -> Router<App> {
 
 async fn show(Extension(Viewer { app, caller, roles }): Viewing) -> Page {
     let (user, is_on) = (&caller.user, caller.user.has_two_factor());
-    let is_due = app.config().staff_need_two_factor
-        && roles.rank_of(user) >= Rank::Staff
-        && !caller.session.passed_two_factor;
+    let is_due = roles.rank_of(user) >= Rank::Staff && lacks_two_factor(&app, &caller);
     let advice = if is_on {
         "Sign in again with a code to go on."
     } else {

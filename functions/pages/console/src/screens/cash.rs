@@ -65,13 +65,13 @@ async fn list(
             Field::choice::<MovementKind>("kind", "Type"),
         ]))
         .with(Block::paged(
-            ["When (UTC)", "User", "Type", "Amount", "Bank details", "Decide"],
+            ["When (UTC)", "User", "Standing", "Type", "Amount", "Bank details", "Decide"],
             "There is nothing here.",
             rows,
         )))
 }
 
-fn row(Overseen { movement, user, payee, .. }: Overseen, may_act: bool) -> [Cell; 6] {
+fn row(Overseen { movement, user, payee, .. }: Overseen, may_act: bool) -> [Cell; 7] {
     let (id, amount, is_open) =
         (movement.id, movement.amount, may_act && movement.status == MovementStatus::Pending);
     let (label, warning) = match movement.kind() {
@@ -87,6 +87,7 @@ fn row(Overseen { movement, user, payee, .. }: Overseen, may_act: bool) -> [Cell
     [
         Cell::time(movement.created_at),
         Cell::user(&user),
+        super::users::standing(&user),
         Cell::Text(words(movement.kind())),
         Cell::figure(amount),
         payee.map_or_else(|| Cell::or_none(movement.reference(), Cell::code), |payee| Cell::record(&payee)),

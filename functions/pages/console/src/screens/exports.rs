@@ -7,7 +7,7 @@ use axum::{
     routing::{get, post},
 };
 use maya_shared::{
-    App, Result,
+    App, Error, Result,
     access::{Staff, need},
     export::{File, Format, Selection, Started},
     form,
@@ -109,6 +109,9 @@ async fn users(
     staff: Staff<need::InspectUsers>,
     HtmlForm(form): HtmlForm<ExportForm>,
 ) -> Result<Response> {
+    if !app.config().prizes.enabled {
+        return Err(Error::not_found("Page"));
+    }
     let joined = Period::new(form.from, form.until)?;
     let sheet = UserSheet {
         name: "users".into(),

@@ -51,7 +51,7 @@ async fn list(
                 Cell::Link(user.name(), format!("{PATH}/{}", user.id)),
                 Cell::Text(words(application.document_type)),
                 Cell::time(application.submitted_at()),
-                Cell::status(status),
+                Cell::status(ReviewStatus::from(user.kyc.status)),
             ]
         },
     );

@@ -110,8 +110,10 @@ async fn reconcile(
     if !dry_run {
         confirmed?;
     }
-    let Reconciliation { credits, debits } = app.gateway().reconcile(&member, &upload.file, dry_run).await?;
-    let matched = credits.iter().filter(|reported| reported.finding == Finding::Verified).count();
+    let found = app.gateway().reconcile(&member, &upload.file, dry_run).await?;
+    let (matched, deferred) = (found.count(&Finding::Verified), found.count(&Finding::Deferred));
+    let Reconciliation { credits, debits } = found;
+    let unfinished = format!("{deferred} more match. Upload the statement again to verify them.");
     let outcome =
         if dry_run { "Nothing was changed. Orders that it would verify" } else { "Orders verified" };
     let row = |reported: Reported| {
@@ -128,6 +130,7 @@ async fn reconcile(
     };
     Ok(Page::new("Statement")
         .with(Block::Banner(Tone::Good, format!("{outcome}: {matched}. Debits left out: {debits}."), None))
+        .maybe((deferred > 0).then_some(Block::Banner(Tone::Waiting, unfinished, None)))
         .with(Block::table(
             ["Row", "UTR", "Amount", "Order", "Finding"],
             "The statement has no credit.",

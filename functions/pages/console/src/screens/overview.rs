@@ -8,11 +8,10 @@ use axum::{
 use maya_shared::{
     App, Result,
     access::{Staff, need},
-    email_payment::Status,
     http::{HtmlForm, PathValue},
     id::AlertId,
     money::Usdc,
-    projection::{Dashboard, PaymentStats, Share},
+    projection::{Dashboard, PaymentStats},
     vault::Owed,
 };
 
@@ -87,8 +86,8 @@ async fn show(
 }
 
 fn claim_rate(payments: &PaymentStats) -> (i128, String) {
-    let (claimed, all) = (payments.with_status(Status::Claimed).count, payments.all().count);
-    ((claimed * 10_000 / all.max(1)).into(), format!("{}%", Share::percent(claimed, all)))
+    let rate = payments.claim_rate();
+    (rate.hundredths(), format!("{rate}%"))
 }
 
 async fn tiles(dashboard: &Dashboard<'_>) -> Result<Block> {

@@ -12,7 +12,7 @@ use maya_shared::{
     http::{HtmlForm, Idempotent, PathValue, Query},
     id::DealingId,
     input::Note,
-    prizes::DealingStatus,
+    prizes::{DealingStatus, WithdrawalVerdict},
 };
 
 use super::{Paging, Reason};
@@ -66,6 +66,7 @@ async fn list(
             [
                 Cell::time(dealing.created_at()),
                 Cell::or_none(user.as_ref(), Cell::user),
+                Cell::or_none(user.as_ref(), super::users::standing),
                 Cell::figure(amount),
                 Cell::record(&account),
                 actions,
@@ -75,7 +76,7 @@ async fn list(
     Ok(Page::new("Prize withdrawals")
         .with(Block::Filter(vec![Field::choice::<DealingStatus>("status", "Status").defaulted()]))
         .with(Block::paged(
-            ["When (UTC)", "Player", "Amount", "Bank details", "Decide"],
+            ["When (UTC)", "Player", "Standing", "Amount", "Bank details", "Decide"],
             "There is no such withdrawal.",
             rows,
         )))
@@ -95,7 +96,9 @@ async fn approve(
     Idempotent(key): Idempotent,
     HtmlForm(form): HtmlForm<PaymentForm>,
 ) -> Result<Done> {
-    app.prizes().rule_on_withdrawal(&staff, id, (true, form.reference), key).await?;
+    app.prizes()
+        .rule_on_withdrawal(&staff, id, WithdrawalVerdict::Paid { reference: form.reference }, key)
+        .await?;
     done(PATH, "The withdrawal is complete.")
 }
 
@@ -107,6 +110,8 @@ async fn reject(
     Idempotent(key): Idempotent,
     HtmlForm(form): HtmlForm<Reason>,
 ) -> Result<Done> {
-    app.prizes().rule_on_withdrawal(&staff, id, (false, Some(form.reason)), key).await?;
+    app.prizes()
+        .rule_on_withdrawal(&staff, id, WithdrawalVerdict::Rejected { reason: Some(form.reason) }, key)
+        .await?;
     done(PATH, "The withdrawal is rejected.")
 }

@@ -111,8 +111,7 @@ async fn show(
         .iter()
         .flat_map(|entry| &entry.postings)
         .map(|posting| [account(posting.account), Cell::figure(posting.amount)]);
-    let can_retry =
-        transfer.require_retriable().is_ok() && matches!(transfer.purpose, Purpose::Send | Purpose::Claim(_));
+    let can_retry = transfer.is_retriable();
     Ok(Page::new(format!("{} of {} USDC", words(transfer.kind()), transfer.amount))
         .maybe(
             transfer

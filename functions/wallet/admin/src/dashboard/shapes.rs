@@ -251,7 +251,7 @@ impl PaymentStatsView {
             total_waiting: waiting.count,
             total_cancelled: cancelled.count,
             total_failed: failed.count,
-            claim_rate: Share::percent(claimed.count, all.count),
+            claim_rate: stats.claim_rate(),
             total_value: all.value,
             claimed_value: claimed.value,
             waiting_value: waiting.value,
