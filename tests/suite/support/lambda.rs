@@ -36,8 +36,11 @@ pub async fn replay(app: &TestApp, binary: &str, placeholders: &[(&str, &Value)]
     let (event, started) = (sample_event(binary, placeholders), std::time::Instant::now());
     if let Some(emulator) = Emulator::from_env() {
         let replay = emulator.invoke(&[emulator.bootstrap(binary)], &app.stack.env, event).await;
-        println!("\npeak {binary} {}", replay.peak_kb.unwrap());
-        return replay;
+        println!("\n{binary} answered, in {} KB", replay.peak_kb.unwrap());
+        // The emulator picks the request's id, and frames the function's lines with its own.
+        let id = replay.log.split_whitespace().skip_while(|word| *word != "RequestId:").nth(1).unwrap();
+        let lines: Vec<_> = replay.log.lines().filter(|line| line.starts_with('{')).collect();
+        return Replay { log: lines.join("\n").replace(id, "invocation-1"), ..replay };
     }
     let event = Arc::new(Mutex::new(Some(event)));
     let next = move || {
