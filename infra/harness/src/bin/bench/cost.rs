@@ -1,6 +1,8 @@
 //! What AWS and the chain charge for.
 
-use maya_harness::{Proxy, Setup, chain::stranger};
+use alloy_primitives::{hex, keccak256};
+use maya_harness::{Proxy, Setup, Verdict, chain::stranger};
+use serde_json::json;
 
 use crate::row;
 
@@ -36,8 +38,7 @@ pub async fn run() {
 
     email_payment().await;
 
-    // A reserve that is near the price of gas gets a permit each time.
-    let (drawing, with_permit) = (gas_of_repeat_send("0.50").await, gas_of_repeat_send("0.10").await);
+    let (drawing, with_permit) = (gas_of_repeat_send(false).await, gas_of_repeat_send(true).await);
     row(
         "Gas of a repeat USDC send",
         drawing,
@@ -49,13 +50,28 @@ pub async fn run() {
 }
 
 /// The median of eleven, from the receipts of their bundles.
-async fn gas_of_repeat_send(reserve: &str) -> u64 {
-    let (app, to) = (Setup::default().set("MAYA_GAS_RESERVE", reserve).start().await, stranger());
+async fn gas_of_repeat_send(with_permit: bool) -> u64 {
+    let (node, bundler, to) = (Proxy::default(), Proxy::default(), stranger());
+    let app =
+        Setup::default().through("MAYA_RPC_URL", &node).through("MAYA_BUNDLER_URL", &bundler).start().await;
+    if with_permit {
+        // Without the paymaster's price, Maya signs a permit for each operation.
+        let fetch_price = json!(hex::encode_prefixed(&keccak256("fetchPrice()")[..4])).to_string();
+        node.rule(move |call| {
+            if call.body["params"].to_string().contains(&fetch_price) {
+                Verdict::rpc_result(json!("0x"))
+            } else {
+                Verdict::Pass
+            }
+        });
+    }
     let ada = app.funded_user("Ada", "100").await;
     app.gas_of_send(&ada, to).await;
     let mut gas = Vec::new();
     for _ in 0..11 {
         gas.push(app.gas_of_send(&ada, to).await);
+        let sent = bundler.calls("eth_sendUserOperation").pop().unwrap();
+        assert_eq!(sent["params"][0]["paymasterData"] != "0x00", with_permit);
     }
     gas.sort();
     gas[gas.len() / 2]
@@ -84,7 +100,7 @@ async fn email_payment() {
         ben.without_waiting().claim(&ada.pay(&ben.email, "1").await.data()).await.expect(200);
         app.stack.drain().await.unwrap();
         maya_harness::chain::shared().mine(app.stack.app.config().chain.confirmations + 1).await.unwrap();
-        app.invoke("scheduler", serde_json::json!({ "job": "confirm-transfers" })).await.unwrap();
+        app.invoke("scheduler", json!({ "job": "confirm-transfers" })).await.unwrap();
         app.stack.drain().await.unwrap();
         calls = proxies.each_ref().map(Proxy::take_calls);
     }
