@@ -64,12 +64,17 @@ fn read(network: Network, logs: &[Log], hashes: &[B256]) -> Result<Landing> {
     let (earlier, tx_hash, event) =
         ours.ok_or_else(|| Error::internal("a receipt lacks the operation that led to it"))?;
 
-    // The paymaster takes a prefund, then refunds what exceeds the charge in its event. It never
-    // takes more, even if the event names more, and if its refund step fails there is no event and
-    // it keeps the prefund.
-    let prefund = earlier.iter().rev().find_map(|log| prefund(network, log, event.sender));
+    // After a reorganisation, several operations of one Safe can land again in one bundle. It takes
+    // all their prefunds before it runs the first, so only their order says which is whose.
+    let finished = earlier.iter().filter_map(|log| log.event::<UserOperationEvent>(ENTRY_POINT));
+    let place = finished.filter(|other| other.sender == event.sender).count();
+    let prefund = earlier.iter().filter_map(|log| prefund(network, log, event.sender)).nth(place);
     let prefund = prefund
         .ok_or_else(|| Error::internal(format!("{tx_hash} holds no prefund from {}", event.sender)))?;
+
+    // The paymaster refunds what exceeds the charge in its event. It never takes more than the
+    // prefund, even if the event names more, and if its refund step fails there is no event and it
+    // keeps the prefund.
     let charged = earlier.iter().rev().find_map(|log| charge(network, log, event.userOpHash));
     let gas_cost = Usdc::from_chain(charged.map_or(prefund, |charged| charged.min(prefund)))?;
     Ok(Landing {
@@ -81,8 +86,8 @@ fn read(network: Network, logs: &[Log], hashes: &[B256]) -> Result<Landing> {
     })
 }
 
-/// A Safe has one operation in flight and never pays the paymaster itself, so this can only be the
-/// prefund. Anyone can make USDC log a transfer of zero from any address, so those do not count.
+/// A Safe never pays the paymaster itself, so this can only be a prefund. Anyone can make USDC log
+/// a transfer of zero from any address, so those do not count.
 fn prefund(network: Network, log: &Log, sender: Address) -> Option<U256> {
     let Token::Transfer { from, to, value } = log.event(network.usdc())?;
     (from == sender && to == network.paymaster() && !value.is_zero()).then_some(value)
@@ -131,8 +136,12 @@ mod tests {
     }
 
     fn finished(who: u8, success: bool) -> Log {
+        finished_as(who, who, success)
+    }
+
+    fn finished_as(hash: u8, who: u8, success: bool) -> Log {
         let event = UserOperationEvent {
-            userOpHash: B256::repeat_byte(who),
+            userOpHash: B256::repeat_byte(hash),
             sender: Address::repeat_byte(who),
             paymaster: NETWORK.paymaster(),
             nonce: U256::ZERO,
@@ -162,6 +171,20 @@ mod tests {
             finished(US, false),
         ];
         assert_eq!(outcome(&bundle), (false, 400));
+    }
+
+    #[test]
+    fn two_operations_of_one_safe_in_a_bundle_each_have_their_own_prefund() {
+        const OUR_NEXT: u8 = 3;
+        let bundle = [
+            prefund(US, 60_107),
+            prefund(US, 23_802),
+            sponsored(NETWORK.paymaster(), US, 34_291),
+            finished(US, true),
+            finished_as(OUR_NEXT, US, false),
+        ];
+        let gas = |hash| read(NETWORK, &bundle, &[B256::repeat_byte(hash)]).unwrap().gas_cost.micros();
+        assert_eq!([US, OUR_NEXT].map(gas), [34_291, 23_802]);
     }
 
     #[test]
