@@ -62,8 +62,12 @@ pub async fn block(account: Address) {
 
 /// Acts as another bundler that has got hold of `operations`. `None` if the EntryPoint refuses them.
 pub async fn bundle(operations: &[Value]) -> Option<B256> {
+    bundle_on(&shared(), operations).await
+}
+
+pub async fn bundle_on(chain: &ChainHandle, operations: &[Value]) -> Option<B256> {
     let call = handleOpsCall { operations: operations.iter().map(pack).collect(), beneficiary: stranger() };
-    shared().transact(ENTRY_POINT, call.abi_encode()).await.ok()
+    chain.transact(ENTRY_POINT, call.abi_encode()).await.ok()
 }
 
 fn pack(operation: &Value) -> PackedUserOperation {

@@ -28,11 +28,11 @@ async fn with_bundler(setup: Setup) -> (TestApp, User, Proxy) {
 }
 
 /// The bundler says yes to every operation, and does nothing.
-fn swallow(bundler: &Proxy) {
+pub(super) fn swallow(bundler: &Proxy) {
     bundler.on(SEND, || Verdict::rpc_result(json!(alloy_primitives::B256::ZERO)));
 }
 
-async fn offered_by(user: &User, bundler: &Proxy) -> Value {
+pub(super) async fn offered_by(user: &User, bundler: &Proxy) -> Value {
     eventually("an operation is offered", async || {
         let mut operations = bundler.calls(SEND).into_iter().map(|mut call| call["params"][0].take());
         operations.find(|operation| operation["sender"] == json!(user.address))

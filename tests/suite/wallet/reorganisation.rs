@@ -4,7 +4,12 @@ use maya_local::chain::{LocalChain, NETWORK};
 use maya_shared::{chain::abi::Token, money::Usdc};
 use serde_json::{Value, json};
 
-use crate::support::{Setup, chain::stranger, usdc};
+use super::relay::{offered_by, swallow};
+use crate::support::{
+    Proxy, Setup,
+    chain::{bundle_on, stranger},
+    usdc,
+};
 
 #[tokio::test]
 async fn transfers_that_drop_out_of_the_chain_are_put_back() {
@@ -39,5 +44,38 @@ async fn transfers_that_drop_out_of_the_chain_are_put_back() {
     assert_ne!(tx_hash, claim["txHash"]);
     assert_eq!(ada.get("/api/payments/sent").await.data()["payments"][0]["txHash"], tx_hash);
     assert_eq!(ada.send_and_wait(shop, "1").await["status"], "COMPLETED");
+    own.stop().await;
+}
+
+#[tokio::test]
+async fn two_sends_that_come_back_in_one_bundle_each_pay_their_own_gas() {
+    let dir = tempfile::tempdir().unwrap();
+    let (own, bundler) = (LocalChain::start(dir.path()).await.unwrap(), Proxy::default());
+    let chain = own.handle();
+    let app = Setup::default().through("MAYA_BUNDLER_URL", &bundler).start_on(own.handle()).await;
+    let ada = app.funded_user("Ada", "100").await;
+    swallow(&bundler);
+
+    // The first deploys the Safe, and so costs more than the second's whole prefund.
+    let before: Value = chain.rpc.call("evm_snapshot", json!([])).await.unwrap();
+    let (mut ids, mut operations) = (Vec::new(), Vec::new());
+    for _ in 0..2 {
+        bundler.take_calls();
+        let id = ada.without_waiting().send(stranger(), "5").await.data()["id"].take();
+        let operation = offered_by(&ada, &bundler).await;
+        bundle_on(&chain, std::slice::from_ref(&operation)).await.unwrap();
+        ada.finished(&id).await;
+        ids.push(id);
+        operations.push(operation);
+    }
+    assert!(chain.rpc.call::<bool>("evm_revert", json!([before])).await.unwrap());
+    let tx_hash = json!(bundle_on(&chain, &operations).await.unwrap());
+    app.settle().await;
+
+    for id in &ids {
+        assert_eq!(ada.transaction(id).await["txHash"], tx_hash);
+    }
+    let in_safe = chain.rpc.view(NETWORK.usdc(), Token::balanceOfCall { account: ada.address }, None).await;
+    assert_eq!(ada.funds().await, (Usdc::from_chain(in_safe.unwrap()).unwrap(), Usdc::ZERO));
     own.stop().await;
 }
