@@ -51,7 +51,11 @@ pub fn stranger() -> Address {
 }
 
 pub async fn balance(account: Address) -> Usdc {
-    Usdc::from_chain(shared().rpc.view(NETWORK.usdc(), Token::balanceOfCall { account }, None).await.unwrap())
+    balance_on(&shared(), account).await
+}
+
+pub async fn balance_on(chain: &ChainHandle, account: Address) -> Usdc {
+    Usdc::from_chain(chain.rpc.view(NETWORK.usdc(), Token::balanceOfCall { account }, None).await.unwrap())
         .unwrap()
 }
 

@@ -1,13 +1,13 @@
 //! Blocks that are taken back, on a chain that no other test uses.
 
-use maya_local::chain::{LocalChain, NETWORK};
-use maya_shared::{chain::abi::Token, money::Usdc};
+use maya_local::chain::LocalChain;
+use maya_shared::money::Usdc;
 use serde_json::{Value, json};
 
 use super::relay::{offered_by, swallow};
 use crate::support::{
     Proxy, Setup,
-    chain::{bundle_on, stranger},
+    chain::{balance_on, bundle_on, stranger},
     usdc,
 };
 
@@ -16,10 +16,7 @@ async fn transfers_that_drop_out_of_the_chain_are_put_back() {
     let dir = tempfile::tempdir().unwrap();
     let own = LocalChain::start(dir.path()).await.unwrap();
     let (app, node) = (Setup::default().start_on(own.handle()).await, own.handle().rpc);
-    let on_chain = async |account| {
-        Usdc::from_chain(node.view(NETWORK.usdc(), Token::balanceOfCall { account }, None).await.unwrap())
-            .unwrap()
-    };
+    let on_chain = async |account| balance_on(&own.handle(), account).await;
     let (ada, ben, shop) = (app.funded_user("Ada", "100").await, app.user("Ben").await, stranger());
 
     let before: Value = node.call("evm_snapshot", json!([])).await.unwrap();
@@ -75,7 +72,6 @@ async fn two_sends_that_come_back_in_one_bundle_each_pay_their_own_gas() {
     for id in &ids {
         assert_eq!(ada.transaction(id).await["txHash"], tx_hash);
     }
-    let in_safe = chain.rpc.view(NETWORK.usdc(), Token::balanceOfCall { account: ada.address }, None).await;
-    assert_eq!(ada.funds().await, (Usdc::from_chain(in_safe.unwrap()).unwrap(), Usdc::ZERO));
+    assert_eq!(ada.funds().await, (balance_on(&chain, ada.address).await, Usdc::ZERO));
     own.stop().await;
 }

@@ -2,11 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use maya_local::chain::NETWORK;
-use maya_shared::{
-    chain::abi::Token,
-    money::{Currency, Usdc},
-};
+use maya_shared::money::{Currency, Usdc};
 use serde_json::json;
 
 use super::{
@@ -14,6 +10,7 @@ use super::{
     workload::{Acknowledged, PRIZE_PENCE, USDC_EACH, World},
 };
 use crate::{
+    chain::balance_on,
     text, usdc,
     vault::{CURRENCIES, minor},
 };
@@ -152,12 +149,7 @@ impl World<'_> {
     }
 
     async fn audit_usdc(&self, acknowledged: &Acknowledged) {
-        let on_chain = async |account| {
-            Usdc::from_chain(
-                self.chain.rpc.view(NETWORK.usdc(), Token::balanceOfCall { account }, None).await.unwrap(),
-            )
-            .unwrap()
-        };
+        let on_chain = |account| balance_on(self.chain, account);
         let mut accounted_for = Usdc::ZERO;
         for (user, id, to, amount) in &acknowledged.sends {
             let (status, arrived) =
