@@ -17,6 +17,10 @@ const EXECUTION_REVERTED: i64 = -32521;
 /// There is no error code for a fee that is too low. These are the words that bundlers use.
 const UNDERPRICED: [&str; 5] =
     ["maxfeepergas", "maxpriorityfeepergas", "preverificationgas", "underpriced", "fee too low"];
+/// The EntryPoint's words for a deployment, an account or a paymaster that passed its gas limit or
+/// reverted, which is how running out of gas can look.
+const VALIDATION_FAILED: [&str; 5] =
+    ["aa13 init", "aa23 reverted", "aa26 over", "aa33 reverted", "aa36 over"];
 
 /// In wei.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -61,19 +65,27 @@ pub enum Rejection {
     Reverts(String),
     #[error("the fee is too low: {0}")]
     Underpriced(String),
+    #[error("its validation failed: {0}")]
+    Invalid(String),
     #[error(transparent)]
     Other(#[from] Error),
 }
 
+impl Rejection {
+    /// Whether offering the same operation again is useless, while a new estimate and fee may do.
+    pub fn calls_for_replacement(&self) -> bool {
+        matches!(self, Self::Underpriced(_) | Self::Invalid(_))
+    }
+}
+
 impl From<RpcError> for Rejection {
     fn from(error: RpcError) -> Self {
+        let says =
+            |message: &str, words: &[&str]| words.iter().any(|word| message.to_lowercase().contains(word));
         match error {
             RpcError::Refused { code: EXECUTION_REVERTED, message, .. } => Self::Reverts(message),
-            RpcError::Refused { message, .. }
-                if UNDERPRICED.iter().any(|word| message.to_lowercase().contains(word)) =>
-            {
-                Self::Underpriced(message)
-            }
+            RpcError::Refused { message, .. } if says(&message, &UNDERPRICED) => Self::Underpriced(message),
+            RpcError::Refused { message, .. } if says(&message, &VALIDATION_FAILED) => Self::Invalid(message),
             error => Self::Other(error.into()),
         }
     }

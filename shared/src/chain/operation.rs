@@ -23,6 +23,11 @@ const PLACEHOLDER_SIGNATURE: [u8; 65] = {
 /// A permit lets the paymaster take this many gas budgets, so that most operations need none.
 const BUDGETS_PER_PERMIT: u64 = 20;
 
+/// Added to the estimates of both validations. A bundler simulates an operation behind others in its
+/// queue that use the same paymaster, so it finds storage warm that is cold in the real bundle.
+/// Validation gas that is not used costs nothing.
+const VALIDATION_HEADROOM_GAS: u64 = 30_000;
+
 #[derive(Debug, Clone, Copy)]
 pub enum Call {
     Transfer {
@@ -136,10 +141,14 @@ impl Chain<'_> {
             paymaster_data,
             signature: safe::operation_signature(valid_until, PLACEHOLDER_SIGNATURE),
         };
-        operation.gas = self.estimate(&operation).await?;
-        operation.gas.paymaster_post_op_gas_limit =
-            operation.gas.paymaster_post_op_gas_limit.max(min_post_op_gas);
-
+        let estimate = self.estimate(&operation).await?;
+        let with_headroom = |limit: U128| limit.saturating_add(U128::from(VALIDATION_HEADROOM_GAS));
+        operation.gas = GasLimits {
+            verification_gas_limit: with_headroom(estimate.verification_gas_limit),
+            paymaster_verification_gas_limit: with_headroom(estimate.paymaster_verification_gas_limit),
+            paymaster_post_op_gas_limit: estimate.paymaster_post_op_gas_limit.max(min_post_op_gas),
+            ..estimate
+        };
         Ok(operation)
     }
 

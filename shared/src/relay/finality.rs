@@ -102,13 +102,11 @@ pub(super) async fn restore(app: &App, id: TransferId) -> Result<()> {
         None => None,
     };
     let offered = match offered {
-        None | Some(Err(Rejection::Underpriced(_))) => {
-            match sign_again(app, transfer, head, rival.map(SignedOperation::fees)).await? {
-                Some(signed) => chain.submit(&signed).await,
-                None => return Ok(()),
-            }
-        }
-        Some(answer) => answer,
+        Some(answer) if !answer.as_ref().is_err_and(Rejection::calls_for_replacement) => answer,
+        _ => match sign_again(app, transfer, head, rival.map(SignedOperation::fees)).await? {
+            Some(signed) => chain.submit(&signed).await,
+            None => return Ok(()),
+        },
     };
     offered.map_err(|rejection| Error::unavailable("The blockchain", rejection))?;
 

@@ -24,7 +24,7 @@ use tracing::Instrument;
 
 use crate::{
     App, Error, Result,
-    chain::{Block, Rejection},
+    chain::Block,
     transfer::{Dispatch, Failure, Operation, Status, Transfer},
 };
 
@@ -113,14 +113,17 @@ impl Relay<'_> {
             && chain.nonce(transfer.from.address, confirmed).await? <= operation.nonce)
     }
 
-    /// Hands the newest attempt to the bundler, and replaces it if its fee has fallen behind.
+    /// Hands the newest attempt to the bundler, and replaces it if its fee or its gas is too low.
     async fn offer(&mut self, transfer: &Transfer, operation: &Operation) -> Result<()> {
         let chain = self.app.chain();
         let signed =
             operation.signed.as_ref().ok_or_else(|| Error::internal("a pending operation has no attempt"))?;
         let has_waited = self.offered_at.replace(Instant::now()).is_some();
-        let underpriced = match chain.submit(signed).await {
-            Err(Rejection::Underpriced(_)) => true,
+        let falls_short = match chain.submit(signed).await {
+            Err(rejection) if rejection.calls_for_replacement() => {
+                tracing::warn!(%rejection, "the bundler refused the operation");
+                true
+            }
             answer => {
                 if let Err(rejection) = answer {
                     tracing::info!(%rejection, "the bundler did not confirm the operation; the chain will tell");
@@ -128,7 +131,7 @@ impl Relay<'_> {
                 has_waited && chain.quote().await.is_ok_and(|quote| signed.fees().is_below(quote.floor))
             }
         };
-        if underpriced && signing::replacement(self.app, transfer, operation, signed).await? {
+        if falls_short && signing::replacement(self.app, transfer, operation, signed).await? {
             self.offered_at = None;
         }
         Ok(())

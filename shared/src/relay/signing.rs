@@ -67,8 +67,8 @@ async fn prepare(app: &App, transfer: &Transfer, wallet: &Wallet) -> Result<Opti
     }))
 }
 
-/// Signs the same call again, with the same nonce and deadline and a higher fee. If that cannot be
-/// done, the earlier attempts still stand until the deadline.
+/// Signs the same call again, with the same nonce and deadline, a new estimate and a higher fee. If
+/// that cannot be done, the earlier attempts still stand until the deadline.
 pub(super) async fn replacement(
     app: &App,
     transfer: &Transfer,
@@ -95,7 +95,7 @@ pub(super) async fn replacement(
             .await
         }
         Err(rejection) => {
-            tracing::warn!(%rejection, "the operation is underpriced and cannot be replaced");
+            tracing::warn!(%rejection, "the operation cannot be replaced");
             Ok(false)
         }
     }

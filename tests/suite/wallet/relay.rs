@@ -32,6 +32,15 @@ pub(super) fn swallow(bundler: &Proxy) {
     bundler.on(SEND, || Verdict::rpc_result(json!(alloy_primitives::B256::ZERO)));
 }
 
+/// The bundler's next estimate names these limits, whatever the operation needs.
+pub(super) fn underestimate_once(bundler: &Proxy, account_gas: u64, paymaster_gas: u64) {
+    let mut edit = Some(Verdict::Edit(Box::new(move |answer| {
+        answer["result"]["verificationGasLimit"] = json!(U256::from(account_gas));
+        answer["result"]["paymasterVerificationGasLimit"] = json!(U256::from(paymaster_gas));
+    })));
+    bundler.on("eth_estimateUserOperationGas", move || edit.take().unwrap_or(Verdict::Pass));
+}
+
 pub(super) async fn offered_by(user: &User, bundler: &Proxy) -> Value {
     eventually("an operation is offered", async || {
         let mut operations = bundler.calls(SEND).into_iter().map(|mut call| call["params"][0].take());
@@ -244,6 +253,33 @@ async fn an_underpriced_operation_is_replaced_on_the_same_nonce() {
     assert_eq!(chain::bundle(&[first]).await, None);
     assert_eq!(chain::balance(shop).await, usdc("5"));
     app.assert_books(&ada).await;
+}
+
+#[tokio::test]
+async fn an_estimate_made_behind_a_strangers_operation_is_enough() {
+    let (app, ada, bundler) = with_bundler(Setup::default()).await;
+    ada.send_and_wait(chain::stranger(), "1").await;
+    bundler.take_calls();
+    // What alto answers while its queue holds another operation for the same paymaster.
+    underestimate_once(&bundler, 40_262, 30_741);
+
+    assert_eq!(ada.send_and_wait(chain::stranger(), "5").await["status"], "COMPLETED");
+    let offers = bundler.calls(SEND);
+    assert!(offers.iter().all(|offer| *offer == offers[0]), "it had to be replaced: {offers:?}");
+    app.assert_books(&ada).await;
+}
+
+#[tokio::test]
+async fn an_operation_with_too_little_gas_is_estimated_again_on_the_same_nonce() {
+    let (app, ada, bundler) = with_bundler(Setup::default()).await;
+    let (ben, shop) = (app.funded_user("Ben", "100").await, chain::stranger());
+    for (user, account_gas, paymaster_gas) in [(&ada, 1, 500_000), (&ben, 500_000, 1)] {
+        underestimate_once(&bundler, account_gas, paymaster_gas);
+        let sent = user.send_and_wait(shop, "5").await;
+        assert_eq!((&sent["status"], &sent["userOperation"]["nonce"]), (&json!("COMPLETED"), &json!(0)));
+        app.assert_books(user).await;
+    }
+    assert_eq!(chain::balance(shop).await, usdc("10"));
 }
 
 #[tokio::test]

@@ -4,7 +4,7 @@ use maya_local::chain::LocalChain;
 use maya_shared::money::Usdc;
 use serde_json::{Value, json};
 
-use super::relay::{offered_by, swallow};
+use super::relay::{offered_by, swallow, underestimate_once};
 use crate::support::{
     Proxy, Setup,
     chain::{balance_on, bundle_on, stranger},
@@ -14,8 +14,9 @@ use crate::support::{
 #[tokio::test]
 async fn transfers_that_drop_out_of_the_chain_are_put_back() {
     let dir = tempfile::tempdir().unwrap();
-    let own = LocalChain::start(dir.path()).await.unwrap();
-    let (app, node) = (Setup::default().start_on(own.handle()).await, own.handle().rpc);
+    let (own, bundler) = (LocalChain::start(dir.path()).await.unwrap(), Proxy::default());
+    let app = Setup::default().through("MAYA_BUNDLER_URL", &bundler).start_on(own.handle()).await;
+    let node = own.handle().rpc;
     let on_chain = async |account| balance_on(&own.handle(), account).await;
     let (ada, ben, shop) = (app.funded_user("Ada", "100").await, app.user("Ben").await, stranger());
 
@@ -28,9 +29,10 @@ async fn transfers_that_drop_out_of_the_chain_are_put_back() {
     assert_eq!(on_chain(shop).await, Usdc::ZERO);
     // Past every deadline, so that each has to be signed again.
     node.call::<Value>("evm_increaseTime", json!([600])).await.unwrap();
+    underestimate_once(&bundler, 1, 1);
 
     // Each round restores what the one before made possible, and the last makes them final.
-    for _ in 0..4 {
+    for _ in 0..5 {
         app.settle().await;
     }
     assert_eq!(on_chain(shop).await, usdc("25"));
