@@ -5,7 +5,7 @@ use maya_shared::{aws::Aws, config::Env};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::{Client, Proxy, chain, text};
+use crate::{Client, Proxy, chain, logs, text};
 use std::path::{Path, PathBuf};
 
 /// How a test's Maya differs from `cargo run -- --no-rate-limits`.
@@ -43,6 +43,7 @@ impl Setup {
     }
 
     pub async fn start_on(self, chain: ChainHandle) -> TestApp {
+        logs::capture();
         let Self { mut settings, proxies, data_dir } = self;
         settings.parameters.entry("MAYA_RATE_LIMITS".into()).or_insert("off".into());
         settings.rewire = Some(Box::new(move |env: &mut Env| {

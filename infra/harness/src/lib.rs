@@ -9,6 +9,7 @@ pub mod chain;
 mod client;
 pub mod emulator;
 pub mod faults;
+pub mod logs;
 pub mod meter;
 pub mod prizes;
 mod proxy;

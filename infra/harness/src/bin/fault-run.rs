@@ -1,24 +1,27 @@
-//! `fault-run [OPERATIONS [FIRST_SEED]]`. Each seed is one round, on a new table and a new chain.
+//! `fault-run [OPERATIONS [FIRST_SEED [ON_CHAIN_PER_MILLE]]]`. Each seed is one round, on a new table
+//! and a new chain.
 
 use maya_harness::faults::{self, Tally};
 use maya_local::chain::LocalChain;
 
 const PER_ROUND: u64 = 2500;
 /// A chain operation takes as long as a hundred others.
-const ON_CHAIN_PER_MILLE: u32 = 8;
+const ON_CHAIN_PER_MILLE: u64 = 8;
 
 #[tokio::main]
 async fn main() -> anyhow::Result<()> {
+    maya_harness::logs::discard();
     let argument =
         |position, default| std::env::args().nth(position).map_or(Ok(default), |text| text.parse::<u64>());
     let (operations, first_seed, mut total) = (argument(1, 100_000)?, argument(2, 1)?, Tally::new());
+    let on_chain_per_mille = argument(3, ON_CHAIN_PER_MILLE)?.try_into()?;
     for seed in (first_seed..).take(operations.div_ceil(PER_ROUND).try_into()?) {
         let (dir, started) = (tempfile::tempdir()?, std::time::Instant::now());
         let chain = LocalChain::start(dir.path()).await?;
         print!("seed {seed}: ");
         std::io::Write::flush(&mut std::io::stdout())?;
         for (what, times) in
-            faults::run(chain.handle(), seed, operations.min(PER_ROUND), ON_CHAIN_PER_MILLE).await
+            faults::run(chain.handle(), seed, operations.min(PER_ROUND), on_chain_per_mille).await
         {
             *total.entry(what).or_default() += times;
         }

@@ -16,6 +16,7 @@ use std::{
 
 #[tokio::main]
 async fn main() {
+    maya_harness::logs::discard();
     let wanted = |part| std::env::args().len() == 1 || std::env::args().any(|argument| argument == part);
     println!("| Measure | Maya | Beside | Result | Target |\n|---|---|---|---|---|");
     if wanted("start") {
