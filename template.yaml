@@ -34,6 +34,26 @@ Parameters:
     Type: String
     AllowedPattern: '[^@\s<>]+@[^@\s<>]+'
     Description: The address that mail comes from. It or its domain must be verified in SES.
+  BrandName:
+    Type: String
+    Default: Maya
+    AllowedPattern: "[^:]{1,40}"
+    Description: The name on every page, mail, PDF and authenticator label.
+  BrandColor:
+    Type: String
+    Default: "#2f4fd8"
+    AllowedPattern: "#[0-9a-fA-F]{6}"
+    Description: The colour of buttons and links. Text in it is darkened or lightened until it can be read.
+  BrandLogoUrl:
+    Type: String
+    Default: ""
+    AllowedPattern: (https://.+)?
+    Description: A PNG or JPEG of at most 1 MB, shown beside the name.
+  SupportEmail:
+    Type: String
+    Default: ""
+    AllowedPattern: '([^@\s<>]+@[^@\s<>]+)?'
+    Description: Where customers can write. Pages, mail and PDFs show it, and replies go to it.
   AlarmEmail:
     Type: String
     Default: ""
@@ -210,6 +230,7 @@ Rules:
 
 Conditions:
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+  HasPublicUrl: !Not [!Equals [!Ref PublicUrl, ""]]
   HasVault: !Equals [!Ref EnableVault, "true"]
   HasUpi: !Equals [!Ref EnableUpi, "true"]
   HasPrizes: !Equals [!Ref EnablePrizes, "true"]
@@ -244,6 +265,10 @@ Globals:
         MAYA_WEB3AUTH_CLIENT_ID: !Ref Web3AuthClientId
         MAYA_WEB3AUTH_JWKS_URL: https://api-auth.web3auth.io/jwks
         MAYA_WEB3AUTH_VERIFIED_CONNECTIONS: !Ref Web3AuthVerifiedConnections
+        MAYA_BRAND_NAME: !Ref BrandName
+        MAYA_BRAND_COLOR: !Ref BrandColor
+        MAYA_BRAND_LOGO_URL: !Ref BrandLogoUrl
+        MAYA_SUPPORT_EMAIL: !Ref SupportEmail
         MAYA_MAIL_FROM: !Ref MailFrom
         MAYA_MAIL_CONFIGURATION_SET: !Ref MailConfiguration
         MAYA_REQUIRE_STAFF_2FA: !Ref RequireStaffTwoFactor
@@ -414,6 +439,8 @@ Resources:
 
   MailConfiguration:
     Type: AWS::SES::ConfigurationSet
+    Properties: # left to itself, SES would also hold back the codes of someone who has complained
+      SuppressionOptions: { SuppressedReasons: [BOUNCE] }
 
   MailFeedbackTopic:
     Type: AWS::SNS::Topic
@@ -497,6 +524,7 @@ Resources:
                 - dynamodb:GetItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
+                - dynamodb:DeleteItem
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: sqs:SendMessage
@@ -1356,6 +1384,39 @@ Resources:
               Action: sqs:SendMessage
               Resource: [!GetAtt EventsQueue.Arn]
 
+  WalletPages:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties: { Binary: wallet-pages }
+    Properties:
+      CodeUri: functions/pages/wallet
+      Events:
+        Root:
+          Type: HttpApi
+          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/wallet" }
+        Routes:
+          Type: HttpApi
+          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/wallet/{proxy+}" }
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action:
+                - dynamodb:GetItem
+                - dynamodb:BatchGetItem
+                - dynamodb:Query
+                - dynamodb:PutItem
+                - dynamodb:UpdateItem
+                - dynamodb:DeleteItem
+                - dynamodb:ConditionCheckItem
+              Resource: !GetAtt Table.Arn
+            - Effect: Allow
+              Action: sqs:SendMessage
+              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
+            - Effect: Allow
+              Action: kms:GetPublicKey
+              Resource: !GetAtt SigningKey.Arn
+
   AccountPages:
     Type: AWS::Serverless::Function
     Metadata:
@@ -1459,6 +1520,9 @@ Resources:
     Properties:
       CodeUri: functions/workers/email
       Timeout: 30
+      Environment:
+        Variables: # it has no request to take the start of its links from
+          MAYA_PUBLIC_URL: !If [HasPublicUrl, !Ref PublicUrl, !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}"]
       Events:
         Jobs:
           Type: SQS
@@ -1477,12 +1541,12 @@ Resources:
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: sqs:SendMessage
-              Resource: [!GetAtt EventsQueue.Arn]
+              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
             - Effect: Allow
               Action: sqs:ChangeMessageVisibility
               Resource: !GetAtt EmailQueue.Arn
             - Effect: Allow
-              Action: ses:SendEmail
+              Action: ses:SendRawEmail
               Resource:
                 - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
                 - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/${MailConfiguration}
@@ -1697,7 +1761,7 @@ Resources:
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: sqs:SendMessage
-              Resource: [!GetAtt EventsQueue.Arn]
+              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
 
   # Nothing triggers this one. An operator invokes it once, with their own AWS credentials.
   Preflight:
@@ -1915,6 +1979,9 @@ Outputs:
   ApiUrl:
     Description: The base URL. The reference is at /docs.
     Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}
+  WalletUrl:
+    Description: Where people sign in.
+    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/wallet
   PreflightFunction:
     Description: Invoke it to check the settings.
     Value: !Ref Preflight

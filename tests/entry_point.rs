@@ -68,5 +68,6 @@ entry_points! {
     "prizes-competitions" => "../functions/prizes/competitions/src/main.rs",
     "draw-page" => "../functions/pages/draw/src/main.rs",
     "preflight" => "../functions/workers/preflight/src/main.rs",
+    "wallet-pages" => "../functions/pages/wallet/src/main.rs",
     "console" => "../functions/pages/console/src/main.rs",
 }

@@ -8,6 +8,7 @@ use std::{
 use crate::{
     Error, Result,
     aws::Aws,
+    brand::Brand,
     chain::ChainCache,
     config::{Config, Env},
     identity::KeySetCache,
@@ -58,6 +59,10 @@ impl App {
 
     pub fn config(&self) -> &Config {
         &self.0.config
+    }
+
+    pub fn brand(&self) -> &Brand {
+        &self.0.config.brand
     }
 
     pub fn now(&self) -> Timestamp {

@@ -51,6 +51,7 @@ pub enum Action {
     UserTwoFactorReset,
     UserImpersonated,
     UserDeleted,
+    AccountClosed,
     UserMailResumed,
     RoleAssigned,
     RoleRemoved,
@@ -244,7 +245,7 @@ pub(crate) fn own_action(change: &mut Change, caller: &Caller, action: Action) {
     }
 }
 
-pub(crate) fn operator_action(change: &mut Change, action: Action, user: UserId) {
+pub(crate) fn anonymous_action(change: &mut Change, action: Action, user: UserId) {
     record(change, None, action, Target::User(user), Default::default());
 }
 

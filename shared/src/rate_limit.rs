@@ -24,6 +24,10 @@ pub enum RatePolicy {
     Accounts,
     Pages,
     Console,
+    /// A page that follows a transfer asks for itself every few seconds.
+    WalletPages,
+    /// A mail provider posts for all of its users from a few addresses.
+    Unsubscribe,
     Vault,
     VaultAuth,
     VaultAdmin,
@@ -60,7 +64,8 @@ impl RatePolicy {
             Self::WalletAdmin => (50, 900),
             Self::Accounts | Self::Prizes | Self::Vouchers => (100, 60),
             Self::Scores => (6000, 60),
-            Self::Media | Self::Console => (600, 60),
+            Self::WalletPages => (300, 60),
+            Self::Media | Self::Console | Self::Unsubscribe => (600, 60),
             Self::Vault => (60, 60),
             Self::VaultAuth => (5, 60),
             Self::VaultAdmin => (120, 60),

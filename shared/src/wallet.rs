@@ -4,8 +4,9 @@ use alloy_primitives::{Address, B256};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    App, Result,
+    App, Error, Result,
     id::{TransferId, UserId, WalletId},
+    ledger::{self, Account, NewEntry},
     money::{Currency, Usdc},
     store::{Key, Reader, Record, Stored},
     time::Timestamp,
@@ -27,6 +28,10 @@ pub struct Wallet {
     /// A request to deploy that has not finished.
     pub deploying: Option<TransferId>,
     pub deployment: Option<Deployment>,
+    /// USDC in the Safe that is the operator's: what a fixed fee had left after gas, and a balance
+    /// that was given up. It is too little to be worth the gas of moving it.
+    #[serde(default)]
+    pub dust: Usdc,
     pub created_at: Timestamp,
 }
 
@@ -62,7 +67,7 @@ impl Record for AddressOwner {
     }
 }
 
-/// When nothing is in flight, the two add up to the Safe's balance on the chain.
+/// When nothing is in flight, the two and the wallet's dust add up to the Safe's balance on the chain.
 #[derive(Debug, Clone, Copy)]
 pub struct Funds {
     pub available: Usdc,
@@ -93,6 +98,7 @@ impl Wallets<'_> {
                 in_flight: None,
                 deploying: None,
                 deployment: None,
+                dust: Usdc::ZERO,
                 created_at: change.now(),
             };
             change.insert(&wallet);
@@ -110,9 +116,50 @@ impl Wallets<'_> {
         Ok(self.0.store().get(&Key::wallet(user)).await?.map(Stored::into_inner))
     }
 
-    pub(crate) async fn funds(&self, user: UserId) -> Result<Funds> {
+    pub async fn funds(&self, user: UserId) -> Result<Funds> {
         let balance = self.0.ledger().balance(user, Currency::Usdc).await?;
         Ok(Funds { available: Usdc::from_micros(balance.available), held: Usdc::from_micros(balance.held) })
+    }
+
+    /// Gives up a balance that cannot pay for its own transfer, and no more than `at_most` of it.
+    /// Refused while a deposit is on the chain that the ledger has yet to hear of.
+    pub(crate) async fn forfeit(&self, change: &mut Change, user: UserId, at_most: Usdc) -> Result<()> {
+        let Some(mut wallet) = self.0.store().get::<Wallet>(&Key::wallet(user)).await? else { return Ok(()) };
+        let Funds { available, held } = self.funds(user).await?;
+        if self.has_uncredited_deposit(&wallet, available + held).await? {
+            return Err(Error::conflict(
+                "FUNDS_REMAIN",
+                "A deposit is arriving. It will be in the balance within minutes",
+            ));
+        }
+        if Usdc::ZERO < available
+            && available <= at_most
+            && self.is_too_small_to_send(user, available).await?
+        {
+            ledger::post(
+                change,
+                NewEntry::new(wallet.id).moving(available, Account::User(user), Account::Fees),
+            )?;
+            wallet.dust = wallet.dust + available;
+            change.save(&wallet);
+        }
+        Ok(())
+    }
+
+    /// Measured for an address that has never held USDC, which takes the most gas.
+    pub async fn is_too_small_to_send(&self, user: UserId, balance: Usdc) -> Result<bool> {
+        let unused = Address::from(rand::random::<[u8; 20]>());
+        Ok(balance <= self.0.config().chain.gas_reserve
+            && balance <= self.0.transfers().fee_to(user, unused).await?)
+    }
+
+    async fn has_uncredited_deposit(&self, wallet: &Wallet, booked: Usdc) -> Result<bool> {
+        let chain = self.0.chain();
+        let on_chain = chain.usdc_balance(wallet.address, chain.head().await?.number).await?;
+        if on_chain <= booked + wallet.dust {
+            return Ok(false);
+        }
+        Ok(chain.usdc_balance(wallet.address, self.0.transfers().indexed_block().await?).await? != on_chain)
     }
 
     /// Stops other users from sending to the wallet of a user who is being deleted.
@@ -120,6 +167,7 @@ impl Wallets<'_> {
         if let Some(wallet) = self.existing(user).await? {
             change.overwrite(&AddressOwner { address: wallet.address, user, closed: true });
         }
+        change.delete(Key::address_book(user));
         Ok(())
     }
 

@@ -13,3 +13,4 @@ mod support;
 mod upi;
 mod vault;
 mod wallet;
+mod wallet_pages;

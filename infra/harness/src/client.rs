@@ -66,6 +66,13 @@ impl Client {
         self.json(Method::DELETE, path, body).await
     }
 
+    /// As a browser sends a form.
+    pub async fn post_form(&self, path: &str, fields: &[(&str, &str)]) -> Answer {
+        let url = reqwest::Url::parse_with_params("http://127.0.0.1", fields).unwrap();
+        let client = self.header("content-type", "application/x-www-form-urlencoded");
+        client.request(Method::POST, path, url.query().unwrap_or_default()).await
+    }
+
     /// A null body is no body.
     pub async fn json(&self, method: Method, path: &str, body: Value) -> Answer {
         let body = if body.is_null() { String::new() } else { body.to_string() };

@@ -92,7 +92,15 @@ impl TestApp {
         }
     }
 
-    /// The balance equals its postings and open holds, and with its holds it equals the chain.
+    /// Maya's own reconciliation has compared every account and Safe, and found nothing.
+    pub async fn assert_reconciled(&self) {
+        self.settle().await;
+        self.settle().await;
+        let report = self.root().await.get("/api/admin/ledger/integrity").await.data();
+        assert_eq!((&report["problems"], &report["skipped"]), (&json!([]), &json!(0)), "{report}");
+    }
+
+    /// The balance equals its postings and open holds, and with its holds and the dust it equals the chain.
     pub async fn assert_books(&self, user: &User) {
         let ledger = self.stack.app.ledger();
         assert_eq!(
@@ -102,7 +110,7 @@ impl TestApp {
         let (available, held) = user.funds().await;
         assert!(available >= Usdc::ZERO && held >= Usdc::ZERO);
         assert_eq!(
-            available + held,
+            available + held + self.stack.app.wallets().of(user.id).await.unwrap().dust,
             chain::balance(user.address).await,
             "the ledger and the chain differ for {}",
             user.email
@@ -123,6 +131,10 @@ impl Client {
 
     pub async fn send(&self, to: Address, amount: &str) -> Answer {
         self.post("/api/transactions/send", json!({ "recipientAddress": to, "amount": amount })).await
+    }
+
+    pub async fn send_all(&self, to: Address) -> Answer {
+        self.post("/api/transactions/send", json!({ "recipientAddress": to, "sendAll": true })).await
     }
 
     /// Sends, and returns the transaction once it has finished, however slow the machine is.
@@ -147,6 +159,14 @@ impl Client {
 
     pub async fn claim(&self, payment: &Value) -> Answer {
         self.post("/api/payments/claim", json!({ "claimToken": payment["claimToken"] })).await
+    }
+
+    pub async fn claim_to(&self, payment: &Value, to: impl ToString) -> Answer {
+        self.post(
+            "/api/payments/claim",
+            json!({ "claimToken": payment["claimToken"], "toAddress": to.to_string() }),
+        )
+        .await
     }
 
     pub async fn cancel(&self, payment: &Value) -> Answer {

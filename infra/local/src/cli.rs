@@ -105,7 +105,7 @@ fn announce(stack: &Stack) {
             env_file.display()
         ),
         None => println!(
-            "Maya is running.\n\n  API        {url}\n  Console    {url}/console\n  Reference  {url}/docs/"
+            "Maya is running.\n\n  Wallet     {url}/wallet\n  API        {url}\n  Console    {url}/console\n  Reference  {url}/docs/"
         ),
     }
     println!("  Inbox      {url}/_local/mail\n  Chain      {}", stack.info.rpc_url);

@@ -8,7 +8,7 @@ use axum::{
     body::Bytes,
     extract::{RawQuery, State},
     http::{HeaderMap, StatusCode, header::ACCEPT},
-    response::{Html, IntoResponse, Response},
+    response::{Html, IntoResponse, Redirect, Response},
     routing::{get, post},
 };
 use maya_shared::{
@@ -16,7 +16,7 @@ use maya_shared::{
     chain::Address,
     form,
     input::{Fields, Form},
-    money::PositiveUsdc,
+    money::{PositiveUsdc, Usdc},
     time::DAY,
 };
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
@@ -30,6 +30,7 @@ use crate::{
     workers::Workers,
 };
 
+const TOP_UP: Usdc = Usdc::from_micros(100_000_000);
 const MAX_ADVANCE: Duration = DAY.saturating_mul(3660);
 
 pub struct Control {
@@ -68,6 +69,7 @@ pub fn router(control: Control) -> Router {
         .route("/_local/info", get(Json(control.info.clone())))
         .route("/_local/web3auth-token", post(web3auth_token))
         .route("/_local/faucet", post(faucet))
+        .route("/_local/top-up", post(top_up))
         .route("/_local/mail", get(mail))
         .route("/_local/clock", post(clock))
         .route("/_local/settle", post(settle))
@@ -93,6 +95,18 @@ async fn faucet(State(control): Shared, body: Bytes) -> Answer {
     }
     let Body { address, amount } = Fields::from_json(&body).and_then(Body::from_fields)?;
     Ok(Json(json!({ "txHash": control.chain.mint(address, amount.get()).await? })))
+}
+
+/// The wallet's button for test USDC: the faucet, without the wait for the indexer.
+async fn top_up(State(control): Shared, body: Bytes) -> Answer<Redirect> {
+    form! { Camel:
+        struct Body {
+            address: Address,
+        }
+    }
+    let Body { address } = Fields::from_urlencoded(&body).and_then(Body::from_fields)?;
+    control.chain.mint(address, TOP_UP).await?;
+    settle(State(control)).await.map(|_| Redirect::to("/wallet"))
 }
 
 #[derive(Template)]

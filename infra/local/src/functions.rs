@@ -55,6 +55,7 @@ pub const ALL: &[(&str, Code)] = &[
     ("prizes-competitions", Code::Http(maya_prizes_competitions::group)),
     ("draw-page", Code::Http(maya_draw_page::group)),
     ("preflight", Code::Events(|app, event| invoke(maya_preflight::handle, app, event).boxed())),
+    ("wallet-pages", Code::Http(maya_wallet_pages::group)),
     ("console", Code::Http(maya_console::group)),
 ];
 

@@ -2,6 +2,7 @@
 //! embedded AWS services and a real EVM. Nothing here is compiled into a Lambda.
 
 mod aws;
+mod banner;
 pub mod chain;
 pub mod cli;
 mod client;

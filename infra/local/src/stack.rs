@@ -8,7 +8,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, anyhow, bail};
-use axum::{Router, serve::ListenerExt};
+use axum::{Router, middleware::from_fn_with_state, serve::ListenerExt};
 use maya_shared::{
     App,
     aws::Aws,
@@ -27,6 +27,7 @@ use crate::{
         iam::{Denials, Role},
         kms, s3, ses, sqs,
     },
+    banner,
     chain::{ChainHandle, NETWORK},
     clock::MovableClock,
     coingecko,
@@ -207,7 +208,11 @@ impl Stack {
             web3auth,
             workers: workers.clone(),
         });
-        let front = if settings.services_only { control } else { api.merge(control) };
+        let front = if settings.services_only {
+            control
+        } else {
+            api.layer(from_fn_with_state(app.clone(), banner::insert)).merge(control)
+        };
         let listener = listener.tap_io(|stream| _ = stream.set_nodelay(true));
         tasks.spawn(async {
             _ = axum::serve(listener, front.into_make_service_with_connect_info::<SocketAddr>()).await

@@ -3,7 +3,7 @@
 
 use alloy_primitives::{B256, U128};
 use serde::{Deserialize, Serialize};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{
     Chain, Rpc, RpcError, SignedOperation,
@@ -115,8 +115,14 @@ impl Chain<'_> {
         Ok(Quote { floor, offer: floor.outbidding(floor.outbidding(floor)) })
     }
 
-    pub(super) async fn estimate(self, operation: &UserOperation) -> Result<GasLimits, Rejection> {
-        Ok(self.bundler()?.call("eth_estimateUserOperationGas", json!([operation, ENTRY_POINT])).await?)
+    /// `pretend` is a state override set: storage that the simulation sees in place of the chain's.
+    pub(super) async fn estimate(
+        self,
+        operation: &UserOperation,
+        pretend: Option<Value>,
+    ) -> Result<GasLimits, Rejection> {
+        let params: Vec<_> = [json!(operation), json!(ENTRY_POINT)].into_iter().chain(pretend).collect();
+        Ok(self.bundler()?.call("eth_estimateUserOperationGas", params.into()).await?)
     }
 
     /// Safe to repeat. An error does not mean that the operation will not land.

@@ -7,6 +7,7 @@ pub mod abi;
 mod address;
 mod anchor;
 mod bundler;
+mod fee;
 mod landing;
 mod network;
 mod node;

@@ -15,6 +15,19 @@ impl Network {
         }
     }
 
+    /// For people.
+    pub const fn title(self) -> &'static str {
+        match self {
+            Self::Mainnet => "Base",
+            Self::Testnet => "Base Sepolia",
+        }
+    }
+
+    /// An EIP-681 link that asks a wallet app to send USDC to `address`.
+    pub fn payment_link(self, address: Address) -> String {
+        format!("ethereum:{}@{}/transfer?address={address}", self.usdc(), self.chain_id())
+    }
+
     pub const fn chain_id(self) -> u64 {
         match self {
             Self::Mainnet => 8453,

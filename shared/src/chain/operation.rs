@@ -14,7 +14,7 @@ use crate::{Error, Result, id::UserId, money::Usdc};
 
 /// Well formed, so that it costs as much to check as a real one, but valid for nobody. A real
 /// signature must not leave Maya before it is stored.
-const PLACEHOLDER_SIGNATURE: [u8; 65] = {
+pub(super) const PLACEHOLDER_SIGNATURE: [u8; 65] = {
     let mut signature = [0x7a; 65];
     signature[64] = 28;
     signature
@@ -85,7 +85,7 @@ impl Chain<'_> {
         );
         let (price, allowance, post_op_gas) =
             (price.ok(), allowance.map_err(Error::from)?, self.min_post_op_gas().await?);
-        let with = |paymaster_data| self.estimated(draft, paymaster_data, post_op_gas, valid_until);
+        let with = |paymaster_data| self.estimated(draft, paymaster_data, post_op_gas, None);
         let worst_case =
             |operation: &UserOperation| price.map(|price| prefund(operation, post_op_gas, price));
 
@@ -114,13 +114,14 @@ impl Chain<'_> {
     }
 
     /// The operation with its gas limits, and without a real signature.
-    async fn estimated(
+    pub(super) async fn estimated(
         self,
         draft: Draft,
         paymaster_data: Bytes,
         min_post_op_gas: U128,
-        valid_until: U48,
+        pretend: Option<serde_json::Value>,
     ) -> Result<UserOperation, Rejection> {
+        let valid_until = U48::try_from(draft.valid_until_secs).map_err(Error::internal)?;
         let (anchor, network) = (self.anchored().await?, self.network());
         let sender = anchor.safe_address(draft.user);
         let mut operation = UserOperation {
@@ -141,7 +142,7 @@ impl Chain<'_> {
             paymaster_data,
             signature: safe::operation_signature(valid_until, PLACEHOLDER_SIGNATURE),
         };
-        let estimate = self.estimate(&operation).await?;
+        let estimate = self.estimate(&operation, pretend).await?;
         let with_headroom = |limit: U128| limit.saturating_add(U128::from(VALIDATION_HEADROOM_GAS));
         operation.gas = GasLimits {
             verification_gas_limit: with_headroom(estimate.verification_gas_limit),
@@ -152,8 +153,8 @@ impl Chain<'_> {
         Ok(operation)
     }
 
-    /// Circle's `paymasterData`: a zero byte, the token, and an EIP-2612 permit for `value`. The
-    /// paymaster may not read the time during validation, so it fixes the deadline at the maximum.
+    /// An EIP-2612 permit for `value`. The paymaster may not read the time during validation, so it
+    /// fixes the deadline at the maximum.
     async fn permit(self, safe: Address, owner: Address, value: U256) -> Result<Bytes> {
         let (node, network) = (self.node().await?, self.network());
         let (domain, nonce) = tokio::try_join!(
@@ -165,7 +166,12 @@ impl Chain<'_> {
             keccak256([b"\x19\x01", domain.as_slice(), permit.eip712_hash_struct().as_slice()].concat());
         let signature =
             self.sign_digest(safe::message_digest(network.chain_id(), safe, digest), owner).await?;
-        Ok([&[0][..], &(network.usdc(), value).abi_encode_packed(), &signature].concat().into())
+        Ok(self.paymaster_data(value, &signature))
+    }
+
+    /// Circle's `paymasterData`: a zero byte, the token, and a permit for `value`.
+    pub(super) fn paymaster_data(self, value: U256, signature: &[u8]) -> Bytes {
+        [&[0][..], &(self.network().usdc(), value).abi_encode_packed(), signature].concat().into()
     }
 
     /// The paymaster refuses an operation that gives its `postOp` less gas than this.
@@ -180,7 +186,7 @@ impl Chain<'_> {
 }
 
 /// What the paymaster takes before the operation runs, in micro-USDC. It gives back what is not used.
-fn prefund(operation: &UserOperation, post_op_gas: U128, micros_per_ether: U256) -> U256 {
+pub(super) fn prefund(operation: &UserOperation, post_op_gas: U128, micros_per_ether: U256) -> U256 {
     let wei = (operation.gas.total() + U256::from(post_op_gas))
         .saturating_mul(U256::from(operation.fees.max_fee_per_gas));
     let cost = wei.saturating_mul(micros_per_ether) / U256::from(10_u64.pow(18));

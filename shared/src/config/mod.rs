@@ -10,6 +10,7 @@ use secrecy::SecretString;
 use url::Url;
 
 use crate::{
+    brand::Brand,
     card::StripeConfig,
     chain::Network,
     email_payment::ClaimUrl,
@@ -33,6 +34,7 @@ pub struct Config {
     pub bucket: String,
     pub session_secret: SecretString,
     pub data_key: SecretString,
+    pub brand: Brand,
     pub mail_from: Email,
     /// The SES configuration set that reports bounces and complaints.
     pub mail_configuration_set: String,
@@ -131,6 +133,7 @@ impl Config {
             bucket: env.required("MAYA_BUCKET")?,
             session_secret: env.secret("MAYA_SESSION_SECRET")?,
             data_key: env.secret("MAYA_DATA_KEY")?,
+            brand: Brand::from_env(env)?,
             mail_from: env.required("MAYA_MAIL_FROM")?,
             mail_configuration_set: env.required("MAYA_MAIL_CONFIGURATION_SET")?,
             public_url: env.optional("MAYA_PUBLIC_URL")?,

@@ -2,15 +2,17 @@
 
 use std::time::Duration;
 
-use super::{EmailPayments, Status, letters};
+use serde::Serialize;
+
+use super::{EmailPayment, EmailPayments, Offer, Status, letters};
 use crate::{
     Error, Result,
-    chain::B256,
+    chain::{Address, B256},
     id::{PaymentId, TransferId},
-    identity::User,
+    identity::{Caller, User},
     input::Token,
     mail::Recipient,
-    transfer::{Purpose, Reservation, Transfer},
+    transfer::{Party, Purpose, Remember, Reservation, Transfer},
     write::{Change, Idempotency, IdempotencyKey, Plan},
 };
 
@@ -33,8 +35,15 @@ impl Claim {
     }
 }
 
+/// An address of the claimant's choosing.
+#[derive(Serialize)]
+pub struct Destination {
+    pub address: Address,
+    pub remember: Remember,
+}
+
 impl EmailPayments<'_> {
-    /// Queues the transfer to `claimant`, then waits up to `patience` for the chain.
+    /// Queues the transfer to `claimant`'s own Safe, then waits up to `patience` for the chain.
     pub async fn claim(
         self,
         claimant: &User,
@@ -42,8 +51,26 @@ impl EmailPayments<'_> {
         key: Option<IdempotencyKey>,
         patience: Duration,
     ) -> Result<Claim> {
-        let payment = self.by_token(token.expose()).await?;
-        if claimant.email != payment.recipient_email {
+        self.claim_into(claimant, None, token, key, patience).await
+    }
+
+    /// The same, straight to an address. It takes a session, because a claim code is short enough to
+    /// guess, and the sender has the link to guess at.
+    pub async fn claim_to(
+        self,
+        caller: &Caller,
+        destination: Destination,
+        token: &Token,
+        key: Option<IdempotencyKey>,
+        patience: Duration,
+    ) -> Result<Claim> {
+        self.claim_into(&caller.user, Some(&destination), token, key, patience).await
+    }
+
+    /// The payment, if `claimant` is the one who may claim it.
+    pub async fn offer_to(self, claimant: &User, token: &Token) -> Result<Offer> {
+        let offer = self.look_up(token).await?;
+        if claimant.email != offer.payment.recipient_email {
             return Err(Error::forbidden(
                 "NOT_THE_RECIPIENT",
                 "This payment was sent to another email address",
@@ -55,10 +82,39 @@ impl EmailPayments<'_> {
                 "Verify your email address to claim this payment",
             ));
         }
-        let sender = self.0.identity().user(payment.sender).await?;
-        let idempotency = Idempotency::of(claimant.id, key, "claim email payment", &payment.id)?;
-        let transfer =
-            self.0.write_once(idempotency, || self.plan_claim(payment.id, &sender, claimant)).await?;
+        Ok(offer)
+    }
+
+    /// Whoever is at `address`, if the payment can be sent there.
+    pub async fn payee_at(self, payment: &EmailPayment, address: Address) -> Result<Party> {
+        let party = self.0.transfers().party_at(address, "toAddress").await?;
+        if party.user == Some(payment.sender) {
+            return Err(Error::refused(
+                "toAddress",
+                "SENDERS_ADDRESS",
+                "This is the sender's own address. Give one of yours",
+            ));
+        }
+        Ok(party)
+    }
+
+    async fn claim_into(
+        self,
+        claimant: &User,
+        destination: Option<&Destination>,
+        token: &Token,
+        key: Option<IdempotencyKey>,
+        patience: Duration,
+    ) -> Result<Claim> {
+        let Offer { payment, sender } = self.offer_to(claimant, token).await?;
+        let idempotency = match destination {
+            None => Idempotency::of(claimant.id, key, "claim email payment", &payment.id)?,
+            Some(destination) => {
+                Idempotency::of(claimant.id, key, "claim email payment", &(payment.id, destination))?
+            }
+        };
+        let plan = || self.plan_claim(payment.id, &sender, claimant, destination);
+        let transfer = self.0.write_once(idempotency, plan).await?;
         Ok(Claim {
             payment: payment.id,
             sender,
@@ -66,9 +122,15 @@ impl EmailPayments<'_> {
         })
     }
 
-    async fn plan_claim(self, id: PaymentId, sender: &User, claimant: &User) -> Plan<Transfer> {
+    async fn plan_claim(
+        self,
+        id: PaymentId,
+        sender: &User,
+        claimant: &User,
+        destination: Option<&Destination>,
+    ) -> Plan<Transfer> {
         let wallets = self.0.wallets();
-        let (from, to, ()) =
+        let (from, own, ()) =
             tokio::try_join!(wallets.of(sender.id), wallets.of(claimant.id), self.0.require_unpaused())?;
         let mut payment = self.stored(id).await?;
         let mut change = self.0.change();
@@ -76,10 +138,17 @@ impl EmailPayments<'_> {
         if !sender.is_active() {
             return Err(Error::conflict("SENDER_INACTIVE", "This payment cannot be claimed at the moment"));
         }
-        let transfer =
-            Transfer::new(Purpose::Claim(id), from.party(), to.party(), payment.amount, change.now());
-        let transfer = Transfer { note: payment.message.clone(), ..transfer }
-            .start(&mut change, payment.reservation.clone())?;
+        let mut transfer =
+            Transfer::new(Purpose::Claim(id), from.party(), own.party(), payment.amount, change.now());
+        transfer.note = payment.message.clone();
+        if let Some(Destination { address, remember }) =
+            destination.filter(|destination| destination.address != own.address)
+        {
+            transfer.to = self.payee_at(&payment, *address).await?;
+            transfer.claimant = Some(claimant.id);
+            self.0.transfers().remember(&mut change, claimant.id, *address, remember).await?;
+        }
+        let transfer = transfer.start(&mut change, payment.reservation.clone())?;
         payment.transfer = Some(transfer.id);
         change.save(&payment);
         Ok((change, transfer))
@@ -122,7 +191,11 @@ impl EmailPayments<'_> {
             (None, _) => {
                 payment.move_to(change, Status::Claimed)?;
                 self.0.mail().post(change, to_sender, &letters::claimed(&payment))?;
-                self.tell_recipient(change, &payment, letters::received(&payment, &sender))?;
+                self.tell_recipient(change, &payment, letters::received(&payment, &sender, transfer))?;
+                if let (Some(claimant), Some(third)) = (transfer.claimant, transfer.to.user) {
+                    let letter = transfer.receipt_notice(&self.0.identity().user(claimant).await?);
+                    self.0.mail().post(change, Recipient::User(third), &letter)?;
+                }
             }
             // It reverted, so the hold is settled. Letting the recipient try again would let them
             // spend the sender's money on gas without end.

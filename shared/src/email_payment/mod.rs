@@ -12,7 +12,7 @@ mod link;
 mod offer;
 mod query;
 
-pub use claim::Claim;
+pub use claim::{Claim, Destination};
 pub use link::{ClaimLink, ClaimUrl};
 pub use offer::{Lifetime, PaymentOrder};
 pub use query::Offer;
@@ -106,6 +106,11 @@ impl EmailPayment {
     /// The status that the ledger agrees with: waiting for as long as the funds are held.
     pub(crate) fn recorded_status(&self) -> Status {
         self.status
+    }
+
+    /// Where the wallet shows it to its sender.
+    pub fn wallet_path(&self) -> String {
+        format!("/wallet/payments/{}", self.id)
     }
 
     pub fn claimed_at(&self) -> Option<Timestamp> {

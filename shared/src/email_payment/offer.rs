@@ -45,6 +45,19 @@ pub struct PaymentOrder {
     pub lifetime: Lifetime,
 }
 
+impl PaymentOrder {
+    pub fn check(&self, sender: &User) -> Result<()> {
+        if self.recipient == sender.email {
+            return Err(Error::refused(
+                "recipientEmail",
+                "SELF_PAYMENT",
+                "You cannot send a payment to your own email address",
+            ));
+        }
+        Ok(())
+    }
+}
+
 impl EmailPayments<'_> {
     /// Reserves the funds and mails the recipient a link under `claim_url`.
     pub async fn send(
@@ -54,13 +67,7 @@ impl EmailPayments<'_> {
         claim_url: ClaimUrl,
         key: Option<IdempotencyKey>,
     ) -> Result<EmailPayment> {
-        if order.recipient == sender.email {
-            return Err(Error::refused(
-                "recipientEmail",
-                "SELF_PAYMENT",
-                "You cannot send a payment to your own email address",
-            ));
-        }
+        order.check(sender)?;
         self.0.limit_user(RatePolicy::EmailPayments, sender.id, "email payments").await?;
         let idempotency = Idempotency::of(sender.id, key, "send email payment", &order)?;
         self.0
@@ -80,7 +87,7 @@ impl EmailPayments<'_> {
             amount: order.amount.get(),
             message: order.message.clone(),
             status: Status::WaitingClaim,
-            reservation: Reservation::place(self.0, &mut change, sender, order.amount.get(), id)?,
+            reservation: Reservation::place(self.0, &mut change, sender, order.amount.get(), id, None)?,
             token: self.issue_token(&mut change, id)?,
             claim_url: claim_url.clone(),
             transfer: None,
@@ -151,7 +158,7 @@ impl EmailPayments<'_> {
     }
 
     /// Someone else's payment answers as one that does not exist.
-    async fn sent_by(self, sender: &User, id: PaymentId) -> Result<Stored<EmailPayment>> {
+    pub async fn sent_by(self, sender: &User, id: PaymentId) -> Result<Stored<EmailPayment>> {
         let payment = self.0.store().get::<EmailPayment>(&Key::payment(id)).await?;
         payment.filter(|payment| payment.sender == sender.id).ok_or_else(|| Error::not_found("Payment"))
     }

@@ -1,6 +1,7 @@
 //! The HTTP layer: the only code that knows status codes, headers and envelopes.
 
 pub mod accounts;
+pub mod browser;
 pub mod export;
 mod extract;
 mod look_ahead;
@@ -24,16 +25,18 @@ pub use extract::{HtmlForm, Idempotent, PathValue, Patience, Query, RawBody, Val
 pub use look_ahead::NamedUser;
 pub use openapi::document;
 pub use pipeline::Source;
-pub use upload::{Upload, WithFiles, peek_at_form};
+pub use upload::{Upload, WithFiles};
 use utoipa::openapi::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 
-use crate::{App, Error, error::Kind, rate_limit::RatePolicy, time::Timestamp};
+use crate::{App, Error, brand::Brand, error::Kind, rate_limit::RatePolicy, time::Timestamp};
 
 /// Which request failed, and when.
 pub struct Incident {
     pub request_id: String,
     pub at: Timestamp,
+    /// For an envelope that is a page.
+    pub brand: Brand,
 }
 
 /// How one API shows an error.

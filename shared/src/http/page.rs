@@ -8,7 +8,7 @@ use axum::{
 use utoipa_axum::router::OpenApiRouter;
 
 use super::{Envelope, Group, Incident};
-use crate::{App, Error, error::Kind, rate_limit::RatePolicy};
+use crate::{App, Error, brand::Brand, error::Kind, rate_limit::RatePolicy};
 
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
@@ -17,38 +17,39 @@ pub fn group(routes: OpenApiRouter<App>) -> Group {
 }
 
 /// A page's address holds a token, so no other site is told it.
-pub fn respond(page: &impl Template) -> Response {
-    respond_allowing(page, "")
+pub fn respond(brand: &Brand, page: &impl Template) -> Response {
+    respond_allowing(brand, page, "")
 }
 
 /// `more` is added to the content security policy.
-pub fn respond_allowing(page: &impl Template, more: &str) -> Response {
+pub fn respond_allowing(brand: &Brand, page: &impl Template, more: &str) -> Response {
+    let policy = format!("{POLICY}; img-src data:{}{more}", brand.logo_source());
     let html = page.render().map(Html).map_err(Error::internal);
-    ([(CONTENT_SECURITY_POLICY, format!("{POLICY}{more}")), (REFERRER_POLICY, "no-referrer".into())], html)
-        .into_response()
+    ([(CONTENT_SECURITY_POLICY, policy), (REFERRER_POLICY, "no-referrer".into())], html).into_response()
 }
 
 #[derive(Template)]
 #[template(path = "notice.html")]
 struct Notice<'a> {
+    brand: &'a Brand,
     heading: &'a str,
     advice: &'a str,
 }
 
 /// A page that only says something.
-pub fn notice(heading: &str, advice: &str) -> Response {
-    respond(&Notice { heading, advice })
+pub fn notice(brand: &Brand, heading: &str, advice: &str) -> Response {
+    respond(brand, &Notice { brand, heading, advice })
 }
 
-fn problem(error: &Error, _: &Incident) -> Response {
-    match error.kind {
+fn problem(error: &Error, Incident { brand, .. }: &Incident) -> Response {
+    let (heading, advice) = match error.kind {
         Kind::NotFound => {
-            notice("This link does not work", "Check that you copied all of it, or ask for a new one.")
+            ("This link does not work", "Check that you copied all of it, or ask for a new one.")
         }
-        _ if error.is_ours() => notice(
-            "Something went wrong on our side",
-            "Nothing is lost. Please open the link again in a minute.",
-        ),
-        _ => notice("That did not work", &error.message),
-    }
+        _ if error.is_ours() => {
+            ("Something went wrong on our side", "Nothing is lost. Please open the link again in a minute.")
+        }
+        _ => ("That did not work", error.message.as_str()),
+    };
+    notice(brand, heading, advice)
 }

@@ -140,7 +140,14 @@ pub(super) async fn admit(State(gate): State<Gate>, request: Request, next: Next
         }
         response = explaining(
             &error,
-            (gate.envelope.render)(&error, &Incident { request_id: source.request_id, at: gate.app.now() }),
+            (gate.envelope.render)(
+                &error,
+                &Incident {
+                    request_id: source.request_id,
+                    at: gate.app.now(),
+                    brand: gate.app.brand().clone(),
+                },
+            ),
         );
     }
     if let Ok(Some(Allowance { limit, remaining, resets_at })) = counted {

@@ -63,7 +63,7 @@ fn fields(parts: &[Part]) -> Result<Fields> {
 }
 
 /// The fields of a browser's form, with or without files, and the request as it came.
-pub async fn peek_at_form(request: Request) -> Result<(Fields, Request)> {
+pub(super) async fn peek_at_form(request: Request) -> Result<(Fields, Request)> {
     let (boundary, (head, body)) = (boundary(&request), request.into_parts());
     let body = body_up_to(Request::new(body), MAX_BYTES, "").await?;
     let fields = match boundary {

@@ -161,7 +161,7 @@ impl Identity<'_> {
             roles.track(&user)?;
             change.save(&user);
             change.save(&roles);
-            audit::operator_action(&mut change, Action::FirstSuperAdminCreated, user.id);
+            audit::anonymous_action(&mut change, Action::FirstSuperAdminCreated, user.id);
             Ok((change, true))
         };
         self.0.write(plan).await

@@ -137,7 +137,7 @@ impl Identity<'_> {
             });
             change.save(&mailbox);
 
-            let mut letter = Letter::essential("Your Maya sign-in code")
+            let mut letter = Letter::essential(format!("Your {} sign-in code", self.0.brand().name))
                 .paragraph(format!(
                     "Enter this code to {use_for}. It works once, for {LIFETIME_MINUTES} minutes."
                 ))

@@ -38,12 +38,12 @@ impl Purpose {
         }
     }
 
-    fn letter(self, origin: &Origin, token: &str) -> Letter {
+    fn letter(self, brand: &str, origin: &Origin, token: &str) -> Letter {
         let set_password = origin.url(&format!("/account/set-password?token={token}"));
         match self {
             Self::VerifyEmail => Letter::essential("Verify your email address")
                 .paragraph(
-                    "Someone registered this address with Maya. If that was you, verify it within 24 hours.",
+                    format!("Someone registered this address with {brand}. If that was you, verify it within 24 hours."),
                 )
                 .button("Verify my address", origin.url(&format!("/account/verify-email?token={token}")))
                 .footnote("If it was not you, ignore this message and do not pass the link on."),
@@ -51,10 +51,10 @@ impl Purpose {
                 .paragraph("This link lets you choose a new password. It works once, for an hour.")
                 .button("Choose a password", set_password)
                 .footnote("If you did not ask for it, ignore this message. Your password stays as it is."),
-            Self::Replacement => Letter::essential("Choose a new Maya password")
+            Self::Replacement => Letter::essential(format!("Choose a new {brand} password"))
                 .paragraph("A super admin has reset your password. This link works once, for 24 hours.")
                 .button("Choose a password", set_password),
-            Self::Invitation => Letter::essential("Set your Maya password")
+            Self::Invitation => Letter::essential(format!("Set your {brand} password"))
                 .paragraph("An account has been created for you. This link works once, for 24 hours.")
                 .button("Choose a password", set_password),
         }
@@ -96,7 +96,7 @@ impl Identity<'_> {
         let (token, created_at) = (random_token(), change.now());
         change.insert(&Link { token: Digest::of(&token), email: email.clone(), purpose, created_at });
         let to = if purpose == Purpose::VerifyEmail { Recipient::Unverified } else { Recipient::Holder };
-        self.0.mail().post(change, to(email.clone()), &purpose.letter(origin, &token))
+        self.0.mail().post(change, to(email.clone()), &purpose.letter(&self.0.brand().name, origin, &token))
     }
 
     /// Mails a link that anyone may ask for. Only the email worker looks the address up, so neither

@@ -5,10 +5,11 @@ use std::{fmt, str::FromStr};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Caller, Identity, User};
+use super::{Caller, Email, Identity, User, directory::Handle};
 use crate::{
     Result,
     input::{self, Input, Note, Value, from_text, plain_text},
+    write::Change,
 };
 
 /// A name in any script, of at most 100 characters.
@@ -153,10 +154,31 @@ impl Profile {
 }
 
 impl Identity<'_> {
+    /// For the user who has proven `email`, if there is one.
+    pub(crate) async fn set_mail_preference(
+        self,
+        change: &mut Change,
+        email: &Email,
+        wanted: bool,
+    ) -> Result<()> {
+        let holder = self.find(&Handle::Email(email.clone())).await?;
+        if let Some(mut user) = holder
+            .filter(|user| user.verified_email().is_some() && user.profile.notifications.email != wanted)
+        {
+            user.profile.notifications.email = wanted;
+            user.updated_at = change.now();
+            change.save(&user);
+        }
+        Ok(())
+    }
+
     pub async fn update_profile(self, caller: &Caller, changes: ProfileChanges) -> Result<User> {
         let plan = || async {
             let (mut change, mut user) = (self.0.change(), self.still_signed_in(caller).await?);
             user.profile.apply(changes.clone());
+            if let (Some(true), Some(email)) = (changes.notifications.email, user.verified_email()) {
+                self.0.mail().opt_in(&mut change, email);
+            }
             user.updated_at = change.now();
             change.save(&user);
             Ok((change, user.into_inner()))

@@ -8,6 +8,7 @@ use super::{Caller, Code, Identity, User, email_code::long_code, throttle::Gate}
 use crate::{
     Error, Result,
     audit::{self, Action},
+    brand::Brand,
     id::UserId,
     mail::{Letter, Recipient},
     qr,
@@ -49,8 +50,8 @@ impl User {
     }
 }
 
-fn totp(secret: Vec<u8>, user: &User) -> Result<TOTP> {
-    TOTP::new(Algorithm::SHA1, 6, 0, STEP_SECS, secret, Some("Maya".into()), user.email.to_string())
+fn totp(secret: Vec<u8>, brand: &Brand, user: &User) -> Result<TOTP> {
+    TOTP::new(Algorithm::SHA1, 6, 0, STEP_SECS, secret, Some(brand.name.clone()), user.email.to_string())
         .map_err(Error::internal)
 }
 
@@ -63,13 +64,7 @@ const WRONG_CODE: &str = "That two-factor code is wrong or was already used";
 impl Identity<'_> {
     /// Makes a new secret. It has no effect until [`Self::confirm_two_factor`].
     pub async fn begin_two_factor(self, caller: &Caller) -> Result<Enrolment> {
-        // Otherwise a stolen token could lock the owner out for good.
-        if self.0.now().since(caller.session.created_at) > SIGNED_IN_WITHIN {
-            return Err(Error::forbidden(
-                "SIGN_IN_AGAIN",
-                "Sign in again before you set up two-factor authentication",
-            ));
-        }
+        self.require_fresh_session(caller)?;
         let secret = rand::random::<[u8; 20]>();
         let plan = || async {
             let (mut change, mut user) = (self.0.change(), self.still_signed_in(caller).await?);
@@ -83,7 +78,33 @@ impl Identity<'_> {
             Ok((change, ()))
         };
         self.0.write(plan).await?;
-        let totp = totp(secret.into(), &caller.user)?;
+        self.enrolment(secret.into(), &caller.user)
+    }
+
+    /// A set-up that was begun and is not confirmed, for a page that shows it again.
+    pub fn pending_enrolment(self, caller: &Caller) -> Result<Option<Enrolment>> {
+        self.require_fresh_session(caller)?;
+        let pending = caller.user.two_factor.as_ref().filter(|two_factor| !two_factor.confirmed);
+        pending.map(|pending| self.enrolment(self.secret_of(pending)?, &caller.user)).transpose()
+    }
+
+    /// Otherwise a stolen token could lock the owner out for good.
+    fn require_fresh_session(self, caller: &Caller) -> Result<()> {
+        if self.0.now().since(caller.session.created_at) > SIGNED_IN_WITHIN {
+            return Err(Error::forbidden(
+                "SIGN_IN_AGAIN",
+                "Sign in again before you set up two-factor authentication",
+            ));
+        }
+        Ok(())
+    }
+
+    fn secret_of(self, two_factor: &TwoFactor) -> Result<Vec<u8>> {
+        BASE64_STANDARD.decode(self.0.data_key().open(&two_factor.secret)?).map_err(Error::internal)
+    }
+
+    fn enrolment(self, secret: Vec<u8>, user: &User) -> Result<Enrolment> {
+        let totp = totp(secret, self.0.brand(), user)?;
         let qr_code = qr::data_url(&totp.get_url())?;
         Ok(Enrolment { secret: totp.get_secret_base32(), url: totp.get_url(), qr_code })
     }
@@ -173,10 +194,7 @@ impl Identity<'_> {
             two_factor.recovery_codes.remove(index);
             return Ok(Some(two_factor));
         }
-        let totp = totp(
-            BASE64_STANDARD.decode(self.0.data_key().open(&two_factor.secret)?).map_err(Error::internal)?,
-            user,
-        )?;
+        let totp = totp(self.secret_of(&two_factor)?, self.0.brand(), user)?;
         let now = self.0.now().unix_secs().unsigned_abs() / STEP_SECS;
         let step = (now - 1..=now + 1)
             .rfind(|step| *step > two_factor.last_step && totp.check(code.as_str(), step * STEP_SECS));

@@ -1,6 +1,7 @@
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
+use unicode_normalization::UnicodeNormalization;
 use utoipa::ToSchema;
 
 use super::{Email, Profile, Username, password::PasswordHash, two_factor::TwoFactor};
@@ -97,6 +98,22 @@ impl User {
             .name()
             .or(self.username.as_ref().map(Username::to_string))
             .unwrap_or_else(|| self.email.local_part().into())
+    }
+
+    /// What someone they pay sees. Anyone can choose any name, so the address stands beside it, and a
+    /// name that could pass for an address is left out.
+    pub fn name_and_address(&self) -> String {
+        let name = self.profile.name().or(self.username.as_ref().map(Username::to_string));
+        if !self.email.is_real() {
+            return self.name();
+        }
+        let email = &self.email;
+        match (name.filter(|name| !name.nfkc().any(|c| c == '@')), self.verified_email()) {
+            (Some(name), Some(_)) => format!("{name} ({email})"),
+            (Some(name), None) => format!("{name} ({email}, unverified)"),
+            (None, Some(_)) => email.to_string(),
+            (None, None) => format!("{email} (unverified)"),
+        }
     }
 
     /// What others can pay them by: the username, or failing that the id.

@@ -36,7 +36,7 @@ impl Reconciler<'_> {
             .iter()
             .zip(balances)
             .map(|(wallet, balance)| {
-                self.look(wallet, Usdc::from_micros(balance.available + balance.held), &head)
+                self.look(wallet, Usdc::from_micros(balance.available + balance.held) + wallet.dust, &head)
             })
             .collect();
         for (wallet, verdict) in
@@ -77,13 +77,13 @@ impl Reconciler<'_> {
         })
     }
 
-    /// A user's USDC and their nonce, unless a transfer from or to them is under way.
+    /// What a user's Safe should hold, and its nonce, unless a transfer from or to them is under way.
     async fn at_rest(self, user: UserId) -> Result<Option<(Usdc, u64)>> {
         let wallets = self.0.wallets();
         let (wallet, is_expecting) =
             (wallets.stored(user).await?, self.0.transfers().has_incoming(user).await?);
         let funds = wallets.funds(user).await?;
         Ok((wallet.in_flight.is_none() && !is_expecting)
-            .then_some((funds.available + funds.held, wallet.nonce)))
+            .then_some((funds.available + funds.held + wallet.dust, wallet.nonce)))
     }
 }

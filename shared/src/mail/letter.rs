@@ -1,7 +1,7 @@
 use askama::Template;
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Result};
+use crate::{Error, Result, brand::Brand, id::UserId, origin::Origin};
 
 /// What a mail says. Every part is plain text, and the HTML template escapes all of it.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -16,6 +16,14 @@ pub struct Letter {
     code: Option<String>,
     button: Option<Button>,
     footnote: Option<String>,
+    pub(super) fallback: Option<Box<Fallback>>,
+}
+
+/// Whom to tell what, if a letter is held back or bounces.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Fallback {
+    pub user: UserId,
+    pub letter: Letter,
 }
 
 #[derive(
@@ -41,12 +49,16 @@ struct Button {
 #[template(path = "letter.txt")]
 struct Text<'a> {
     letter: &'a Letter,
+    brand: &'a Brand,
+    unsubscribe_url: Option<&'a str>,
 }
 
 #[derive(Template)]
 #[template(path = "letter.html")]
 struct Html<'a> {
     letter: &'a Letter,
+    brand: &'a Brand,
+    unsubscribe_url: Option<&'a str>,
 }
 
 impl Letter {
@@ -85,12 +97,25 @@ impl Letter {
         Self { code: Some(code), ..self }
     }
 
+    /// `url` may be a path, since a worker has no request to take the origin from.
     pub fn button(self, label: &str, url: String) -> Self {
         Self { button: Some(Button { label: label.into(), url }), ..self }
     }
 
     pub fn footnote(self, text: impl Into<String>) -> Self {
         Self { footnote: Some(text.into()), ..self }
+    }
+
+    pub(crate) fn if_undelivered(self, user: UserId, letter: Self) -> Self {
+        Self { fallback: Some(Box::new(Fallback { user, letter })), ..self }
+    }
+
+    /// Makes a URL of a button's path. Without an origin the button goes.
+    pub(super) fn linked_to(mut self, origin: Option<&Origin>) -> Self {
+        if let Some(Button { label, url }) = self.button.take_if(|button| button.url.starts_with('/')) {
+            self.button = origin.map(|origin| Button { label, url: origin.url(&url) });
+        }
+        self
     }
 
     /// What staff may read. Only the code and the button can hold a secret.
@@ -100,11 +125,11 @@ impl Letter {
         self
     }
 
-    pub(super) fn text(&self) -> Result<String> {
-        Text { letter: self }.render().map_err(Error::internal)
+    pub(super) fn text(&self, brand: &Brand, unsubscribe_url: Option<&str>) -> Result<String> {
+        Text { letter: self, brand, unsubscribe_url }.render().map_err(Error::internal)
     }
 
-    pub(super) fn html(&self) -> Result<String> {
-        Html { letter: self }.render().map_err(Error::internal)
+    pub(super) fn html(&self, brand: &Brand, unsubscribe_url: Option<&str>) -> Result<String> {
+        Html { letter: self, brand, unsubscribe_url }.render().map_err(Error::internal)
     }
 }

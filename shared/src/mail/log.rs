@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
 
-use super::{Delivery, Letter, Mail, MailKind};
+use super::{Delivery, Letter, Mail, MailKind, Recipient, letter::Fallback};
 use crate::{
     Error, Result,
     access::{Staff, need},
@@ -13,7 +13,7 @@ use crate::{
     identity::{Email, User},
     occasion::Occasion,
     projection::{Feed, Footprint, Search, Sieve, fold},
-    secret::Digest,
+    secret::{Digest, Sealed},
     store::{Key, Page, PageRequest, Range, Record, Row, Stored, TagFilter},
     time::{Period, Timestamp},
     write::Change,
@@ -30,7 +30,7 @@ pub enum MailStatus {
     /// SES could not take it yet, and it is being tried again.
     Pending,
     Sent,
-    /// Rejected, bounced, or held back from an address that has bounced or complained.
+    /// Rejected, bounced, or held back from an address that takes no such mail.
     Failed,
     /// Marked so by staff. Maya does not track whether a recipient opens anything.
     Read,
@@ -56,6 +56,8 @@ pub struct Content {
     pub subject: String,
     pub body: String,
     pub occasion: Option<Occasion>,
+    /// The letter's [`Fallback`], until it is posted.
+    fallback: Option<Sealed>,
 }
 
 impl Record for LoggedMail {
@@ -124,7 +126,12 @@ impl Mail<'_> {
             to: to.clone(),
             user,
             subject: letter.subject.clone(),
-            body: letter.clone().redacted().text()?,
+            body: letter.clone().redacted().text(self.0.brand(), None)?,
+            fallback: letter
+                .fallback
+                .as_ref()
+                .map(|fallback| self.0.data_key().seal_json(fallback))
+                .transpose()?,
             occasion: delivery.occasion.clone(),
         };
         let plan = || async {
@@ -140,6 +147,7 @@ impl Mail<'_> {
             let mut mail = self.logged(id).await?.unwrap_or_else(|| Stored::new(new));
             if mail.delivery == MailStatus::Pending {
                 (mail.delivery, mail.sent_at) = (status, (status == MailStatus::Sent).then(|| change.now()));
+                self.fall_back(&mut change, &mut mail)?;
                 change.save(&mail);
                 change.overwrite(&Row::new(Range::mail_to(&self.mailbox(to)).key(id), id, ""));
             }
@@ -150,12 +158,18 @@ impl Mail<'_> {
 
     /// Fails if the bounce has overtaken the worker's own record, and Lambda then delivers it again.
     pub(super) async fn log_bounce(&self, id: MailId) -> Result<()> {
-        self.edit(id, |_, mail| {
+        let fail = |change: &mut Change, mail: &mut LoggedMail| {
             mail.delivery = MailStatus::Failed;
-            Ok(())
-        })
-        .await
-        .map(drop)
+            self.fall_back(change, mail)
+        };
+        self.edit(id, fail).await.map(drop)
+    }
+
+    fn fall_back(&self, change: &mut Change, mail: &mut LoggedMail) -> Result<()> {
+        let content = mail.content.as_mut().filter(|_| mail.delivery == MailStatus::Failed);
+        let Some(sealed) = content.and_then(|content| content.fallback.take()) else { return Ok(()) };
+        let Fallback { user, letter } = self.0.data_key().open_json(&sealed)?;
+        self.post(change, Recipient::User(user), &letter)
     }
 
     /// Names an address's mail, in records that must not hold the address.

@@ -4,23 +4,20 @@
 
 mod letter;
 mod log;
+mod opt_out;
 mod preflight;
+mod ses;
 mod trouble;
 
-use aws_sdk_ses::{
-    operation::send_email::SendEmailError,
-    types::{Body, Content, Destination, Message, MessageTag},
-};
-use futures::FutureExt;
 pub use letter::{Letter, MailKind};
 pub use log::{LoggedMail, MailFilter, MailStatus, Shown};
+pub use opt_out::Reach;
 use serde::{Deserialize, Serialize};
 pub(crate) use trouble::forget_trouble;
 pub use trouble::{Trouble, TroubleKind};
 
 use crate::{
-    App, Error, Result,
-    error::with_sources,
+    App, Result,
     id::{MailId, UserId},
     identity::{Email, User},
     occasion::Occasion,
@@ -30,7 +27,8 @@ use crate::{
     write::Change,
 };
 
-pub(crate) const RECORDS: &[Reader] = &[Reader::of::<log::LoggedMail>(), Reader::of::<trouble::Trouble>()];
+pub(crate) const RECORDS: &[Reader] =
+    &[Reader::of::<log::LoggedMail>(), Reader::of::<opt_out::OptOut>(), Reader::of::<trouble::Trouble>()];
 
 /// SES repeats this tag in its reports, which ties a bounce to its mail.
 const TAG: &str = "maya-mail";
@@ -92,12 +90,16 @@ impl Mail<'_> {
             return Ok(());
         }
         let letter: Letter = self.0.data_key().open_json(&delivery.letter)?;
-        let Some((address, user)) = self.address_for(delivery.to.clone(), &letter).await? else {
-            return Ok(());
-        };
-        let outcome = match self.trouble(&address).await? {
-            Some(trouble) if trouble.stops_mail() => Ok(MailStatus::Failed),
-            _ => self.send(delivery.id, &address, &letter).await,
+        let letter = letter.linked_to(self.0.config().public_url.as_ref());
+        let Some((address, user)) = self.address_for(delivery.to.clone()).await? else { return Ok(()) };
+        let outcome = match self.reach(&address, user.as_ref()).await? {
+            Reach::Everything => self.send(delivery.id, &address, &letter).await,
+            Reach::OptedOut | Reach::Complained if letter.essential => {
+                self.send(delivery.id, &address, &letter).await
+            }
+            // Nothing has gone wrong, so the log hears of it only if someone is waiting for it.
+            Reach::OptedOut if letter.fallback.is_none() => return Ok(()),
+            Reach::OptedOut | Reach::Complained | Reach::Bounced => Ok(MailStatus::Failed),
         };
         self.log(
             &delivery,
@@ -109,12 +111,7 @@ impl Mail<'_> {
         outcome.map(drop)
     }
 
-    /// Where `letter` goes, if anywhere. Only a user who has proven an address can mute it.
-    async fn address_for(
-        &self,
-        recipient: Recipient,
-        letter: &Letter,
-    ) -> Result<Option<(Email, Option<User>)>> {
+    async fn address_for(&self, recipient: Recipient) -> Result<Option<(Email, Option<User>)>> {
         let identity = self.0.identity();
         let user = match &recipient {
             Recipient::User(id) => Some(identity.user(*id).await?),
@@ -130,36 +127,6 @@ impl Mail<'_> {
                 user.as_ref().filter(|user| user.verified_email().is_none()).map(|_| email)
             }
         };
-        let muted = user
-            .as_ref()
-            .is_some_and(|user| user.verified_email().is_some() && !user.profile.notifications.email);
-        Ok(address
-            .filter(|address| address.is_real() && (letter.essential || !muted))
-            .map(|address| (address, user)))
-    }
-
-    async fn send(&self, id: MailId, address: &Email, letter: &Letter) -> Result<MailStatus> {
-        let content =
-            |text: String| Content::builder().charset("UTF-8").data(text).build().map_err(Error::internal);
-        let body = Body::builder().text(content(letter.text()?)?).html(content(letter.html()?)?).build();
-        let request = self
-            .0
-            .aws()
-            .ses()
-            .send_email()
-            .source(format!("Maya <{}>", self.0.config().mail_from))
-            .configuration_set_name(&self.0.config().mail_configuration_set)
-            .tags(MessageTag::builder().name(TAG).value(id).build().map_err(Error::internal)?)
-            .destination(Destination::builder().to_addresses(address.as_str()).build())
-            .message(Message::builder().subject(content(letter.subject.clone())?).body(body).build());
-        match request.send().boxed().await {
-            Ok(_) => Ok(MailStatus::Sent),
-            // SES would reject the same message again, whereas throttling and outages pass.
-            Err(error) if error.as_service_error().is_some_and(SendEmailError::is_message_rejected) => {
-                tracing::error!(error = with_sources(&error), "SES rejected a mail");
-                Ok(MailStatus::Failed)
-            }
-            Err(error) => Err(Error::unavailable("Mail", with_sources(&error))),
-        }
+        Ok(address.filter(Email::is_real).map(|address| (address, user)))
     }
 }

@@ -18,8 +18,10 @@ use crate::{
 pub enum TroubleKind {
     /// A full mailbox or the like. Mail carries on.
     SoftBounce,
-    Bounce,
+    /// Notices stop.
     Complaint,
+    /// All mail stops.
+    Bounce,
 }
 
 /// The worst that SES has reported about an address.
@@ -35,12 +37,6 @@ impl Record for Trouble {
 
     fn key(&self) -> Key {
         Key::mail_trouble(self.email.as_str())
-    }
-}
-
-impl Trouble {
-    pub fn stops_mail(&self) -> bool {
-        self.kind > TroubleKind::SoftBounce
     }
 }
 

@@ -2,10 +2,12 @@
 //!
 //! Text wraps and is never cut. Only the page in hand is kept uncompressed.
 
+mod letterhead;
 mod paint;
 mod typeface;
 
 use krilla::{Document, metadata::Metadata};
+pub use letterhead::Letterhead;
 use paint::{Ink, Mark, PAGE};
 use typeface::{EM, Run, Typeface};
 
@@ -18,10 +20,10 @@ const MARGIN: i32 = 36 * POINT;
 const WIDTH: i32 = PAGE.0 - 2 * MARGIN;
 const BOTTOM: i32 = PAGE.1 - MARGIN - 10 * POINT;
 const GUTTER: i32 = 8 * POINT;
+const LOGO_HEIGHT: i32 = 32 * POINT;
 const INK: Ink = Ink(0x1b, 0x1e, 0x28);
 const SOFT: Ink = Ink(0x5b, 0x60, 0x72);
 const RULE: Ink = Ink(0xd5, 0xd8, 0xe0);
-const BRAND: Ink = Ink(0x2f, 0x4f, 0xd8);
 
 #[derive(Clone, Copy)]
 struct Style {
@@ -30,7 +32,7 @@ struct Style {
     ink: Ink,
 }
 
-const TITLE: Style = Style { size: 20, bold: true, ink: BRAND };
+const TITLE: Style = Style { size: 20, bold: true, ink: INK };
 const HEADING: Style = Style { size: 12, bold: true, ink: INK };
 const BODY: Style = Style { size: 9, bold: false, ink: INK };
 const COLUMN: Style = Style { size: 7, bold: true, ink: SOFT };
@@ -68,6 +70,7 @@ pub struct Pdf {
     document: Document,
     typeface: Typeface,
     footer: String,
+    accent: Ink,
     marks: Vec<Mark>,
     pages: u32,
     /// How far down the page is filled.
@@ -75,12 +78,35 @@ pub struct Pdf {
 }
 
 impl Pdf {
-    pub fn new(title: &str, footer: String) -> Result<Self> {
+    pub fn new(Letterhead { brand, logo }: Letterhead, title: &str, footer: String) -> Result<Self> {
         let mut document = Document::new();
-        document.set_metadata(Metadata::new().title(title.into()).creator("Maya".into()));
-        let mut pdf =
-            Self { document, typeface: Typeface::load()?, footer, marks: Vec::new(), pages: 0, y: MARGIN };
-        pdf.block(title, TITLE)?;
+        document.set_metadata(Metadata::new().title(title.into()).creator(brand.name.clone()));
+        let [red, green, blue] = brand.color.on_light().0;
+        let accent = Ink(red, green, blue);
+        let mut pdf = Self {
+            document,
+            typeface: Typeface::load()?,
+            footer,
+            accent,
+            marks: Vec::new(),
+            pages: 0,
+            y: MARGIN,
+        };
+        if let Some(image) = logo {
+            let (width, height) = image.size();
+            let width = (i64::from(LOGO_HEIGHT) * i64::from(width) / i64::from(height.max(1)))
+                .min((WIDTH / 3).into()) as i32;
+            pdf.marks.push(Mark::Image {
+                at: (MARGIN + WIDTH - width, MARGIN),
+                size: (width, LOGO_HEIGHT),
+                image,
+            });
+        }
+        pdf.block(&brand.name, Style { ink: accent, ..HEADING })?;
+        pdf.block(title, Style { ink: accent, ..TITLE })?;
+        if let Some(support) = &brand.support {
+            pdf.block(&format!("Questions? Write to {support}"), SMALL)?;
+        }
         Ok(pdf)
     }
 
@@ -142,7 +168,11 @@ impl Pdf {
                 let steps = chart.points.windows(2).flat_map(|step| {
                     [place(step[0].0, step[0].1), place(step[1].0, step[0].1), place(step[1].0, step[1].1)]
                 });
-                self.marks.push(Mark::Line { points: steps.collect(), width: POINT * 5 / 4, ink: BRAND });
+                self.marks.push(Mark::Line {
+                    points: steps.collect(),
+                    width: POINT * 5 / 4,
+                    ink: self.accent,
+                });
             }
             self.y = bottom + 16 * POINT;
         }

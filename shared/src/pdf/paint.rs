@@ -3,7 +3,8 @@
 use krilla::{
     Document,
     color::rgb,
-    geom::{PathBuilder, Point},
+    geom::{PathBuilder, Point, Size, Transform},
+    image::Image,
     page::PageSettings,
     paint::{Fill, Stroke},
     text::{GlyphId, KrillaGlyph},
@@ -25,6 +26,12 @@ pub enum Mark {
         run: Run,
         size: i32,
         ink: Ink,
+    },
+    /// From its top left corner.
+    Image {
+        at: (i32, i32),
+        size: (i32, i32),
+        image: Image,
     },
     Line {
         points: Vec<(i32, i32)>,
@@ -61,6 +68,13 @@ pub fn page(document: &mut Document, marks: Vec<Mark>) -> Result<()> {
                     units(size * EM),
                     false,
                 );
+            }
+            Mark::Image { at: (x, y), size: (width, height), image } => {
+                surface.push_transform(&Transform::from_translate(units(x), units(y)));
+                if let Some(size) = Size::from_wh(units(width), units(height)) {
+                    surface.draw_image(image, size);
+                }
+                surface.pop();
             }
             Mark::Line { points, width, ink } => {
                 let mut path = PathBuilder::new();

@@ -97,7 +97,7 @@ impl Projections<'_> {
             Subject::Transfer(id) => {
                 let transfer = self.app.transfers().stored(id).await?;
                 current.trace_transfer(&transfer);
-                let moved = [transfer.from.user, transfer.to.user]
+                let moved = [transfer.from.user, transfer.claimant, transfer.to.user]
                     .into_iter()
                     .flatten()
                     .filter(|_| transfer.status == Status::Completed);
@@ -219,8 +219,7 @@ impl Footprint {
         if transfer.kind() == Kind::Deploy {
             return;
         }
-        let parties: std::collections::BTreeSet<_> =
-            [transfer.from.user, transfer.to.user].into_iter().flatten().collect();
+        let parties: std::collections::BTreeSet<_> = transfer.users().collect();
         self.list(TRANSFERS, id, &transfers::tag(transfer), "", parties);
         if transfer.status == Status::Completed {
             self.add(TRANSFERS, day, figures::volume(transfer.kind()), transfer.amount.micros());

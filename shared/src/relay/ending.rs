@@ -6,7 +6,7 @@ use crate::{
     App, Error, Result,
     chain::Landing,
     ledger::{Account, NewEntry},
-    mail::{Letter, Recipient},
+    mail::Recipient,
     store::Stored,
     time::Timestamp,
     transfer::{Failure, Purpose, Transfer},
@@ -53,7 +53,6 @@ async fn plan_ending(app: &App, mut transfer: Stored<Transfer>, ending: Ending) 
     let mut change = app.change();
     let mut wallet = app.wallets().stored(transfer.reservation()?.user()).await?;
     free_wallet(&mut wallet, &transfer, ending, change.now());
-    change.save(&wallet);
 
     let failure = match ending {
         Ending::Landed(landing) => settle(&mut change, &mut transfer, landing)?,
@@ -69,6 +68,8 @@ async fn plan_ending(app: &App, mut transfer: Stored<Transfer>, ending: Ending) 
         }
     };
     transfer.finish(&mut change, failure)?;
+    wallet.dust = wallet.dust + transfer.dust.unwrap_or_default();
+    change.save(&wallet);
     change.save(&transfer);
 
     match transfer.purpose {
@@ -99,6 +100,7 @@ fn free_wallet(wallet: &mut Wallet, transfer: &Transfer, ending: Ending, now: Ti
 fn settle(change: &mut Change, transfer: &mut Transfer, landing: Landing) -> Result<Option<Failure>> {
     let (reservation, entry) = (transfer.reservation()?, NewEntry::new(transfer.id));
     let landing = Landing { gas_cost: reservation.chargeable(landing.gas_cost), ..landing };
+    let dust = reservation.dust(landing.gas_cost).filter(|_| landing.succeeded);
     transfer.entry = Some(if landing.succeeded {
         reservation.pay(
             change,
@@ -109,6 +111,7 @@ fn settle(change: &mut Change, transfer: &mut Transfer, landing: Landing) -> Res
     } else {
         reservation.pay_gas_only(change, entry, landing.gas_cost)?
     });
+    transfer.dust = dust;
     transfer.tx_hash = Some(landing.tx_hash);
     (transfer.gas_cost, transfer.gas_wei) = (Some(landing.gas_cost), Some(landing.gas_wei));
     if let Some(operation) = &mut transfer.operation {
@@ -119,18 +122,15 @@ fn settle(change: &mut Change, transfer: &mut Transfer, landing: Landing) -> Res
 
 /// Tells the sender of a send that failed, or the recipient of one that completed.
 async fn announce(app: &App, change: &mut Change, transfer: &Transfer) -> Result<()> {
-    let (sender, amount) = (transfer.reservation()?.user(), transfer.amount);
-    if let Some(failure) = transfer.failure {
-        let letter = Letter::notice(format!("Your transfer of {amount} USDC failed"))
-            .paragraph(failure.to_string())
-            .paragraph(format!("The {amount} USDC for {} is back in your balance.", transfer.to.address));
-        app.mail().post(change, Recipient::User(sender), &letter)?;
-    } else if let Some(recipient) = transfer.to.user {
-        let name = app.identity().user(sender).await?.name();
-        let letter = Letter::notice(format!("You received {amount} USDC"))
-            .paragraph(format!("{name} sent {amount} USDC to your Maya wallet."))
-            .quote(transfer.note.as_ref());
-        app.mail().post(change, Recipient::User(recipient), &letter)?;
+    let sender = transfer.reservation()?.user();
+    match (transfer.failure, transfer.to.user) {
+        (Some(failure), _) => {
+            app.mail().post(change, Recipient::User(sender), &transfer.failure_notice(failure))
+        }
+        (None, Some(recipient)) => {
+            let letter = transfer.receipt_notice(&app.identity().user(sender).await?);
+            app.mail().post(change, Recipient::User(recipient), &letter)
+        }
+        (None, None) => Ok(()),
     }
-    Ok(())
 }

@@ -66,9 +66,20 @@ async fn plan_final(app: &App, id: TransferId, landing: Landing) -> Plan<()> {
     let landing = Landing { gas_cost: transfer.reservation()?.chargeable(landing.gas_cost), ..landing };
     let more_gas = landing.gas_cost - transfer.gas_cost.unwrap_or_default();
     if more_gas.micros() != 0 {
-        // The hold is gone. If the sender has nothing available, finality waits until they have.
-        let sender = Account::User(transfer.reservation()?.user());
-        ledger::post(&mut change, NewEntry::new(id).moving(more_gas, sender, Account::Gas))?;
+        let sender = transfer.reservation()?.user();
+        let payer = match &mut transfer.dust {
+            // The sender's fee was fixed, so the difference is the operator's.
+            Some(dust) => {
+                let mut wallet = app.wallets().stored(sender).await?;
+                *dust = *dust - more_gas;
+                wallet.dust = wallet.dust - more_gas;
+                change.save(&wallet);
+                Account::Fees
+            }
+            // The hold is gone. If the sender has nothing available, finality waits until they have.
+            None => Account::User(sender),
+        };
+        ledger::post(&mut change, NewEntry::new(id).moving(more_gas, payer, Account::Gas))?;
     }
     if let Purpose::Claim(payment) = transfer.purpose
         && transfer.tx_hash != Some(landing.tx_hash)

@@ -26,7 +26,15 @@ pub(super) async fn first_attempt(app: &App, transfer: &Transfer, wallet: &Walle
         Some(recipient) => app.identity().user(recipient).await?.standing == Standing::Deleted,
         None => false,
     };
-    if is_gone || app.is_paused().await? || !app.identity().user(wallet.user).await?.is_active() {
+    let claimant_is_inactive = match transfer.claimant {
+        Some(claimant) => !app.identity().user(claimant).await?.is_active(),
+        None => false,
+    };
+    if is_gone
+        || claimant_is_inactive
+        || app.is_paused().await?
+        || !app.identity().user(wallet.user).await?.is_active()
+    {
         return ending::record(app, transfer, Ending::Abandoned(Failure::Stopped)).await;
     }
     let ending = match prepare(app, transfer, wallet).await {

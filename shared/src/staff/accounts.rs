@@ -4,15 +4,16 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{BackOffice, Moderated};
+use super::{Authority, BackOffice, Moderated};
 use crate::{
     App, Error, Result,
     access::{self, Rank, RoleId, Staff, need},
     audit::{Action, Target},
     id::UserId,
-    identity::{Email, Password, ProfileChanges, Session, User, UserRef},
+    identity::{Caller, Email, Password, ProfileChanges, Session, User, UserRef},
     input::Note,
     ledger,
+    money::Usdc,
     origin::Origin,
     secret::Digest,
     store::{Key, Range, Record},
@@ -140,34 +141,45 @@ impl BackOffice<'_> {
     ) -> Result<User> {
         let plan = || async {
             let mut edit = self.begin_edit(staff.into(), user.clone()).await?;
-            let (change, user) = (&mut edit.change, &mut edit.user);
-            ledger::require_empty(
-                change,
-                user.id,
-                &Error::conflict("FUNDS_REMAIN", "This user still has funds or holds"),
-            );
-            transfer::require_none_incoming(
-                change,
-                user.id,
-                Error::conflict("FUNDS_REMAIN", "A transfer to this user is on its way"),
-            );
-            vault::close(change, user.id);
-            self.0.prizes().close(change, user.id).await?;
-            user.kyc
-                .application
-                .take()
-                .into_iter()
-                .for_each(|application| change.delete(Key::application(application)));
-            self.0.wallets().close(change, user.id).await?;
-            change.delete(Key::webhook_endpoints(Owner::Merchant(user.id)));
-            change.enqueue(&Task::Erase(Erasure {
-                user: user.id,
-                mailbox: self.0.mail().mailbox(&user.email),
-            }))?;
-            user.erase(change)?;
+            self.erase(&mut edit.change, &mut edit.user, "This user still has funds or holds").await?;
             edit.finish(Action::UserDeleted, reason.clone()).await
         };
         self.0.write(plan).await
+    }
+
+    /// The same at the user's own wish. They may give up as much as `forfeit` of a USDC balance that
+    /// is too small to send.
+    pub async fn close_account(self, caller: &Caller, forfeit: Usdc) -> Result<()> {
+        let plan = || async {
+            let mut edit = self.begin_edit(Authority::Owner(caller), caller.user.id.into()).await?;
+            self.0.wallets().forfeit(&mut edit.change, caller.user.id, forfeit).await?;
+            self.erase(&mut edit.change, &mut edit.user, "The account still has money in it, or on hold")
+                .await?;
+            edit.finish(Action::AccountClosed, None).await
+        };
+        self.0.write(plan).await.map(drop)
+    }
+
+    /// The change fails with the message `has_funds` unless every balance ends at zero.
+    async fn erase(self, change: &mut Change, user: &mut User, has_funds: &str) -> Result<()> {
+        ledger::require_empty(change, user.id, &Error::conflict("FUNDS_REMAIN", has_funds));
+        transfer::require_none_incoming(
+            change,
+            user.id,
+            Error::conflict("FUNDS_REMAIN", "A transfer to this user is on its way"),
+        );
+        vault::close(change, user.id);
+        self.0.prizes().close(change, user.id).await?;
+        user.kyc
+            .application
+            .take()
+            .into_iter()
+            .for_each(|application| change.delete(Key::application(application)));
+        self.0.wallets().close(change, user.id).await?;
+        change.delete(Key::webhook_endpoints(Owner::Merchant(user.id)));
+        change
+            .enqueue(&Task::Erase(Erasure { user: user.id, mailbox: self.0.mail().mailbox(&user.email) }))?;
+        user.erase(change)
     }
 
     /// A token that reads what the user would, for an hour, and can change nothing.

@@ -26,6 +26,8 @@ pub(crate) enum Authority<'a> {
     Staff(&'a Caller, &'a RoleTable),
     /// Over their own users.
     Merchant(&'a Caller),
+    /// Over their own account, unless others depend on it or staff are looking into it.
+    Owner(&'a Caller),
 }
 
 impl<'a, Need> From<&'a Staff<Need>> for Authority<'a> {
@@ -76,7 +78,8 @@ pub(crate) struct Edit<'a> {
     pub change: Change,
     pub user: Stored<User>,
     before: User,
-    by: &'a Caller,
+    /// `None` for the user themselves, whose address and device must not outlive their account.
+    by: Option<&'a Caller>,
     app: &'a App,
 }
 
@@ -85,10 +88,17 @@ impl<'a> BackOffice<'a> {
         let user = self.0.identity().named(user).await?;
         let by = match authority {
             Authority::Staff(by, roles) => {
-                access::require_above(roles.rank_of(&by.user), roles.rank_of(&user)).map(|()| by)?
+                access::require_above(roles.rank_of(&by.user), roles.rank_of(&user)).map(|()| Some(by))?
             }
             Authority::Merchant(by) if user.parent == Some(by.user.id) && Membership::of(&user).is_some() => {
-                by
+                Some(by)
+            }
+            Authority::Owner(by) if user.id == by.user.id && is_plain_customer(&user) => None,
+            Authority::Owner(_) => {
+                return Err(Error::forbidden(
+                    "CONTACT_SUPPORT",
+                    "This account can only be closed by support",
+                ));
             }
             Authority::Merchant(_) => {
                 return Err(Error::forbidden(
@@ -120,12 +130,26 @@ impl Edit<'_> {
         change.save(&user);
         upi::relist(&mut change, Membership::of(&before), &user);
         let after = Moderated { reason, ..Moderated::from(&*user) };
-        audit::action(&mut change, by, action, Target::User(user.id), &Moderated::from(&before), &after)?;
+        match by {
+            Some(by) => audit::action(
+                &mut change,
+                by,
+                action,
+                Target::User(user.id),
+                &Moderated::from(&before),
+                &after,
+            )?,
+            None => audit::anonymous_action(&mut change, action, user.id),
+        }
         if let Some(event) = event_for(action, &before, &user) {
             change.announce(event, Facts::about(user.id, user.id));
         }
         Ok((change, user.into_inner()))
     }
+}
+
+fn is_plain_customer(user: &User) -> bool {
+    user.is_active() && user.flag.is_none() && !user.is_staff() && !user.roles.contains(&RoleId::MERCHANT)
 }
 
 fn is_super_admin_suspended_for_a_time(user: &User) -> bool {
@@ -140,7 +164,7 @@ fn event_for(action: Action, before: &User, after: &User) -> Option<EventType> {
         Action::UserFlagged => EventType::UserFlagged,
         Action::UserUnflagged => EventType::UserUnflagged,
         Action::UserKycUpdated => EventType::UserKycUpdated,
-        Action::UserDeleted => EventType::UserDeleted,
+        Action::UserDeleted | Action::AccountClosed => EventType::UserDeleted,
         _ if before.is_active() && !after.is_active() => EventType::UserSuspended,
         _ if after.is_active() && !before.is_active() => EventType::UserUnsuspended,
         _ => return None,

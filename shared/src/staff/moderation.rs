@@ -39,7 +39,7 @@ impl BackOffice<'_> {
                 // The reason is for staff: it may describe an investigation.
                 let how_long =
                     until.map_or("for now".into(), |until| format!("until {}", until.spelled_out()));
-                let letter = Letter::announcement("Your Maya account is suspended")
+                let letter = Letter::announcement(format!("Your {} account is suspended", self.0.brand().name))
                 .paragraph(format!("You cannot sign in or send money {how_long}. Your balance is unchanged. Please contact support."));
                 self.0.mail().post(change, Recipient::User(user.id), &letter)?;
             }

@@ -166,7 +166,10 @@ impl BackOffice<'_> {
             Error::conflict("PARTY_INACTIVE", "The sender or the recipient is suspended or deleted")
         })?;
         match transfer.purpose {
-            Purpose::Send => Reservation::place(self.0, change, &sender, transfer.amount, transfer.id),
+            Purpose::Send => {
+                let fixed_fee = transfer.reservation()?.fixed_fee();
+                Reservation::place(self.0, change, &sender, transfer.amount, transfer.id, fixed_fee)
+            }
             Purpose::Claim(payment) => {
                 self.0.email_payments().reopen_claim(change, payment, transfer.id).await
             }

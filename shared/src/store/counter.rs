@@ -25,6 +25,8 @@ pub struct Count {
     appended: Vec<String>,
     dropped: usize,
     bound: Option<Bound>,
+    /// Counters that must be zero afterwards. This takes the place of the bound.
+    emptied: Option<(&'static [&'static str], Error)>,
     discard_at: Option<Timestamp>,
 }
 
@@ -51,6 +53,7 @@ impl Count {
             appended: Vec::new(),
             dropped: 0,
             bound: None,
+            emptied: None,
             discard_at: None,
         }
     }
@@ -87,6 +90,10 @@ impl Count {
 
     pub fn discard_at(self, at: Timestamp) -> Self {
         Self { discard_at: Some(at), ..self }
+    }
+
+    pub(super) fn require_zero_afterwards(&mut self, names: &'static [&'static str], refusal: Error) {
+        (self.bound, self.emptied) = (None, Some((names, refusal)));
     }
 
     /// A transaction may name an item only once, so additions to the same item are folded together.
@@ -147,16 +154,29 @@ impl Count {
             Some(condition.to_owned())
         });
 
+        let emptied = self.emptied.as_ref().map(|(emptied, _)| {
+            let each = emptied.iter().enumerate().map(|(index, name)| {
+                let before = -self.deltas.get(*name).copied().unwrap_or_default();
+                names.insert(format!("#z{index}"), (*name).into());
+                values.insert(format!(":z{index}"), number(before));
+                let or_absent =
+                    if before == 0 { format!(" OR attribute_not_exists(#z{index})") } else { String::new() };
+                format!("(#z{index} = :z{index}{or_absent})")
+            });
+            each.collect::<Vec<_>>().join(" AND ")
+        });
+
         let update = Update::builder()
             .table_name(table)
             .set_key(Some(self.key.to_item()))
             .update_expression(format!("SET {sets} ADD {}", additions.join(", ")))
-            .set_condition_expression(condition)
+            .set_condition_expression(emptied.or(condition))
             .set_expression_attribute_names(Some(names))
             .set_expression_attribute_values(Some(values))
             .build()
             .map_err(Error::internal)?;
-        Ok((update, self.bound.and_then(|bound| bound.refusal)))
+        let refusal = self.emptied.map(|(_, refusal)| refusal).or(self.bound.and_then(|bound| bound.refusal));
+        Ok((update, refusal))
     }
 }
 

@@ -57,6 +57,10 @@ impl Key {
         Self::of_user(user, "WALLET")
     }
 
+    pub fn address_book(user: UserId) -> Self {
+        Self::of_user(user, "ADDRESSES")
+    }
+
     pub fn incoming(user: UserId) -> Self {
         Self::of_user(user, "INCOMING")
     }
@@ -91,6 +95,10 @@ impl Key {
 
     pub fn mail_trouble(email: &str) -> Self {
         Self::new(Self::email(email).pk, "TROUBLE")
+    }
+
+    pub fn opt_out(mailbox: &Digest) -> Self {
+        Self::alone("OPTOUT", mailbox.as_str())
     }
 
     pub fn mailed_link(token: &Digest) -> Self {

@@ -85,7 +85,7 @@ impl Transaction {
         }
     }
 
-    /// The transaction fails with `refusal` unless each of the named counters is zero.
+    /// The transaction fails with `refusal` unless each of the named counters is zero once it has committed.
     pub fn require_zero(&mut self, key: Key, names: &'static [&'static str], refusal: Error) {
         self.zero_checks.push((key, names, refusal));
     }
@@ -181,7 +181,13 @@ impl Store {
             meanings.push((write.key.clone(), write.refusal.take()));
             requests.push(write.into_request(&self.table).map_err(CommitError::Failed)?);
         }
+        let mut counts: Vec<_> =
+            transaction.counts.into_iter().filter(|count| !count.changes_nothing()).collect();
         for (key, names, refusal) in transaction.zero_checks {
+            if let Some(count) = counts.iter_mut().find(|count| count.key == key) {
+                count.require_zero_afterwards(names, refusal);
+                continue;
+            }
             requests.push(zero_check(&self.table, &key, names).map_err(CommitError::Failed)?);
             meanings.push((key, Some(refusal)));
         }
@@ -189,7 +195,7 @@ impl Store {
             requests.push(revision_check(&self.table, &key, revision).map_err(CommitError::Failed)?);
             meanings.push((key, None));
         }
-        for count in transaction.counts.into_iter().filter(|count| !count.changes_nothing()) {
+        for count in counts {
             let key = count.key.clone();
             let (update, refusal) = count.into_update(&self.table).map_err(CommitError::Failed)?;
             meanings.push((key, refusal));

@@ -18,7 +18,7 @@ use crate::{
     chain::TokenTransfer,
     id::{TransferId, UserId},
     ledger::{self, Account, NewEntry},
-    mail::{Letter, Recipient},
+    mail::Recipient,
     money::Usdc,
     store::{Key, Record, Stored},
     write::Plan,
@@ -149,9 +149,7 @@ impl Transfers<'_> {
 
         // Scammers send dust from look-alike addresses. It is credited, but not advertised.
         if amount >= Usdc::CENT {
-            let letter = Letter::notice(format!("You received {amount} USDC"))
-                .paragraph(format!("A deposit of {amount} USDC is now in your Maya wallet."));
-            self.0.mail().post(&mut change, Recipient::User(user), &letter)?;
+            self.0.mail().post(&mut change, Recipient::User(user), &transfer.deposit_notice())?;
         }
         Ok((change, true))
     }

@@ -8,7 +8,8 @@ use crate::{
     id::{TransferId, UserId},
     identity::User,
     money::Usdc,
-    store::{Count, Key, List, Page, PageRequest},
+    store::{Count, Key, List, Page, PageRequest, Stored, TagFilter},
+    time::Period,
     write::Change,
 };
 
@@ -22,9 +23,15 @@ fn tag(kind: Kind, status: Status) -> String {
 
 /// Counts the transfers that are on their way to a user, whose balance does not show them yet.
 fn count_incoming(change: &mut Change, transfer: &Transfer, delta: i128) {
-    if let (Purpose::Send | Purpose::Claim(_), Some(recipient)) = (transfer.purpose, transfer.to.user) {
-        change.count(Count::new("incoming", Key::incoming(recipient)).plus(TRANSFERS, delta));
+    if matches!(transfer.purpose, Purpose::Send | Purpose::Claim(_)) {
+        for recipient in recipients(transfer) {
+            change.count(Count::new("incoming", Key::incoming(recipient)).plus(TRANSFERS, delta));
+        }
     }
+}
+
+fn recipients(transfer: &Transfer) -> impl Iterator<Item = UserId> {
+    transfer.claimant.into_iter().chain(transfer.to.user)
 }
 
 /// The change fails with `refusal` if a transfer is on its way to the user.
@@ -66,7 +73,7 @@ pub(super) fn record_finish(change: &mut Change, transfer: &Transfer) {
             add_to_totals(change, sender, SENT, transfer.amount);
         }
     }
-    if let Some(recipient) = transfer.to.user.filter(|_| completed) {
+    for recipient in recipients(transfer).filter(|_| completed) {
         change.add_to_list(
             &List::history(recipient),
             transfer.id,
@@ -140,27 +147,45 @@ impl Transfers<'_> {
         self.0.store().page(&List::history(user), |tag| filter.admits(tag), page, Key::transfer).await
     }
 
+    /// The same with the other parties, and only from `period`.
+    pub async fn history_within(
+        self,
+        user: UserId,
+        filter: Filter,
+        period: Period,
+        page: PageRequest<TransferId>,
+    ) -> Result<Page<Parties>> {
+        let tags = TagFilter::default().with(filter.kind).with(filter.status);
+        let ids = self.0.store().page_within(&List::history(user), &tags, period, page).await?;
+        let Page { items, place } = self.0.store().resolve(ids, Key::transfer).await?;
+        Ok(Page { items: self.pair_up(items, |transfer| transfer.users_for(user)).await?, place })
+    }
+
     /// Someone else's transfer answers as one that does not exist.
     pub async fn find(self, viewer: UserId, id: TransferId) -> Result<Parties> {
-        let transfer = self.0.store().get::<Transfer>(&Key::transfer(id)).await?;
-        let transfer = transfer
-            .filter(|transfer| [transfer.from.user, transfer.to.user].contains(&Some(viewer)))
-            .ok_or_else(|| Error::not_found("Transaction"))?
-            .into_inner();
-        self.parties_of(transfer).await
+        let transfer = self.0.store().get::<Transfer>(&Key::transfer(id)).await?.map(Stored::into_inner);
+        let visible = transfer.filter(|transfer| transfer.users().any(|user| user == viewer));
+        let mut found = self.pair_up(Vec::from_iter(visible), |transfer| transfer.users_for(viewer)).await?;
+        found.pop().ok_or_else(|| Error::not_found("Transaction"))
     }
 
     pub(crate) async fn parties_of(self, transfer: Transfer) -> Result<Parties> {
         self.with_parties(vec![transfer]).await?.pop().ok_or_else(|| Error::internal("a transfer was lost"))
     }
 
+    /// As staff see them. A claim to an outside address has its claimant as the recipient.
     pub(crate) async fn with_parties(self, transfers: Vec<Transfer>) -> Result<Vec<Parties>> {
-        let ids =
-            transfers.iter().flat_map(|transfer| [transfer.from.user, transfer.to.user]).flatten().collect();
-        let users = self.0.identity().users(ids).await?;
+        self.pair_up(transfers, |transfer| [transfer.from.user, transfer.to.user.or(transfer.claimant)]).await
+    }
+
+    async fn pair_up(
+        self,
+        transfers: Vec<Transfer>,
+        users_of: impl Fn(&Transfer) -> [Option<UserId>; 2],
+    ) -> Result<Vec<Parties>> {
+        let users = self.0.identity().users(transfers.iter().flat_map(&users_of).flatten().collect()).await?;
         let parties = |transfer: Transfer| {
-            let [sender, recipient] =
-                [transfer.from, transfer.to].map(|party| users.get(&party.user?).cloned());
+            let [sender, recipient] = users_of(&transfer).map(|user| users.get(&user?).cloned());
             Parties { transfer, sender, recipient }
         };
         Ok(transfers.into_iter().map(parties).collect())

@@ -1,19 +1,29 @@
 //! Transfers: every movement of USDC into, out of or between Safes. The API calls them transactions.
 
+mod address_book;
+mod csv;
 mod deposit;
 mod history;
+mod holds;
+mod letters;
+mod payee;
 mod reservation;
 mod retry;
 mod send;
+mod send_all;
 
 use std::time::Duration;
 
+pub use address_book::{Remember, SavedAddress};
 use alloy_primitives::{Address, B256};
 pub(crate) use history::require_none_incoming;
 pub use history::{Filter, Parties, Stats, Totals};
+pub use holds::Held;
+pub use payee::Payee;
 pub use reservation::Reservation;
 pub use retry::EarlierTry;
-pub use send::{Deploying, SendOrder};
+pub use send::{Deploying, SendAmount, SendOrder};
+pub use send_all::SendAllQuote;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -31,8 +41,12 @@ use crate::{
     write::Change,
 };
 
-pub(crate) const RECORDS: &[Reader] =
-    &[Reader::of::<deposit::Cursor>(), Reader::of::<deposit::Credited>(), Reader::of::<Transfer>()];
+pub(crate) const RECORDS: &[Reader] = &[
+    Reader::of::<deposit::Cursor>(),
+    Reader::of::<deposit::Credited>(),
+    Reader::of::<Transfer>(),
+    Reader::of::<address_book::AddressBook>(),
+];
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Transfer {
@@ -42,6 +56,8 @@ pub struct Transfer {
     pub amount: Usdc,
     pub from: Party,
     pub to: Party,
+    /// Who claimed an email payment, if they had it sent to an address other than their own Safe.
+    pub claimant: Option<UserId>,
     pub note: Option<Note>,
     /// The funds behind it. A deposit needs none.
     pub(crate) reservation: Option<Reservation>,
@@ -51,6 +67,8 @@ pub struct Transfer {
     pub gas_cost: Option<Usdc>,
     /// What the paymaster paid for that gas.
     pub gas_wei: Option<u64>,
+    /// What a fixed fee had left after gas. See [`crate::wallet::Wallet::dust`].
+    pub dust: Option<Usdc>,
     /// The ledger entry, once money has moved.
     pub entry: Option<EntryId>,
     pub failure: Option<Failure>,
@@ -190,6 +208,8 @@ impl Transfer {
             amount,
             from,
             to,
+            claimant: None,
+            dust: None,
             note: None,
             reservation: None,
             operation: None,
@@ -245,17 +265,43 @@ impl Transfer {
             .filter(|operation| self.status != Status::Pending && operation.signed.is_some())
     }
 
-    pub(crate) fn reservation(&self) -> Result<&Reservation> {
+    pub fn reservation(&self) -> Result<&Reservation> {
         self.reservation
             .as_ref()
             .ok_or_else(|| Error::internal(format!("{} has no funds behind it", self.id)))
     }
 
+    /// What the sender was charged on top of the amount.
+    pub fn fee(&self) -> Option<Usdc> {
+        self.gas_cost.map(|gas| gas + self.dust.unwrap_or_default())
+    }
+
+    /// The users who have it in their history.
+    pub fn users(&self) -> impl Iterator<Item = UserId> + use<> {
+        [self.from.user, self.claimant, self.to.user].into_iter().flatten()
+    }
+
+    /// Whether `viewer` is a third user, to whom the claimant passed the payment on. To them it is a
+    /// plain transfer from the claimant, and what the sender wrote is not for their eyes.
+    fn is_passed_on_to(&self, viewer: UserId) -> bool {
+        self.claimant.is_some() && self.to.user == Some(viewer)
+    }
+
+    pub fn note_for(&self, viewer: UserId) -> Option<&Note> {
+        self.note.as_ref().filter(|_| !self.is_passed_on_to(viewer))
+    }
+
     pub fn kind_for(&self, viewer: UserId) -> Kind {
-        if self.purpose == Purpose::Send && self.from.user != Some(viewer) {
-            Kind::Receive
-        } else {
-            self.kind()
+        let is_sent_to_viewer = self.purpose == Purpose::Send && self.from.user != Some(viewer);
+        if is_sent_to_viewer || self.is_passed_on_to(viewer) { Kind::Receive } else { self.kind() }
+    }
+
+    /// The sender and the recipient, as `viewer` knows them.
+    fn users_for(&self, viewer: UserId) -> [Option<UserId>; 2] {
+        match self.claimant {
+            Some(claimant) if self.is_passed_on_to(viewer) => [Some(claimant), self.to.user],
+            Some(claimant) => [self.from.user, Some(claimant)],
+            None => [self.from.user, self.to.user],
         }
     }
 

@@ -18,6 +18,10 @@ pub struct Reservation {
     hold: Hold,
     amount: Usdc,
     pub gas_reserve: Usdc,
+    /// A transfer that succeeds is charged the whole reserve, so that none of it comes back to a
+    /// balance that was meant to end at zero.
+    #[serde(default)]
+    pub is_fixed_fee: bool,
     counted_on: Day,
 }
 
@@ -29,8 +33,9 @@ impl Reservation {
         sender: &User,
         amount: Usdc,
         reference: impl ToString,
+        fixed_fee: Option<Usdc>,
     ) -> Result<Self> {
-        let gas_reserve = app.config().chain.gas_reserve;
+        let gas_reserve = fixed_fee.unwrap_or(app.config().chain.gas_reserve);
         let counted_on = app.limits_of(sender).spend(change, sender.id, amount)?;
         let needed = amount + gas_reserve;
         let message = format!(
@@ -38,7 +43,16 @@ impl Reservation {
         );
         let insufficient = Error::refused("amount", "INSUFFICIENT_FUNDS", message);
         let hold = Hold::place(change, sender.id, needed.into(), reference, insufficient)?;
-        Ok(Self { hold, amount, gas_reserve, counted_on })
+        Ok(Self { hold, amount, gas_reserve, is_fixed_fee: fixed_fee.is_some(), counted_on })
+    }
+
+    pub fn fixed_fee(&self) -> Option<Usdc> {
+        self.is_fixed_fee.then_some(self.gas_reserve)
+    }
+
+    /// What a fixed fee has left after `gas_cost`. The paymaster refunds it to the Safe.
+    pub(crate) fn dust(&self, gas_cost: Usdc) -> Option<Usdc> {
+        self.fixed_fee().map(|fee| fee - gas_cost)
     }
 
     pub fn user(&self) -> UserId {
@@ -62,7 +76,12 @@ impl Reservation {
         payee: Account,
         gas_cost: Usdc,
     ) -> Result<EntryId> {
-        self.settle(change, entry.moving(self.amount, Account::User(self.user()), payee), gas_cost)
+        let (payer, dust) = (Account::User(self.user()), self.dust(gas_cost).unwrap_or_default());
+        self.settle(
+            change,
+            entry.moving(self.amount, payer, payee).moving(dust, payer, Account::Fees),
+            gas_cost,
+        )
     }
 
     /// The amount stayed, but gas was spent trying.

@@ -5,11 +5,14 @@ use std::time::Duration;
 use alloy_primitives::Address;
 use serde::Serialize;
 
-use super::{Party, Purpose, Reservation, Status, Transfer, Transfers};
+use tokio::sync::OnceCell;
+
+use super::{Party, Purpose, Remember, Reservation, SendAllQuote, Status, Transfer, Transfers};
 use crate::{
     Error, Result,
     identity::User,
     input::Note,
+    mail::Recipient,
     money::{PositiveUsdc, Usdc},
     wallet::Wallet,
     write::{Idempotency, IdempotencyKey, Plan},
@@ -18,8 +21,19 @@ use crate::{
 #[derive(Serialize)]
 pub struct SendOrder {
     pub to: Address,
-    pub amount: PositiveUsdc,
+    pub amount: SendAmount,
     pub note: Option<Note>,
+    /// Puts the address in the sender's address book, and mails them if it is new there.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub remember: Option<Remember>,
+}
+
+#[derive(Clone, Copy, Serialize)]
+#[serde(untagged)]
+pub enum SendAmount {
+    Exactly(PositiveUsdc),
+    /// The available balance less a fixed fee. With a quote, on exactly those terms or not at all.
+    All(Option<SendAllQuote>),
 }
 
 pub struct Deploying {
@@ -44,32 +58,59 @@ impl Transfers<'_> {
         patience: Duration,
     ) -> Result<Transfer> {
         let app = self.0;
-        let wallets = app.wallets();
-        let (wallet, owners) = tokio::try_join!(wallets.of(sender.id), wallets.owners(vec![order.to]))?;
-        if order.to == wallet.address {
+        let (wallet, to) = self.route(sender, order.to).await?;
+        let fee = OnceCell::new();
+
+        let plan = || async {
+            app.require_unpaused().await?;
+            let (amount, fixed_fee) = match order.amount {
+                SendAmount::Exactly(amount) => (amount.get(), None),
+                SendAmount::All(agreed) => {
+                    let quote = self.split_balance(sender.id, order.to, agreed, &fee).await?;
+                    (quote.amount, Some(quote.fee))
+                }
+            };
+            let mut change = app.change();
+            let transfer = Transfer::new(Purpose::Send, wallet.party(), to, amount, change.now());
+            let reservation = Reservation::place(app, &mut change, sender, amount, transfer.id, fixed_fee)?;
+            let transfer =
+                Transfer { note: order.note.clone(), ..transfer }.start(&mut change, reservation)?;
+            if let Some(remember) = &order.remember
+                && self.remember(&mut change, sender.id, order.to, remember).await?
+            {
+                app.mail().post(&mut change, Recipient::User(sender.id), &transfer.new_address_alert())?;
+            }
+            Ok((change, transfer))
+        };
+        let transfer = app.write_once(Idempotency::of(sender.id, key, "send", &order)?, plan).await?;
+        Ok(self.outcome(transfer, patience).await)
+    }
+
+    /// The two ends of a send, if `sender` may send to `address`.
+    pub async fn route(self, sender: &User, address: Address) -> Result<(Wallet, Party)> {
+        let wallets = self.0.wallets();
+        let (wallet, to) =
+            tokio::try_join!(wallets.of(sender.id), self.party_at(address, "recipientAddress"))?;
+        if address == wallet.address {
             return Err(Error::refused(
                 "recipientAddress",
                 "SELF_PAYMENT",
                 "You cannot send USDC to your own address",
             ));
         }
-        if app.chain().network().swallows_funds(order.to) || owners.iter().any(|owner| owner.closed) {
-            let message = "USDC sent to this address would be lost: it is the zero address, a system contract or a closed account";
-            return Err(Error::refused("recipientAddress", "UNPAYABLE_ADDRESS", message));
-        }
-        let to = Party { address: order.to, user: owners.first().map(|owner| owner.user) };
+        Ok((wallet, to))
+    }
 
-        let plan = || async {
-            app.require_unpaused().await?;
-            let mut change = app.change();
-            let transfer = Transfer::new(Purpose::Send, wallet.party(), to, order.amount.get(), change.now());
-            let reservation = Reservation::place(app, &mut change, sender, transfer.amount, transfer.id)?;
-            let transfer =
-                Transfer { note: order.note.clone(), ..transfer }.start(&mut change, reservation)?;
-            Ok((change, transfer))
-        };
-        let transfer = app.write_once(Idempotency::of(sender.id, key, "send", &order)?, plan).await?;
-        Ok(self.outcome(transfer, patience).await)
+    /// Whoever is at `address`, unless money sent there is lost. `field` is what the request calls it.
+    pub(crate) async fn party_at(self, address: Address, field: &str) -> Result<Party> {
+        let owner = self.0.wallets().owners(vec![address]).await?.pop();
+        if self.0.chain().network().swallows_funds(address)
+            || owner.as_ref().is_some_and(|owner| owner.closed)
+        {
+            let message = "USDC sent to this address would be lost: it is the zero address, a system contract or a closed account";
+            return Err(Error::refused(field, "UNPAYABLE_ADDRESS", message));
+        }
+        Ok(Party { address, user: owner.map(|owner| owner.user) })
     }
 
     /// Deploys the user's Safe now, at their cost. Asking again joins the request that is under way.
@@ -101,7 +142,7 @@ impl Transfers<'_> {
         self.0.require_unpaused().await?;
         let transfer =
             Transfer::new(Purpose::Deploy, wallet.party(), wallet.party(), Usdc::ZERO, change.now());
-        let reservation = Reservation::place(self.0, &mut change, user, Usdc::ZERO, transfer.id)?;
+        let reservation = Reservation::place(self.0, &mut change, user, Usdc::ZERO, transfer.id, None)?;
         let transfer = transfer.start(&mut change, reservation)?;
         wallet.deploying = Some(transfer.id);
         change.save(&wallet);

@@ -88,7 +88,7 @@ impl Vault<'_> {
         let Some(to) = movement.recipient() else { return Ok(()) };
         // Without the description: anyone can register any address, and could have their words mailed to it.
         let letter = Letter::notice(format!("You received {}", movement.amount)).paragraph(format!(
-            "{} sent it to your Maya vault.",
+            "{} sent it to your vault.",
             self.0.identity().user(movement.user).await?.handle()
         ));
         let occasion =

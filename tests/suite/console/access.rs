@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use super::{Visitor, admin_password, send};
+use super::{Visitor, admin_password};
 use crate::support::{MERCHANT, MODERATOR, PASSWORD, Setup, TestApp, lambda::replay, repository_file, text};
 
 /// Every route of the screens, read from their source, with an id that names nothing.
@@ -81,11 +81,11 @@ async fn the_cookie_is_strict_and_ends_with_a_sign_out_or_the_loss_of_a_role() {
     let app = Setup::default().set("MAYA_PUBLIC_URL", "https://maya.test").start().await;
     let (moderator, password) = (app.staff("mo", MODERATOR).await, admin_password(&app).await);
     let fields = [("login", "admin@maya.test"), ("password", password.as_str())];
-    let signed_in = send(&app, "/console/session", &fields).await.expect(303);
+    let signed_in = app.post_form("/console/session", &fields).await.expect(303);
     assert!(signed_in.header("set-cookie").ends_with("; Path=/console; HttpOnly; SameSite=Strict; Secure"));
-    send(&app.header("sec-fetch-site", "cross-site"), "/console/session", &fields).await.expect(403);
-    send(&app, "/console/session", &[("login", "admin"), ("password", "a wrong one")]).await.expect(401);
-    send(&app, "/console/session", &[("login", &app.account("ada").await.email), ("password", PASSWORD)])
+    app.header("sec-fetch-site", "cross-site").post_form("/console/session", &fields).await.expect(403);
+    app.post_form("/console/session", &[("login", "admin"), ("password", "a wrong one")]).await.expect(401);
+    app.post_form("/console/session", &[("login", &app.account("ada").await.email), ("password", PASSWORD)])
         .await
         .expect(403);
 

@@ -3,19 +3,12 @@
 mod access;
 mod flows;
 
-use reqwest::Method;
-
 use crate::support::{Answer, Client, TestApp, text};
 
 /// Signed in with the cookie.
 struct Visitor {
     client: Client,
     csrf: String,
-}
-
-async fn send(client: &Client, path: &str, fields: &[(&str, &str)]) -> Answer {
-    let url = reqwest::Url::parse_with_params("http://127.0.0.1", fields).unwrap();
-    client.request(Method::POST, path, url.query().unwrap_or_default()).await
 }
 
 async fn admin_password(app: &TestApp) -> String {
@@ -25,7 +18,7 @@ async fn admin_password(app: &TestApp) -> String {
 impl Visitor {
     async fn new(app: &TestApp, login: &str, password: &str) -> Self {
         let answer =
-            send(app, "/console/session", &[("login", login), ("password", password)]).await.expect(303);
+            app.post_form("/console/session", &[("login", login), ("password", password)]).await.expect(303);
         let client = app.header("cookie", answer.header("set-cookie").split(';').next().unwrap());
         let page = client.get("/console/account").await.expect(200).text;
         Self {
@@ -43,7 +36,7 @@ impl Visitor {
     }
 
     async fn post(&self, path: &str, fields: &[(&str, &str)]) -> Answer {
-        send(&self.client, &format!("/console{path}"), &[fields, &[("csrf", &self.csrf)]].concat()).await
+        self.client.post_form(&format!("/console{path}"), &[fields, &[("csrf", &self.csrf)]].concat()).await
     }
 
     /// Sends a form with its box ticked, and returns the page that it leads to.

@@ -54,6 +54,8 @@ const ROUTES: &[(Who, &str)] = &[
     (Anyone, "POST /account/verify-email"),
     (Anyone, "GET /account/set-password"),
     (Anyone, "POST /account/set-password"),
+    (Anyone, "GET /account/unsubscribe/{token}"),
+    (Anyone, "POST /account/unsubscribe/{token}"),
     (User, "POST /api/auth/logout"),
     (User, "GET /api/users/profile"),
     (User, "PUT /api/users/profile"),

@@ -3,7 +3,7 @@ use serde_json::{Value, json};
 use crate::support::{TestApp, repository_file};
 
 /// Hands the sample SNS event to the feedback function, with `message` inside it.
-async fn report(app: &TestApp, message: Value) {
+pub(super) async fn report(app: &TestApp, message: Value) {
     let mut event: Value =
         std::fs::read_to_string(repository_file("events/mail-feedback.json")).unwrap().parse().unwrap();
     event["Records"][0]["Sns"]["Message"] =
@@ -12,14 +12,14 @@ async fn report(app: &TestApp, message: Value) {
 }
 
 #[tokio::test]
-async fn a_bounce_or_a_complaint_stops_mail_until_staff_resume_it() {
+async fn a_bounce_stops_even_codes_until_staff_resume_mail_and_a_complaint_does_not() {
     let app = TestApp::init().await;
     let root = app.root().await;
     let bounce = |kind, to: &str| json!({ "eventType": "Bounce", "bounce": { "bounceType": kind, "bouncedRecipients": [{ "emailAddress": to }] } });
     let complaint = |kind, to: &str| json!({ "complaint": { "complaintFeedbackType": kind, "complainedRecipients": [{ "emailAddress": to }] } });
     let cases = [
         ("Ada", bounce("Permanent", "Ada <ADA@example.com>"), json!("BOUNCE"), 0),
-        ("Ben", complaint("abuse", "ben@example.com"), json!("COMPLAINT"), 0),
+        ("Ben", complaint("abuse", "ben@example.com"), json!("COMPLAINT"), 1),
         ("Cy", bounce("Transient", "cy@example.com"), json!("SOFT_BOUNCE"), 1),
         ("Di", complaint("not-spam", "di@example.com"), Value::Null, 1),
         ("Ed", json!("Successfully validated SNS topic for Amazon SES event publishing."), Value::Null, 1),

@@ -1,6 +1,7 @@
 //! What all APIs stand on.
 
 mod access;
+mod brand;
 mod costs;
 mod faults;
 mod http;
@@ -11,4 +12,5 @@ mod outbox;
 mod rate_limits;
 mod sizes;
 mod store;
+mod unsubscribe;
 mod webhooks;

@@ -63,7 +63,7 @@ async fn the_sample_events_carry_a_user_from_sign_up_to_the_chain() {
         format!("https://a1b2c3d4e5.execute-api.eu-west-1.amazonaws.com/claim/{}", text(token))
     );
     replay(&app, "email-worker", &[("JOB_ID", &newest_job(&app, "MAYA_EMAIL_QUEUE_URL").await)]).await;
-    assert_eq!(app.subjects("ben@example.com").await, ["Ada Okafor sent you 25.00 USDC"]);
+    assert_eq!(app.subjects("ben@example.com").await, ["Ada Okafor (ada@example.com) sent you 25.00 USDC"]);
 
     let page = replay(&app, "claim-page", &[("CLAIM_TOKEN", token)]).await;
     assert!(text(&page.answer["body"]).contains("For the train tickets"));
@@ -76,6 +76,10 @@ async fn the_sample_events_carry_a_user_from_sign_up_to_the_chain() {
         page.log
     );
     assert!(!registered.log.contains(text(&access_token)) && !registered.log.contains(text(&login["token"])));
+
+    assert!(
+        text(&replay(&app, "wallet-pages", &signed_in).await.answer["body"]).contains(&address.to_string())
+    );
 
     let icon = replay(&app, "reference", &[]).await.answer;
     assert_eq!((&icon["statusCode"], &icon["isBase64Encoded"]), (&json!(200), &json!(true)));
@@ -124,16 +128,7 @@ async fn the_sample_events_found_a_system_and_run_its_back_office() {
     assert_eq!(replay(&app, "wallet-admin", &signed_in).await.data()["users"]["total"], 3);
 
     replay(&app, "mail-feedback", &[]).await;
-    assert!(
-        app.stack
-            .app
-            .mail()
-            .trouble(&"ben@example.com".parse().unwrap())
-            .await
-            .unwrap()
-            .unwrap()
-            .stops_mail()
-    );
+    assert!(!app.stack.app.mail().takes_notices(&"ben@example.com".parse().unwrap()).await.unwrap());
 }
 
 #[tokio::test]

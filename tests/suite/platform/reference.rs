@@ -48,7 +48,7 @@ fn no_two_functions_give_one_name_to_different_schemas() {
 #[tokio::test]
 async fn the_reference_is_served_with_everything_it_loads() {
     let app = TestApp::init().await;
-    assert_eq!(app.get("/").await.header("location"), "/docs/");
+    assert_eq!(app.get("/").await.header("location"), "/wallet");
     let page = app.get("/docs/").await.expect(200);
     assert!(page.header("content-security-policy").starts_with("default-src 'self'"));
     let links =

@@ -36,11 +36,14 @@ fn api_gateway_sends_every_route_to_the_function_that_has_it() {
     let mut used = BTreeSet::new();
     for (binary, code) in functions::ALL {
         let Code::Http(group) = code else { continue };
-        // The console is no API, and so is not in the document.
+        // The console and the wallet are no APIs, and so are not in the document.
         used.extend(
             routes
                 .iter()
-                .filter(|(path, target)| *target == "console" && path.starts_with("/console"))
+                .filter(|(path, target)| {
+                    [("/console", "console"), ("/wallet", "wallet-pages")]
+                        .contains(&(path.trim_end_matches("/{*rest}"), target))
+                })
                 .map(|(path, _)| path),
         );
         for path in group().openapi().paths.paths.keys() {

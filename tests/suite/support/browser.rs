@@ -105,6 +105,53 @@ impl Browser {
         image
     }
 
+    async fn devtools(&self, command: &str, params: Value) -> Value {
+        self.ask("/goog/cdp/execute", json!({ "cmd": command, "params": params })).await
+    }
+
+    /// Clicks the link or the button that says `label`.
+    pub async fn press(&self, label: &str) {
+        let path = format!("//*[self::a or self::button or self::summary][normalize-space() = \"{label}\"]");
+        let found = self.ask("/element", json!({ "using": "xpath", "value": path })).await;
+        let element = found.as_object().unwrap().values().next().unwrap();
+        self.ask(
+            "/execute/sync",
+            json!({ "script": "arguments[0].scrollIntoView({ block: 'center' })", "args": [found] }),
+        )
+        .await;
+        self.ask(&format!("/element/{}/click", text(element)), json!({})).await;
+    }
+
+    /// Replaces what the field with this id holds.
+    pub async fn fill(&self, id: &str, value: &str) {
+        self.ask(&format!("{}/clear", self.element(&format!("#{id}")).await), json!({})).await;
+        self.type_into(&format!("#{id}"), value).await;
+    }
+
+    /// In dark and in light: the page is sound, and axe-core finds nothing serious. Takes screenshots too.
+    pub async fn inspect(&self, name: &str) {
+        let run = "axe.run().then(found => arguments[0](found.violations))";
+        let script = json!({ "script": format!("{}\n{run}", super::axe::source()), "args": [] });
+        for scheme in ["dark", "light"] {
+            self.devtools(
+                "Emulation.setEmulatedMedia",
+                json!({ "features": [{ "name": "prefers-color-scheme", "value": scheme }] }),
+            )
+            .await;
+            let violations = self.ask("/execute/async", script.clone()).await;
+            let serious = violations
+                .as_array()
+                .unwrap()
+                .iter()
+                .find(|found| ["serious", "critical"].contains(&text(&found["impact"])));
+            assert_eq!(serious, None, "{name} in {scheme}");
+            if std::env::var_os("SCREENSHOTS").is_some() {
+                self.screenshot(&format!("{name}-{scheme}")).await;
+            }
+        }
+        self.assert_sound().await;
+    }
+
     /// Nothing sticks out sideways, and no script failed or was blocked.
     pub async fn assert_sound(&self) {
         assert_eq!(self.eval("document.documentElement.scrollWidth <= screen.width").await, true);

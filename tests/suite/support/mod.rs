@@ -1,3 +1,4 @@
+mod axe;
 pub mod browser;
 pub mod lambda;
 pub mod pdf;

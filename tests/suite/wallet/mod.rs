@@ -2,6 +2,7 @@
 
 mod auth;
 mod claim_page;
+mod claim_to_address;
 mod deposits;
 mod email_code;
 mod history;
@@ -11,6 +12,7 @@ mod payments;
 mod relay;
 mod reorganisation;
 mod send;
+mod send_all;
 mod users;
 mod wallets;
 mod web3auth;

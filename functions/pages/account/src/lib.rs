@@ -1,12 +1,17 @@
-//! `/account`: the pages that verification and password links open. Opening one changes nothing.
+//! `/account`: the pages that verification, password and unsubscribe links open. Opening one changes nothing.
+
+mod unsubscribe;
 
 use askama::Template;
 use axum::{extract::State, response::Response};
 use maya_shared::{
-    App, Error, Result, form,
+    App, Error, Result,
+    brand::Brand,
+    form,
     http::{Group, HtmlForm, Query, explaining, page},
     identity::{NewPassword, Password},
     input::Token,
+    rate_limit::RatePolicy,
 };
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::{router::OpenApiRouter, routes};
@@ -14,8 +19,9 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 pub fn group() -> Group {
     let routes = OpenApiRouter::new()
         .routes(routes!(open_verification, submit_verification))
-        .routes(routes!(open_new_password, submit_new_password));
-    page::group(routes)
+        .routes(routes!(open_new_password, submit_new_password))
+        .merge(unsubscribe::routes());
+    page::group(routes).except(&[("/account/unsubscribe/{token}", RatePolicy::Unsubscribe)])
 }
 
 form! { Snake:
@@ -66,26 +72,31 @@ const SET_PASSWORD: Wording = Wording {
 
 #[derive(Template)]
 #[template(path = "password.html")]
-struct PasswordPage {
+struct PasswordPage<'a> {
+    brand: &'a Brand,
     wording: Wording,
     problem: Option<String>,
 }
 
+fn ask(brand: &Brand, wording: Wording, problem: Option<String>) -> Response {
+    page::respond(brand, &PasswordPage { brand, wording, problem })
+}
+
 /// Asks again if the password was at fault. Any other error gets a page of its own.
-fn ask_again(wording: Wording, error: Error) -> Result<Response> {
+fn ask_again(brand: &Brand, wording: Wording, error: Error) -> Result<Response> {
     let problem = match error.fields.get("password") {
         Some(sentence) => format!("The {sentence}"),
         None if error.reason == "INVALID_CREDENTIALS" => "That is not the password".into(),
         None => return Err(error),
     };
-    Ok(explaining(&error, page::respond(&PasswordPage { wording, problem: Some(problem) })))
+    Ok(explaining(&error, ask(brand, wording, Some(problem))))
 }
 
 /// Show the form that verifies an address
 #[utoipa::path(get, path = "/account/verify-email", tag = "Account pages", params(Link),
     responses((status = "default", description = "The form", content_type = "text/html")))]
-async fn open_verification(_: Query<Link>) -> Response {
-    page::respond(&PasswordPage { wording: VERIFY, problem: None })
+async fn open_verification(State(app): State<App>, _: Query<Link>) -> Response {
+    ask(app.brand(), VERIFY, None)
 }
 
 /// Verify an address
@@ -98,16 +109,16 @@ async fn submit_verification(
     form: Result<HtmlForm<PasswordForm>>,
 ) -> Result<Response> {
     match async { app.identity().verify_email(&link.token, Some(&form?.0.password)).await }.await {
-        Ok(()) => Ok(page::notice("Your address is verified", "You can sign in now.")),
-        Err(error) => ask_again(VERIFY, error),
+        Ok(()) => Ok(page::notice(app.brand(), "Your address is verified", "You can sign in now.")),
+        Err(error) => ask_again(app.brand(), VERIFY, error),
     }
 }
 
 /// Show the form that sets a password
 #[utoipa::path(get, path = "/account/set-password", tag = "Account pages", params(Link),
     responses((status = "default", description = "The form", content_type = "text/html")))]
-async fn open_new_password(_: Query<Link>) -> Response {
-    page::respond(&PasswordPage { wording: SET_PASSWORD, problem: None })
+async fn open_new_password(State(app): State<App>, _: Query<Link>) -> Response {
+    ask(app.brand(), SET_PASSWORD, None)
 }
 
 /// Set a password
@@ -120,7 +131,7 @@ async fn submit_new_password(
     form: Result<HtmlForm<NewPasswordForm>>,
 ) -> Result<Response> {
     match async { app.identity().reset_password(&link.token, &form?.0.password).await }.await {
-        Ok(()) => Ok(page::notice("Your password is set", "You can sign in with it now.")),
-        Err(error) => ask_again(SET_PASSWORD, error),
+        Ok(()) => Ok(page::notice(app.brand(), "Your password is set", "You can sign in with it now.")),
+        Err(error) => ask_again(app.brand(), SET_PASSWORD, error),
     }
 }

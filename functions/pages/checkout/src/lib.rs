@@ -11,6 +11,7 @@ use axum::{
 use maya_shared::{
     App, Error, Result,
     bank::Utr,
+    brand::Brand,
     form,
     http::{self, Group, HtmlForm, PathValue},
     money::Money,
@@ -22,7 +23,7 @@ use utoipa::ToSchema;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 const SCRIPT: &str = include_str!("../checkout.mjs");
-const POLICY: &str = "; script-src 'self'; connect-src 'self'; img-src data:";
+const POLICY: &str = "; script-src 'self'; connect-src 'self'";
 
 pub fn group() -> Group {
     let routes = OpenApiRouter::new()
@@ -54,6 +55,7 @@ struct CheckoutStatus {
 #[derive(Template)]
 #[template(path = "checkout.html")]
 struct CheckoutPage<'a> {
+    brand: &'a Brand,
     token: &'a CheckoutToken,
     checkout: Checkout,
     amount: String,
@@ -69,6 +71,7 @@ async fn page(app: &App, token: &CheckoutToken, problem: Option<&Error>) -> Resu
         false => format!("{}.", error.message),
     };
     let page = CheckoutPage {
+        brand: app.brand(),
         token,
         amount: in_lakhs(checkout.order.amount),
         qr_code: checkout.qr_code()?,
@@ -76,7 +79,7 @@ async fn page(app: &App, token: &CheckoutToken, problem: Option<&Error>) -> Resu
         problem: problem.map(explain),
         checkout,
     };
-    Ok(http::page::respond_allowing(&page, POLICY))
+    Ok(http::page::respond_allowing(app.brand(), &page, POLICY))
 }
 
 /// `1,00,000.00`.

@@ -1,7 +1,8 @@
 //! `/claim/{token}`: the page that a claim link opens.
 //!
 //! It is plain forms, with no script and no cookie. Opening it changes nothing, so a mail scanner
-//! that follows the link does no harm; the code proves the address and claims in one step.
+//! that follows the link does no harm. Its main button leads to the wallet's sign-in. The six-digit
+//! code here opens no session, and can only put the payment in its recipient's own wallet.
 
 mod page;
 

@@ -2,9 +2,11 @@ use askama::Template;
 use axum::response::{IntoResponse, Response};
 use maya_shared::{
     App, Error, Result,
+    brand::Brand,
     email_payment::{EmailPayment, Offer, Status},
     error::Kind,
     http::{explaining, page::respond},
+    identity::User,
     input::Token,
 };
 
@@ -18,9 +20,10 @@ pub enum Step {
 #[derive(Template)]
 #[template(path = "claim.html")]
 pub struct ClaimPage<'a> {
+    brand: &'a Brand,
     token: &'a str,
     payment: &'a EmailPayment,
-    sender: String,
+    sender: &'a User,
     status: Status,
     step: Step,
     explorer_url: Option<String>,
@@ -28,11 +31,12 @@ pub struct ClaimPage<'a> {
 }
 
 impl<'a> ClaimPage<'a> {
-    pub fn new(app: &App, token: &'a Token, offer: &'a Offer, step: Step) -> Self {
+    pub fn new(app: &'a App, token: &'a Token, offer: &'a Offer, step: Step) -> Self {
         Self {
             token: token.expose(),
             payment: &offer.payment,
-            sender: offer.sender.name(),
+            brand: app.brand(),
+            sender: &offer.sender,
             status: offer.payment.status_at(app.now()),
             step,
             explorer_url: offer.payment.tx_hash.map(|hash| app.chain().network().explorer_url(hash)),
@@ -56,6 +60,8 @@ impl<'a> ClaimPage<'a> {
 
 impl IntoResponse for ClaimPage<'_> {
     fn into_response(self) -> Response {
-        respond(&self)
+        let refresh =
+            (self.status == Status::Pending).then(|| [("refresh", format!("10; url=/claim/{}", self.token))]);
+        (refresh, respond(self.brand, &self)).into_response()
     }
 }

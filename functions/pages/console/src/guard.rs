@@ -10,9 +10,10 @@ use axum::{
 use maya_shared::{
     App, Error, Result,
     access::{Requirement, RoleId, RoleTable, Staff},
-    form, http,
+    form,
+    http::{self, browser},
     identity::{Audience, Caller, Device},
-    input::{Form as _, Token},
+    input::Form as _,
     origin::Origin,
     secret::Digest,
 };
@@ -87,17 +88,9 @@ impl IntoResponse for Done {
 }
 
 form! { Snake:
- /// What every form carries.
- struct Hidden {
-  csrf: Option<Token>,
-  /// New on each page, so that a form that is sent twice acts once.
-  form_key: Option<Token>,
-  confirmed: Option<bool>,
- }
-}
-
-fn forged() -> Error {
-    Error::forbidden("CSRF", "This form is from another site or an earlier sign-in. Open the page again")
+    struct Tick {
+        confirmed: Option<bool>,
+    }
 }
 
 pub async fn guard(
@@ -108,11 +101,7 @@ pub async fn guard(
     next: Next,
 ) -> Result<Response> {
     let (uri, headers) = (request.uri().clone(), request.headers());
-    // This is also what keeps another site from signing a browser in.
-    if !request.method().is_safe() && headers.get("sec-fetch-site").is_some_and(|site| site != "same-origin")
-    {
-        return Err(forged());
-    }
+    browser::refuse_other_sites(&request)?;
     if [SIGN_IN, START, STYLESHEET].contains(&uri.path()) {
         return Ok(next.run(request).await);
     }
@@ -158,16 +147,8 @@ async fn admit(viewer: &Viewer, csrf: &Digest, mut request: Request) -> Result<R
     if request.method().is_safe() {
         return Ok(request);
     }
-    let (fields, mut request) = http::peek_at_form(request).await?;
-    let hidden = Hidden::from_fields(fields)?;
-    // Digests are compared, so that the time it takes says nothing about the token.
-    if hidden.csrf.map(|given| Digest::of(given.expose())) != Some(Digest::of(csrf.as_str())) {
-        return Err(forged());
-    }
-    if let Some(key) = hidden.form_key.and_then(|key| key.expose().parse().ok()) {
-        request.headers_mut().insert("idempotency-key", key);
-    }
-    if hidden.confirmed == Some(true) {
+    let (fields, mut request) = browser::admit_form(request, csrf).await?;
+    if Tick::from_fields(fields)?.confirmed == Some(true) {
         request.extensions_mut().insert(Confirmed);
     }
     Ok(request)

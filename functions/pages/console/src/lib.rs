@@ -8,11 +8,13 @@ mod session;
 mod view;
 
 use axum::{
+    extract::State,
     http::header::{CACHE_CONTROL, CONTENT_TYPE},
     middleware::from_fn_with_state,
     routing::get,
 };
 use maya_shared::{
+    App,
     http::{self, Envelope, Group},
     rate_limit::RatePolicy,
 };
@@ -21,11 +23,14 @@ const STYLESHEET: &str = "/console/style.css";
 
 pub fn group() -> Group {
     let headers = [(CONTENT_TYPE, "text/css; charset=utf-8"), (CACHE_CONTROL, "max-age=3600")];
-    let routes = screens::routes()
-        .merge(session::routes())
-        .route(STYLESHEET, get((headers, include_str!("../style.css"))));
+    let routes = screens::routes().merge(session::routes()).route(
+        STYLESHEET,
+        get(async move |State(app): State<App>| {
+            (headers, app.brand().css_variables() + include_str!("../style.css"))
+        }),
+    );
     let envelope = Envelope {
-        render: |error, _| view::Shell::bare(view::Page::problem(error)).respond(),
+        render: |error, incident| view::Shell::bare(&incident.brand, view::Page::problem(error)).respond(),
         describe: |_| {},
     };
     http::Group::new(routes.into(), envelope, Some(RatePolicy::Console))

@@ -5,16 +5,14 @@ use std::time::Duration;
 use axum::{
     Router,
     extract::State,
-    http::{
-        HeaderMap, HeaderName,
-        header::{COOKIE, SET_COOKIE},
-    },
     response::{IntoResponse, Redirect, Response},
     routing::{get, post},
 };
 use maya_shared::{
-    App, Error, Result, form,
-    http::{self, HtmlForm},
+    App, Error, Result,
+    brand::Brand,
+    form,
+    http::{self, HtmlForm, browser::Cookie},
     identity::{Admission, Audience, Caller, Code, Credential, Device, Lifetimes, Login, Password, Visit},
     origin::Origin,
     time::HOUR,
@@ -24,47 +22,29 @@ use crate::view::{Block, Field, Form, Page, Shell, Tone};
 
 pub const SIGN_IN: &str = "/console/sign-in";
 pub const START: &str = "/console/session";
-pub const SESSION: Cookie = Cookie("maya_console");
+pub const SESSION: Cookie = cookie("maya_console");
 /// What the last form did, until the next page has said so.
-pub const NOTICE: Cookie = Cookie("maya_notice");
+pub const NOTICE: Cookie = cookie("maya_notice");
 const LIFETIME: Duration = HOUR.saturating_mul(8);
 
-pub struct Cookie(&'static str);
-
-impl Cookie {
-    pub fn read(&self, headers: &HeaderMap) -> Option<String> {
-        let cookies = headers
-            .get_all(COOKIE)
-            .iter()
-            .filter_map(|value| value.to_str().ok())
-            .flat_map(|list| list.split(';'));
-        let mut pairs = cookies.flat_map(|cookie| form_urlencoded::parse(cookie.trim().as_bytes()).next());
-        pairs.find(|(name, value)| name == self.0 && !value.is_empty()).map(|(_, value)| value.into())
-    }
-
-    /// An empty value deletes it.
-    pub fn set(&self, origin: &Origin, value: &str) -> [(HeaderName, String); 1] {
-        let pair = form_urlencoded::Serializer::new(String::new()).append_pair(self.0, value).finish();
-        let secure = if origin.url("").starts_with("https:") { "; Secure" } else { "" };
-        let expiry = if value.is_empty() { "; Max-Age=0" } else { "" };
-        [(SET_COOKIE, format!("{pair}; Path=/console; HttpOnly; SameSite=Strict{secure}{expiry}"))]
-    }
+const fn cookie(name: &'static str) -> Cookie {
+    Cookie { name, path: "/console", same_site: "Strict", lifetime: None }
 }
 
 pub fn routes() -> Router<App> {
     Router::new()
-        .route(SIGN_IN, get(async || form(None)))
+        .route(SIGN_IN, get(async |State(app): State<App>| form(app.brand(), None)))
         .route(START, post(sign_in))
         .route("/console/sign-out", post(sign_out))
 }
 
-fn form(problem: Option<&Error>) -> Response {
+fn form(brand: &Brand, problem: Option<&Error>) -> Response {
     let form = Form::new(START, "Sign in")
         .field(Field::text("login", "Email or username"))
         .field(Field::typed("password", "password", "Password"))
         .field(Field::text("code", "Two-factor or recovery code, if you use one").optional());
     let problem = problem.map(|error| Block::Banner(Tone::Bad, error.message.clone(), None));
-    Shell::bare(Page::new("Sign in").maybe(problem).with(Block::Form(form))).respond()
+    Shell::bare(brand, Page::new("Sign in").maybe(problem).with(Block::Form(form))).respond()
 }
 
 form! { Snake:
@@ -96,7 +76,7 @@ async fn sign_in(
     match token.await {
         Ok(token) => Ok((SESSION.set(&origin, &token), Redirect::to("/console")).into_response()),
         Err(error) if error.is_ours() => Err(error),
-        Err(error) => Ok(http::explaining(&error, form(Some(&error)))),
+        Err(error) => Ok(http::explaining(&error, form(app.brand(), Some(&error)))),
     }
 }
 

@@ -3,7 +3,9 @@
 use askama::Template;
 use axum::{extract::State, response::Response};
 use maya_shared::{
-    App, Result, form,
+    App, Result,
+    brand::Brand,
+    form,
     http::{Group, PathValue, Query},
     id::CompetitionId,
     input::Quantity,
@@ -28,7 +30,8 @@ form! { Snake:
 
 #[derive(Template)]
 #[template(path = "draw.html")]
-struct DrawPage {
+struct DrawPage<'a> {
+    brand: &'a Brand,
     proof: Proof,
 }
 
@@ -40,7 +43,6 @@ async fn show_draw(
     PathValue(id): PathValue<CompetitionId>,
     Query(query): Query<DrawPageQuery>,
 ) -> Result<Response> {
-    Ok(maya_shared::http::page::respond(&DrawPage {
-        proof: app.competitions().proof(id, query.round.map(|round| round.0)).await?,
-    }))
+    let proof = app.competitions().proof(id, query.round.map(|round| round.0)).await?;
+    Ok(maya_shared::http::page::respond(app.brand(), &DrawPage { brand: app.brand(), proof }))
 }

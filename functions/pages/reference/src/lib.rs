@@ -23,7 +23,7 @@ pub fn group() -> Group {
     let allow_own_scripts = |response: Response| async { ([(CONTENT_SECURITY_POLICY, POLICY)], response) };
     let routes = Router::from(swagger_ui)
         .layer(map_response(allow_own_scripts))
-        .route("/", get(Redirect::to("/docs/")))
+        .route("/", get(Redirect::to("/wallet")))
         .route("/openapi.json", get(([(CONTENT_TYPE, "application/json")], DOCUMENT)));
     // This function may not touch the table, so API Gateway's throttle is its only limit.
     Group::new(routes.into(), ENVELOPE, None)

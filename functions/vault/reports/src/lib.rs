@@ -112,12 +112,19 @@ async fn get_statement_job(
 /// Download this API's reference
 #[utoipa::path(get, path = "/vault/api/reports/api-docs", tag = "Vault: reports", security(("bearer" = [])), params(ReferenceQuery),
     responses((status = 200, description = "The file", body = String, content_type = "application/pdf")))]
-async fn download_reference(_: Caller, Query(query): Query<ReferenceQuery>) -> Result<File> {
+async fn download_reference(
+    State(app): State<App>,
+    _: Caller,
+    Query(query): Query<ReferenceQuery>,
+) -> Result<File> {
     if query
         .version
         .is_some_and(|version| !["v1", "1"].contains(&version.to_string().to_lowercase().as_str()))
     {
         return Err(Error::not_found("Version"));
     }
-    reference::render(&query.sections.map_or("all".into(), |sections| sections.to_string()))
+    reference::render(
+        app.letterhead().await,
+        &query.sections.map_or("all".into(), |sections| sections.to_string()),
+    )
 }

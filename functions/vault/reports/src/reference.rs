@@ -3,7 +3,7 @@
 use maya_shared::{
     Error, Result,
     export::{File, Label},
-    pdf::{self, Column::Left, Pdf},
+    pdf::{self, Column::Left, Letterhead, Pdf},
 };
 use serde_json::Value;
 
@@ -16,7 +16,7 @@ type Field = [String; 4];
 
 struct Document(Value);
 
-pub fn render(sections: &str) -> Result<File> {
+pub fn render(letterhead: Letterhead, sections: &str) -> Result<File> {
     let sections = sections.to_lowercase();
     let wanted: Vec<_> = sections.split(',').map(str::trim).filter(|name| !name.is_empty()).collect();
     if let Some(unknown) = wanted.iter().find(|name| **name != "all" && !SECTIONS.contains(name)) {
@@ -26,7 +26,11 @@ pub fn render(sections: &str) -> Result<File> {
         ));
     }
     let document = Document(DOCUMENT.parse().map_err(Error::internal)?);
-    let mut pdf = Pdf::new("Vault API reference", format!("Maya {}", text(&document.0["info"]["version"])))?;
+    let mut pdf = Pdf::new(
+        letterhead,
+        "Vault API reference",
+        format!("Version {}", text(&document.0["info"]["version"])),
+    )?;
     pdf.paragraph("Send the token from a login as Authorization: Bearer <token>. Every refusal and failure has this body:")?;
     table(
         &mut pdf,

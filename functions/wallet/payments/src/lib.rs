@@ -5,7 +5,7 @@ mod shapes;
 use axum::extract::State;
 use maya_shared::{
     App,
-    email_payment::ClaimUrl,
+    email_payment::{ClaimUrl, Destination},
     http::{
         Group, Idempotent, PathValue, Patience, Query, Valid,
         wallet::{self, Reply, Success},
@@ -15,7 +15,8 @@ use maya_shared::{
     input::Token,
 };
 use shapes::{
-    ClaimBody, ClaimView, OfferView, PageQuery, PaymentBody, ReceivedListView, SentListView, SentView,
+    ClaimBody, ClaimView, MailedView, OfferView, PageQuery, PaymentBody, ReceivedListView, SentListView,
+    SentView,
 };
 use utoipa_axum::{router::OpenApiRouter, routes};
 
@@ -37,16 +38,16 @@ pub fn group() -> Group {
 /// until they claim.
 #[utoipa::path(post, path = "/api/payments/send", tag = "Email payments", security(("bearer" = [])),
     params(Idempotent), request_body = PaymentBody,
-    responses((status = 200, description = "The payment, waiting to be claimed", body = Success<SentView>)))]
+    responses((status = 200, description = "The payment, waiting to be claimed", body = Success<MailedView>)))]
 async fn send_payment(
     State(app): State<App>,
     caller: Caller,
     claim_url: ClaimUrl,
     Idempotent(key): Idempotent,
     Valid(body): Valid<PaymentBody>,
-) -> Reply<SentView> {
+) -> Reply<MailedView> {
     let payment = app.email_payments().send(&caller.user, body.into(), claim_url, key).await?;
-    Ok(SentView::new(&app, &payment)?.into())
+    Ok(MailedView::new(&app, &payment).await?.into())
 }
 
 /// Claim a payment
@@ -63,7 +64,11 @@ async fn claim_payment(
     Patience(patience): Patience,
     Valid(body): Valid<ClaimBody>,
 ) -> Reply<ClaimView> {
-    let claim = app.email_payments().claim(&caller.user, &body.claim_token, key, patience).await?;
+    let (payments, token) = (app.email_payments(), &body.claim_token);
+    let claim = match body.to_address.map(|address| Destination { address, remember: Default::default() }) {
+        Some(destination) => payments.claim_to(&caller, destination, token, key, patience).await?,
+        None => payments.claim(&caller.user, token, key, patience).await?,
+    };
     Ok(ClaimView::from(claim).into())
 }
 
@@ -120,12 +125,12 @@ async fn cancel_payment(
 /// At most once an hour, and five times for one payment.
 #[utoipa::path(post, path = "/api/payments/{id}/resend", tag = "Email payments", security(("bearer" = [])),
     params(("id" = String, Path), Idempotent),
-    responses((status = 200, description = "The payment, unchanged", body = Success<SentView>)))]
+    responses((status = 200, description = "The payment, unchanged", body = Success<MailedView>)))]
 async fn resend_payment(
     State(app): State<App>,
     caller: Caller,
     PathValue(id): PathValue<PaymentId>,
     Idempotent(key): Idempotent,
-) -> Reply<SentView> {
-    Ok(SentView::new(&app, &app.email_payments().resend(&caller.user, id, key).await?)?.into())
+) -> Reply<MailedView> {
+    Ok(MailedView::new(&app, &app.email_payments().resend(&caller.user, id, key).await?).await?.into())
 }

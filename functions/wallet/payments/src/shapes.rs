@@ -1,10 +1,11 @@
 use maya_shared::{
     App, Result,
+    chain::Address,
     email_payment::{Claim, ClaimLink, EmailPayment, Lifetime, Offer, PaymentOrder, Status},
     form,
     http::wallet::Pagination,
     id::{PaymentId, TransferId},
-    identity::Email,
+    identity::{Email, User},
     input::{Note, Token},
     money::{PositiveUsdc, Usdc},
     store::{Page, PageNumber, PageRequest, PageSize},
@@ -36,6 +37,9 @@ form! { Camel:
     #[schema(rename_all = "camelCase")]
     pub struct ClaimBody {
         pub claim_token: Token,
+        /// Has the full amount sent here, and not to the caller's wallet. It must take USDC on Base.
+        #[schema(value_type = Option<String>, example = "0x000000000000000000000000000000000000dEaD")]
+        pub to_address: Option<Address>,
     }
 }
 
@@ -128,6 +132,24 @@ impl SentView {
     }
 }
 
+/// A payment whose claim link has just been posted.
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct MailedView {
+    #[serde(flatten)]
+    payment: SentView,
+    /// False if the address has unsubscribed, complained or bounced. Pass `claimUrl` on yourself.
+    recipient_notified: bool,
+}
+
+impl MailedView {
+    pub async fn new(app: &App, payment: &EmailPayment) -> Result<Self> {
+        // The money is held by now, and an error would invite the caller to send it again.
+        let recipient_notified = app.mail().takes_notices(&payment.recipient_email).await.unwrap_or(true);
+        Ok(Self { payment: SentView::new(app, payment)?, recipient_notified })
+    }
+}
+
 #[derive(Serialize, ToSchema)]
 pub struct SentListView {
     payments: Vec<SentView>,
@@ -151,14 +173,19 @@ pub struct OfferView {
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 struct SenderName {
+    /// Chosen by the sender, and checked by nobody.
     full_name: String,
+    email_verified: bool,
 }
 
 impl OfferView {
     pub fn new(app: &App, offer: &Offer) -> Self {
         Self {
             payment: PaymentView::new(app, &offer.payment),
-            sender: SenderName { full_name: offer.sender.name() },
+            sender: SenderName {
+                full_name: offer.sender.name(),
+                email_verified: offer.sender.verified_email().is_some(),
+            },
         }
     }
 }
@@ -166,9 +193,10 @@ impl OfferView {
 #[derive(Serialize, ToSchema)]
 struct ReceivedView {
     #[serde(flatten)]
-    offer: OfferView,
+    payment: PaymentView,
     #[serde(flatten)]
     trail: TrailView,
+    sender: SenderContact,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -181,7 +209,8 @@ impl ReceivedListView {
     pub fn new(app: &App, page: Page<Offer>) -> Result<Self> {
         let view = |offer: &Offer| {
             Ok(ReceivedView {
-                offer: OfferView::new(app, offer),
+                payment: PaymentView::new(app, &offer.payment),
+                sender: (&offer.sender).into(),
                 trail: TrailView::new(app, &offer.payment)?,
             })
         };
@@ -199,6 +228,8 @@ pub struct ClaimView {
     amount: Usdc,
     status: Status,
     transaction_id: TransferId,
+    /// The caller's Safe, or the address that they chose.
+    to_address: String,
     tx_hash: Option<String>,
     claimed_at: Option<Timestamp>,
     error_message: Option<String>,
@@ -210,6 +241,17 @@ pub struct ClaimView {
 struct SenderContact {
     full_name: String,
     email: Email,
+    email_verified: bool,
+}
+
+impl From<&User> for SenderContact {
+    fn from(sender: &User) -> Self {
+        Self {
+            full_name: sender.name(),
+            email: sender.email.clone(),
+            email_verified: sender.verified_email().is_some(),
+        }
+    }
 }
 
 impl From<Claim> for ClaimView {
@@ -220,10 +262,11 @@ impl From<Claim> for ClaimView {
             amount: transfer.amount,
             status: claim.status(),
             transaction_id: transfer.id,
+            to_address: transfer.to.address.to_string(),
             tx_hash: transfer.tx_hash.map(|hash| hash.to_string()),
             claimed_at: transfer.completed_at(),
             error_message: transfer.failure.map(|failure| failure.to_string()),
-            sender: SenderContact { full_name: claim.sender.name(), email: claim.sender.email },
+            sender: (&claim.sender).into(),
         }
     }
 }

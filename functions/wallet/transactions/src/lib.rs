@@ -40,7 +40,7 @@ async fn send_usdc(
     Patience(patience): Patience,
     Valid(body): Valid<SendBody>,
 ) -> Reply<TransactionView> {
-    let transfer = app.transfers().send(&caller.user, body.into(), key, patience).await?;
+    let transfer = app.transfers().send(&caller.user, body.try_into()?, key, patience).await?;
     Ok(TransactionView::new(&transfer, caller.user.id, app.chain().network()).into())
 }
 

@@ -1,13 +1,14 @@
 use maya_shared::{
+    Error, Result,
     chain::{Address, Network},
     form,
     http::wallet::{Pagination, PartyView},
     id::{TransferId, UserId},
-    input::Note,
+    input::{Note, REQUIRED},
     money::{PositiveUsdc, Usdc},
     store::{Page, PageNumber, PageSize},
     time::Timestamp,
-    transfer::{Kind, Parties, SendOrder, Stats, Status, Transfer},
+    transfer::{Kind, Parties, SendAmount, SendOrder, Stats, Status, Transfer},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -18,14 +19,27 @@ form! { Camel:
     pub struct SendBody {
         #[schema(value_type = String, example = "0x000000000000000000000000000000000000dEaD")]
         recipient_address: Address,
-        amount: PositiveUsdc,
+        /// Required, unless `sendAll` is true.
+        amount: Option<PositiveUsdc>,
+        /// Sends the whole available balance, less a fee that is fixed now. Holds are untouched.
+        send_all: Option<bool>,
         note: Option<Note>,
     }
 }
 
-impl From<SendBody> for SendOrder {
-    fn from(body: SendBody) -> Self {
-        Self { to: body.recipient_address, amount: body.amount, note: body.note }
+impl TryFrom<SendBody> for SendOrder {
+    type Error = Error;
+
+    fn try_from(body: SendBody) -> Result<Self> {
+        let amount = match (body.amount, body.send_all.unwrap_or_default()) {
+            (Some(amount), false) => SendAmount::Exactly(amount),
+            (None, true) => SendAmount::All(None),
+            (Some(_), true) => {
+                return Err(Error::invalid_field("amount", "must be left out when sendAll is true"));
+            }
+            (None, false) => return Err(Error::invalid_field("amount", REQUIRED)),
+        };
+        Ok(Self { to: body.recipient_address, amount, note: body.note, remember: None })
     }
 }
 
@@ -65,6 +79,9 @@ pub struct TransactionView {
     /// Paid by the sender, on top of the amount.
     #[serde(rename = "gasCostUSDC")]
     gas_cost: Option<Usdc>,
+    /// After `sendAll`, the part of `gasCostUSDC` that the paymaster refunded. It stays in the Safe, as the operator's.
+    #[serde(rename = "dustUSDC")]
+    dust: Option<Usdc>,
     error_message: Option<String>,
     created_at: Timestamp,
     completed_at: Option<Timestamp>,
@@ -87,12 +104,13 @@ impl TransactionView {
             amount: transfer.amount,
             from: transfer.from.address.to_string(),
             to: transfer.to.address.to_string(),
-            note: transfer.note.clone(),
+            note: transfer.note_for(viewer).cloned(),
             tx_hash: transfer.tx_hash.map(|hash| hash.to_string()),
             user_op_hash: transfer.operation.as_ref().map(|operation| operation.hash.to_string()),
             explorer_url: transfer.tx_hash.map(|hash| network.explorer_url(hash)),
             gas_sponsored: transfer.from.user.is_some(),
-            gas_cost: transfer.gas_cost,
+            gas_cost: transfer.fee(),
+            dust: transfer.dust,
             error_message: transfer.failure.map(|failure| failure.to_string()),
             created_at: transfer.created_at,
             completed_at: transfer.completed_at(),

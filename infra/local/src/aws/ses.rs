@@ -1,14 +1,17 @@
 //! SES: rustack, with everything that it accepts kept in a file.
 
 use std::{
+    borrow::Cow,
+    collections::BTreeMap,
     fs::File,
     io::Write,
     path::Path,
     sync::{Arc, Mutex, PoisonError},
 };
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use hyper::service::{Service, service_fn};
+use mail_parser::MessageParser;
 use rustack_ses_core::{
     config::SesConfig, handler::RustackSesHandler, provider::RustackSes, retrospection::EmailStore,
 };
@@ -23,6 +26,24 @@ pub struct Mail {
     pub subject: String,
     pub text: String,
     pub html: String,
+    /// Unfolded, and otherwise as they were sent.
+    #[serde(default)]
+    pub headers: BTreeMap<String, String>,
+}
+
+impl Mail {
+    fn parse(to: String, raw: &str) -> Result<Self> {
+        let message = MessageParser::new().parse(raw).context("the message is not MIME")?;
+        let unfold = |value: &str| value.split_whitespace().collect::<Vec<_>>().join(" ");
+        let body = |part: Option<Cow<str>>| part.unwrap_or_default().replace("\r\n", "\n");
+        Ok(Self {
+            to,
+            subject: message.subject().unwrap_or_default().into(),
+            text: body(message.body_text(0)),
+            html: body(message.body_html(0)),
+            headers: message.headers_raw().map(|(name, value)| (name.into(), unfold(value))).collect(),
+        })
+    }
 }
 
 pub struct Inbox(Mutex<(File, Vec<Mail>)>);
@@ -43,13 +64,8 @@ impl Inbox {
         let (file, inbox) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         for sent in store.query(None, None) {
             store.remove(&sent.id);
-            let (text, html) = sent.body.map(|body| (body.text_part, body.html_part)).unwrap_or_default();
-            let mail = Mail {
-                to: sent.destination.to_addresses.join(", "),
-                subject: sent.subject.unwrap_or_default(),
-                text: text.unwrap_or_default(),
-                html: html.unwrap_or_default(),
-            };
+            let mail =
+                Mail::parse(sent.destination.to_addresses.join(", "), &sent.raw_data.unwrap_or_default())?;
             file.write_all(format!("{}\n", serde_json::to_string(&mail)?).as_bytes())?;
             inbox.push(mail);
         }

@@ -166,7 +166,9 @@ impl Vault<'_> {
     pub(crate) async fn render_statement(self, order: StatementOrder) -> Result<(File, u64)> {
         let statement = self.gather(order).await?;
         let (content_type, bytes) = match order.format {
-            StatementFormat::Pdf => (crate::pdf::CONTENT_TYPE, pdf::render(&statement)?),
+            StatementFormat::Pdf => {
+                (crate::pdf::CONTENT_TYPE, pdf::render(self.0.letterhead().await, &statement)?)
+            }
             StatementFormat::Csv => (crate::spreadsheet::CONTENT_TYPE, csv::render(&statement)?),
         };
         let name = format!("statement-{}.{}", statement.made_at.day(), order.format);

@@ -7,17 +7,18 @@ use crate::{
     pdf::{
         Chart,
         Column::{Left, Right},
-        Pdf,
+        Letterhead, Pdf,
     },
     time::Timestamp,
     vault::{LineKind, VaultCurrency},
 };
 
-pub fn render(statement: &Statement) -> Result<Vec<u8>> {
+pub fn render(letterhead: Letterhead, statement: &Statement) -> Result<Vec<u8>> {
     let Statement { user, order, made_at, .. } = statement;
     let from = order.period.start().unwrap_or(user.created_at);
     let until = order.period.end().map_or(*made_at, |end| end.min(*made_at));
     let mut pdf = Pdf::new(
+        letterhead,
         "Vault statement",
         format!("Statement for {}, made on {}", user.handle(), made_at.spelled_out()),
     )?;

@@ -8,7 +8,7 @@ use maya_shared::{
 use serde_json::{Value, json};
 
 use crate::support::{
-    PASSWORD, Setup,
+    PASSWORD, Setup, chain,
     lambda::replay,
     prizes::{API, voucher, with},
     receiver::Receiver,
@@ -70,6 +70,13 @@ pub async fn write(archive: &str) {
     root.put("/api/admin/ledger/pause", json!({ "paused": false })).await.expect(200);
     replay(&app, "mail-feedback", &[]).await;
     root.post("/api/admin/dashboard/rebuild", Value::Null).await.expect(202);
+    let ada = app.funded_user("Archive", "5").await;
+    let token = ada.pay(&host.email, "1").await.data()["claimToken"].take();
+    host.post("/api/payments/claim", json!({ "claimToken": token, "toAddress": chain::stranger() }))
+        .await
+        .expect(200);
+    app.stack.app.mail().set_notices(&"stranger@example.com".parse().unwrap(), false).await.unwrap();
+
     // No route reverses an entry.
     let core = &app.stack.app;
     let mistake = || async {

@@ -10,7 +10,7 @@ use axum::{
     },
     response::{Html, IntoResponse, Response},
 };
-use maya_shared::{Error, secret::random_token};
+use maya_shared::{Error, brand::Brand, secret::random_token};
 
 use super::{Block, Cell, Control, Page};
 use crate::{
@@ -21,6 +21,7 @@ use crate::{
 #[derive(Template)]
 #[template(path = "console.html")]
 pub struct Shell {
+    brand: Brand,
     page: Page,
     /// Empty when nobody is signed in.
     menu: Vec<&'static Section>,
@@ -31,8 +32,9 @@ pub struct Shell {
 }
 
 impl Shell {
-    pub fn bare(page: Page) -> Self {
+    pub fn bare(brand: &Brand, page: Page) -> Self {
         Self {
+            brand: brand.clone(),
             page,
             menu: Vec::new(),
             name: String::new(),
@@ -45,6 +47,7 @@ impl Shell {
     pub fn around(page: Page, viewer: &Viewer, uri: &Uri, csrf: &str, notice: Option<String>) -> Self {
         Self {
             page,
+            brand: viewer.app.brand().clone(),
             menu: sections::offered_to(viewer),
             name: viewer.caller.user.name(),
             uri: uri.clone(),
@@ -56,7 +59,7 @@ impl Shell {
     pub fn respond(&self) -> Response {
         let policy = format!(
             "default-src 'none'; style-src 'self'; img-src data:{}; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
-            self.picture_origins()
+            self.picture_origins() + &self.brand.logo_source()
         );
         let headers = [(CONTENT_SECURITY_POLICY, policy), (REFERRER_POLICY, "no-referrer".into())];
         (headers, self.render().map(Html).map_err(Error::internal)).into_response()

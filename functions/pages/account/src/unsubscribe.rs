@@ -1,0 +1,63 @@
+//! Stopping notices from a link in one of them.
+
+use askama::Template;
+use axum::{extract::State, response::Response};
+use maya_shared::{
+    App, Result,
+    brand::Brand,
+    form,
+    http::{PathValue, Query, page},
+    identity::Email,
+    input::Token,
+};
+use utoipa::IntoParams;
+use utoipa_axum::{router::OpenApiRouter, routes};
+
+pub fn routes() -> OpenApiRouter<App> {
+    OpenApiRouter::new().routes(routes!(open_unsubscribe, unsubscribe))
+}
+
+#[derive(Template)]
+#[template(path = "unsubscribe.html")]
+struct UnsubscribePage<'a> {
+    brand: &'a Brand,
+    token: &'a Token,
+    address: Email,
+    takes_notices: bool,
+}
+
+form! { Snake:
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query)]
+    struct UnsubscribeQuery {
+        /// Turns notices back on.
+        undo: Option<bool>,
+    }
+}
+
+/// Show whether an address takes notices
+#[utoipa::path(get, path = "/account/unsubscribe/{token}", tag = "Account pages", params(("token" = String, Path)),
+    responses((status = "default", description = "A button that changes it", content_type = "text/html")))]
+async fn open_unsubscribe(State(app): State<App>, PathValue(token): PathValue<Token>) -> Result<Response> {
+    let address = app.mail().subscriber(&token)?;
+    let takes_notices = app.mail().takes_notices(&address).await?;
+    Ok(page::respond(
+        app.brand(),
+        &UnsubscribePage { brand: app.brand(), token: &token, address, takes_notices },
+    ))
+}
+
+/// Stop notices
+///
+/// The target of `List-Unsubscribe-Post` (RFC 8058). It needs no cookie, ignores the body and does not redirect.
+#[utoipa::path(post, path = "/account/unsubscribe/{token}", tag = "Account pages",
+    params(("token" = String, Path), UnsubscribeQuery),
+    responses((status = "default", description = "How it stands now", content_type = "text/html")))]
+async fn unsubscribe(
+    State(app): State<App>,
+    PathValue(token): PathValue<Token>,
+    Query(query): Query<UnsubscribeQuery>,
+) -> Result<Response> {
+    app.mail().set_notices(&app.mail().subscriber(&token)?, query.undo == Some(true)).await?;
+    open_unsubscribe(State(app), PathValue(token)).await
+}

@@ -1,0 +1,29 @@
+//! One module for each thing that a person does.
+
+mod activity;
+mod claim;
+pub mod close;
+mod home;
+mod payment;
+mod receipt;
+mod send;
+mod settings;
+mod two_factor;
+
+use axum::Router;
+use maya_shared::App;
+
+pub fn routes() -> Router<App> {
+    let screens = [
+        activity::routes,
+        claim::routes,
+        close::routes,
+        home::routes,
+        payment::routes,
+        receipt::routes,
+        send::routes,
+        settings::routes,
+        two_factor::routes,
+    ];
+    screens.into_iter().fold(Router::new(), |all, routes| all.merge(routes()))
+}

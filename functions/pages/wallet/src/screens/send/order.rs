@@ -1,0 +1,186 @@
+//! From what was typed to an order, and what that order would do to the balance.
+
+use maya_shared::{
+    App, Error, Result,
+    email_payment::{Lifetime, PaymentOrder},
+    form,
+    identity::{Name, User},
+    input::{Input, Note, REQUIRED, Value},
+    money::{PositiveUsdc, Usdc},
+    transfer::{Payee, Remember, SendAllQuote, SendAmount, SendOrder},
+};
+
+use super::Flow;
+use crate::view::Form;
+
+pub enum Order {
+    Email(PaymentOrder),
+    Address(SendOrder),
+}
+
+pub struct Terms {
+    pub amount: Usdc,
+    /// The most that it can be. For everything, exactly what it is.
+    pub fee: Usdc,
+    pub is_everything: bool,
+    pub remaining: Usdc,
+    /// What the sender calls the address.
+    pub name: Option<Name>,
+    pub is_new_address: bool,
+    pub takes_notices: bool,
+}
+
+form! { Snake:
+    struct OrderForm {
+        amount: Option<PositiveUsdc>,
+        everything: Option<bool>,
+        note: Option<Note>,
+        name: Option<Name>,
+    }
+}
+
+form! { Snake:
+    struct QuoteForm {
+        quoted_amount: Usdc,
+        quoted_fee: Usdc,
+    }
+}
+
+impl Order {
+    pub fn read(app: &App, flow: Flow, form: &Form) -> Result<Self> {
+        let field = flow.payee_field();
+        let payee = match form.value(field).trim() {
+            "" => Err(REQUIRED.into()),
+            typed => Payee::parse(typed, app.chain().network()),
+        };
+        let (OrderForm { amount, everything, note, name }, (payee, asked)) = match (form.read(), payee) {
+            (Ok(typed), Ok(payee)) => (typed, payee),
+            (Err(error), Ok(_)) => return Err(error),
+            (rest, Err(problem)) => {
+                let mut error = Error::invalid_field(field, problem);
+                error.fields.extend(rest.err().into_iter().flat_map(|error| error.fields));
+                return Err(error);
+            }
+        };
+        let amount = || exact_amount(amount, asked);
+        match payee {
+            Payee::Email(_) if flow == Flow::CashOut => {
+                Err(Error::invalid_field(field, "must start with 0x. To send to an email address, use Pay"))
+            }
+            Payee::Email(recipient) => Ok(Self::Email(PaymentOrder {
+                recipient,
+                amount: amount()?,
+                message: note,
+                lifetime: Lifetime::default(),
+            })),
+            Payee::Address(to) => {
+                let amount = if everything == Some(true) {
+                    SendAmount::All(None)
+                } else {
+                    SendAmount::Exactly(amount()?)
+                };
+                Ok(Self::Address(SendOrder { to, amount, note, remember: Some(Remember { name }) }))
+            }
+        }
+    }
+
+    /// "Everything" means the figures that the review showed.
+    pub fn as_reviewed(mut self, form: &Form) -> Result<Self> {
+        if let Self::Address(SendOrder { amount: SendAmount::All(quote), .. }) = &mut self {
+            let QuoteForm { quoted_amount, quoted_fee } = form.read()?;
+            *quote = Some(SendAllQuote { amount: quoted_amount, fee: quoted_fee });
+        }
+        Ok(self)
+    }
+
+    /// Refuses now what sending would refuse, so that nobody confirms in vain.
+    pub async fn terms(&self, app: &App, sender: &User) -> Result<Terms> {
+        let (wallets, transfers) = (app.wallets(), app.transfers());
+        let (funds, usage) = tokio::try_join!(wallets.funds(sender.id), app.limit_usage(sender))?;
+        let terms_for = |amount: Usdc, fee: Usdc| Terms {
+            amount,
+            fee,
+            is_everything: false,
+            remaining: funds.available - amount - fee,
+            name: None,
+            is_new_address: false,
+            takes_notices: true,
+        };
+        let reserve = app.config().chain.gas_reserve;
+        let terms = match self {
+            Self::Email(order) => {
+                order.check(sender)?;
+                Terms {
+                    takes_notices: app.mail().takes_notices(&order.recipient).await?,
+                    ..terms_for(order.amount.get(), reserve)
+                }
+            }
+            Self::Address(order) => {
+                transfers.route(sender, order.to).await?;
+                let terms = match order.amount {
+                    SendAmount::Exactly(amount) => terms_for(amount.get(), reserve),
+                    SendAmount::All(_) => {
+                        let SendAllQuote { amount, fee } =
+                            transfers.quote_send_all(sender.id, order.to).await?;
+                        Terms { is_everything: true, remaining: Usdc::ZERO, ..terms_for(amount, fee) }
+                    }
+                };
+                let saved = transfers
+                    .saved_addresses(sender.id)
+                    .await?
+                    .into_iter()
+                    .find(|saved| saved.address == order.to);
+                let renamed = order.remember.as_ref().and_then(|remember| remember.name.clone());
+                Terms {
+                    is_new_address: saved.is_none(),
+                    name: renamed.or(saved.and_then(|saved| saved.name)),
+                    ..terms
+                }
+            }
+        };
+        if terms.remaining < Usdc::ZERO {
+            return Err(too_much(funds.available, reserve));
+        }
+        let allowed = usage.limits.single.min(usage.daily_remaining()).min(usage.monthly_remaining());
+        if terms.amount > allowed {
+            let message =
+                format!("Your limits let you send at most {allowed} USDC right now. Send the rest later");
+            return Err(Error::refused("amount", "LIMIT_EXCEEDED", message));
+        }
+        Ok(terms)
+    }
+}
+
+/// A payment link may name the amount.
+fn exact_amount(typed: Option<PositiveUsdc>, asked: Option<Usdc>) -> Result<PositiveUsdc> {
+    let amount = match (typed, asked) {
+        (Some(typed), Some(asked)) if typed.get() != asked => {
+            Err(format!("is not the {asked} USDC that the link asks for"))
+        }
+        (Some(typed), _) => Ok(typed),
+        (None, Some(asked)) => PositiveUsdc::read(Value::Text(asked.to_string())),
+        (None, None) => Err(REQUIRED.into()),
+    };
+    amount.map_err(|problem| Error::invalid_field("amount", problem))
+}
+
+fn too_much(available: Usdc, reserve: Usdc) -> Error {
+    let advice = match available - reserve {
+        most if most > Usdc::ZERO => format!("You can send up to {most} USDC"),
+        _ => "Add money first, or cash out everything".into(),
+    };
+    let message = format!(
+        "The amount is too high. You have {available} USDC, and {reserve} is set aside for the network fee. {advice}"
+    );
+    Error::refused("amount", "INSUFFICIENT_FUNDS", message)
+}
+
+/// The API has other names for the payee's field.
+pub fn refused(flow: Flow, form: Form, mut error: Error) -> Result<Form> {
+    for api_name in ["recipientEmail", "recipientAddress"] {
+        if let Some(problem) = error.fields.remove(api_name) {
+            error.fields.insert(flow.payee_field().into(), problem);
+        }
+    }
+    form.refused(error)
+}

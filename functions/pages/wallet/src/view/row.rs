@@ -1,0 +1,123 @@
+//! One line in a list of payments and transfers.
+
+use askama::{Template, filters::HtmlSafe};
+use maya_shared::{
+    App, Result,
+    chain::Address,
+    email_payment::{self, EmailPayment, Offer},
+    id::UserId,
+    identity::User,
+    time::Timestamp,
+    transfer::{Held, Parties, Purpose, SavedAddress, Status},
+};
+
+#[derive(Template)]
+#[template(path = "row.html")]
+pub struct Row {
+    path: String,
+    title: String,
+    at: Timestamp,
+    status: Option<&'static str>,
+    amount: String,
+    is_income: bool,
+}
+
+impl HtmlSafe for Row {}
+
+impl Row {
+    pub fn of_transfer(
+        Parties { transfer, sender, recipient }: &Parties,
+        viewer: UserId,
+        saved: &[SavedAddress],
+    ) -> Self {
+        let name = |user: &Option<User>, address| {
+            user.as_ref().map_or_else(|| name_of(address, saved), User::name_and_address)
+        };
+        let (title, sign) = match transfer.purpose {
+            _ if transfer.from.user == Some(viewer) => {
+                (format!("To {}", name(recipient, transfer.to.address)), "−")
+            }
+            // It never touched the balance.
+            _ if transfer.claimant == Some(viewer) => (
+                format!(
+                    "From {} to {}",
+                    name(sender, transfer.from.address),
+                    name_of(transfer.to.address, saved)
+                ),
+                "",
+            ),
+            Purpose::Deposit => ("Money added".into(), "+"),
+            _ => (format!("From {}", name(sender, transfer.from.address)), "+"),
+        };
+        let (status, sign) = match transfer.status {
+            Status::Pending => (Some("On its way"), sign),
+            Status::Completed => (None, sign),
+            Status::Failed => (Some("Failed"), ""),
+        };
+        let amount = format!("{sign}{}", transfer.amount);
+        Self {
+            path: transfer.wallet_path(),
+            title,
+            at: transfer.created_at,
+            status,
+            amount,
+            is_income: sign == "+",
+        }
+    }
+
+    pub fn of_sent(payment: &EmailPayment, now: Timestamp) -> Self {
+        Self {
+            path: payment.wallet_path(),
+            title: format!("To {}", payment.recipient_email),
+            at: payment.created_at,
+            status: Some(payment_status(payment.status_at(now))),
+            amount: payment.amount.to_string(),
+            is_income: false,
+        }
+    }
+
+    pub fn of_received(app: &App, Offer { payment, sender }: &Offer) -> Result<Self> {
+        let path = format!("/wallet/claim/{}", app.email_payments().link(payment)?.token);
+        Ok(Self {
+            path,
+            title: format!("From {}", sender.name_and_address()),
+            ..Self::of_sent(payment, app.now())
+        })
+    }
+
+    pub fn of_hold(held: &Held, now: Timestamp, saved: &[SavedAddress]) -> Self {
+        match held {
+            Held::Payment(payment) => Self::of_sent(payment, now),
+            Held::Transfer(transfer) => Self {
+                path: transfer.wallet_path(),
+                title: format!("To {}", name_of(transfer.to.address, saved)),
+                at: transfer.created_at,
+                status: Some("On its way"),
+                amount: transfer.amount.to_string(),
+                is_income: false,
+            },
+        }
+    }
+
+    pub fn path(&self) -> &str {
+        &self.path
+    }
+}
+
+pub fn payment_status(status: email_payment::Status) -> &'static str {
+    use email_payment::Status::{Cancelled, Claimed, Expired, Failed, Pending, WaitingClaim};
+    match status {
+        WaitingClaim => "Waiting to be claimed",
+        Pending => "On its way",
+        Claimed => "Claimed",
+        Cancelled => "Cancelled",
+        Expired => "Expired",
+        Failed => "Not delivered",
+    }
+}
+
+fn name_of(address: Address, saved: &[SavedAddress]) -> String {
+    let name = saved.iter().find(|saved| saved.address == address).and_then(|saved| saved.name.as_ref());
+    let digits = address.to_string();
+    name.map_or_else(|| format!("{}…{}", &digits[..8], &digits[digits.len() - 6..]), ToString::to_string)
+}

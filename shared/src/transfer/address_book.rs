@@ -1,0 +1,88 @@
+//! The addresses that a user has sent to, under the names that they gave them.
+
+use alloy_primitives::Address;
+use serde::{Deserialize, Serialize};
+
+use super::Transfers;
+use crate::{
+    Result,
+    id::UserId,
+    identity::Name,
+    store::{Key, Record, Stored},
+    write::Change,
+};
+
+const MAX_ADDRESSES: usize = 50;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct AddressBook {
+    user: UserId,
+    /// The last used comes first.
+    addresses: Vec<SavedAddress>,
+}
+
+impl Record for AddressBook {
+    const TYPE: &'static str = "address_book";
+
+    fn key(&self) -> Key {
+        Key::address_book(self.user)
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct SavedAddress {
+    pub address: Address,
+    pub name: Option<Name>,
+}
+
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct Remember {
+    /// `None` keeps the name that the address has.
+    pub name: Option<Name>,
+}
+
+impl Transfers<'_> {
+    pub async fn saved_addresses(self, user: UserId) -> Result<Vec<SavedAddress>> {
+        Ok(self.address_book(user).await?.into_inner().addresses)
+    }
+
+    pub async fn forget_address(self, user: UserId, address: Address) -> Result<()> {
+        let plan = || async {
+            let (mut change, mut book) = (self.0.change(), self.address_book(user).await?);
+            book.addresses.retain(|saved| saved.address != address);
+            change.save(&book);
+            Ok((change, ()))
+        };
+        self.0.write(plan).await
+    }
+
+    /// Says whether the address is new. A full book drops the longest unused, sparing those with a name.
+    pub(crate) async fn remember(
+        self,
+        change: &mut Change,
+        user: UserId,
+        address: Address,
+        remember: &Remember,
+    ) -> Result<bool> {
+        let mut book = self.address_book(user).await?;
+        let addresses = &mut book.addresses;
+        let known =
+            addresses.iter().position(|saved| saved.address == address).map(|at| addresses.remove(at));
+        if addresses.len() >= MAX_ADDRESSES {
+            addresses.remove(
+                addresses.iter().rposition(|saved| saved.name.is_none()).unwrap_or(addresses.len() - 1),
+            );
+        }
+        let is_new = known.is_none();
+        addresses.insert(
+            0,
+            SavedAddress { address, name: remember.name.clone().or(known.and_then(|saved| saved.name)) },
+        );
+        change.save(&book);
+        Ok(is_new)
+    }
+
+    async fn address_book(self, user: UserId) -> Result<Stored<AddressBook>> {
+        self.0.store().get_or(&Key::address_book(user), || AddressBook { user, addresses: Vec::new() }).await
+    }
+}
