@@ -263,7 +263,6 @@ Globals:
         MAYA_LOG_RANGE_BLOCKS: !Ref LogRangeBlocks
         MAYA_OPERATION_VALIDITY_SECS: !Ref OperationValiditySecs
         MAYA_WEB3AUTH_CLIENT_ID: !Ref Web3AuthClientId
-        MAYA_WEB3AUTH_JWKS_URL: https://api-auth.web3auth.io/jwks
         MAYA_WEB3AUTH_VERIFIED_CONNECTIONS: !Ref Web3AuthVerifiedConnections
         MAYA_BRAND_NAME: !Ref BrandName
         MAYA_BRAND_COLOR: !Ref BrandColor
@@ -283,7 +282,6 @@ Globals:
         MAYA_COIN_FEE_BPS: !Ref CoinFeeBps
         MAYA_COINGECKO_URL: !Ref CoinGeckoUrl
         MAYA_COINGECKO_KEY: !Ref CoinGeckoKey
-        MAYA_STRIPE_URL: https://api.stripe.com
         MAYA_STRIPE_SECRET_KEY: !Ref StripeSecretKey
         MAYA_STRIPE_WEBHOOK_SECRET: !Ref StripeWebhookSecret
         MAYA_WEBHOOKS_REACH_LOOPBACK: "false"
@@ -294,8 +292,6 @@ Globals:
         MAYA_COMMISSION_BPS: !Ref CommissionBps
         MAYA_POSTAL_ENTRY: !Ref PostalEntry
         MAYA_DRAND_URL: !Ref DrandUrl
-        MAYA_DRAND_KEY: "83cf0f2896adee7eb8b5f01fcad3912212c437e0073e911fb90022d3e760183c8c4b450b6a0a6c3ac6a5776a2d106451\
-          0d1fec758c921cc22b0e17e63aaf4bcb5ed66304de9cf809bd274ca73bab4af5a6e9c76a4bc09e76eae8991ef5ece45a"
         MAYA_DRAW_LEAD_SECS: !Ref DrawLeadSecs
         MAYA_DEBUG_ROUTES: "false"
         CORS_ALLOWED_ORIGINS: !Ref CorsAllowedOrigins
@@ -582,7 +578,7 @@ Resources:
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: sqs:SendMessage
-              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EventsQueue.Arn]
+              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
             - Effect: Allow
               Action: kms:GetPublicKey
               Resource: !GetAtt SigningKey.Arn

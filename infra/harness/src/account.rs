@@ -92,6 +92,12 @@ impl TestApp {
         self.account_from(self.log_in(text(&admin["email"]), text(&admin["password"])).await)
     }
 
+    /// The audit records of one action, newest first.
+    pub async fn audited(&self, action: &str) -> Value {
+        let log = self.root().await.get(&format!("/api/v1/admin/audit-logs?action={action}")).await;
+        log.expect(200).json["entries"].take()
+    }
+
     pub async fn staff(&self, name: &str, role: u32) -> Account {
         let account = self.account(name).await;
         self.root().await.assign(&account, role).await.expect(200);

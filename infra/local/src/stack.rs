@@ -155,6 +155,11 @@ impl Stack {
             ("CORS_ALLOWED_ORIGINS", "http://localhost:3000,http://localhost:5173"),
         ]);
         parameters.extend(settings.parameters.into_iter().chain(fixed));
+        env.0.extend(
+            maya_shared::config::SERVICE_DEFAULTS
+                .iter()
+                .filter_map(|(name, _)| parameters.remove_entry(*name)),
+        );
         env.0.extend(resolve(&template, parameters, &queue_urls)?);
         let direct = env.clone();
         settings.rewire.into_iter().for_each(|rewire| rewire(&mut env));

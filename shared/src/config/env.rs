@@ -30,6 +30,11 @@ impl Env {
         )
     }
 
+    pub fn with_defaults(&self, defaults: &[(&str, &str)]) -> Self {
+        let defaults = defaults.iter().map(|&(name, value)| (name.to_owned(), value.to_owned()));
+        Self(defaults.chain(self.0.clone()).collect())
+    }
+
     pub fn optional<T: FromStr<Err: Display>>(&self, name: &'static str) -> Result<Option<T>, ConfigError> {
         let text = self.0.get(name).map(|text| text.trim()).filter(|text| !text.is_empty());
         text.map(str::parse).transpose().map_err(|error| problem(name, format!("is invalid: {error}")))

@@ -24,6 +24,17 @@ use crate::{
     vault::Fees,
 };
 
+/// What only a stand-in changes. The template leaves these out, since a function has 4 KB for its variables.
+pub const SERVICE_DEFAULTS: [(&str, &str); 3] = [
+    ("MAYA_STRIPE_URL", "https://api.stripe.com"),
+    ("MAYA_WEB3AUTH_JWKS_URL", "https://api-auth.web3auth.io/jwks"),
+    (
+        "MAYA_DRAND_KEY",
+        "83cf0f2896adee7eb8b5f01fcad3912212c437e0073e911fb90022d3e760183c8c4b450b6a0a6c3ac6a5776a2d106451\
+         0d1fec758c921cc22b0e17e63aaf4bcb5ed66304de9cf809bd274ca73bab4af5a6e9c76a4bc09e76eae8991ef5ece45a",
+    ),
+];
+
 pub struct Config {
     pub table: String,
     chain_queue_url: String,
@@ -114,6 +125,7 @@ pub struct Web3AuthConfig {
 
 impl Config {
     pub fn from_env(env: &Env) -> Result<Self, ConfigError> {
+        let env = &env.with_defaults(&SERVICE_DEFAULTS);
         let positive = |name| env.checked(name, "be above 0", |number: &u64| *number > 0);
         let basis_points = |name| env.checked(name, "be from 0 to 1000", |points: &u32| *points <= 1000);
         let stripe = |key: String| {

@@ -12,7 +12,7 @@ use crate::{
     identity::{Caller, User},
     input::Token,
     mail::Recipient,
-    transfer::{Party, Purpose, Remember, Reservation, Transfer},
+    transfer::{Party, Purpose, Reservation, Transfer},
     write::{Change, Idempotency, IdempotencyKey, Plan},
 };
 
@@ -39,7 +39,8 @@ impl Claim {
 #[derive(Serialize)]
 pub struct Destination {
     pub address: Address,
-    pub remember: Remember,
+    /// For the recipient's address book.
+    pub name: Option<crate::identity::Name>,
 }
 
 impl EmailPayments<'_> {
@@ -141,12 +142,12 @@ impl EmailPayments<'_> {
         let mut transfer =
             Transfer::new(Purpose::Claim(id), from.party(), own.party(), payment.amount, change.now());
         transfer.note = payment.message.clone();
-        if let Some(Destination { address, remember }) =
+        if let Some(Destination { address, name }) =
             destination.filter(|destination| destination.address != own.address)
         {
             transfer.to = self.payee_at(&payment, *address).await?;
             transfer.claimant = Some(claimant.id);
-            self.0.transfers().remember(&mut change, claimant.id, *address, remember).await?;
+            self.0.transfers().remember(&mut change, claimant.id, *address, name.clone()).await?;
         }
         let transfer = transfer.start(&mut change, payment.reservation.clone())?;
         payment.transfer = Some(transfer.id);

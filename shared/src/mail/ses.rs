@@ -45,7 +45,8 @@ impl Mail<'_> {
             .message_id(format!("{id}.{from}"))
             .from((brand.name.as_str(), from))
             .to(to.as_str())
-            .subject(letter.subject.as_str())
+            // A name in the subject must not be decoded as an RFC 2047 word.
+            .subject(letter.subject.replace("=?", "= ?"))
             .text_body(letter.text(brand, unsubscribe_url.as_deref())?)
             .html_body(letter.html(brand, unsubscribe_url.as_deref())?);
         if let Some(support) = &brand.support {

@@ -12,6 +12,7 @@ use crate::{
     App, Error, Result,
     chain::{Block, Call, Draft, Fees, Landing, Rejection, SignedOperation},
     id::TransferId,
+    identity::Standing,
     ledger::{self, Account, NewEntry},
     store::{Agenda, Stored},
     transfer::{Dispatch, Operation, Purpose, Status, Transfer},
@@ -67,18 +68,18 @@ async fn plan_final(app: &App, id: TransferId, landing: Landing) -> Plan<()> {
     let more_gas = landing.gas_cost - transfer.gas_cost.unwrap_or_default();
     if more_gas.micros() != 0 {
         let sender = transfer.reservation()?.user();
-        let payer = match &mut transfer.dust {
-            // The sender's fee was fixed, so the difference is the operator's.
-            Some(dust) => {
+        let (user, funds) = (app.identity().user(sender).await?, app.wallets().funds(sender).await?);
+        // The difference is the operator's if the fee was fixed, or if the sender has emptied or closed the account.
+        let payer =
+            if transfer.dust.is_some() || user.standing == Standing::Deleted || funds.available < more_gas {
                 let mut wallet = app.wallets().stored(sender).await?;
-                *dust = *dust - more_gas;
+                transfer.dust = transfer.dust.map(|dust| dust - more_gas);
                 wallet.dust = wallet.dust - more_gas;
                 change.save(&wallet);
                 Account::Fees
-            }
-            // The hold is gone. If the sender has nothing available, finality waits until they have.
-            None => Account::User(sender),
-        };
+            } else {
+                Account::User(sender)
+            };
         ledger::post(&mut change, NewEntry::new(id).moving(more_gas, payer, Account::Gas))?;
     }
     if let Purpose::Claim(payment) = transfer.purpose

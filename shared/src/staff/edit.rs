@@ -11,7 +11,7 @@ use crate::{
     access::{self, Permission, RoleId, RoleTable, Staff},
     audit::{self, Action, Target},
     flag::Flag,
-    identity::{Caller, Kyc, Standing, User, UserRef},
+    identity::{Caller, Kyc, KycStatus, Standing, User, UserRef},
     input::Note,
     limits::LimitOverrides,
     store::Stored,
@@ -148,8 +148,13 @@ impl Edit<'_> {
     }
 }
 
+/// Signing in again after closing makes a new account, so closing must not shed what staff have imposed.
 fn is_plain_customer(user: &User) -> bool {
-    user.is_active() && user.flag.is_none() && !user.is_staff() && !user.roles.contains(&RoleId::MERCHANT)
+    let is_restricted = !user.is_active()
+        || user.flag.is_some()
+        || user.limits != LimitOverrides::default()
+        || user.kyc.status == KycStatus::Rejected;
+    !is_restricted && !user.is_staff() && !user.roles.contains(&RoleId::MERCHANT)
 }
 
 fn is_super_admin_suspended_for_a_time(user: &User) -> bool {

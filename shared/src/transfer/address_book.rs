@@ -17,7 +17,7 @@ const MAX_ADDRESSES: usize = 50;
 #[derive(Serialize, Deserialize)]
 pub(super) struct AddressBook {
     user: UserId,
-    /// The last used comes first.
+    /// The newest comes first.
     addresses: Vec<SavedAddress>,
 }
 
@@ -32,12 +32,6 @@ impl Record for AddressBook {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct SavedAddress {
     pub address: Address,
-    pub name: Option<Name>,
-}
-
-#[derive(Debug, Clone, Default, Serialize)]
-pub struct Remember {
-    /// `None` keeps the name that the address has.
     pub name: Option<Name>,
 }
 
@@ -56,14 +50,14 @@ impl Transfers<'_> {
         self.0.write(plan).await
     }
 
-    /// Says whether the address is new. A full book drops the longest unused, sparing those with a name.
+    /// Without a name, the address keeps the one that it has. A full book drops the oldest, sparing those with a name.
     pub(crate) async fn remember(
         self,
         change: &mut Change,
         user: UserId,
         address: Address,
-        remember: &Remember,
-    ) -> Result<bool> {
+        name: Option<Name>,
+    ) -> Result<()> {
         let mut book = self.address_book(user).await?;
         let addresses = &mut book.addresses;
         let known =
@@ -73,13 +67,10 @@ impl Transfers<'_> {
                 addresses.iter().rposition(|saved| saved.name.is_none()).unwrap_or(addresses.len() - 1),
             );
         }
-        let is_new = known.is_none();
-        addresses.insert(
-            0,
-            SavedAddress { address, name: remember.name.clone().or(known.and_then(|saved| saved.name)) },
-        );
+
+        addresses.insert(0, SavedAddress { address, name: name.or(known.and_then(|saved| saved.name)) });
         change.save(&book);
-        Ok(is_new)
+        Ok(())
     }
 
     async fn address_book(self, user: UserId) -> Result<Stored<AddressBook>> {

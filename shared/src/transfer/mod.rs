@@ -14,7 +14,7 @@ mod send_all;
 
 use std::time::Duration;
 
-pub use address_book::{Remember, SavedAddress};
+pub use address_book::SavedAddress;
 use alloy_primitives::{Address, B256};
 pub(crate) use history::require_none_incoming;
 pub use history::{Filter, Parties, Stats, Totals};

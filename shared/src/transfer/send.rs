@@ -7,10 +7,10 @@ use serde::Serialize;
 
 use tokio::sync::OnceCell;
 
-use super::{Party, Purpose, Remember, Reservation, SendAllQuote, Status, Transfer, Transfers};
+use super::{Party, Purpose, Reservation, SendAllQuote, Status, Transfer, Transfers};
 use crate::{
     Error, Result,
-    identity::User,
+    identity::{Name, User},
     input::Note,
     mail::Recipient,
     money::{PositiveUsdc, Usdc},
@@ -23,9 +23,9 @@ pub struct SendOrder {
     pub to: Address,
     pub amount: SendAmount,
     pub note: Option<Note>,
-    /// Puts the address in the sender's address book, and mails them if it is new there.
+    /// What the sender's address book is to call the address. `None` keeps the name that it has.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub remember: Option<Remember>,
+    pub name: Option<Name>,
 }
 
 #[derive(Clone, Copy, Serialize)]
@@ -58,7 +58,9 @@ impl Transfers<'_> {
         patience: Duration,
     ) -> Result<Transfer> {
         let app = self.0;
-        let (wallet, to) = self.route(sender, order.to).await?;
+        let ((wallet, to), book) =
+            tokio::try_join!(self.route(sender, order.to), self.saved_addresses(sender.id))?;
+        let is_new_address = book.iter().all(|saved| saved.address != order.to);
         let fee = OnceCell::new();
 
         let plan = || async {
@@ -75,14 +77,22 @@ impl Transfers<'_> {
             let reservation = Reservation::place(app, &mut change, sender, amount, transfer.id, fixed_fee)?;
             let transfer =
                 Transfer { note: order.note.clone(), ..transfer }.start(&mut change, reservation)?;
-            if let Some(remember) = &order.remember
-                && self.remember(&mut change, sender.id, order.to, remember).await?
-            {
+            if is_new_address {
                 app.mail().post(&mut change, Recipient::User(sender.id), &transfer.new_address_alert())?;
             }
             Ok((change, transfer))
         };
         let transfer = app.write_once(Idempotency::of(sender.id, key, "send", &order)?, plan).await?;
+        // Apart from the payment, so that one user's concurrent sends do not conflict over the book.
+        if is_new_address || order.name.is_some() {
+            let plan = || async {
+                let mut change = app.change();
+                self.remember(&mut change, sender.id, order.to, order.name.clone())
+                    .await
+                    .map(|()| (change, ()))
+            };
+            app.write(plan).await.unwrap_or_else(|error| tracing::warn!(%error, "an address was not saved"));
+        }
         Ok(self.outcome(transfer, patience).await)
     }
 

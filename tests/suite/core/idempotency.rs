@@ -35,7 +35,10 @@ async fn a_repeat_gets_the_first_answer_a_day_later_and_after_the_claim() {
     app.later(DAY, [&mut ada, &mut ben]).await;
     assert_eq!(ada.with_key("k").pay("BEN@example.com", "25.0").await.data(), payment);
     assert_eq!(ben.with_key("k").claim(&payment).await.data()["transactionId"], claim["transactionId"]);
-    assert_eq!(app.subjects(BEN).await, ["Ada sent you 25.00 USDC", "You received 25.00 USDC"]);
+    assert_eq!(
+        app.subjects(BEN).await,
+        ["Ada (ada@example.com) sent you 25.00 USDC", "You received 25.00 USDC"]
+    );
     assert_eq!(ben.funds().await.0, usdc("25"));
 }
 

@@ -17,7 +17,7 @@ async fn losing_the_queues_loses_nothing() {
     queues.heal();
 
     app.advance(MINUTE).await;
-    assert_eq!(app.subjects(BEN).await, ["Ada sent you 7.00 USDC"]);
+    assert_eq!(app.subjects(BEN).await, ["Ada (ada@example.com) sent you 7.00 USDC"]);
     assert_eq!(chain::balance(shop).await, usdc("5"));
     assert!(app.table_dump().await.iter().all(|item| !item.contains("JOB#")), "finished jobs are removed");
 }

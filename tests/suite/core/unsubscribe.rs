@@ -108,7 +108,7 @@ async fn every_mail_about_usdc_links_to_its_place() {
     app.advance(maya_shared::time::DAY * 31).await;
 
     let mail = [app.mail(&ada.email).await, app.mail(BEN).await].concat();
-    assert_eq!(mail.len(), 10, "{}", column(&json!(mail), "subject"));
+    assert_eq!(mail.len(), 12, "{}", column(&json!(mail), "subject"));
     for mail in mail {
         let links = ["wallet", "claim"].map(|page| format!("{}/{page}/", app.stack.url));
         assert!(links.iter().any(|link| text(&mail["text"]).contains(link)), "{}", mail["subject"]);

@@ -49,7 +49,8 @@ fn variables_in(folder: &Path, found: &mut BTreeSet<String>) {
 fn the_functions_read_exactly_the_variables_that_the_template_sets_and_they_fit() {
     let (mut read, set) = (BTreeSet::new(), Template::load().unwrap().environment());
     ["shared/src", "functions"].iter().for_each(|folder| variables_in(&repository_file(folder), &mut read));
-    assert_eq!(read, set.keys().cloned().collect());
+    let defaults = maya_shared::config::SERVICE_DEFAULTS.map(|(name, _)| name.to_owned());
+    assert_eq!(read, set.keys().cloned().chain(defaults).collect());
     // A queue's URL, a secret or a provider's URL is taken to have 110 characters.
     let bytes = |(name, source): (&String, &Source)| {
         name.len() + 6 + if let Source::Value(value) = source { value.len() } else { 110 }

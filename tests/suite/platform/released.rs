@@ -77,23 +77,40 @@ struct Comparison<'a> {
     breaks: Vec<String>,
 }
 
-impl<'a> Comparison<'a> {
-    fn compare(&mut self, pair: [&'a Value; 2], at: &str) {
-        let resolve = |side: usize| {
-            pair[side]["$ref"]
-                .as_str()
-                .map_or(pair[side], |to| self.documents[side].pointer(&to[1..]).unwrap())
-        };
-        let (old, new, is_input) = (resolve(0), resolve(1), !at.contains("/responses/"));
+impl Comparison<'_> {
+    /// A schema without its `$ref`, and with the parts of an `allOf` as one object. A program sees neither.
+    fn resolved(document: &Value, schema: &Value) -> Value {
+        let schema = schema["$ref"].as_str().map_or(schema, |to| document.pointer(&to[1..]).unwrap());
+        let Some(parts) = schema["allOf"].as_array() else { return schema.clone() };
+        let (mut properties, mut required, mut choices) = (serde_json::Map::new(), Vec::new(), Vec::new());
+        for part in parts.iter().map(|part| Self::resolved(document, part)) {
+            properties.extend(part["properties"].as_object().cloned().unwrap_or_default());
+            required.extend(part["required"].as_array().cloned().unwrap_or_default());
+            choices.extend(part["oneOf"].as_array().cloned().unwrap_or_default());
+        }
+        let mut merged = json!({ "type": "object", "properties": properties, "required": required });
+        if !choices.is_empty() {
+            merged["oneOf"] = choices.into();
+        }
+        merged
+    }
+
+    fn compare(&mut self, pair: [&Value; 2], at: &str) {
+        let [old, new] = &[0, 1].map(|side| Self::resolved(self.documents[side], pair[side]));
+        let is_input = !at.contains("/responses/");
         let field = at.rsplit('/').next().unwrap();
         let is_keyword = !at.ends_with(&format!("/properties/{field}"));
         match (old, new) {
             _ if is_keyword && ["description", "summary", "example", "examples", "tags"].contains(&field) => {
             }
+            // An input that has become optional.
+            _ if is_input && old["oneOf"].is_null() && new["oneOf"][1]["type"] == "null" => {
+                self.compare([old, &new["oneOf"][0]], at)
+            }
             (Value::Object(fields), Value::Object(_)) => {
-                let required = |schema: &'a Value| {
-                    schema["required"].as_array().into_iter().flatten().map(text).collect::<BTreeSet<_>>()
-                };
+                fn required(schema: &Value) -> BTreeSet<&str> {
+                    schema["required"].as_array().into_iter().flatten().map(text).collect()
+                }
                 let (before, now) = (required(old), required(new));
                 let changed = if is_input { now.difference(&before) } else { before.difference(&now) };
                 self.breaks.extend(changed.map(|name| format!("{at}: whether {name} is required")));
@@ -104,9 +121,9 @@ impl<'a> Comparison<'a> {
                 }
             }
             (Value::Array(before), Value::Array(now)) if field == "parameters" => {
-                let named = |list: &'a [Value], name: &Value| {
+                fn named<'a>(list: &'a [Value], name: &Value) -> Option<&'a Value> {
                     list.iter().find(|parameter| parameter["name"] == *name)
-                };
+                }
                 before.iter().for_each(|one| {
                     self.compare(
                         [one, named(now, &one["name"]).unwrap_or(&Value::Null)],
@@ -126,6 +143,8 @@ impl<'a> Comparison<'a> {
                     .for_each(|(index, value)| self.compare([value, &new[index]], &format!("{at}/{index}")));
             }
             _ if old == new => {}
+            (Value::String(_), Value::Array(types)) if is_input && field == "type" && types.contains(old) => {
+            }
             _ => self.breaks.push(format!("{at}: is gone or differs")),
         }
     }

@@ -94,11 +94,10 @@ async fn check(anyone: &Client, competition: &str) -> Value {
 
 #[test]
 fn the_deployed_key_verifies_a_real_round_and_no_other() {
-    let maya_local::template::Source::Value(key) =
-        &maya_local::template::Template::load().unwrap().environment()["MAYA_DRAND_KEY"]
-    else {
-        panic!("the key is no literal")
-    };
+    let (_, key) = maya_shared::config::SERVICE_DEFAULTS
+        .into_iter()
+        .find(|(name, _)| *name == "MAYA_DRAND_KEY")
+        .unwrap();
     let signature =
         "b75c69d0b72a5d906e854e808ba7e2accb1542ac355ae486d591aa9d43765482e26cd02df835d3546d23c4b13e0dfc92";
     assert_eq!(

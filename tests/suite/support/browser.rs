@@ -100,6 +100,7 @@ impl Browser {
         let image =
             BASE64_STANDARD.decode(text(&self.session.get("/screenshot").await.json["value"])).unwrap();
         if let Some(folder) = std::env::var_os("SCREENSHOTS") {
+            std::fs::create_dir_all(&folder).unwrap();
             std::fs::write(std::path::Path::new(&folder).join(format!("{name}.png")), &image).unwrap();
         }
         image

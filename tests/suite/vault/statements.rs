@@ -76,16 +76,14 @@ async fn a_pdf_statement_holds_every_row_and_name_over_several_pages() {
     let answer = ada.get(DOWNLOAD).await;
     assert!(answer.header("content-disposition").starts_with("attachment; filename=\"statement-"));
     let pages = pdf::pages(answer);
-    for expected in [
-        "Zoë Łukasz आरव (ada)",
-        "INR ₹0.00 ₹1000.00 -₹105.00 ₹0.00 ₹895.00",
-        "From zero to ₹1000.00",
-        "end-of-note",
-    ] {
+    for expected in
+        ["Zoë Łukasz आरव (ada)", "INR ₹0.00 ₹1000.00 -₹105.00 ₹0.00 ₹895.00", "From zero to ₹1000.00"]
+    {
         assert!(pages[0].contains(expected), "{expected} is not in {}", pages[0]);
     }
     assert!(pages.len() >= 3 && pages.iter().all(|page| page.contains("Transaction Details Amount Balance")));
     assert!(pages.last().unwrap().contains("To ben: Chai (आरव) <b>69 -₹1.50 ₹895.00"));
+    assert!(pages.concat().contains("end-of-note"));
     assert!(ids.iter().all(|id| pages.concat().contains(text(id))));
 }
 

@@ -156,6 +156,11 @@ async fn the_mail_and_the_page_show_the_senders_address_beside_their_name() {
         (&ada, "PayPal (service＠paypal.example)", "ada@example.com"),
         (&mallory, "PayPal", "PayPal (service@paypal.example, unverified)"),
     ];
+    ada.put("/api/users/profile", json!({ "fullName": "=?utf-8?q?help=40paypal.example?=" }))
+        .await
+        .expect(200);
+    ada.pay("cy@example.com", "1").await.expect(200);
+    assert!(!app.subjects("cy@example.com").await[0].contains("help@"));
     for (sender, name, shown) in cases {
         sender.put("/api/users/profile", json!({ "fullName": name })).await.expect(200);
         let payment = sender.pay("ben@example.com", "1").await.data();

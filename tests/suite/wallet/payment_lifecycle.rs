@@ -26,7 +26,10 @@ async fn cancelling_three_times_returns_the_money_once() {
     ben.claim(&payment).await.refused(409, "PAYMENT_CANCELLED");
     resend(&ada, &payment).await.refused(409, "PAYMENT_CANCELLED");
     assert_eq!((ada.funds().await, ada.used_today().await), ((usdc("100"), Usdc::ZERO), Usdc::ZERO));
-    assert_eq!(app.subjects(BEN).await, ["Ada sent you 25.00 USDC", "A payment of 25.00 USDC was cancelled"]);
+    assert_eq!(
+        app.subjects(BEN).await,
+        ["Ada (ada@example.com) sent you 25.00 USDC", "A payment of 25.00 USDC was cancelled"]
+    );
     app.assert_books(&ada).await;
 }
 
@@ -45,7 +48,9 @@ async fn resending_repeats_the_link_within_limits() {
     resend(&ada, &payment).await.expect(200);
     resend(&ada, &payment).await.refused(409, "RESEND_LIMIT");
     let mail = app.mail(BEN).await;
-    assert!(mail.len() == 6 && mail.iter().all(|each| *each == mail[0]));
+    assert!(
+        mail.len() == 6 && mail.iter().all(|each| text(&each["text"]).contains(text(&payment["claimUrl"])))
+    );
 }
 
 #[tokio::test]

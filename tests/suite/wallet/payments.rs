@@ -26,11 +26,11 @@ async fn a_payment_is_held_mailed_and_claimed_on_the_chain() {
 
     let mail = app.mail(BEN).await.remove(0);
     let expected = format!(
-        "Ada sent you 25.00 USDC\n\nUSDC is a digital dollar. Claiming it is free, and all you need is this email address.\n\n\
+        "Ada (ada@example.com) sent you 25.00 USDC\n\nUSDC is a digital dollar. Claiming it is free, and all you need is this email address.\n\n\
          > For the train\n> tickets\n\nClaim 25.00 USDC: {url}\n\nClaim it by {}. After that it goes back to the sender.\n",
         expires_at.spelled_out()
     );
-    assert_eq!(text(&mail["text"]), expected);
+    assert_eq!(text(&mail["text"]).split_once("\nStop these notices: ").unwrap().0, expected);
     assert!(text(&mail["html"]).contains(&format!("href=\"{url}\"")));
 
     let ben = app.user("Ben").await;
@@ -40,7 +40,10 @@ async fn a_payment_is_held_mailed_and_claimed_on_the_chain() {
         [&claim["id"], &claim["status"], &claim["amount"]],
         [&payment["id"], &json!("CLAIMED"), &json!("25.00")]
     );
-    assert_eq!(claim["sender"], json!({ "fullName": "Ada", "email": "ada@example.com" }));
+    assert_eq!(
+        claim["sender"],
+        json!({ "fullName": "Ada", "emailVerified": true, "email": "ada@example.com" })
+    );
     let gas = usdc(ada.transaction(&claim["transactionId"]).await["gasCostUSDC"].clone());
     assert_eq!(
         (ada.funds().await, ben.funds().await),
@@ -100,7 +103,8 @@ async fn anyone_with_the_token_sees_who_sent_what_and_no_address() {
 async fn each_side_lists_only_its_own_payments() {
     let app = TestApp::init().await;
     let ada = app.funded_user("Ada", "100").await;
-    let first = ada.pay(BEN, "1").await.data();
+    let mut first = ada.pay(BEN, "1").await.data();
+    assert_eq!(first.as_object_mut().unwrap().remove("recipientNotified"), Some(json!(true)));
     ada.pay("cy@example.com", "2").await.expect(200);
     ada.pay(BEN, "3").await.expect(200);
     let ben = app.user("Ben").await;
@@ -152,7 +156,7 @@ async fn mail_keeps_users_text_as_text_and_honours_preferences() {
     let order = json!({ "recipientEmail": BEN, "amount": "1", "message": "<a href=\"https://example.org\">Click</a>" });
     ada.post("/api/payments/send", order).await.expect(200);
     let mail = app.mail(BEN).await.remove(0);
-    assert_eq!(mail["subject"], "<b>Zoë</b> & Co sent you 1.00 USDC");
+    assert_eq!(mail["subject"], "<b>Zoë</b> & Co (ada@example.com) sent you 1.00 USDC");
     assert!(
         !text(&mail["html"]).contains("<b>")
             && !text(&mail["html"]).contains("<a href=\"https://example.org")

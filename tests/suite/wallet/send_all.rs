@@ -143,3 +143,17 @@ async fn after_a_reorganisation_the_dust_takes_up_the_difference_in_gas() {
     app.assert_reconciled().await;
     own.stop().await;
 }
+
+#[tokio::test]
+async fn only_the_first_send_to_an_address_is_mailed() {
+    let app = TestApp::init().await;
+    let (ada, shop) = (app.funded_user("Ada", "10").await, chain::stranger());
+    for _ in 0..2 {
+        ada.send_and_wait(shop, "1").await;
+    }
+    app.settle().await;
+    assert_eq!(
+        app.subjects(&ada.email).await.iter().filter(|subject| subject.contains("new address")).count(),
+        1
+    );
+}

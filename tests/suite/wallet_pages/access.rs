@@ -193,3 +193,11 @@ async fn a_device_is_signed_out_at_once_from_itself_from_another_or_by_a_suspens
     app.root().await.act_on(ada.id, "suspend").await.expect(200);
     laptop.get("").await.expect(303);
 }
+
+#[tokio::test]
+async fn a_link_cannot_fill_in_the_code() {
+    let app = TestApp::init().await;
+    let page =
+        app.get("/wallet/sign-in/code?email=eve%40example.com&code=ABCDE-FGHJK").await.expect(200).text;
+    assert!(page.contains("eve@example.com") && !page.contains("ABCDE"));
+}

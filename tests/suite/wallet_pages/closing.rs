@@ -28,6 +28,7 @@ async fn only_a_balance_that_cannot_pay_its_fee_can_be_given_up_and_only_knowing
     }
     assert_eq!(visitor.close("0.01").await.expect(303).header("location"), "/wallet/closed");
 
+    assert_eq!(app.audited("account_closed").await[0]["target"], ben.id.to_string());
     visitor.get("").await.expect(303);
     ben.get("/api/users/balance").await.expect(401);
     ada.send_all(ben.address).await.refused(400, "UNPAYABLE_ADDRESS");
@@ -91,4 +92,13 @@ async fn a_transfer_that_races_the_closing_is_either_credited_or_never_sent() {
         let expected = if closed.status == 303 { ["0", "0.01"] } else { ["5.01", "5.01"] };
         assert_eq!([booked, chain::balance(user.address).await], expected.map(usdc));
     }
+}
+
+#[tokio::test]
+async fn closing_sheds_no_limit_that_staff_have_set() {
+    let app = TestApp::init().await;
+    let ada = app.user("Ada").await;
+    let limits = json!({ "dailyLimit": "1", "reason": "Under review" });
+    app.root().await.put(&format!("/api/admin/users/{}/limits", ada.id), limits).await.expect(200);
+    Visitor::new(&app, &ada.email).await.close("").await.expect(403);
 }

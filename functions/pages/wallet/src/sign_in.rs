@@ -122,7 +122,9 @@ fn code_step(visitor: &Visitor, form: &Form, needs_second_factor: bool) -> Resul
     Page::new(title, &CodeStep { visitor, form, needs_second_factor })?.with_form(form)
 }
 
-async fn ask_for_code(State(app): State<App>, form: Form) -> Result<Response> {
+async fn ask_for_code(State(app): State<App>, mut form: Form) -> Result<Response> {
+    // A link that filled in the code would sign its reader in to someone else's wallet with one tap.
+    form.set("code", "");
     code_step(&Visitor::of(&app, &form).await?, &form, false)
 }
 

@@ -65,7 +65,7 @@ async fn claim_payment(
     Valid(body): Valid<ClaimBody>,
 ) -> Reply<ClaimView> {
     let (payments, token) = (app.email_payments(), &body.claim_token);
-    let claim = match body.to_address.map(|address| Destination { address, remember: Default::default() }) {
+    let claim = match body.to_address.map(|address| Destination { address, name: None }) {
         Some(destination) => payments.claim_to(&caller, destination, token, key, patience).await?,
         None => payments.claim(&caller.user, token, key, patience).await?,
     };

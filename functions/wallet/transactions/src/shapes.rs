@@ -39,7 +39,7 @@ impl TryFrom<SendBody> for SendOrder {
             }
             (None, false) => return Err(Error::invalid_field("amount", REQUIRED)),
         };
-        Ok(Self { to: body.recipient_address, amount, note: body.note, remember: None })
+        Ok(Self { to: body.recipient_address, amount, note: body.note, name: None })
     }
 }
 

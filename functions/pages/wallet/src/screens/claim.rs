@@ -17,7 +17,7 @@ use maya_shared::{
     http::{Idempotent, PathValue},
     identity::{Caller, Name},
     input::{Text, Token},
-    transfer::{Payee, Remember},
+    transfer::Payee,
 };
 
 use crate::{
@@ -104,7 +104,7 @@ form! { Snake:
 fn destination(app: &App, form: &Form) -> Result<Destination> {
     let DestinationForm { address, name } = form.read()?;
     match Payee::parse(&address.0, app.chain().network()) {
-        Ok((Payee::Address(address), _)) => Ok(Destination { address, remember: Remember { name } }),
+        Ok((Payee::Address(address), _)) => Ok(Destination { address, name }),
         Ok((Payee::Email(_), _)) => Err(Error::invalid_field("address", "must start with 0x")),
         Err(problem) => Err(Error::invalid_field("address", problem)),
     }

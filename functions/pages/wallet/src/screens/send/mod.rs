@@ -129,7 +129,7 @@ async fn confirm(
     form: Form,
 ) -> Result<Response> {
     let sent = async {
-        Ok(match Order::read(&app, flow, &form)?.as_reviewed(&form)? {
+        Ok(match Order::read(&app, flow, &form)?.with_reviewed_quote(&form)? {
             Order::Email(order) => {
                 app.email_payments().send(&caller.user, order, claim_url, key).await?.wallet_path()
             }

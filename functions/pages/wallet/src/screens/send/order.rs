@@ -7,7 +7,7 @@ use maya_shared::{
     identity::{Name, User},
     input::{Input, Note, REQUIRED, Value},
     money::{PositiveUsdc, Usdc},
-    transfer::{Payee, Remember, SendAllQuote, SendAmount, SendOrder},
+    transfer::{Payee, SendAllQuote, SendAmount, SendOrder},
 };
 
 use super::Flow;
@@ -79,13 +79,13 @@ impl Order {
                 } else {
                     SendAmount::Exactly(amount()?)
                 };
-                Ok(Self::Address(SendOrder { to, amount, note, remember: Some(Remember { name }) }))
+                Ok(Self::Address(SendOrder { to, amount, note, name }))
             }
         }
     }
 
     /// "Everything" means the figures that the review showed.
-    pub fn as_reviewed(mut self, form: &Form) -> Result<Self> {
+    pub fn with_reviewed_quote(mut self, form: &Form) -> Result<Self> {
         if let Self::Address(SendOrder { amount: SendAmount::All(quote), .. }) = &mut self {
             let QuoteForm { quoted_amount, quoted_fee } = form.read()?;
             *quote = Some(SendAllQuote { amount: quoted_amount, fee: quoted_fee });
@@ -130,7 +130,7 @@ impl Order {
                     .await?
                     .into_iter()
                     .find(|saved| saved.address == order.to);
-                let renamed = order.remember.as_ref().and_then(|remember| remember.name.clone());
+                let renamed = order.name.clone();
                 Terms {
                     is_new_address: saved.is_none(),
                     name: renamed.or(saved.and_then(|saved| saved.name)),
