@@ -58,6 +58,11 @@ Parameters:
     Type: String
     Default: ""
     Description: Where alarms are mailed. Leave it empty to subscribe to the alarm topic yourself.
+  EnableRegistration:
+    Type: String
+    Default: "true"
+    AllowedValues: ["true", "false"]
+    Description: With false, only someone who is invited or paid gets an account, on any API.
   RequireStaffTwoFactor:
     Type: String
     AllowedValues: ["true", "false"]
@@ -128,6 +133,11 @@ Parameters:
     MinValue: 0
     MaxValue: 1000
     Description: The fee on a conversion between two coins, in basis points.
+  DailyConversionRupees:
+    Type: Number
+    Default: 10000000
+    MinValue: 1
+    Description: The most that one user can convert in a UTC day, in rupees.
   CoinGeckoUrl:
     Type: String
     AllowedValues: ["https://api.coingecko.com/api/v3", "https://pro-api.coingecko.com/api/v3"]
@@ -142,7 +152,7 @@ Parameters:
     Type: String
     NoEcho: true
     Default: ""
-    Description: A Stripe key that may write PaymentIntents. Empty turns card payments off.
+    Description: A Stripe key that may write PaymentIntents, and read refunds and disputes. Empty turns card payments off.
   StripeWebhookSecret:
     Type: String
     NoEcho: true
@@ -271,6 +281,7 @@ Globals:
         MAYA_MAIL_FROM: !Ref MailFrom
         MAYA_MAIL_CONFIGURATION_SET: !Ref MailConfiguration
         MAYA_REQUIRE_STAFF_2FA: !Ref RequireStaffTwoFactor
+        MAYA_ENABLE_REGISTRATION: !Ref EnableRegistration
         MAYA_INLINE_EXPORT_ROWS: !Ref InlineExportRows
         MAYA_PROJECTION_SHARDS: !Ref ProjectionShards
         MAYA_PUBLIC_URL: !Ref PublicUrl
@@ -280,6 +291,7 @@ Globals:
         MAYA_ENABLE_VAULT: !Ref EnableVault
         MAYA_INR_FEE_BPS: !Ref InrFeeBps
         MAYA_COIN_FEE_BPS: !Ref CoinFeeBps
+        MAYA_DAILY_CONVERSION_RUPEES: !Ref DailyConversionRupees
         MAYA_COINGECKO_URL: !Ref CoinGeckoUrl
         MAYA_COINGECKO_KEY: !Ref CoinGeckoKey
         MAYA_STRIPE_SECRET_KEY: !Ref StripeSecretKey
@@ -631,7 +643,11 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
+                - dynamodb:ConditionCheckItem
               Resource: !GetAtt Table.Arn
+            - Effect: Allow
+              Action: dynamodb:Query
+              Resource: !Sub ${Table.Arn}/index/due
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt WebhooksQueue.Arn]
@@ -798,6 +814,7 @@ Resources:
                 - dynamodb:Query
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
+                - dynamodb:ConditionCheckItem
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: sqs:SendMessage
@@ -824,6 +841,8 @@ Resources:
                 - dynamodb:Query
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
+                - dynamodb:DeleteItem
+                - dynamodb:ConditionCheckItem
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: sqs:SendMessage
@@ -1205,6 +1224,7 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
+                - dynamodb:ConditionCheckItem
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: sqs:SendMessage
@@ -1579,7 +1599,7 @@ Resources:
           Properties: { Schedule: rate(1 minute), Input: '{"job": "retry-webhooks"}' }
         AbandonCharges:
           Type: Schedule
-          Properties: { Schedule: rate(5 minutes), Input: '{"job": "abandon-charges"}' }
+          Properties: { Schedule: rate(1 minute), Input: '{"job": "abandon-charges"}' }
         ExpireOrders:
           Type: Schedule
           Properties: { Schedule: rate(1 minute), Input: '{"job": "expire-orders"}' }
@@ -1607,6 +1627,7 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
+                - dynamodb:ConditionCheckItem
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: sqs:SendMessage
@@ -1736,6 +1757,9 @@ Resources:
             - Effect: Allow
               Action: sqs:ChangeMessageVisibility
               Resource: !GetAtt WebhooksQueue.Arn
+            - Effect: Allow
+              Action: sqs:SendMessage
+              Resource: !GetAtt EmailQueue.Arn
 
   MailFeedback:
     Type: AWS::Serverless::Function

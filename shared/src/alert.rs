@@ -11,7 +11,7 @@ use crate::{
     id::{AlertId, ApplicationId, Id, TransferId},
     kyc::{APPLICATIONS, ReviewStatus},
     projection::{Feed, Sieve, TRANSFERS},
-    store::{Key, Reader, Record, Stored, TagFilter},
+    store::{Count, Key, Reader, Record, Stored, TagFilter},
     time::{DAY, Period, Timestamp},
     transfer::Status,
 };
@@ -19,14 +19,21 @@ use crate::{
 pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Board>()];
 
 /// The most urgent first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, VariantArray)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, VariantArray, strum::IntoStaticStr,
+)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 #[schema(as = AlertType)]
 pub enum Condition {
     LedgerProblems,
     DeadLetters,
     StaleRates,
+    CardShortfalls,
+    CardReversals,
     FailedOperations,
+    FailedWebhooks,
+    MissedThresholds,
+    PrizesToDeliver,
     OverdueKyc,
 }
 
@@ -55,6 +62,23 @@ impl Alert {
                 ("HIGH", "Background work keeps failing", "Messages in the dead-letter queues")
             }
             Condition::StaleRates => ("HIGH", "The rate feed is stale", "Coins that cannot be converted"),
+            Condition::CardShortfalls => {
+                ("HIGH", "Users owe for card payments", "Balances that did not cover a refund or a dispute")
+            }
+            Condition::CardReversals => {
+                ("HIGH", "Card payments were taken back", "Refunds and disputes of the last seven days")
+            }
+            Condition::FailedWebhooks => (
+                "MEDIUM",
+                "Webhooks were not delivered",
+                "Deliveries that were given up in the last seven days",
+            ),
+            Condition::MissedThresholds => (
+                "MEDIUM",
+                "Jackpots wait for a decision",
+                "Ended under their threshold, and refunded after seven days unless drawn",
+            ),
+            Condition::PrizesToDeliver => ("MEDIUM", "Winners wait for their prizes", "Prizes to deliver"),
             Condition::FailedOperations => {
                 ("MEDIUM", "Operations have failed", "USDC transfers of the last 24 hours that failed")
             }
@@ -64,6 +88,15 @@ impl Alert {
         };
         (priority, title, format!("{counted}: {}", self.count))
     }
+}
+
+const INCIDENT_DAYS: u32 = 7;
+
+/// Counts something that leaves nothing behind to look for. Its alert lasts seven days.
+pub(crate) fn incident(condition: Condition, now: Timestamp) -> Count {
+    Count::new("incidents", Key::incidents(now.day()))
+        .plus(condition.into(), 1)
+        .discard_at(now + DAY * INCIDENT_DAYS)
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -116,6 +149,11 @@ impl Alerts<'_> {
         let measures = [
             (Condition::DeadLetters, self.0.dead_letters().count().await),
             (Condition::StaleRates, self.0.vault().unusable_prices().await),
+            (Condition::CardShortfalls, self.0.open_shortfalls().await.map(|open| open.len() as u64)),
+            (Condition::CardReversals, self.incidents(Condition::CardReversals).await),
+            (Condition::FailedWebhooks, self.incidents(Condition::FailedWebhooks).await),
+            (Condition::MissedThresholds, self.0.competitions().count_awaiting_decision().await),
+            (Condition::PrizesToDeliver, self.0.competitions().count_undelivered().await),
             (
                 Condition::FailedOperations,
                 self.count::<TransferId>(TRANSFERS, Status::Failed.to_string(), Period::since(now - DAY))
@@ -179,6 +217,12 @@ impl Alerts<'_> {
                 &Sieve { tags: TagFilter::default().with(Some(tag)), period, ..Sieve::default() },
             )
             .await
+    }
+
+    async fn incidents(self, condition: Condition) -> Result<u64> {
+        let days = (0..INCIDENT_DAYS).map(|back| Key::incidents((self.0.now() - DAY * back).day()));
+        let counts = self.0.store().counts_of(days.collect()).await?;
+        Ok(counts.iter().map(|day| day.quantity(condition.into())).sum())
     }
 
     async fn board(self) -> Result<Stored<Board>> {

@@ -45,6 +45,7 @@ pub mod secret;
 mod spreadsheet;
 pub mod staff;
 pub mod store;
+pub mod table;
 pub mod task;
 pub mod time;
 pub mod transfer;

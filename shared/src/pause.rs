@@ -1,4 +1,5 @@
 //! The switch that stops money from leaving: nothing new is signed, and no withdrawal is asked for or approved.
+//! It can stop transfers and conversions inside the vault too.
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -32,6 +33,8 @@ impl Record for Switch {
 pub struct Pause {
     /// For staff only.
     pub reason: Note,
+    #[serde(default)]
+    pub includes_vault: bool,
     pub by: UserId,
     pub at: Timestamp,
 }
@@ -46,13 +49,24 @@ impl App {
         &self,
         staff: &Staff<need::ManageSettings>,
         reason: Option<Note>,
+        includes_vault: bool,
     ) -> Result<Option<Pause>> {
         let plan = || async {
             let (mut switch, mut change) = (self.switch().await?, self.change());
-            switch.pause =
-                reason.clone().map(|reason| Pause { reason, by: staff.caller.user.id, at: change.now() });
+            switch.pause = reason.clone().map(|reason| Pause {
+                reason,
+                includes_vault,
+                by: staff.caller.user.id,
+                at: change.now(),
+            });
             let action = if reason.is_some() { Action::PaymentsPaused } else { Action::PaymentsResumed };
-            staff.audit(&mut change, action, Target::Ledger, &(), &json!({ "reason": reason }))?;
+            staff.audit(
+                &mut change,
+                action,
+                Target::Ledger,
+                &(),
+                &json!({ "reason": reason, "includes_vault": includes_vault }),
+            )?;
             change.save(&switch);
             Ok((change, switch.into_inner().pause))
         };
@@ -69,6 +83,18 @@ impl App {
             "Outgoing payments are paused. Your balance is unchanged. Please try again later",
         );
         if self.is_paused().await? { Err(paused) } else { Ok(()) }
+    }
+
+    pub(crate) async fn require_vault_unpaused(&self) -> Result<()> {
+        let paused = Error::conflict(
+            "PAYMENTS_PAUSED",
+            "Transfers and conversions are paused. Your balance is unchanged. Please try again later",
+        );
+        if self.switch().await?.pause.as_ref().is_some_and(|pause| pause.includes_vault) {
+            Err(paused)
+        } else {
+            Ok(())
+        }
     }
 
     async fn switch(&self) -> Result<Stored<Switch>> {

@@ -92,6 +92,14 @@ impl TestApp {
         self.account_from(self.log_in(text(&admin["email"]), text(&admin["password"])).await)
     }
 
+    /// The types of the alerts that stand, once the schedules have run.
+    pub async fn alerts(&self) -> Vec<String> {
+        self.settle().await;
+        self.settle().await;
+        let alerts = self.root().await.see("/system-alerts?limit=20").await;
+        serde_json::from_value(crate::column(&alerts, "type")).unwrap()
+    }
+
     /// The audit records of one action, newest first.
     pub async fn audited(&self, action: &str) -> Value {
         let log = self.root().await.get(&format!("/api/v1/admin/audit-logs?action={action}")).await;

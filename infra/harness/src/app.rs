@@ -1,8 +1,10 @@
 use std::{ops::Deref, time::Duration};
 
+use aws_sdk_dynamodb::types::AttributeValue;
 use maya_local::{Settings, Stack, chain::ChainHandle, functions};
 use maya_shared::{aws::Aws, config::Env};
 use serde_json::{Value, json};
+use std::collections::HashMap;
 use tempfile::TempDir;
 
 use crate::{Client, Proxy, chain, logs, text};
@@ -124,6 +126,18 @@ impl TestApp {
         Aws::from_env(&self.stack.env, None).unwrap()
     }
 
+    /// Makes an item look as an earlier release wrote it. `names` are separated by commas.
+    pub async fn remove_attributes(&self, pk: &str, sk: &str, names: &str) {
+        let update = self.aws().dynamodb().update_item().table_name(&self.stack.app.config().table);
+        let update = update.set_key(Some(key(pk, sk))).condition_expression("attribute_exists(pk)");
+        update.update_expression(format!("REMOVE {names}")).send().await.unwrap();
+    }
+
+    pub async fn delete_item(&self, pk: &str, sk: &str) {
+        let delete = self.aws().dynamodb().delete_item().table_name(&self.stack.app.config().table);
+        delete.set_key(Some(key(pk, sk))).condition_expression("attribute_exists(pk)").send().await.unwrap();
+    }
+
     /// Every item in the table, as text.
     pub async fn table_dump(&self) -> Vec<String> {
         let items = self.aws().dynamodb().scan().table_name("maya").into_paginator().items().send();
@@ -195,4 +209,8 @@ impl TestApp {
             .map(|failure| failure["itemIdentifier"].clone())
             .collect()
     }
+}
+
+fn key(pk: &str, sk: &str) -> HashMap<String, AttributeValue> {
+    [("pk", pk), ("sk", sk)].map(|(name, value)| (name.into(), AttributeValue::S(value.into()))).into()
 }

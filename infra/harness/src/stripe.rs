@@ -55,6 +55,11 @@ fn python() -> &'static Path {
 impl Stripe {
     /// Starts it and a Maya, each pointing at the other.
     pub async fn with(setup: Setup) -> (Self, TestApp) {
+        Self::with_key(setup, KEY).await
+    }
+
+    /// A key with `restricted` in it may not read refunds or disputes.
+    pub async fn with_key(setup: Setup, key: &str) -> (Self, TestApp) {
         let mut server = Command::new(python());
         server
             .arg(repository_file("infra/harness/stripe/serve.py"))
@@ -66,7 +71,7 @@ impl Stripe {
         let url = format!("http://127.0.0.1:{port}");
         let app = setup
             .set("MAYA_STRIPE_URL", &url)
-            .set("MAYA_STRIPE_SECRET_KEY", KEY)
+            .set("MAYA_STRIPE_SECRET_KEY", key)
             .set("MAYA_STRIPE_WEBHOOK_SECRET", WEBHOOK_SECRET)
             .start()
             .await;
@@ -86,6 +91,28 @@ impl Stripe {
         self.client.request(Method::POST, &format!("/v1/payment_intents/{}/confirm", text(intent)), "").await
     }
 
+    /// From now on, no event reaches Maya.
+    pub async fn lose_events(&self) {
+        let deaf = json!({ "url": "http://127.0.0.1", "secret": WEBHOOK_SECRET, "events": ["nothing"] });
+        self.client.post("/_config/webhooks/maya", deaf).await.expect(200);
+    }
+
+    pub async fn refund(&self, intent: &Value, minor: u64) {
+        self.client
+            .post("/v1/refunds", json!({ "payment_intent": intent, "amount": minor }))
+            .await
+            .expect(200);
+    }
+
+    /// Opens a dispute of the whole payment or moves it on, and sends no event.
+    pub async fn dispute(&self, intent: &Value, status: &str) -> Value {
+        self.client
+            .post(&format!("/_config/disputes/{}/{status}", text(intent)), Value::Null)
+            .await
+            .expect(200)
+            .json
+    }
+
     pub async fn intent(&self, id: &Value) -> Value {
         self.client.get(&format!("/v1/payment_intents/{}", text(id))).await.expect(200).json
     }
@@ -101,8 +128,8 @@ pub fn signature(secret: &str, at_secs: i64, body: &str) -> String {
 
 impl TestApp {
     /// Posts an event as Stripe would, for the orders and repeats that localstripe never makes.
-    pub async fn stripe_says(&self, what: &str, intent: &Value) -> Answer {
-        let event = json!({ "type": format!("payment_intent.{what}"), "data": { "object": intent } });
+    pub async fn stripe_says(&self, event_type: &str, object: &Value) -> Answer {
+        let event = json!({ "type": event_type, "data": { "object": object } });
         let signature = signature(WEBHOOK_SECRET, self.stack.app.now().unix_secs(), &event.to_string());
         self.header("stripe-signature", &signature).post("/hooks/stripe", event).await
     }

@@ -33,6 +33,16 @@ pub fn registration(name: &str) -> Value {
     json!({ "username": name, "email": format!("{name}@example.com"), "password": PASSWORD, "fullName": format!("{name} Rao"), "phoneNumber": "+91 98765 43210" })
 }
 
+/// What staff approve with: for a deposit without a reference, one that they have found at the bank.
+pub fn bank_evidence(cash: &Value) -> Value {
+    let lacks_one = cash["type"] == "deposit" && cash["referenceId"] == cash["transactionId"];
+    if lacks_one {
+        json!({ "referenceId": format!("BANK {}", text(&cash["transactionId"])) })
+    } else {
+        Value::Null
+    }
+}
+
 pub fn minor(digits: &str, currency: Currency) -> i128 {
     let size = decimal::parse(digits.trim_start_matches('-'), currency.decimals()).unwrap();
     if digits.starts_with('-') { -size } else { size }
@@ -100,8 +110,11 @@ impl Client {
     }
 
     pub async fn rule(&self, verdict: &str, on: &Value) -> Answer {
-        self.post(&format!("/vault/api/admin/cash/{}/{verdict}", text(&on["transactionId"])), Value::Null)
-            .await
+        self.post(
+            &format!("/vault/api/admin/cash/{}/{verdict}", text(&on["transactionId"])),
+            bank_evidence(on),
+        )
+        .await
     }
 
     /// `amount` goes into the JSON as it is.

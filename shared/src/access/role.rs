@@ -186,6 +186,10 @@ impl RoleTable {
         self.of(user).flat_map(Role::permissions).filter(is_allowed).collect()
     }
 
+    pub(crate) fn super_admins(&self) -> impl Iterator<Item = UserId> {
+        self.active_super_admins.iter().copied()
+    }
+
     pub(crate) fn has_super_admin(&self) -> bool {
         !self.active_super_admins.is_empty()
     }

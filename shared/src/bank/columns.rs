@@ -5,6 +5,8 @@ use csv::StringRecord;
 use super::cells;
 
 const MAX_COLUMNS: usize = 200;
+const DEDUCTIONS: [&str; 9] =
+    ["fee", "fees", "tax", "gst", "commission", "mdr", "discount", "net", "transferred"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Column {
@@ -17,7 +19,13 @@ pub enum Column {
     Type,
     Status,
     Date,
+    /// The first holds the amount. A later one may say `Dr` or `Cr`.
     Balance,
+    /// How much of the payment went back, or a word that says whether any did.
+    Refund,
+    Currency,
+    /// A fee, a tax, or what was left after them.
+    OtherAmount,
     /// `RRN` or `UPI Ref No`.
     Rrn,
     Utr,
@@ -55,16 +63,25 @@ impl Column {
         let is_reference = has(&["ref", "reference", "refno"]);
         let is_party =
             has(&["payer", "payee", "customer", "sender", "remitter", "beneficiary", "name", "vpa"]);
+        let is_time = has(&["date", "dt", "time", "datetime", "timestamp"])
+            || ["created at", "paid at", "created on", "paid on"].contains(&spaced.as_str());
+        // These are about what happened after the payment.
+        let is_about_later =
+            has(&["settlement", "settled", "payout", "refund", "dispute", "reconciliation", "updated"]);
         match () {
-            () if has(&["date", "dt", "time", "datetime", "timestamp"]) => Self::Date,
+            () if has(&["card", "limit"]) && !is_amount => Self::Ignored,
+            () if is_time && is_about_later => Self::Ignored,
+            () if is_time => Self::Date,
             () if has(&["balance", "bal"]) => Self::Balance,
             () if has(&["account", "acct"]) => Self::Ignored,
-            // These are about what happened after the payment.
-            () if has(&["status"])
-                && has(&["settlement", "payout", "refund", "dispute", "reconciliation"]) =>
+            () if has(&["refund", "refunds", "refunded", "chargeback", "disputed"])
+                && !has(&["id", "type", "speed"]) =>
             {
-                Self::Other
+                Self::Refund
             }
+            () if has(&["currency", "ccy"]) && !is_amount && !credit && !debit => Self::Currency,
+            () if has(&["status"]) && is_about_later => Self::Other,
+            () if is_amount && !credit && !debit && (is_about_later || has(&DEDUCTIONS)) => Self::OtherAmount,
             () if has(&["status", "result"]) => Self::Status,
             () if has(&["rrn"]) || (has(&["upi"]) && is_reference) => Self::Rrn,
             () if has(&["utr"]) => Self::Utr,
@@ -119,10 +136,21 @@ impl Columns {
             return None;
         }
         let mut columns = Self(header.iter().map(Column::titled).collect());
+        if !columns.has_any(&[Credit, Debit, Amount]) {
+            columns.take_first(Column::OtherAmount, Amount);
+        }
+
         // `Withdrawal (Dr)/Deposit (Cr)` holds the amounts when nothing else does.
         if !columns.has_any(&[Credit, Debit, Amount]) {
             columns.take_first(Side, Amount);
         }
+        // A table of refunds alone.
+        if !columns.has_any(&[Credit, Debit, Amount])
+            && header.iter().any(|title| title.to_lowercase().contains("amount"))
+        {
+            columns.take_first(Column::Refund, Debit);
+        }
+        columns.give_the_balance_its_side();
         // A UTR column without a balance is an app's export, and there the remarks are the payer's.
         let is_from_an_app = columns.has_any(&[Rrn, Utr, UpiTransaction]) && !columns.has(Balance);
         if !columns.has(Narration) && !is_from_an_app {
@@ -131,6 +159,24 @@ impl Columns {
         (columns.has_any(&[Credit, Debit, Amount])
             && columns.has_any(&[Rrn, Utr, UpiTransaction, Reference, Id, Narration]))
         .then_some(columns)
+    }
+
+    /// A `Dr/Cr` after the balance says whether the account is overdrawn, if the row's side has another place.
+    fn give_the_balance_its_side(&mut self) {
+        let Some(balance) = self.0.iter().position(|column| *column == Column::Balance) else { return };
+        // With the columns the other way round, each `Dr/Cr` stands before its amount.
+        if let Some([side @ Column::Side, Column::Balance, Column::Side, Column::Amount]) =
+            self.0.get_mut(balance.saturating_sub(1)..balance + 3)
+        {
+            *side = Column::Ignored;
+            return;
+        }
+        let has_a_place = self.0[..balance]
+            .iter()
+            .any(|column| matches!(column, Column::Credit | Column::Debit | Column::Side));
+        if let Some(side @ Column::Side) = self.0.get_mut(balance + 1).filter(|_| has_a_place) {
+            *side = Column::Balance;
+        }
     }
 
     fn take_first(&mut self, titled: Column, meant: Column) {
@@ -149,6 +195,10 @@ impl Columns {
 
     pub fn len(&self) -> usize {
         self.0.len()
+    }
+
+    pub fn kinds(&self) -> &[Column] {
+        &self.0
     }
 
     /// From left to right. A short row's missing cells are blank.

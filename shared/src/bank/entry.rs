@@ -81,7 +81,7 @@ impl<'a> Entry<'a> {
         only_one(narrated).filter(|_| is_upi).unwrap_or(Err(Flaw::NoUtr))
     }
 
-    /// `None` for a row without money. Anything from the bank that says debit makes it one.
+    /// `None` for a row without money. Anything from the bank that says debit makes it one, or under Credit doubtful.
     pub fn money(&self) -> Result<Option<(i128, Side)>, Flaw> {
         let sum = |column| {
             let cell = self.columns.first(self.row, column);
@@ -98,14 +98,52 @@ impl<'a> Entry<'a> {
         };
         let labels = self.cells(&[Column::Side]).take(1).chain(self.cells(&[Column::Type]));
         let sides: Vec<_> = labels.filter_map(labelled_side).chain(side).chain(by_column).collect();
-        let side = if sides.contains(&Side::Debit) || self.narration.side() == Some(Side::Debit) {
+        let says_debit = sides.contains(&Side::Debit) || self.narration.side() == Some(Side::Debit);
+        let side = if says_debit && by_column == Some(Side::Credit) && side.is_none() {
+            return Err(Flaw::UnknownSide);
+        } else if says_debit {
             Side::Debit
         } else if sides.is_empty() {
             self.unmarked_side().ok_or(Flaw::UnknownSide)?
         } else {
             Side::Credit
         };
+        let currency = self.columns.first(self.row, Column::Currency);
+        if currency.contains(|c: char| c.is_ascii_alphabetic())
+            && !cells::has_any(&cells::words(currency), &["INR", "RS"])
+        {
+            return Err(Flaw::UnreadableAmount(clip(&format!("in {currency}"))));
+        }
         Ok(Some((paise, side)))
+    }
+
+    /// Whether a row without money says so with a zero, where a credit would stand.
+    pub fn is_zero(&self) -> bool {
+        let is_damaged =
+            |cell: &str| !cell.contains('0') && cell.contains(char::is_alphabetic) || cell.contains('#');
+        !self.cells(&[Column::Debit]).any(is_damaged)
+            && self
+                .cells(&[Column::Credit, Column::Amount])
+                .next()
+                .is_some_and(|cell| cell.contains('0') && !cell.contains('#'))
+    }
+
+    /// After the row, in paise. Negative while the account is overdrawn.
+    pub fn balance(&self) -> Option<i128> {
+        let mut parts = self.cells(&[Column::Balance]);
+        let amount = parts.next().filter(|cell| cell.contains(|c: char| c.is_ascii_digit()))?;
+        let Some(Sum { paise, side }) = cells::sum(&amount.replace("OD", "Dr")).ok()? else { return Some(0) };
+        Some(if side.or(parts.find_map(Side::named)) == Some(Side::Debit) { -paise } else { paise })
+    }
+
+    /// A gateway's export lists a payment at its full amount, and what went back beside it.
+    pub fn is_refunded(&self) -> bool {
+        const NONE: [&str; 12] =
+            ["NO", "NOT", "NONE", "NULL", "NIL", "N", "NA", "FALSE", "FAILED", "INR", "RS", "UNREFUNDED"];
+        self.cells(&[Column::Refund]).any(|cell| match cells::sum(cell) {
+            Ok(None) => cell.contains(char::is_alphabetic) && !cells::has_any(&cells::words(cell), &NONE),
+            _ => true,
+        })
     }
 
     /// A plain amount is a credit, unless the file has a place to say so or a word casts doubt.

@@ -1,11 +1,12 @@
 //! What Indian banks call things, and the statements that they hand out.
 
+mod alignment;
+mod balance;
 mod cells;
 mod columns;
 mod dates;
 mod entry;
 mod narration;
-mod rows;
 mod statement;
 
 use std::{fmt, str::FromStr};
@@ -54,6 +55,13 @@ impl FromStr for Utr {
     fn from_str(text: &str) -> Result<Self, String> {
         let is_utr = text.len() == 12 && text.bytes().all(|byte| byte.is_ascii_digit());
         is_utr.then(|| Self(text.into())).ok_or_else(|| "must be exactly 12 digits".into())
+    }
+}
+
+impl Utr {
+    /// Every one that stands in a text, such as a bank's narration.
+    pub(crate) fn all_in(text: &str) -> Vec<Self> {
+        cells::utrs(text)
     }
 }
 

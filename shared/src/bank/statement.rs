@@ -1,25 +1,24 @@
-//! The credits in a bank's CSV statement.
+//! The credits in a bank's statement.
 
 use std::collections::HashSet;
 
 use csv::StringRecord;
 
 use super::{
-    Utr,
+    Utr, alignment,
+    balance::{self, Step},
     cells::{self, Side},
     columns::{Column, Columns},
     dates::{DateOrder, Readings},
     entry::Entry,
-    rows::{DELIMITERS, Rows},
 };
 use crate::{
     Error, Result,
     money::{Currency, Money},
-    spreadsheet,
-    time::Day,
+    table::{self, Row, Table},
+    time::{DAY, Day, Timestamp},
 };
 
-const MAX_TITLE_ROWS: usize = 100;
 const MAX_ROWS: usize = 10_000;
 
 /// Why a row that may be a credit cannot be looked up.
@@ -35,12 +34,20 @@ pub enum Flaw {
     AmbiguousUtr,
     #[error("The amount {0} cannot be read as one number of rupees")]
     UnreadableAmount(String),
-    #[error("Nothing says whether this row is a credit or a debit")]
+    #[error("It is not clear whether this row is a credit or a debit")]
     UnknownSide,
-    #[error("This row has more cells than the header: an amount or a narration needs quotes")]
+    #[error("This row has a date, and no amount that can be read")]
+    NoAmount,
+    #[error("The running balance does not move by this row's amount")]
+    BalanceDisagrees,
+    #[error("Some or all of this payment was refunded")]
+    Refunded,
+    #[error("This row has more cells than the header, and no single reading: a cell needs quotes")]
     ExtraCells,
     #[error("This row has a stray quote, or is too long to be a row")]
     Malformed,
+    #[error("This row's sheet has no header that can be read")]
+    NoHeader,
     #[error("This row's status is \"{0}\", which is not known to mean success")]
     Unsuccessful(String),
     #[error("This row is the reversal of another payment")]
@@ -62,50 +69,24 @@ pub struct Credit {
 pub struct Statement {
     pub credits: Vec<Credit>,
     pub debits: u64,
+    /// Totals, balances, rows of zero, and the rest of a long narration.
+    pub passed_over: u64,
     /// Every 12-digit number in a row that is, or may be, money going back.
     pub debited: HashSet<Utr>,
 }
 
 impl Statement {
-    pub fn read(file: &[u8]) -> Result<Self> {
-        let text = spreadsheet::decode(file).map_err(refuse)?.replace("\r\n", "\n").replace('\r', "\n");
-        let mut readers = DELIMITERS.map(|delimiter| Rows::new(&text, delimiter));
-        let (mut reading, mut table) = (Reading::default(), None::<(Columns, usize)>);
-        let (mut offset, mut row_end, mut count, mut takes_credits) = (0, 0, 0, false);
-        for (number, line) in (1..).zip(text.split_inclusive('\n')) {
-            let start = offset;
-            offset += line.len();
-            if start < row_end || line.trim().is_empty() {
-                continue;
-            }
-            let may_be_header = table.is_none() || !has_a_number(line);
-            if let Some((columns, reader, length)) =
-                may_be_header.then(|| header_at(&mut readers, start)).flatten()
-            {
-                takes_credits |= columns.has_any(&[Column::Credit, Column::Amount]);
-                count = if table.is_none() { 0 } else { count + 1 };
-                (table, row_end) = (Some((columns, reader)), start + length);
-            } else {
-                count += 1;
-                match &table {
-                    Some((columns, reader)) => {
-                        row_end = start + reading.add_at(number, line, columns, &mut readers[*reader], start);
-                    }
-                    None if count >= MAX_TITLE_ROWS => break,
-                    None => {}
-                }
-            }
-            if count > MAX_ROWS {
-                return Err(refuse(&format!("has more than {MAX_ROWS} rows: upload a shorter period")));
-            }
-        }
-        match (takes_credits, text.trim().is_empty()) {
-            (true, _) => Ok(reading.finish()),
-            (false, true) => Err(refuse("is empty")),
-            (false, false) => Err(refuse(
+    pub fn read(file: &[u8], now: Timestamp) -> Result<Self> {
+        let tables =
+            table::read(file, MAX_ROWS, Columns::of).map_err(|problem| refuse(&problem.to_string()))?;
+        if !tables.iter().any(|table| table.header.has_any(&[Column::Credit, Column::Amount])) {
+            return Err(refuse(
                 "has no header row with a Credit or Amount column and a Narration, Reference or UTR column",
-            )),
+            ));
         }
+        let mut reading = Reading::default();
+        tables.iter().for_each(|table| reading.add_table(table));
+        Ok(reading.finish((now + DAY).day()))
     }
 }
 
@@ -113,18 +94,80 @@ fn refuse(problem: &str) -> Error {
     Error::refused("file", "UNREADABLE_STATEMENT", format!("The statement {problem}"))
 }
 
-/// Keeps a payer's words from making a header of their row.
-fn has_a_number(line: &str) -> bool {
-    line.as_bytes().windows(2).any(|pair| pair.iter().all(u8::is_ascii_digit))
+enum Meaning {
+    Nothing,
+    Debit(i128),
+    Credit(i128, Result<Utr, Flaw>),
+    /// It may take back a credit elsewhere in the file.
+    Doubtful(Option<i128>, Flaw),
 }
 
-/// With the reader that finds the most columns in it, and its length.
-fn header_at(readers: &mut [Rows<'_>], offset: usize) -> Option<(Columns, usize, usize)> {
-    let headers = readers.iter_mut().enumerate().filter_map(|(index, rows)| {
-        let (header, text) = rows.at(offset)?;
-        Some((Columns::of(&header)?, index, text.len()))
-    });
-    headers.max_by_key(|(columns, ..)| columns.len())
+/// A row, and what was made of it.
+struct Line<'a> {
+    row: &'a Row,
+    meaning: Meaning,
+    dates: Vec<Readings>,
+    balance: Option<i128>,
+}
+
+impl<'a> Line<'a> {
+    /// `is_in_summary` says that the rows before it were about the whole statement, and is kept up to date.
+    fn of(columns: &Columns, row: &'a Row, is_in_summary: &mut bool) -> Self {
+        let unread = |meaning| Self { row, meaning, dates: Vec::new(), balance: None };
+        if row.is_stray {
+            let has = |wanted: fn(&str) -> bool| row.cells.iter().any(wanted);
+            let is_payment =
+                has(|cell| Readings::of(cell).is_some()) && has(|cell| !cells::utrs(cell).is_empty());
+            return unread(if is_payment {
+                Meaning::Doubtful(None, Flaw::NoHeader)
+            } else {
+                Meaning::Nothing
+            });
+        }
+        let is_too_wide = row.cells.len() > columns.len();
+        let aligned = (is_too_wide && !row.is_malformed)
+            .then(|| alignment::only_reading(columns, &row.cells))
+            .flatten();
+        let cells = aligned.as_ref().unwrap_or(&row.cells);
+        let entry = Entry::new(columns, cells);
+        let dates: Vec<_> =
+            columns.cells(cells, Column::Date).map(Readings::of).filter(|date| date.is_some()).collect();
+
+        let is_bare_figures = !cells.as_slice().contains(char::is_alphabetic);
+        *is_in_summary = entry.utr() == Err(Flaw::NoUtr)
+            && (is_about_the_whole(cells, !dates.is_empty()) || (*is_in_summary && is_bare_figures));
+        let meaning = match entry.money() {
+            _ if row.is_malformed => return unread(Meaning::Doubtful(None, Flaw::Malformed)),
+            _ if !cells.as_slice().bytes().any(|byte| byte.is_ascii_digit()) => Meaning::Nothing,
+            // A row of totals is no step of the running balance, but one that brings it forward is.
+            Ok(None) if *is_in_summary => Meaning::Nothing,
+            _ if *is_in_summary => return unread(Meaning::Nothing),
+            _ if is_too_wide && aligned.is_none() => {
+                return unread(Meaning::Doubtful(None, Flaw::ExtraCells));
+            }
+            Ok(None)
+                if entry.is_zero()
+                    || (dates.is_empty() && (columns.has(Column::Date) || entry.utr().is_err())) =>
+            {
+                Meaning::Nothing
+            }
+            Ok(None) => Meaning::Doubtful(None, Flaw::NoAmount),
+            Ok(Some((paise, Side::Debit))) => Meaning::Debit(paise),
+            Ok(Some((paise, _))) if entry.is_reversal() => Meaning::Doubtful(Some(paise), Flaw::Reversal),
+            Ok(Some((paise, _))) if entry.is_refunded() => Meaning::Doubtful(Some(paise), Flaw::Refunded),
+            Ok(Some((paise, Side::Credit))) => Meaning::Credit(paise, entry.check_status().and(entry.utr())),
+            Err(flaw) => Meaning::Doubtful(None, flaw),
+        };
+        Self { row, meaning, dates, balance: entry.balance() }
+    }
+
+    fn change(&self) -> Option<i128> {
+        match self.meaning {
+            Meaning::Credit(paise, _) => Some(paise),
+            Meaning::Debit(paise) => Some(-paise),
+            Meaning::Nothing | Meaning::Doubtful(..) => None,
+        }
+    }
 }
 
 /// Dates wait for the end of the file, because any row can show whether the day comes first.
@@ -137,81 +180,61 @@ struct Reading {
 }
 
 impl Reading {
-    /// Returns the length of the row, which a quoted cell can carry past its first line.
-    fn add_at(
-        &mut self,
-        number: u64,
-        line: &str,
-        columns: &Columns,
-        rows: &mut Rows<'_>,
-        offset: usize,
-    ) -> usize {
-        let (row, text) = rows.at(offset).unzip();
-        let text = text.unwrap_or(line);
-        match row.filter(|row| !rows.hides_a_row(row)) {
-            Some(row) => self.add(number, columns, &row),
-            None => self.add_doubtful(number, None, Flaw::Malformed, [text]),
+    fn add_table(&mut self, Table { header, rows }: &Table<Columns>) {
+        let mut is_in_summary = false;
+        let mut lines: Vec<_> = rows.iter().map(|row| Line::of(header, row, &mut is_in_summary)).collect();
+        let (mut with_balance, steps): (Vec<_>, Vec<_>) = lines
+            .iter_mut()
+            .filter_map(|line| {
+                line.balance.map(|balance| Step { change: line.change(), balance }).map(|step| (line, step))
+            })
+            .unzip();
+        for at in balance::contradicted(&steps) {
+            with_balance[at].meaning =
+                Meaning::Doubtful(steps[at].change.map(i128::abs), Flaw::BalanceDisagrees);
         }
-        text.len()
+        lines.into_iter().for_each(|line| self.add(line));
     }
 
-    fn add(&mut self, line: u64, columns: &Columns, row: &StringRecord) {
-        if !row.as_slice().bytes().any(|byte| byte.is_ascii_digit()) {
-            return;
-        }
-        let entry = Entry::new(columns, row);
-        let utr = entry.utr();
-        if utr == Err(Flaw::NoUtr) && row.iter().any(is_about_the_whole) {
-            return;
-        }
-        if row.len() > columns.len() {
-            return self.add_doubtful(line, None, Flaw::ExtraCells, row);
-        }
-        let dates: Vec<_> = columns.cells(row, Column::Date).map(Readings::of).collect();
+    fn add(&mut self, Line { row, meaning, dates, .. }: Line<'_>) {
         dates.iter().for_each(|date| self.date_order.learn(*date));
-        match entry.money() {
-            Ok(None) => {}
-            Ok(Some((_, Side::Debit))) => {
-                self.statement.debits += 1;
-                self.statement.debited.extend(row.iter().flat_map(cells::utrs));
-            }
-            Ok(Some((paise, Side::Credit))) => {
-                let amount = Some(Money::new(Currency::Inr, paise));
-                if entry.is_reversal() {
-                    return self.add_doubtful(line, amount, Flaw::Reversal, row);
-                }
-                let credits = &mut self.statement.credits;
-                self.dates.extend(dates.into_iter().map(|date| (credits.len(), date)));
-                credits.push(Credit { line, amount, latest_day: None, utr: entry.check_status().and(utr) });
-            }
-            Err(flaw) => self.add_doubtful(line, None, flaw, row),
+        let statement = &mut self.statement;
+        if matches!(meaning, Meaning::Debit(_) | Meaning::Doubtful(..)) {
+            statement.debited.extend(row.cells.iter().flat_map(cells::utrs));
         }
+        let (paise, utr) = match meaning {
+            Meaning::Nothing => return statement.passed_over += 1,
+            Meaning::Debit(_) => return statement.debits += 1,
+            Meaning::Credit(paise, utr) => (Some(paise), utr),
+            Meaning::Doubtful(paise, flaw) => (paise, Err(flaw)),
+        };
+        self.dates.extend(dates.into_iter().map(|date| (statement.credits.len(), date)));
+        let amount = paise.map(|paise| Money::new(Currency::Inr, paise));
+        statement.credits.push(Credit { line: row.line, amount, latest_day: None, utr });
     }
 
-    /// The row may take back a credit elsewhere in the file.
-    fn add_doubtful<'a>(
-        &mut self,
-        line: u64,
-        amount: Option<Money>,
-        flaw: Flaw,
-        texts: impl IntoIterator<Item = &'a str>,
-    ) {
-        self.statement.debited.extend(texts.into_iter().flat_map(cells::utrs));
-        self.statement.credits.push(Credit { line, amount, latest_day: None, utr: Err(flaw) });
-    }
-
-    fn finish(mut self) -> Statement {
+    fn finish(mut self, last_possible: Day) -> Statement {
         for (index, date) in self.dates {
             let credit = &mut self.statement.credits[index];
-            credit.latest_day = credit.latest_day.max(self.date_order.latest(date));
+            credit.latest_day = credit.latest_day.max(self.date_order.latest(date, last_possible));
         }
         self.statement
     }
 }
 
-fn is_about_the_whole(cell: &str) -> bool {
-    let cell = cell.to_lowercase();
-    ["total", "grand total", "opening bal", "closing bal", "balance b", "b/f"]
-        .iter()
-        .any(|label| cell.starts_with(label))
+/// A dated row that starts with "Total" is a payment from someone of that name.
+fn is_about_the_whole(row: &StringRecord, has_date: bool) -> bool {
+    let balances = [
+        "opening bal",
+        "closing bal",
+        "balance b",
+        "balance c",
+        "brought forward",
+        "carried forward",
+        "b/f",
+        "c/f",
+    ];
+    let totals = ["total", "grand total", "page total", "summary", "statement summary"];
+    let labels = || balances.iter().chain(totals.iter().filter(|_| !has_date));
+    row.iter().map(str::to_lowercase).any(|cell| labels().any(|label| cell.starts_with(label)))
 }

@@ -2,25 +2,18 @@
 
 use std::{collections::BTreeMap, str::FromStr, time::Duration};
 
-use alloy_primitives::hex;
-use aws_lc_rs::hmac;
-use reqwest::StatusCode;
+use reqwest::{Method, RequestBuilder, Response, StatusCode};
 use secrecy::{ExposeSecret, SecretString};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use url::Url;
 use utoipa::ToSchema;
 
-use crate::{
-    App, Error, Result,
-    error::{Kind, with_sources},
-    input::from_text,
-    money::Money,
-    time::{MINUTE, Timestamp},
-};
+use crate::{App, Error, Result, error::with_sources, input::from_text, money::Money};
 
-/// Stripe signs each attempt anew, so an older signature is a replay.
-const TOLERANCE: Duration = MINUTE.saturating_mul(5);
+/// Without it, Stripe speaks whichever version was current when the account was made.
+const API_VERSION: &str = "2026-12-16.endive";
 const REFERENCE: &str = "maya_reference";
+const RETRY_PAUSES: [Duration; 2] = [Duration::from_millis(300), Duration::from_millis(900)];
 
 pub struct StripeConfig {
     pub url: Url,
@@ -45,16 +38,11 @@ impl FromStr for PaymentMethodId {
 }
 from_text!(PaymentMethodId);
 
-pub(super) enum Event {
-    Succeeded,
-    Failed,
-}
-
 #[derive(Deserialize)]
 pub(super) struct Intent {
     pub id: String,
     pub client_secret: Option<String>,
-    status: String,
+    pub status: Status,
     amount: i64,
     amount_received: Option<i64>,
     currency: String,
@@ -63,9 +51,41 @@ pub(super) struct Intent {
     last_payment_error: Option<Problem>,
 }
 
-#[derive(Deserialize)]
+#[derive(PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Status {
+    RequiresPaymentMethod,
+    Succeeded,
+    Canceled,
+    #[serde(other)]
+    Other,
+}
+
+#[derive(Default, Deserialize)]
 struct Problem {
     message: Option<String>,
+    param: Option<String>,
+    code: Option<String>,
+}
+
+/// Stripe will never make this intent.
+pub(super) enum Refusal {
+    /// Because of the payer's card or amount.
+    Payment(String),
+    /// Because of how Maya asked, or how the account is set up.
+    Request(String),
+}
+
+/// A refund or a dispute.
+#[derive(Deserialize)]
+struct Reversal {
+    amount: i64,
+    status: Option<String>,
+}
+
+#[derive(Deserialize)]
+struct List<T> {
+    data: Vec<T>,
 }
 
 impl Intent {
@@ -73,127 +93,120 @@ impl Intent {
         self.metadata.get(REFERENCE).map(String::as_str)
     }
 
-    pub fn paid(&self, asked: Money) -> bool {
-        self.status == "succeeded"
+    pub fn has_paid(&self, asked: Money) -> bool {
+        self.status == Status::Succeeded
             && i128::from(self.amount_received.unwrap_or(self.amount)) == asked.minor
             && self.currency.eq_ignore_ascii_case(&asked.currency.to_string())
     }
 
-    pub fn failure(self) -> String {
-        self.last_payment_error
-            .and_then(|problem| problem.message)
-            .unwrap_or_else(|| "The card payment did not go through.".into())
+    /// Why the last card did not pay, while the intent waits for another.
+    pub fn decline(&self) -> Option<&str> {
+        let problem =
+            self.last_payment_error.as_ref().filter(|_| self.status == Status::RequiresPaymentMethod)?;
+        Some(problem.message.as_deref().unwrap_or("The card payment did not go through."))
     }
 }
 
 impl StripeConfig {
-    /// `reference` is also the idempotency key, so a repeat finds the same intent.
+    /// `reference` is also the idempotency key, so a repeat finds the same intent. After an `Err`, Stripe may have made it.
     pub(super) async fn create_intent(
         &self,
         app: &App,
         reference: &str,
         amount: Money,
         card: Option<PaymentMethodId>,
-    ) -> Result<Intent> {
+    ) -> Result<Result<Intent, Refusal>> {
         #[derive(Deserialize)]
-        struct Refusal {
+        struct Answer {
             error: Problem,
         }
+        let names_card = card.is_some();
         let mut form = vec![
             ("amount".to_owned(), amount.minor.to_string()),
             ("currency".into(), amount.currency.to_string().to_lowercase()),
-            ("payment_method_types[]".into(), "card".into()),
+            ("allowed_payment_method_types[0]".into(), "card".into()),
             (format!("metadata[{REFERENCE}]"), reference.into()),
         ];
         form.extend(card.map(|PaymentMethodId(id)| ("payment_method".into(), id)));
-        let request = self.post(app, "v1/payment_intents")?.header("idempotency-key", reference);
-        let response = request.form(&form).send().await.map_err(down)?;
-        // The other failures are about Maya's key or Stripe's health, and not about this payment.
-        if [StatusCode::BAD_REQUEST, StatusCode::PAYMENT_REQUIRED, StatusCode::NOT_FOUND]
-            .contains(&response.status())
-        {
-            let why = response.json::<Refusal>().await.map_err(down)?.error.message.unwrap_or_default();
-            return Err(Error::new(
-                Kind::Unprocessable,
-                "CARD_REFUSED",
-                format!("Stripe refused this payment: {why}"),
-            ));
+        let response = send(
+            self.request(app, Method::POST, "payment_intents")?
+                .header("idempotency-key", reference)
+                .form(&form),
+        )
+        .await?;
+
+        let status = response.status();
+        if ![StatusCode::BAD_REQUEST, StatusCode::PAYMENT_REQUIRED, StatusCode::NOT_FOUND].contains(&status) {
+            return json(response).await.map(Ok);
         }
-        response.error_for_status().map_err(down)?.json().await.map_err(down)
+        let Problem { message, param, code } = response.json::<Answer>().await.map_err(down)?.error;
+        let is_payers = status == StatusCode::PAYMENT_REQUIRED
+            || (status == StatusCode::NOT_FOUND && names_card)
+            || matches!(param.as_deref(), Some("amount" | "payment_method"))
+            || matches!(code.as_deref(), Some("amount_too_small" | "amount_too_large"));
+        Ok(Err(if is_payers { Refusal::Payment } else { Refusal::Request }(message.unwrap_or_default())))
     }
 
-    /// False if Stripe will not, because it is paid, being paid or cancelled already.
-    pub(super) async fn cancel_intent(&self, app: &App, intent: &str) -> Result<bool> {
+    pub(super) async fn intent(&self, app: &App, id: &str) -> Result<Option<Intent>> {
+        let response = send(self.request(app, Method::GET, &format!("payment_intents/{id}"))?).await?;
+        if response.status() == StatusCode::NOT_FOUND { Ok(None) } else { json(response).await.map(Some) }
+    }
+
+    /// Stripe refuses if it is paid, being paid or cancelled already, which reading it then shows.
+    pub(super) async fn cancel_intent(&self, app: &App, id: &str) -> Result<()> {
         let response =
-            self.post(app, &format!("v1/payment_intents/{intent}/cancel"))?.send().await.map_err(down)?;
-        if [StatusCode::BAD_REQUEST, StatusCode::NOT_FOUND].contains(&response.status()) {
-            return Ok(false);
-        }
-        response.error_for_status().map(|_| true).map_err(down)
+            send(self.request(app, Method::POST, &format!("payment_intents/{id}/cancel"))?).await?;
+        let is_refused = [StatusCode::BAD_REQUEST, StatusCode::NOT_FOUND].contains(&response.status());
+        if is_refused { Ok(()) } else { json::<Intent>(response).await.map(drop) }
     }
 
-    fn post(&self, app: &App, path: &str) -> Result<reqwest::RequestBuilder> {
-        Ok(app
-            .web()?
-            .post(self.url.join(path).map_err(Error::internal)?)
-            .bearer_auth(self.secret_key.expose_secret()))
-    }
-
-    /// `None` for a kind of event that decides no payment.
-    pub(super) fn verified_event(
-        &self,
-        header: &str,
-        body: &[u8],
-        now: Timestamp,
-    ) -> Result<Option<(Event, Intent)>> {
-        #[derive(Deserialize)]
-        struct Envelope {
-            r#type: String,
-            data: Data,
-        }
-        #[derive(Deserialize)]
-        struct Data {
-            object: serde_json::Value,
-        }
-        if !self.has_signed(header, body, now) {
-            return Err(Error::refused(
-                "Stripe-Signature",
-                "INVALID_SIGNATURE",
-                "The signature is missing, wrong or too old",
-            ));
-        }
-        let unreadable = |error| Error::unavailable("Stripe", format!("an event is unreadable: {error}"));
-        let Envelope { r#type, data } = serde_json::from_slice(body).map_err(unreadable)?;
-        let event = match r#type.as_str() {
-            "payment_intent.succeeded" => Event::Succeeded,
-            "payment_intent.payment_failed" | "payment_intent.canceled" => Event::Failed,
-            "charge.refunded" | "charge.dispute.created" => {
-                tracing::error!(
-                    event = r#type,
-                    intent = data.object["payment_intent"].as_str(),
-                    "a card payment is being taken back, and its credit still stands"
-                );
+    /// How much of `paid` has gone back to the card, or may still: refunds that have not failed, and
+    /// disputes that have not ended in the operator's favour.
+    /// `None` if the key may not read them.
+    pub(super) async fn reversed(&self, app: &App, intent: &str, paid: Money) -> Result<Option<Money>> {
+        let total = async |what: &str, undone: &[&str]| {
+            let request =
+                self.request(app, Method::GET, &format!("{what}?payment_intent={intent}&limit=100"))?;
+            let response = send(request).await?;
+            if response.status() == StatusCode::FORBIDDEN {
+                tracing::error!("StripeSecretKey may not read {what}, so they are not booked: widen the key");
                 return Ok(None);
             }
-            _ => return Ok(None),
+            let List::<Reversal> { data } = json(response).await?;
+            let standing = data
+                .iter()
+                .filter(|reversal| !undone.contains(&reversal.status.as_deref().unwrap_or_default()));
+            Ok::<Option<i128>, Error>(Some(standing.map(|reversal| i128::from(reversal.amount)).sum()))
         };
-        Ok(Some((event, serde_json::from_value(data.object).map_err(unreadable)?)))
+        let refunded = total("refunds", &["failed", "canceled"]).await?;
+        let disputed = total("disputes", &["won", "warning_closed", "prevented"]).await?;
+        Ok(refunded.zip(disputed).map(|(refunded, disputed)| {
+            Money::new(paid.currency, (refunded + disputed).clamp(0, paid.minor))
+        }))
     }
 
-    /// The header is `t=…,v1=…`, with a second `v1` while Stripe rolls the secret.
-    fn has_signed(&self, header: &str, body: &[u8], now: Timestamp) -> bool {
-        let values =
-            |name: &'static str| header.split(',').filter_map(move |part| part.trim().strip_prefix(name));
-        let Some(secs) = values("t=").next().and_then(|secs| secs.parse::<i64>().ok()) else { return false };
-        let (key, signed) = (
-            hmac::Key::new(hmac::HMAC_SHA256, self.webhook_secret.expose_secret().as_bytes()),
-            [format!("{secs}.").as_bytes(), body].concat(),
-        );
-        secs.abs_diff(now.unix_secs()) <= TOLERANCE.as_secs()
-            && values("v1=")
-                .flat_map(hex::decode)
-                .any(|signature| hmac::verify(&key, &signed, &signature).is_ok())
+    fn request(&self, app: &App, method: Method, path: &str) -> Result<RequestBuilder> {
+        let request =
+            app.web()?.request(method, self.url.join(&format!("v1/{path}")).map_err(Error::internal)?);
+        Ok(request.bearer_auth(self.secret_key.expose_secret()).header("stripe-version", API_VERSION))
     }
+}
+
+/// Tries again while Stripe is busy, with another copy of the request or at all.
+async fn send(request: RequestBuilder) -> Result<Response> {
+    for pause in RETRY_PAUSES {
+        let copy = request.try_clone().ok_or_else(|| Error::internal("a request to Stripe is a stream"))?;
+        let response = copy.send().await.map_err(down)?;
+        if ![StatusCode::CONFLICT, StatusCode::TOO_MANY_REQUESTS].contains(&response.status()) {
+            return Ok(response);
+        }
+        tokio::time::sleep(pause).await;
+    }
+    request.send().await.map_err(down)
+}
+
+async fn json<T: DeserializeOwned>(response: Response) -> Result<T> {
+    response.error_for_status().map_err(down)?.json().await.map_err(down)
 }
 
 fn down(error: reqwest::Error) -> Error {

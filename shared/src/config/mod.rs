@@ -56,6 +56,8 @@ pub struct Config {
     pub rate_limits: RateLimits,
     pub tier_limits: TierLimits,
     pub staff_need_two_factor: bool,
+    /// If not, only someone who is invited or paid gets an account.
+    pub registration_is_open: bool,
     /// An export of more rows than this becomes a file.
     pub inline_export_rows: u64,
     /// For the next rebuild.
@@ -95,6 +97,8 @@ pub struct UpiConfig {
 pub struct VaultConfig {
     pub enabled: bool,
     pub fees: Fees,
+    /// For one user, in rupees.
+    pub daily_conversion_cap: Money,
     pub coingecko_url: Url,
     pub coingecko_key: Option<SecretString>,
 }
@@ -154,6 +158,7 @@ impl Config {
             rate_limits: env.required("MAYA_RATE_LIMITS")?,
             tier_limits: env.required("MAYA_TIER_LIMITS")?,
             staff_need_two_factor: env.required("MAYA_REQUIRE_STAFF_2FA")?,
+            registration_is_open: env.required("MAYA_ENABLE_REGISTRATION")?,
             inline_export_rows: env.required("MAYA_INLINE_EXPORT_ROWS")?,
             projection_shards: env.checked(
                 "MAYA_PROJECTION_SHARDS",
@@ -177,6 +182,10 @@ impl Config {
                     with_inr: basis_points("MAYA_INR_FEE_BPS")?,
                     between_coins: basis_points("MAYA_COIN_FEE_BPS")?,
                 },
+                daily_conversion_cap: Money::new(
+                    Currency::Inr,
+                    i128::from(positive("MAYA_DAILY_CONVERSION_RUPEES")?) * 100,
+                ),
                 coingecko_url: env.service_url("MAYA_COINGECKO_URL")?,
                 coingecko_key: env.optional::<String>("MAYA_COINGECKO_KEY")?.map(Into::into),
             },

@@ -16,8 +16,8 @@ use crate::{
     App, Error, Result,
     access::{RoleId, RoleName, RoleTable},
     error::Kind,
-    id::UserId,
-    identity::{Email, Name, NewPassword, User, UserNumber},
+    id::{SessionId, UserId},
+    identity::{Email, Name, NewPassword, Session, User, UserNumber},
     input::REQUIRED,
     rate_limit::RatePolicy,
     time::Timestamp,
@@ -113,12 +113,49 @@ impl From<&User> for AccountSummary {
 #[derive(Serialize, ToSchema)]
 pub struct AccountMessage {
     message: &'static str,
-    user: AccountSummary,
+    user: AccountProfile,
 }
 
 impl AccountMessage {
-    pub fn new(message: &'static str, user: &User) -> Self {
-        Self { message, user: user.into() }
+    pub fn new(message: &'static str, user: &User, roles: &RoleTable) -> Self {
+        Self { message, user: AccountProfile::new(user, roles) }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct SessionView {
+    id: SessionId,
+    /// The same as `id`.
+    session_id: SessionId,
+    /// Whether this request belongs to it.
+    current: bool,
+    ip_address: String,
+    user_agent: String,
+    /// The member of staff behind an impersonation.
+    impersonated_by: Option<UserId>,
+    created_at: Timestamp,
+    /// Its sign-in, or the last renewal of its access token.
+    last_activity_at: Timestamp,
+    expires_at: Timestamp,
+}
+
+impl SessionView {
+    pub fn new(session: &Session, current: SessionId) -> Self {
+        // Where staff work from is not the user's to know.
+        let device = Some(&session.device).filter(|_| session.impersonator.is_none());
+        let (ip_address, user_agent) =
+            device.map(|device| (device.address.to_string(), device.agent.clone())).unwrap_or_default();
+        Self {
+            id: session.id,
+            session_id: session.id,
+            current: session.id == current,
+            ip_address,
+            user_agent,
+            impersonated_by: session.impersonator,
+            created_at: session.created_at,
+            last_activity_at: session.last_activity_at(),
+            expires_at: session.expires_at,
+        }
     }
 }
 
@@ -129,6 +166,7 @@ pub struct AccountProfile {
     email_verified: bool,
     email_verified_at: Option<Timestamp>,
     is_active: bool,
+    has_local_password: bool,
     two_factor_enabled: bool,
     last_login_at: Option<Timestamp>,
     created_at: Timestamp,
@@ -154,6 +192,7 @@ impl AccountProfile {
             email_verified: user.verified_email().is_some(),
             email_verified_at: user.email_verified_at,
             is_active: user.is_active(),
+            has_local_password: user.has_password(),
             two_factor_enabled: user.has_two_factor(),
             last_login_at: user.last_login_at,
             created_at: user.created_at,

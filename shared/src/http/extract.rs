@@ -1,6 +1,6 @@
 //! Extractors. Each refuses with an [`Error`], so a refusal gets its API's envelope.
 
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
 use axum::{
     body::{Bytes, to_bytes},
@@ -23,7 +23,7 @@ use crate::{
     email_payment::ClaimUrl,
     error::Kind,
     identity::{Caller, Device},
-    input::{Fields, Form, Input, Value},
+    input::{self, Fields, Form, Input, Value},
     origin::Origin,
     webhook::Signature,
     write::IdempotencyKey,
@@ -189,17 +189,23 @@ impl FromRequestParts<App> for Idempotent {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self> {
-        let header = parts.headers.get("idempotency-key").map(|value| std::str::from_utf8(value.as_bytes()));
-        let text = header.transpose().map_err(|_| "must be UTF-8".to_owned());
-        let key = text
-            .and_then(|text| text.map(str::trim).filter(|text| !text.is_empty()).map(str::parse).transpose());
-        key.map(Self).map_err(|problem| Error::invalid_field("Idempotency-Key", problem))
+        let refused = |problem: &str| Error::invalid_field("Idempotency-Key", problem);
+        // API Gateway joins the copies of a repeated header with commas.
+        let mut keys = BTreeSet::new();
+        for header in parts.headers.get_all("idempotency-key") {
+            let text = std::str::from_utf8(header.as_bytes()).map_err(|_| refused("must be UTF-8"))?;
+            keys.extend(text.split(',').map(input::visible).filter(|key| !key.is_empty()));
+        }
+        if keys.len() > 1 {
+            return Err(refused("must be one key: it is given more than once, or has a comma"));
+        }
+        keys.first().map(|key| key.parse()).transpose().map(Self).map_err(|problem: String| refused(&problem))
     }
 }
 
 impl IntoParams for Idempotent {
     fn into_params(_: impl Fn() -> Option<ParameterIn>) -> Vec<Parameter> {
-        let description = "Up to 255 characters. Repeating a request with its key acts once and returns the same \
+        let description = "Up to 255 characters, without a comma. Repeating a request with its key acts once and returns the same \
                            record. Another request with that key gets 409. Keys are per user and last seven days.";
         header_parameter("Idempotency-Key", description)
     }

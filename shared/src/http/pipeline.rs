@@ -12,7 +12,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use lambda_http::request::RequestContext;
-use tower_http::cors::{AllowHeaders, AllowMethods, AllowOrigin, CorsLayer};
+use tower_http::cors::{AllowCredentials, AllowHeaders, AllowMethods, AllowOrigin, CorsLayer};
 use tracing::Instrument;
 
 use super::{
@@ -86,15 +86,25 @@ pub(super) async fn frame(request: Request, next: Next) -> Response {
     response
 }
 
-/// An API's tokens travel in a header, so no credentials are allowed across origins.
+/// Tokens travel in a header. Only the accounts API has a cookie, and only for an origin that is listed by name.
 pub(super) fn cors(origins: &[String]) -> CorsLayer {
-    let allowed = if origins.iter().any(|origin| origin == "*") {
-        AllowOrigin::any()
-    } else {
-        AllowOrigin::list(origins.iter().filter_map(|origin| origin.trim_end_matches('/').parse().ok()))
+    let allows_any = origins.iter().any(|origin| origin == "*");
+    let named: Vec<HeaderValue> = origins
+        .iter()
+        .filter(|origin| *origin != "*")
+        .flat_map(|origin| origin.trim_end_matches('/').parse())
+        .collect();
+    let allowed = match (allows_any, named.is_empty()) {
+        (true, true) => AllowOrigin::any(),
+        (true, false) => AllowOrigin::mirror_request(),
+        (false, _) => AllowOrigin::list(named.clone()),
     };
+    let credentials = AllowCredentials::predicate(move |origin, request| {
+        named.contains(origin) && request.uri.path().starts_with("/api/v1/")
+    });
     CorsLayer::new()
         .allow_origin(allowed)
+        .allow_credentials(credentials)
         .allow_methods(AllowMethods::mirror_request())
         .allow_headers(AllowHeaders::mirror_request())
         .expose_headers([REQUEST_ID, RATE_LIMIT, RATE_REMAINING, RATE_RESET, header::RETRY_AFTER])

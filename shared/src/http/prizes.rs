@@ -17,7 +17,10 @@ use crate::{
     input::{FileSize, Line},
     money::Number,
     origin::Origin,
-    prizes::{Dealing, DealingKind, DealingStatus, Discount, Entitlements, PrizeRole, Sheet},
+    prizes::{
+        Dealing, DealingKind, DealingStatus, Discount, Entitlements, PrizeRole, Sheet,
+        competition::{Fulfilment, FulfilmentStatus},
+    },
     rate_limit::RatePolicy,
     store::{Page, Place},
     time::Timestamp,
@@ -194,6 +197,8 @@ pub struct WalletTransaction {
     /// The competition or the voucher.
     target_id: Option<String>,
     failure_reason: Option<String>,
+    /// When staff began to pay a withdrawal. From then on it cannot be cancelled.
+    started_at: Option<Timestamp>,
     created_at: Timestamp,
 }
 
@@ -211,6 +216,7 @@ impl From<Dealing> for WalletTransaction {
             description: dealing.description,
             target_id: dealing.target,
             failure_reason: dealing.failure,
+            started_at: dealing.started_at,
         }
     }
 }
@@ -248,6 +254,28 @@ impl From<&Entitlements> for EntitlementsView {
             free_entries: entitlements.free_entries,
             raffle_tickets: entitlements.raffle_tickets,
             discounts: discounts.collect(),
+        }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct FulfilmentView {
+    /// That of its win.
+    id: String,
+    competition_name: String,
+    prizes: Vec<String>,
+    status: FulfilmentStatus,
+    has_address: bool,
+}
+
+impl From<&Fulfilment> for FulfilmentView {
+    fn from(fulfilment: &Fulfilment) -> Self {
+        Self {
+            id: fulfilment.id.uuid(),
+            competition_name: fulfilment.title.clone(),
+            prizes: fulfilment.prizes.clone(),
+            status: fulfilment.status,
+            has_address: fulfilment.has_address(),
         }
     }
 }

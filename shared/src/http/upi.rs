@@ -41,6 +41,8 @@ impl FromRequestParts<App> for Member {
 #[serde(rename_all = "camelCase")]
 struct UpiFailure {
     error: String,
+    /// The same as `error`.
+    message: String,
     #[schema(example = "VALIDATION_ERROR")]
     code: &'static str,
     /// The exact cause, for programs.
@@ -66,6 +68,7 @@ fn failure(error: &Error, incident: &Incident) -> Response {
     let (details, request_id) = (error.fields.clone(), incident.request_id.clone());
     Json(UpiFailure {
         error: error.message.clone(),
+        message: error.message.clone(),
         code,
         reason: error.reason,
         details,

@@ -64,6 +64,7 @@ impl Identity<'_> {
         hash: &PasswordHash,
         origin: &Origin,
     ) -> Plan<Stored<User>> {
+        self.require_may_register(None).await?;
         let mut change = self.0.change();
         let mut user = self.newcomer(&mut change, &account.email, account.profile.clone()).await?;
         if let Some(username) = &account.username {
@@ -97,19 +98,23 @@ impl Identity<'_> {
         self.0.write(plan).await
     }
 
-    /// A user without a password, who is mailed a link to choose one. The caller saves them.
+    /// A user without a password, who is mailed a link at `origin` to choose one. The caller saves them.
     pub(crate) async fn invite(
         self,
         change: &mut Change,
         email: &Email,
         profile: ProfileChanges,
-        origin: &Origin,
+        origin: Option<&Origin>,
     ) -> Result<Stored<User>> {
         let mut user = self.newcomer(change, email, profile).await?;
         // They have no credential, and each way to get one proves the address.
         user.email_verified_at = Some(change.now());
-        self.mail_link(change, email, Purpose::Invitation, origin)?;
+        origin.map(|origin| self.mail_link(change, email, Purpose::Invitation, origin)).transpose()?;
         Ok(user)
+    }
+
+    pub(crate) fn mail_verification(self, change: &mut Change, email: &Email, origin: &Origin) -> Result<()> {
+        self.mail_link(change, email, Purpose::VerifyEmail, origin)
     }
 
     /// Takes the password away, signs the user out everywhere, and mails them a link to choose another.
@@ -145,7 +150,7 @@ impl Identity<'_> {
             if roles.has_super_admin() {
                 return Ok((change, false));
             }
-            let mut user = self.address_owner(&mut change, email, None).await?;
+            let mut user = self.owner_or_new_user(&mut change, email, None).await?;
             // Whoever could sign in as this user until now is not who was asked for.
             user.forget_credentials(&mut change);
             match password {

@@ -9,8 +9,9 @@ use crate::{
     Error, Result,
     id::UserId,
     input::{Input, Value},
+    origin::Origin,
     secret::Digest,
-    store::{Key, Record, Stored},
+    store::{Key, List, Record, Stored},
     webhook::{EventType, Facts},
     write::Change,
 };
@@ -101,6 +102,41 @@ impl From<UserNumber> for UserRef {
 }
 
 impl Identity<'_> {
+    /// While registration is closed, only an address that has been paid gets an account, once it is proven.
+    pub(super) async fn require_may_register(self, proven: Option<&Email>) -> Result<()> {
+        let is_paid = async |email: &Email| {
+            Ok::<_, Error>(
+                self.0.store().length(&List::received_payments(email.as_str()), |_| true).await? > 0,
+            )
+        };
+        match proven {
+            _ if self.0.config().registration_is_open => Ok(()),
+            Some(email) if is_paid(email).await? => Ok(()),
+            _ => Err(Error::forbidden(
+                "REGISTRATION_CLOSED",
+                "New accounts are by invitation. If you were invited or paid, follow the link in that email",
+            )),
+        }
+    }
+
+    /// Gives `user` an address that they have yet to verify, and signs them out.
+    pub(crate) async fn change_email(
+        self,
+        change: &mut Change,
+        user: &mut User,
+        email: &Email,
+        origin: &Origin,
+    ) -> Result<()> {
+        if self.user_with_email(email).await?.is_some() {
+            return Err(email_taken());
+        }
+        change.delete(Handle::Email(user.email.clone()).key());
+        Handle::Email(email.clone()).assign(change, user.id);
+        (user.email, user.email_verified_at) = (email.clone(), None);
+        user.revoke_everything(change.now());
+        self.mail_verification(change, email, origin)
+    }
+
     /// A user that a record points to, who may have been deleted.
     pub async fn user(self, id: UserId) -> Result<User> {
         Ok(self.stored(id).await?.into_inner())

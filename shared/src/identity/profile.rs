@@ -65,7 +65,12 @@ impl FromStr for Country {
     }
 }
 
-from_text!(Name);
+impl Input for Name {
+    fn read(value: Value) -> Result<Self, String> {
+        value.into_prose()?.parse()
+    }
+}
+
 from_text!(Phone);
 from_text!(Country);
 

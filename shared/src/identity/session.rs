@@ -58,6 +58,7 @@ pub struct Session {
     /// At sign-in.
     pub device: Device,
     pub created_at: Timestamp,
+    renewed_at: Option<Timestamp>,
     pub expires_at: Timestamp,
 }
 
@@ -74,6 +75,11 @@ impl Record for Session {
 }
 
 impl Session {
+    /// Its sign-in, or the last renewal of its access token. A request alone writes nothing.
+    pub fn last_activity_at(&self) -> Timestamp {
+        self.renewed_at.unwrap_or(self.created_at)
+    }
+
     fn new(user: &User, device: &Device, lifetimes: Lifetimes, now: Timestamp) -> Self {
         Self {
             id: SessionId::generate(),
@@ -85,6 +91,7 @@ impl Session {
             parent: None,
             device: device.clone(),
             created_at: now,
+            renewed_at: None,
             expires_at: now + lifetimes.session,
         }
     }
@@ -143,6 +150,12 @@ impl Identity<'_> {
     /// A new access token for the same session. The refresh token stays as it is.
     pub async fn refresh(self, refresh_token: &str) -> Result<Tokens> {
         let (_, session) = self.resume(refresh_token, Use::Refresh).await?;
+        let mut change = self.0.change();
+        if let Some(mut stored) = self.0.store().get::<Session>(&session.key()).await? {
+            stored.renewed_at = Some(change.now());
+            change.save(&stored);
+        }
+        self.0.try_write(change).await?;
         self.tokens(&session, self.0.now())
     }
 
@@ -161,6 +174,15 @@ impl Identity<'_> {
             Ok((change, ()))
         };
         self.0.write(plan).await
+    }
+
+    pub async fn sign_out_others(self, caller: &Caller) -> Result<()> {
+        for session in
+            self.sessions(&caller.user).await?.iter().filter(|session| session.id != caller.session.id)
+        {
+            self.0.store().discard(&session.key()).await?;
+        }
+        Ok(())
     }
 
     /// A user who has two-factor authentication only gets here with a code.

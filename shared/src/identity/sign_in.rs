@@ -221,6 +221,7 @@ impl Identity<'_> {
         let mut user = if proof.vouches_for_email {
             self.address_owner(&mut change, email, None).await?
         } else if self.user_with_email(email).await?.is_none() {
+            self.require_may_register(None).await?;
             enrol(&mut change, email)
         } else {
             return Err(email_taken());
@@ -247,6 +248,18 @@ impl Identity<'_> {
 
     /// The user for someone who has just proven `email`: a new one, or the one who has the address.
     pub(super) async fn address_owner(
+        self,
+        change: &mut Change,
+        email: &Email,
+        signed_in_as: Option<UserId>,
+    ) -> Result<Stored<User>> {
+        if !self.0.config().registration_is_open && self.user_with_email(email).await?.is_none() {
+            self.require_may_register(Some(email)).await?;
+        }
+        self.owner_or_new_user(change, email, signed_in_as).await
+    }
+
+    pub(super) async fn owner_or_new_user(
         self,
         change: &mut Change,
         email: &Email,

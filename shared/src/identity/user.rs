@@ -140,6 +140,10 @@ impl User {
         self.email_verified_at.map(|_| &self.email)
     }
 
+    pub fn has_password(&self) -> bool {
+        self.password.is_some()
+    }
+
     pub fn is_active(&self) -> bool {
         self.standing == Standing::Active
     }

@@ -21,7 +21,11 @@ pub enum Case {
 
 /// The named values of one request, before they are typed.
 #[derive(Debug, Clone, Default)]
-pub struct Fields(BTreeMap<String, Option<Value>>);
+pub struct Fields {
+    values: BTreeMap<String, Option<Value>>,
+    /// Those among them that JSON gave as null.
+    nulls: Vec<String>,
+}
 
 impl Fields {
     /// An empty body counts as an empty object, so that the answer names the missing fields.
@@ -60,20 +64,22 @@ impl Fields {
         let name = name.trim_start_matches("r#");
         let spellings = (name.to_lower_camel_case(), name.to_owned());
         let (name, other) = if matches!(case, Case::Camel) { spellings } else { (spellings.1, spellings.0) };
-        let value = match (self.0.remove(&name).flatten(), self.0.remove(&other).flatten()) {
+        let value = match (self.values.remove(&name).flatten(), self.values.remove(&other).flatten()) {
             (Some(_), Some(_)) => {
                 problems.push((name, format!("is given again as {other}")));
                 return None;
             }
             (value, alternative) => value.or(alternative),
         };
-        value.map_or_else(T::absent, T::read).map_err(|problem| problems.push((name, problem))).ok()
+        let without =
+            if self.nulls.contains(&name) || self.nulls.contains(&other) { T::null } else { T::absent };
+        value.map_or_else(without, T::read).map_err(|problem| problems.push((name, problem))).ok()
     }
 
     /// For a switch that it would do harm to overlook. Its name counts in any spelling, and a blank is refused.
     pub fn switch(&self, name: &str) -> Result<bool> {
         let given =
-            self.0.iter().filter(|(given, _)| given.replace(['_', '-'], "").eq_ignore_ascii_case(name));
+            self.values.iter().filter(|(given, _)| given.replace(['_', '-'], "").eq_ignore_ascii_case(name));
         let values = given.map(|(_, value)| value.clone().and_then(|value| bool::read(value).ok()));
         let values: Option<Vec<_>> = values.collect();
         values
@@ -85,6 +91,7 @@ impl Fields {
         let Members(members) = serde_json::from_str(json).map_err(not_json)?;
         let mut fields = Self::default();
         for (name, raw) in members {
+            fields.nulls.extend((raw.get() == "null").then(|| name.clone()));
             fields.insert(name, json_value(raw.get())?)?;
         }
         Ok(fields)
@@ -92,10 +99,10 @@ impl Fields {
 
     /// Two amounts in one request are ambiguous: a proxy may have checked one while we pay the other.
     fn insert(&mut self, name: String, value: Option<Value>) -> Result<()> {
-        if self.0.contains_key(&name) {
+        if self.values.contains_key(&name) {
             return Err(Error::invalid_field(&name, "is given more than once"));
         }
-        self.0.insert(name, value);
+        self.values.insert(name, value);
         Ok(())
     }
 }
@@ -117,7 +124,7 @@ fn json_value(raw: &str) -> Result<Option<Value>> {
 }
 
 pub(super) fn json_list(text: &str) -> Result<Vec<Value>> {
-    match Fields::from_json(format!(r#"{{"list":{text}}}"#).as_bytes())?.0.remove("list") {
+    match Fields::from_json(format!(r#"{{"list":{text}}}"#).as_bytes())?.values.remove("list") {
         Some(Some(Value::List(items))) => Ok(items),
         _ => Err(malformed("is no list")),
     }
@@ -137,7 +144,7 @@ pub(super) fn trim(text: &str) -> &str {
 }
 
 fn text_value(text: &str) -> Option<Value> {
-    (!trim(text).is_empty()).then(|| Value::Text(text.to_owned()))
+    (!super::visible(text).is_empty()).then(|| Value::Text(text.to_owned()))
 }
 
 fn nesting_depth(json: &str) -> usize {

@@ -9,7 +9,8 @@ mod text;
 
 pub use fields::{Case, Fields};
 pub use schema::{DayCount, Figure, FileSize, Line, Prose, Quantity};
-pub use text::{Note, Text, Token, plain_text};
+pub(crate) use text::code_or_prose;
+pub use text::{Note, Text, Token, plain_text, visible};
 
 use crate::{Error, Result};
 
@@ -28,8 +29,13 @@ pub enum Value {
 }
 
 impl Value {
-    /// Without the spaces around it.
+    /// An identifier, a code or a name from a list: without the spaces around it, or any invisible mark.
     pub fn into_text(self) -> Result<String, String> {
+        self.into_exact_text().map(|text| text::visible(&text))
+    }
+
+    /// What people write. Scripts and emoji need their joiners, so only the ends are trimmed.
+    pub fn into_prose(self) -> Result<String, String> {
         self.into_exact_text().map(|text| fields::trim(&text).into())
     }
 
@@ -51,7 +57,7 @@ impl Value {
     /// A number, whether it came as one or as text.
     pub fn into_numeral(self) -> Result<String, String> {
         match self {
-            Self::Text(text) | Self::Number(text) => Ok(fields::trim(&text).into()),
+            Self::Text(text) | Self::Number(text) => Ok(text::visible(&text)),
             _ => Err("must be a number, or a string that holds one".into()),
         }
     }
@@ -65,6 +71,27 @@ pub trait Input: Sized {
     /// What a missing, null or blank field means.
     fn absent() -> Result<Self, String> {
         Err(REQUIRED.into())
+    }
+
+    fn null() -> Result<Self, String> {
+        Self::absent()
+    }
+}
+
+/// A setting that only an explicit null takes away, so that a forgotten field cannot.
+pub struct Nullable<T>(pub Option<T>);
+
+impl<T: Input> Input for Nullable<T> {
+    fn read(value: Value) -> Result<Self, String> {
+        T::read(value).map(|value| Self(Some(value)))
+    }
+
+    fn absent() -> Result<Self, String> {
+        Err(format!("{REQUIRED}: send null to take it away"))
+    }
+
+    fn null() -> Result<Self, String> {
+        Ok(Self(None))
     }
 }
 

@@ -18,6 +18,23 @@ pub fn plain_text(text: &str, max_chars: usize) -> Result<String, String> {
     Ok(text.to_owned())
 }
 
+/// Without the spaces around it, and without the marks that come along unseen when a number is copied
+/// from a phone's contacts, a chat or a PDF: Unicode's default-ignorable code points.
+pub fn visible(text: &str) -> String {
+    let is_invisible = |c: char| {
+        matches!(c, '\u{ad}' | '\u{34f}' | '\u{61c}' | '\u{115f}' | '\u{1160}' | '\u{17b4}' | '\u{17b5}'
+            | '\u{180b}'..='\u{180f}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{206f}'
+            | '\u{3164}' | '\u{fe00}'..='\u{fe0f}' | '\u{feff}' | '\u{ffa0}' | '\u{e0000}'..='\u{e0fff}')
+    };
+    text.replace(is_invisible, "").trim().into()
+}
+
+/// For a field that may hold a code or prose. Among ASCII alone, an invisible mark means nothing.
+pub(crate) fn code_or_prose(value: Value) -> Result<String, String> {
+    let code = value.clone().into_code()?;
+    if code.is_ascii() { Ok(code) } else { value.into_prose() }
+}
+
 /// A few lines from one person to another: at most 500 characters.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[schema(example = "For the train tickets")]
@@ -34,7 +51,7 @@ impl Input for Note {
 }
 
 fn lines(value: Value, max_chars: usize) -> Result<String, String> {
-    let text = value.into_text()?.replace("\r\n", "\n").replace('\r', "\n");
+    let text = value.into_prose()?.replace("\r\n", "\n").replace('\r', "\n");
     plain_text(&text.replace(['\n', '\t'], " "), max_chars).map(|_| text)
 }
 
@@ -44,7 +61,7 @@ pub struct Text<const MAX_CHARS: usize>(pub String);
 
 impl<const MAX_CHARS: usize> Input for Text<MAX_CHARS> {
     fn read(value: Value) -> Result<Self, String> {
-        lines(Value::Text(value.into_code()?), MAX_CHARS).map(Self)
+        lines(Value::Text(code_or_prose(value)?), MAX_CHARS).map(Self)
     }
 }
 

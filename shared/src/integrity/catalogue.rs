@@ -3,10 +3,11 @@
 use super::Integrity;
 use crate::store::{Reader, Row};
 
-const COUNTERS: [&str; 11] = [
+const COUNTERS: [&str; 12] = [
     "balance",
     "entrants",
     "figures",
+    "incidents",
     "incoming",
     "journal",
     "limit_usage",

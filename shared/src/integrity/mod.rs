@@ -205,6 +205,7 @@ impl Reconciler<'_> {
         let projections = self.0.projections().await?;
         projections.add_drift(slice, &mut pass.drift);
         let outcome = async {
+            self.migrate(slice).await?;
             self.check_entries(slice, findings).await?;
             self.check_balances(slice, pass.after.as_ref(), findings).await?;
             self.check_holds(slice, findings).await?;
@@ -222,6 +223,13 @@ impl Reconciler<'_> {
             );
             Ok(())
         })
+    }
+
+    /// Brings what an earlier release wrote up to date. What loses a race is left for the next pass.
+    async fn migrate(self, slice: &Slice) -> Result<()> {
+        self.0.migrate_charges(slice).await?;
+        self.0.vault().migrate(slice).await?;
+        self.0.competitions().migrate(slice).await
     }
 
     async fn stored(self) -> Result<Stored<Integrity>> {

@@ -41,6 +41,8 @@ pub enum Currency {
     Points,
 }
 
+crate::input::one_of!(Currency);
+
 /// Currencies that are regulated together. Money never moves from one book to another.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Book {

@@ -69,7 +69,7 @@ impl Duties {
         ]
     }
 
-    fn among(permissions: &BTreeSet<Permission>) -> Self {
+    pub fn among(permissions: &BTreeSet<Permission>) -> Self {
         let mut duties = Self::default();
         duties.each().into_iter().for_each(|(duty, group)| *duty = Some(permissions.contains(&group[0])));
         duties
@@ -126,7 +126,8 @@ impl Prizes<'_> {
     pub async fn create_admin(self, staff: &Owner, new: NewAdmin, origin: &Origin) -> Result<AdminProfile> {
         let plan = || async {
             let (mut change, identity) = (self.0.change(), self.0.identity());
-            let mut user = identity.invite(&mut change, &new.email, new.profile.clone(), origin).await?;
+            let mut user =
+                identity.invite(&mut change, &new.email, new.profile.clone(), Some(origin)).await?;
             if let Some(username) = &new.username {
                 identity.rename(&mut change, &mut user, username).await?;
             }

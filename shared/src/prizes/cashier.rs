@@ -1,4 +1,4 @@
-//! Cash in by card, and out by a bank transfer that staff make.
+//! Cash out, by a bank transfer that staff make.
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -9,19 +9,17 @@ use crate::{
     Error, Result,
     access::{Staff, need},
     audit::{Action, Target},
-    card::{Checkout, Outcome, PaymentMethodId, Purchase},
-    id::DealingId,
+    card,
+    id::{DealingId, UserId},
     identity::{Name, User},
     input::{Line, Note},
     ledger::{self, Hold},
     mail::{Letter, Recipient},
-    money::Pounds,
+    money::{Currency, Pounds},
     projection::Sieve,
-    store::{Key, Page, PageRequest, TagFilter},
+    store::{Key, Page, PageRequest, Stored, TagFilter},
     write::{Change, Idempotency, IdempotencyKey},
 };
-
-const TOP_UPS: std::ops::RangeInclusive<Pounds> = Pounds::whole(1)..=Pounds::whole(10_000);
 
 /// A UK bank account.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
@@ -59,69 +57,6 @@ pub enum WithdrawalVerdict {
 }
 
 impl Prizes<'_> {
-    /// Credits nothing until Stripe says that the card has paid.
-    pub async fn top_up(
-        self,
-        user: &User,
-        amount: Pounds,
-        card: Option<PaymentMethodId>,
-        key: Option<IdempotencyKey>,
-    ) -> Result<(Dealing, Checkout)> {
-        if !TOP_UPS.contains(&amount) {
-            return Err(Error::invalid_field(
-                "amount",
-                format!("must be from {} to {}", TOP_UPS.start(), TOP_UPS.end()),
-            ));
-        }
-        let cards = self.0.cards()?;
-        require_adult(user)?;
-        let plan = || async {
-            let (player, mut change) = (self.player(user.id).await?, self.0.change());
-            player.require_may_play(change.now())?;
-            change.save(&player);
-            let dealing = Dealing::new(
-                change.now(),
-                user.id,
-                DealingKind::Deposit,
-                Purse::of_cash(amount),
-                "Card top-up",
-            );
-            let dealing = Dealing { status: DealingStatus::Pending, ..dealing }.record(&mut change)?;
-            Ok((change, dealing))
-        };
-        let dealing: Dealing =
-            self.0.write_once(Idempotency::of(user.id, key, "top up", &(amount, &card))?, plan).await?;
-        let checkout = cards.check_out(Purchase::TopUp(dealing.id), amount.cash(), card).await?;
-        Ok((dealing, checkout))
-    }
-
-    /// What Stripe has said may be old news, or a repeat. Then it changes nothing.
-    pub(crate) async fn plan_card_outcome(
-        self,
-        change: &mut Change,
-        id: DealingId,
-        outcome: &Outcome,
-    ) -> Result<()> {
-        let mut top_up = self.0.store().require::<Dealing>(&Key::dealing(id)).await?;
-        match (outcome, top_up.status) {
-            (Outcome::Paid { intent }, DealingStatus::Pending | DealingStatus::Failed) => {
-                let player = self.player(top_up.user).await?;
-                if player.is_closed {
-                    tracing::error!(intent, "a deleted user has paid by card: refund them at Stripe");
-                    return Ok(());
-                }
-                change.save(&player);
-                top_up.conclude(change, DealingStatus::Completed, None)?;
-            }
-            (Outcome::Failed { reason }, DealingStatus::Pending) => {
-                top_up.conclude(change, DealingStatus::Failed, Some(reason.clone()))?
-            }
-            _ => return Ok(()),
-        }
-        change.save(&top_up);
-        Ok(())
-    }
-
     /// Holds the cash until staff have paid it. Someone who has excluded themselves can still withdraw.
     pub async fn withdraw(
         self,
@@ -187,6 +122,69 @@ impl Prizes<'_> {
         Ok(Page { items: items.into_iter().map(open).collect::<Result<_>>()?, place })
     }
 
+    /// Staff do this before they pay at the bank, so that the player cannot cancel meanwhile.
+    pub async fn start_withdrawal(self, staff: &Staff<need::PayOut>, id: DealingId) -> Result<Dealing> {
+        let plan = || async {
+            let (mut change, mut withdrawal) = (self.0.change(), self.withdrawal(id, None).await?);
+            require_untouched(&withdrawal)?;
+            let user = self.0.identity().user(withdrawal.user).await?;
+            staff.require_above(staff.roles.rank_of(&user))?;
+            if !user.is_active() {
+                return Err(Error::conflict("PARTY_INACTIVE", "This user is suspended"));
+            }
+            self.0.require_unpaused().await?;
+            card::require_no_shortfall(&mut change, withdrawal.user, Currency::Gbp);
+            withdrawal.started_at = Some(change.now());
+            change.save(&withdrawal);
+            staff.audit(&mut change, Action::WithdrawalStarted, Target::Dealing(id), &(), &())?;
+            Ok((change, withdrawal.into_inner()))
+        };
+        self.0.write(plan).await
+    }
+
+    pub async fn cancel_withdrawal(
+        self,
+        user: UserId,
+        id: DealingId,
+        key: Option<IdempotencyKey>,
+    ) -> Result<Dealing> {
+        let plan = || async {
+            let (mut change, mut withdrawal) = (self.0.change(), self.withdrawal(id, Some(user)).await?);
+            require_untouched(&withdrawal)?;
+            withdrawal.conclude(&mut change, DealingStatus::Failed, Some("You cancelled it.".into()))?;
+            withdrawal.is_cancelled = true;
+            change.save(&withdrawal);
+            Ok((change, withdrawal.into_inner()))
+        };
+        self.0.write_once(Idempotency::of(user, key, "cancel withdrawal of pounds", &id)?, plan).await
+    }
+
+    /// For cash that staff have paid to its owner outside Maya, or given up.
+    pub(crate) async fn plan_removal(
+        self,
+        change: &mut Change,
+        user: UserId,
+        cash: Pounds,
+        is_paid: bool,
+    ) -> Result<()> {
+        let (kind, description) = if is_paid {
+            (DealingKind::Withdrawal, "Paid out by support")
+        } else {
+            (DealingKind::WriteOff, "Written off by support")
+        };
+        change.save(&self.player(user).await?);
+        Dealing::new(change.now(), user, kind, Purse::of_cash(-cash), description).record(change).map(drop)
+    }
+
+    async fn withdrawal(self, id: DealingId, owner: Option<UserId>) -> Result<Stored<Dealing>> {
+        let dealing = self.0.store().get::<Dealing>(&Key::dealing(id)).await?;
+        dealing
+            .filter(|dealing| {
+                dealing.kind == DealingKind::Withdrawal && owner.is_none_or(|owner| owner == dealing.user)
+            })
+            .ok_or_else(|| Error::not_found("Withdrawal"))
+    }
+
     pub async fn rule_on_withdrawal(
         self,
         staff: &Staff<need::PayOut>,
@@ -199,19 +197,26 @@ impl Prizes<'_> {
             WithdrawalVerdict::Rejected { reason } => (false, reason),
         };
         let plan = || async {
-            let withdrawal = self.0.store().get::<Dealing>(&Key::dealing(id)).await?;
-            let mut withdrawal = withdrawal
-                .filter(|dealing| dealing.kind == DealingKind::Withdrawal)
-                .ok_or_else(|| Error::not_found("Withdrawal"))?;
+            let mut withdrawal = self.withdrawal(id, None).await?;
             let (user, mut change) = (self.0.identity().user(withdrawal.user).await?, self.0.change());
             staff.require_above(staff.roles.rank_of(&user))?;
             if paid {
                 self.0.require_unpaused().await?;
+                // One that was paid before the debt arose has to be recorded.
+                if withdrawal.started_at.is_none() {
+                    card::require_no_shortfall(&mut change, user.id, Currency::Gbp);
+                }
             }
             if paid && !user.is_active() && note.is_none() {
                 return Err(Error::conflict(
                     "PARTY_INACTIVE",
                     "This user is suspended. Only a withdrawal that is already paid can be approved, with its reference",
+                ));
+            }
+            if paid && withdrawal.is_cancelled && note.is_none() {
+                return Err(Error::conflict(
+                    "ALREADY_SETTLED",
+                    "Its player has cancelled this withdrawal. If you have paid it already, approve it with its reference as the note",
                 ));
             }
             let (status, action, news) = if paid {
@@ -243,5 +248,15 @@ impl Prizes<'_> {
                 plan,
             )
             .await
+    }
+}
+
+fn require_untouched(withdrawal: &Dealing) -> Result<()> {
+    match (withdrawal.status, withdrawal.started_at) {
+        (DealingStatus::Pending, None) => Ok(()),
+        (DealingStatus::Pending, Some(_)) => {
+            Err(Error::conflict("BEING_PAID", "This withdrawal is already being paid"))
+        }
+        (status, _) => Err(Error::conflict("ALREADY_SETTLED", format!("This is already {status}"))),
     }
 }

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::{Prizes, Total};
 use crate::{
-    Error, Result,
+    Error, Result, card,
     id::{DealingId, Id, Subject, UserId},
     ledger::{self, Account, Hold, NewEntry},
     money::{Currency, Money, Pounds},
@@ -100,6 +100,10 @@ pub enum DealingKind {
     Referral,
     /// Points for playing, and for achievements.
     Bonus,
+    /// A top-up that went back to the card, or came back from it.
+    Chargeback,
+    /// Cash that staff have written off, or credit that lapsed with its account.
+    WriteOff,
 }
 crate::input::one_of!(DealingKind);
 
@@ -133,6 +137,8 @@ impl DealingKind {
             Self::Deposit | Self::Withdrawal => Account::World,
             Self::Purchase | Self::Refund | Self::Subscription => Account::Sales,
             Self::Voucher | Self::Prize | Self::Referral | Self::Bonus => Account::Rewards,
+            Self::Chargeback => Account::Receivable,
+            Self::WriteOff => Account::WriteOffs,
         }
     }
 
@@ -141,6 +147,8 @@ impl DealingKind {
         match self {
             Self::Deposit => ("DEPOSIT", "wallet"),
             Self::Withdrawal => ("WITHDRAW", "wallet"),
+            Self::Chargeback => ("CHARGEBACK", "wallet"),
+            Self::WriteOff => ("WRITE_OFF", "wallet"),
             Self::Purchase => ("PURCHASE_TICKET", "competitions"),
             Self::Refund => ("REFUND_TICKET", "competitions"),
             Self::Prize => ("WIN_PRIZE", "competitions"),
@@ -165,6 +173,11 @@ pub struct Dealing {
     pub target: Option<String>,
     pub tickets: Option<u32>,
     pub failure: Option<String>,
+    /// When staff began to pay a withdrawal. From then on its player cannot cancel it.
+    pub started_at: Option<Timestamp>,
+    /// Whether the player took a withdrawal back.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) is_cancelled: bool,
     pub(super) hold: Option<Hold>,
     /// A [`super::BankAccount`].
     pub(super) payee: Option<Sealed>,
@@ -201,6 +214,8 @@ impl Dealing {
             target: None,
             tickets: None,
             failure: None,
+            started_at: None,
+            is_cancelled: false,
             hold: None,
             payee: None,
         }
@@ -221,6 +236,11 @@ impl Dealing {
 
     /// Stores it, and unless it is pending moves its money.
     pub(super) fn record(self, change: &mut Change) -> Result<Self> {
+        if self.change.cash < Pounds::ZERO
+            && ![DealingKind::Chargeback, DealingKind::WriteOff].contains(&self.kind)
+        {
+            card::require_no_shortfall(change, self.user, Currency::Gbp);
+        }
         change.insert(&self);
         change.add_to_list(&List::dealings(self.user), self.id, &self.tag());
         Total::Activities.add(change, self.user, 1);
@@ -234,15 +254,16 @@ impl Dealing {
         status: DealingStatus,
         failure: Option<String>,
     ) -> Result<()> {
-        let is_late_payment = (self.kind, self.status, status)
-            == (DealingKind::Deposit, DealingStatus::Failed, DealingStatus::Completed);
+        // Another card has paid, or staff had paid a withdrawal before it was cancelled.
+        let is_late_payment = (self.kind == DealingKind::Deposit || self.is_cancelled)
+            && (self.status, status) == (DealingStatus::Failed, DealingStatus::Completed);
         if self.status != DealingStatus::Pending && !is_late_payment {
             return Err(Error::conflict("ALREADY_SETTLED", format!("This is already {}", self.status)));
         }
         let old_tag = self.tag();
         (self.status, self.failure) = (status, failure);
         change.retag_in_list(&List::dealings(self.user), self.id, &old_tag, &self.tag());
-        self.hold.iter().for_each(|hold| hold.release(change));
+        self.hold.iter().filter(|_| !is_late_payment).for_each(|hold| hold.release(change));
         self.take_effect(change)
     }
 

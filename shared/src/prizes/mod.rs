@@ -10,6 +10,7 @@ mod player;
 mod referral;
 mod sheet;
 mod subscription;
+mod top_up;
 pub mod voucher;
 
 pub use admins::{AdminChanges, AdminProfile, Duties, NewAdmin};
@@ -43,12 +44,20 @@ impl App {
 }
 
 impl Prizes<'_> {
-    /// For a user who is being deleted. It fails while money could still come to them.
+    /// For a user who is being deleted. It fails while money or a prize could still come to them.
+    /// Site credit lapses.
     pub(crate) async fn close(self, change: &mut Change, user: UserId) -> Result<()> {
         let mut player = self.player(user).await?;
         self.0.competitions().require_no_open_tickets(user).await?;
         let refusal = Error::conflict("FUNDS_REMAIN", "A top-up of this user's is pending");
         change.require_zero(List::dealings(user).counts(0), &["PENDING DEPOSIT"], refusal);
+        self.0.competitions().require_all_delivered(user).await?;
+        crate::card::require_no_shortfall(change, user, crate::money::Currency::Gbp);
+        let lapsing = Purse::of_credit(-self.purse(user).await?.credit);
+        if lapsing != Purse::default() {
+            Dealing::new(change.now(), user, DealingKind::WriteOff, lapsing, "Lapsed with the account")
+                .record(change)?;
+        }
         player.end_subscription(change, SubscriptionStatus::Ended);
         player.is_closed = true;
         change.save(&player);

@@ -242,13 +242,14 @@ impl Prizes<'_> {
         .await
     }
 
-    /// It can be lengthened, and nobody can shorten it.
+    /// It can be lengthened, and nobody can shorten it. Top-ups that are open can no longer be paid.
     pub async fn exclude(self, user: UserId, length: Duration) -> Result<Player> {
-        self.edit_player(user, |player, now| {
+        let exclude = |player: &mut Player, now| {
             player.excluded_until = player.excluded_until.max(Some(now + length));
             Ok(())
-        })
-        .await
+        };
+        let player = self.edit_player(user, exclude).await?;
+        self.cancel_top_ups(user).await.map(|()| player)
     }
 
     pub(super) async fn edit_player(

@@ -24,8 +24,14 @@ use crate::{
     write::{Change, Plan},
 };
 
-#[derive(PartialEq, Serialize, Deserialize)]
+/// Raise this when a record comes to contribute something new. Reconciliation then brings the older
+/// footprints up to date, where it would otherwise report them.
+const VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Footprint {
+    #[serde(default)]
+    version: u32,
     pub(super) generation: Generation,
     pub(super) subject: Subject,
     figures: Vec<Figure>,
@@ -117,7 +123,15 @@ impl Projections<'_> {
 
 impl Footprint {
     fn empty(generation: Generation, subject: Subject) -> Self {
-        Self { generation, subject, figures: Vec::new(), rows: Vec::new() }
+        Self { version: VERSION, generation, subject, figures: Vec::new(), rows: Vec::new() }
+    }
+
+    pub(super) fn is_outdated(&self) -> bool {
+        self.version < VERSION
+    }
+
+    pub(super) fn agrees_with(&self, other: &Self) -> bool {
+        self.figures == other.figures && self.rows == other.rows
     }
 
     /// Those of a slice's records that need nothing else to be read, which is all but users.

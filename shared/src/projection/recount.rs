@@ -130,11 +130,15 @@ impl Projections<'_> {
         let stored =
             self.app.store().get_many::<Footprint>(expected.iter().map(Record::key).collect()).await?;
         let stored: HashMap<_, _> = stored.iter().map(|footprint| (footprint.key(), &**footprint)).collect();
-        Ok(expected
-            .iter()
-            .filter(|footprint| stored.get(&footprint.key()) != Some(footprint))
-            .map(|footprint| footprint.subject)
-            .collect())
+        let mut differing = Vec::new();
+        for footprint in expected {
+            match stored.get(&footprint.key()) {
+                Some(stored) if stored.agrees_with(&footprint) => {}
+                Some(stored) if stored.is_outdated() => self.refresh(footprint.subject).await?,
+                _ => differing.push(footprint.subject),
+            }
+        }
+        Ok(differing)
     }
 }
 

@@ -11,7 +11,7 @@ use super::Projections;
 use crate::{
     Error, Result,
     identity::User,
-    input::{Input, Value, plain_text},
+    input::{Input, Value, code_or_prose, plain_text},
     store::{Range, Row},
     transfer::Transfer,
 };
@@ -28,7 +28,7 @@ pub struct Search(pub(super) String);
 
 impl Input for Search {
     fn read(value: Value) -> Result<Self, String> {
-        let text = plain_text(&value.into_text()?, 300)?;
+        let text = plain_text(&code_or_prose(value)?, 300)?;
         if text.split_whitespace().count() > MAX_TERMS {
             Err(format!("must be at most {MAX_TERMS} words"))
         } else {
@@ -40,7 +40,23 @@ impl Input for Search {
 impl Search {
     /// Whether each word stands somewhere in a text that has been [folded](fold).
     pub(crate) fn is_in(&self, folded: &str) -> bool {
-        fold(&self.0).split_whitespace().all(|word| folded.contains(word))
+        self.spellings().iter().any(|text| fold(text).split_whitespace().all(|word| folded.contains(word)))
+    }
+
+    /// What else the text may stand for. A bare `+` in a query string arrives as a space, and an
+    /// international domain is stored as Punycode.
+    fn spellings(&self) -> Vec<String> {
+        let joined = (self.0.contains('@') && self.0.contains(' ')).then(|| self.0.replace(' ', "+"));
+        let in_punycode = |word: &str| {
+            let (local, domain) = word.split_at(word.rfind('@').map_or(0, |at| at + 1));
+            idna::domain_to_ascii(domain).map_or_else(|_| word.into(), |domain| format!("{local}{domain}"))
+        };
+        let mut spellings: Vec<_> = joined.into_iter().chain([self.0.clone()]).collect();
+        let international = spellings.iter().filter(|text| !text.is_ascii());
+        let encoded =
+            international.map(|text| text.split(' ').map(in_punycode).collect::<Vec<_>>().join(" "));
+        spellings.extend(encoded.collect::<Vec<_>>());
+        spellings
     }
 
     pub(crate) fn as_str(&self) -> &str {
@@ -96,15 +112,17 @@ pub fn too_broad() -> Error {
 
 impl Projections<'_> {
     /// The ids of the users who match every term, with their tags.
-    pub(crate) async fn users_matching(self, Search(text): &Search) -> Result<BTreeMap<String, String>> {
-        // A bare `+` in a query string arrives as a space.
-        if text.contains('@') && text.contains(' ') {
-            let found = self.matching_all(&text.replace(' ', "+")).await?;
-            if !found.is_empty() {
-                return Ok(found);
+    pub(crate) async fn users_matching(self, search: &Search) -> Result<BTreeMap<String, String>> {
+        let mut found = BTreeMap::new();
+        // As one address if anyone has it, and otherwise as separate words.
+        let (joined, apart): (Vec<_>, _) =
+            search.spellings().into_iter().partition(|text| !text.contains(' '));
+        for spellings in [joined, apart] {
+            for text in spellings.iter().filter(|_| found.is_empty()).collect::<Vec<_>>() {
+                found.extend(self.matching_all(text).await?);
             }
         }
-        self.matching_all(text).await
+        Ok(found)
     }
 
     async fn matching_all(self, text: &str) -> Result<BTreeMap<String, String>> {

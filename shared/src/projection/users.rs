@@ -1,11 +1,13 @@
 //! The directory of users that staff page through.
 
+use std::collections::BTreeMap;
+
 use super::{Feed, Footprint, Projections, Search, figures, search};
 use crate::{
     Error, Result,
     access::RoleId,
     id::UserId,
-    identity::{KycStatus, User},
+    identity::{KycStatus, Name, User},
     store::{Generation, Key, Page, PageRequest, Range, Row, Stored, TagFilter},
     time::Timestamp,
     upi::GatewayRole,
@@ -34,7 +36,7 @@ pub struct UserFilter {
     pub ascending: bool,
 }
 
-/// A user who has no such time comes before all who do. The last two list only marked users.
+/// A user who has no such time comes before all who do. `Flagged` and `Suspended` list only marked users.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, strum::Display, strum::VariantArray)]
 pub enum UserOrder {
     #[default]
@@ -43,14 +45,24 @@ pub enum UserOrder {
     LastLogin,
     Flagged,
     Suspended,
+    /// These three have no rows, and are sorted as they are read.
+    Email,
+    FirstName,
+    LastName,
 }
 
 impl UserOrder {
     fn key(self, user: &User) -> String {
         let time = |at: Option<Timestamp>| at.map(|at| at.to_string()).unwrap_or_default();
+        let name = |name: &Option<Name>| {
+            name.as_ref().map(|name| search::fold(&name.to_string())).unwrap_or_default()
+        };
         let value = match self {
             Self::Joined => String::new(),
             Self::Username => user.handle().to_lowercase(),
+            Self::Email => user.email.to_string(),
+            Self::FirstName => name(&user.profile.first_name),
+            Self::LastName => name(&user.profile.last_name),
             Self::LastLogin => time(user.last_login_at),
             Self::Flagged => time(user.flag.as_ref().map(|flag| flag.at)),
             Self::Suspended => time(user.suspension().map(|suspension| suspension.at)),
@@ -58,9 +70,14 @@ impl UserOrder {
         format!("{value} {}", user.id)
     }
 
+    fn is_sorted_on_reading(self) -> bool {
+        matches!(self, Self::Email | Self::FirstName | Self::LastName)
+    }
+
     /// The few marked users have rows of their own, so that listing them does not read past everyone else.
     fn rows(self, generation: Generation, marked: bool) -> Option<Range> {
         match (self, marked) {
+            _ if self.is_sorted_on_reading() => None,
             (_, true) => Some(generation.marked_users(self)),
             (Self::Flagged | Self::Suspended, false) => None,
             (_, false) => Some(generation.users(self)),
@@ -119,7 +136,11 @@ impl Footprint {
 impl Projections<'_> {
     pub(crate) async fn users(self, filter: &UserFilter, page: PageRequest<UserId>) -> Result<Page<User>> {
         let ids = match &filter.search {
-            Some(search) => self.found_users(search, filter, page).await?,
+            Some(search) => self.sorted(self.users_matching(search).await?, filter, page).await?,
+            None if filter.order.is_sorted_on_reading() => {
+                let everyone = self.rows(&self.generation.users(UserOrder::Joined)).await?;
+                self.sorted(everyone, filter, page).await?
+            }
             None => self.listed_users(filter, page).await?,
         };
         let now = self.app.now();
@@ -149,18 +170,22 @@ impl Projections<'_> {
         store.page_of_ids(&range, after, total, |tag| tags.admits(tag), page).await
     }
 
-    async fn found_users(
+    /// `matches` are ids with their tags.
+    async fn sorted(
         self,
-        search: &Search,
+        matches: BTreeMap<String, String>,
         filter: &UserFilter,
         page: PageRequest<UserId>,
     ) -> Result<Page<String>> {
-        let (matches, tags) = (self.users_matching(search).await?, filter.tags());
+        let tags = filter.tags();
         let mut ids: Vec<_> =
             matches.into_iter().filter(|(_, tag)| tags.admits(tag)).map(|(id, _)| id).collect();
         if filter.order != UserOrder::Joined {
             if ids.len() > MAX_SORTED_MATCHES {
-                return Err(search::too_broad());
+                return Err(Error::invalid_field(
+                    "search",
+                    format!("must narrow the list to {MAX_SORTED_MATCHES} users for this order"),
+                ));
             }
             let mut users: Vec<User> = self.app.store().get_by_ids(&ids, Key::user).await?;
             users.sort_by_cached_key(|user| filter.order.key(user));

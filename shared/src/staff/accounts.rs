@@ -1,16 +1,16 @@
 //! Creating and deleting users, their roles, and looking through their eyes.
 
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
 use super::{Authority, BackOffice, Moderated};
 use crate::{
     App, Error, Result,
-    access::{self, Rank, RoleId, Staff, need},
+    access::{self, Rank, RoleId, RoleTable, Staff, need},
     audit::{Action, Target},
     id::UserId,
-    identity::{Caller, Email, Password, ProfileChanges, Session, User, UserRef},
+    identity::{Caller, Email, Password, ProfileChanges, Session, Standing, Suspension, User, UserRef},
     input::Note,
     ledger,
     money::Usdc,
@@ -22,6 +22,13 @@ use crate::{
     webhook::Owner,
     write::Change,
 };
+
+pub struct NewUser {
+    pub email: Email,
+    pub profile: ProfileChanges,
+    pub roles: BTreeSet<RoleId>,
+    pub is_active: bool,
+}
 
 pub struct Impersonation {
     pub user: User,
@@ -57,17 +64,36 @@ impl BackOffice<'_> {
         self.0.identity().existing(user).await
     }
 
-    /// Creates a user and mails them a link to choose a password.
+    /// With `origin`, the user is mailed a link there to choose a password.
     pub async fn create_user(
         self,
         staff: &Staff<need::CreateUsers>,
-        email: &Email,
-        profile: ProfileChanges,
-        origin: &Origin,
+        new: NewUser,
+        origin: Option<&Origin>,
     ) -> Result<User> {
+        let roles = new.roles.iter().filter(|role| **role != RoleId::USER);
+        for role in roles.clone() {
+            let granter = Staff::<need::ManageAccounts>::check_against(
+                self.0,
+                staff.caller.clone(),
+                staff.roles.clone(),
+            )?;
+            granter.require_may_grant(staff.roles.get(*role)?)?;
+        }
         let plan = || async {
             let mut change = self.0.change();
-            let user = self.0.identity().invite(&mut change, email, profile.clone(), origin).await?;
+            let mut user =
+                self.0.identity().invite(&mut change, &new.email, new.profile.clone(), origin).await?;
+            user.roles.extend(roles.clone());
+            if !new.is_active {
+                user.standing =
+                    Standing::Suspended(Suspension::deactivation(staff.caller.user.id, change.now()));
+            }
+            if user.is_active_super_admin() {
+                let mut table = RoleTable::read(self.0).await?;
+                table.track(&user)?;
+                change.save(&table);
+            }
             change.save(&user);
             Moderated::audit_creation(&mut change, &staff.caller, &user)?;
             Ok((change, user.into_inner()))

@@ -1,13 +1,16 @@
 //! What staff do to users and to transfers. Each action commits with its audit record.
 
 mod accounts;
+mod balances;
 mod edit;
 mod inspection;
+mod logins;
 mod moderation;
 pub(crate) mod notes;
 mod transfers;
 
-pub use accounts::{Erasure, Impersonation};
+pub use accounts::{Erasure, Impersonation, NewUser};
+pub use balances::Removal;
 pub(crate) use edit::{Authority, Moderated};
 pub use inspection::{UserDetail, UserSummary};
 pub use moderation::Sanction;

@@ -26,6 +26,7 @@ pub enum Agenda {
     Subscriptions,
     Competitions,
     Draws,
+    Shortfalls,
 }
 
 impl Agenda {
@@ -47,6 +48,7 @@ impl Agenda {
             Self::Subscriptions => "SUBSCRIPTIONS",
             Self::Competitions => "COMPETITIONS",
             Self::Draws => "DRAWS",
+            Self::Shortfalls => "SHORTFALLS",
         };
         format!("{name}#{shard}")
     }

@@ -185,6 +185,22 @@ impl Key {
         Self::alone("CHARGE", purchase)
     }
 
+    pub fn shortfall(user: UserId, currency: Currency) -> Self {
+        Self::of_user(user, format!("SHORTFALL#{currency}"))
+    }
+
+    pub fn conversion_usage(user: UserId, day: Day) -> Self {
+        Self::of_user(user, format!("CONVERTED#{day}"))
+    }
+
+    pub fn incidents(day: Day) -> Self {
+        Self::alone("INCIDENTS", day)
+    }
+
+    pub fn fulfilment(win: DealingId) -> Self {
+        Self::new(Self::dealing(win).pk, "FULFILMENT")
+    }
+
     pub fn mail(mail: MailId) -> Self {
         Self::alone("MAIL", mail)
     }

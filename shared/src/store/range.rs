@@ -166,6 +166,10 @@ impl List {
         Self::new(format!("WINS#{of}"))
     }
 
+    pub fn fulfilments() -> Self {
+        Self::new("FULFILMENTS".into())
+    }
+
     pub fn vouchers() -> Self {
         Self::new("VOUCHERS".into())
     }

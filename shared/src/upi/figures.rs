@@ -1,18 +1,25 @@
 //! The gateway's dashboard. Each merchant and each user has projections of their own.
 
+use futures::{StreamExt, TryStreamExt, stream};
+
 use super::{Gateway, GatewayRole, Member, Order, OrderStatus, Placed, member::Scope};
 use crate::{
     Result,
     access::need,
+    id::UserId,
+    identity::User,
     money::{Currency, Money},
-    projection::{Feed, Footprint, USERS, listed},
-    store::{Counts, Key, List, TagFilter},
-    time::Day,
+    projection::{Feed, Footprint, USERS, UserFilter, listed},
+    store::{Counts, Key, List, Page, PageRequest, TagFilter},
+    time::{DAY, Day},
 };
 
 const CHART_DAYS: u32 = 30;
+const CONCURRENCY: usize = 8;
 const RECENT: usize = 10;
 const REVENUE: &str = "revenue";
+/// Followed by a status.
+const AMOUNT: &str = "amount ";
 
 pub(super) fn feed(scope: Scope) -> Feed {
     match scope {
@@ -29,6 +36,12 @@ impl Order {
         footprint.list(feed(Scope::Everything), self.id, &status, &self.searchable(), None::<String>);
         for scope in self.scopes().chain([Scope::Everything]) {
             footprint.add(feed(scope), self.created_at().day(), &status, 1);
+            footprint.add(
+                feed(scope),
+                self.created_at().day(),
+                format!("{AMOUNT}{status}"),
+                self.amount.minor,
+            );
             footprint.rank(feed(scope), self.updated_at(), self.id);
             if self.status == OrderStatus::Verified {
                 footprint.add(feed(scope), self.updated_at().day(), REVENUE, self.amount.minor);
@@ -43,6 +56,10 @@ pub struct Tally(pub(super) Counts);
 impl Tally {
     pub fn with(&self, status: OrderStatus) -> u64 {
         self.0.quantity(&status.to_string())
+    }
+
+    pub fn amount_with(&self, status: OrderStatus) -> Money {
+        Money::new(Currency::Inr, self.0.get(&format!("{AMOUNT}{status}")))
     }
 
     pub fn open(&self) -> u64 {
@@ -70,6 +87,27 @@ pub struct Dashboard {
 }
 
 impl Gateway<'_> {
+    /// Each merchant's orders of the last `days`. The newest merchant comes first.
+    pub async fn merchant_performance(
+        self,
+        member: &Member,
+        days: u32,
+        page: PageRequest<UserId>,
+    ) -> Result<Page<(User, Tally)>> {
+        member.require(&[GatewayRole::Superadmin])?;
+        member.scope::<need::ViewAnalytics>(self.0).await?;
+        let (projections, now) = (self.0.projections().await?, self.0.now());
+        let filter = UserFilter { gateway_role: Some(GatewayRole::Merchant), ..UserFilter::default() };
+        let (Page { items, place }, period) =
+            (projections.users(&filter, page).await?, (now - DAY * (days - 1)).day()..=now.day());
+        let reads: Vec<_> = items
+            .iter()
+            .map(|merchant| projections.figures_for(feed(Scope::Merchant(merchant.id)), Some(period.clone())))
+            .collect();
+        let figures: Vec<_> = stream::iter(reads).buffered(CONCURRENCY).map_ok(Tally).try_collect().await?;
+        Ok(Page { items: items.into_iter().zip(figures).collect(), place })
+    }
+
     pub async fn dashboard(self, member: &Member) -> Result<Dashboard> {
         let scope = member.scope::<need::ViewAnalytics>(self.0).await?;
         self.catch_up(scope).await?;

@@ -31,6 +31,10 @@ pub enum Finding {
     NotSubmitted(OrderStatus),
     #[error("The statement also has a debit, a reversal or an unreadable row with this UTR")]
     Reversed,
+    #[error(
+        "This credit is dated before the day that its order was made. Verify the order by hand if it is right"
+    )]
+    DatedBeforeOrder,
     #[error("An earlier row has the same UTR and amount")]
     Repeated,
     #[error("None of your orders has this UTR")]
@@ -47,19 +51,21 @@ pub struct Reported {
 }
 
 impl Reported {
-    /// A late payer's credit looks like this, and so does an old one that is claimed for a new order.
-    /// A day ends 5½ hours later in UTC than in India, which leaves room for a bank that closes its day late.
     pub fn is_dated_before_order(&self) -> bool {
-        self.order
-            .as_ref()
-            .zip(self.credit.latest_day)
-            .is_some_and(|(order, day)| day < order.created_at().day())
+        self.order.as_ref().is_some_and(|order| predates(&self.credit, order))
     }
+}
+
+/// An old credit that no order has claimed must not pay a new one. A day ends 5½ hours later in UTC than
+/// in India, which leaves room for a bank that closes its day late.
+fn predates(credit: &Credit, order: &Order) -> bool {
+    credit.latest_day.is_some_and(|day| day < order.created_at().day())
 }
 
 pub struct Reconciliation {
     pub credits: Vec<Reported>,
     pub debits: u64,
+    pub passed_over: u64,
 }
 
 impl Reconciliation {
@@ -73,7 +79,7 @@ impl Gateway<'_> {
     pub async fn reconcile(self, member: &Member, file: &[u8], dry_run: bool) -> Result<Reconciliation> {
         member.require(&[GatewayRole::Merchant, GatewayRole::Superadmin])?;
         let (scope, store) = (member.scope::<need::ManageTransactions>(self.0).await?, self.0.store());
-        let Statement { credits, debits, debited } = Statement::read(file)?;
+        let Statement { credits, debits, passed_over, debited } = Statement::read(file, self.0.now())?;
         let keys = credits.iter().flat_map(|credit| &credit.utr).map(|utr| Key::utr(scope, utr)).collect();
         let ids: Vec<_> =
             store.get_many::<Row>(keys).await?.into_iter().map(|row| row.into_inner().id).collect();
@@ -101,7 +107,7 @@ impl Gateway<'_> {
             let findings = self.0.write(|| self.plan_verifying(member, keys.clone())).await?;
             batch.iter_mut().zip(findings).for_each(|(reported, finding)| reported.finding = finding);
         }
-        Ok(Reconciliation { credits, debits })
+        Ok(Reconciliation { credits, debits, passed_over })
     }
 
     /// An order's UTR and amount never change, so only its status has to be looked at again.
@@ -131,6 +137,9 @@ fn judge(credit: &Credit, order: Option<&Order>, debited: &HashSet<Utr>, seen: &
         (_, Some(order)) if credit.amount != Some(order.amount) => Finding::AmountDiffers,
         (Ok(utr), _) if debited.contains(utr) => Finding::Reversed,
 
+        (_, Some(order)) if order.status == OrderStatus::Submitted && predates(credit, order) => {
+            Finding::DatedBeforeOrder
+        }
         (Ok(utr), _) if !seen.insert(utr.clone()) => Finding::Repeated,
         (_, Some(order)) => by_status(order.status),
     }

@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use super::{BankReference, CashMethod, Detail, LineKind, Movement, MovementStatus, Payee, Vault, journal};
 use crate::{
     Error, Result,
-    card::{Checkout, PaymentMethodId, Purchase},
+    card::{self, Checkout, PaymentMethodId, Purchase},
     id::{MovementId, UserId},
     identity::Caller,
     input::one_of,
@@ -100,6 +100,7 @@ impl Vault<'_> {
                 Detail::Deposit { method: order.method, reference: order.reference.clone(), balance_then };
             let movement = Movement::new(MovementId::at(change.now()), caller, order.amount, detail);
             movement.open(&mut change);
+            cards.inspect(|cards| cards.open(&mut change, Purchase::VaultDeposit(movement.id), order.amount));
             Ok((change, movement))
         };
         let movement = self.0.write_once(Idempotency::of(user, key, "deposit", &order)?, plan).await?;
@@ -124,6 +125,7 @@ impl Vault<'_> {
         let plan = || async {
             self.0.require_unpaused().await?;
             let mut change = self.0.change();
+            card::require_no_shortfall(&mut change, user, Currency::Inr);
             let id = MovementId::at(change.now());
             let hold = Hold::place(&mut change, user, amount, id, ledger::insufficient_funds())?;
             journal::append(&mut change, user, id, LineKind::Withdrawal, &[-amount])?;
@@ -157,7 +159,7 @@ impl Vault<'_> {
         })
     }
 
-    async fn cash_record(self, movement: Movement) -> Result<CashRecord> {
+    pub(super) async fn cash_record(self, movement: Movement) -> Result<CashRecord> {
         let ruled_at = movement.ruling.as_ref().map_or(movement.created_at, |ruling| ruling.at);
         let (kind, at) = match (&movement.detail, movement.status) {
             (Detail::Deposit { .. }, MovementStatus::Completed) => (LineKind::Deposit, ruled_at),

@@ -5,12 +5,14 @@ use serde::{Deserialize, Serialize};
 
 use super::{Detail, Line, LineKind, Movement, Price, Vault, VaultCurrency, journal};
 use crate::{
-    Error, Result,
-    id::MovementId,
+    Error, Result, card,
+    id::{MovementId, UserId},
     identity::Caller,
     ledger::{self, Account, NewEntry},
     money::{Currency, Money, Number, decimal},
-    write::{Idempotency, IdempotencyKey},
+    store::{Count, Key},
+    time::DAY,
+    write::{Change, Idempotency, IdempotencyKey},
 };
 
 const BASIS_POINTS: u32 = 10_000;
@@ -86,7 +88,8 @@ impl Vault<'_> {
         let fee_basis_points =
             if [amount.currency, to].contains(&Currency::Inr) { fees.with_inr } else { fees.between_coins };
         let plan = || async {
-            let (board, mut change) = (self.board().await?, self.0.change());
+            let ((board, ()), mut change) =
+                (tokio::try_join!(self.board(), self.0.require_vault_unpaused())?, self.0.change());
             let rate = Rate {
                 from: board.price(amount.currency, change.now())?,
                 to: board.price(to, change.now())?,
@@ -95,6 +98,11 @@ impl Vault<'_> {
             if let Some(least) = order.at_least.filter(|least| received.minor < least.minor) {
                 let message = format!("This would buy {received}, and you asked for at least {least}");
                 return Err(Error::refused("minAmountReceived", "BELOW_MINIMUM", message));
+            }
+            self.count_against_cap(&mut change, user, amount, rate.from)?;
+            // Selling coins is how a debt in rupees gets paid.
+            if to != Currency::Inr {
+                card::require_no_shortfall(&mut change, user, Currency::Inr);
             }
             let movement = Movement::new(
                 MovementId::at(change.now()),
@@ -114,6 +122,22 @@ impl Vault<'_> {
         };
         let movement = self.write(&[user], Idempotency::of(user, key, "convert", &order)?, plan).await?;
         self.receipt(movement, LineKind::Conversion).await
+    }
+
+    /// Users can see the market move before Maya does. The cap bounds what one of them can make of that in a day.
+    fn count_against_cap(self, change: &mut Change, user: UserId, amount: Money, price: Price) -> Result<()> {
+        let (cap, now) = (self.0.config().vault.daily_conversion_cap, change.now());
+        let exceeded = Error::refused(
+            "amount",
+            "LIMIT_EXCEEDED",
+            format!("A user can convert the worth of {cap} in one UTC day"),
+        );
+        let paise =
+            scale(amount.minor, price, Price::RUPEE, Currency::Inr.decimals(), amount.currency.decimals());
+        let paise = paise.filter(|paise| *paise <= cap.minor).ok_or_else(|| exceeded.clone())?;
+        let usage = Count::new("limit_usage", Key::conversion_usage(user, now.day())).plus("paise", paise);
+        change.count(usage.at_most("paise", cap.minor, exceeded).discard_at(now + DAY));
+        Ok(())
     }
 }
 

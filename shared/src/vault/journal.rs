@@ -46,8 +46,10 @@ pub enum LineKind {
     TransferIn,
     TransferOut,
     Conversion,
-    /// The funds of a withdrawal that was rejected.
+    /// The funds of a withdrawal that was rejected or cancelled.
     Reversal,
+    /// A card deposit that went back, or a balance that staff paid out or wrote off.
+    Adjustment,
 }
 one_of!(LineKind);
 

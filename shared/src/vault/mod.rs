@@ -3,6 +3,7 @@
 //! Coins are book entries. Nothing here touches a chain, so the operator has to hold what
 //! [`Vault::treasury`] says is owed.
 
+mod adjustment;
 mod cash;
 mod conversion;
 mod currency;
@@ -16,6 +17,8 @@ mod settlement;
 mod statement;
 mod transfer;
 
+pub use adjustment::Adjustment;
+pub(crate) use adjustment::{plan_adjustment, plan_chargeback};
 pub use cash::{CashFilter, CashKind, CashRecord, DepositOrder, Deposited, WithdrawalOrder};
 pub use conversion::{ConversionOrder, Fees, Rate};
 pub use currency::{Balances, VaultCurrency};
@@ -65,8 +68,13 @@ impl Vault<'_> {
 
 /// For a user who is being deleted. The change fails while a deposit of theirs is pending.
 pub(crate) fn close(change: &mut Change, user: UserId) {
+    require_no_pending_deposit(change, user);
+    crate::card::require_no_shortfall(change, user, crate::money::Currency::Inr);
+    journal::close(change, user);
+}
+
+pub(crate) fn require_no_pending_deposit(change: &mut Change, user: UserId) {
     let refusal =
         Error::conflict("FUNDS_REMAIN", "A deposit of this user's is pending: approve or reject it first");
     change.require_zero(List::cash(user).counts(0), &["deposit pending"], refusal);
-    journal::close(change, user);
 }

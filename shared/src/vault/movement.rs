@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{BankReference, CashMethod, Rate};
+use super::{Adjustment, BankReference, CashMethod, Rate};
 use crate::{
     Error, Result,
     id::{Id, MovementId, Subject, UserId},
@@ -32,6 +32,8 @@ pub struct Movement {
     pub device: Option<Device>,
     /// How a deposit or a withdrawal ended.
     pub ruling: Option<Ruling>,
+    /// When staff began to pay a withdrawal. From then on its user cannot cancel it.
+    pub started_at: Option<Timestamp>,
     pub created_at: Timestamp,
 }
 
@@ -59,11 +61,14 @@ pub enum Detail {
         fee: Money,
         rate: Rate,
     },
+    Adjustment {
+        reason: Adjustment,
+    },
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Ruling {
-    /// `None` when Stripe decided.
+    /// `None` when Stripe decided, or the user cancelled.
     pub by: Option<UserId>,
     /// The bank's or Stripe's name for the payment.
     pub reference: Option<BankReference>,
@@ -80,6 +85,7 @@ pub enum MovementKind {
     Withdrawal,
     Transfer,
     Conversion,
+    Adjustment,
 }
 
 #[derive(
@@ -119,6 +125,7 @@ impl Movement {
             description: None,
             device: Some(caller.device.clone()),
             ruling: None,
+            started_at: None,
             created_at: id.made_at(),
         }
     }
@@ -129,13 +136,14 @@ impl Movement {
             Detail::Withdrawal { .. } => MovementKind::Withdrawal,
             Detail::Transfer { .. } => MovementKind::Transfer,
             Detail::Conversion { .. } => MovementKind::Conversion,
+            Detail::Adjustment { .. } => MovementKind::Adjustment,
         }
     }
 
     pub fn method(&self) -> Option<CashMethod> {
         match self.detail {
             Detail::Deposit { method, .. } | Detail::Withdrawal { method, .. } => Some(method),
-            Detail::Transfer { .. } | Detail::Conversion { .. } => None,
+            Detail::Transfer { .. } | Detail::Conversion { .. } | Detail::Adjustment { .. } => None,
         }
     }
 
@@ -162,12 +170,18 @@ impl Movement {
         [self.user].into_iter().chain(self.recipient())
     }
 
-    /// Every legal move. A card that was declined can be tried again, and then the money has come.
+    /// Whether it is a withdrawal that its user took back.
+    pub(super) fn is_cancelled(&self) -> bool {
+        self.kind() == MovementKind::Withdrawal
+            && self.ruling.as_ref().is_some_and(|ruling| ruling.by.is_none())
+    }
+
+    /// Every legal move. A card that was declined can be tried again, and staff may have paid a withdrawal before it was cancelled.
     pub(super) fn move_to(&mut self, next: MovementStatus) -> Result<()> {
         use MovementStatus::{Completed, Failed, Pending};
         match (self.status, next) {
             (Pending, Completed | Failed) => {}
-            (Failed, Completed) if self.method() == Some(CashMethod::Card) => {}
+            (Failed, Completed) if self.method() == Some(CashMethod::Card) || self.is_cancelled() => {}
             (status, _) => {
                 return Err(Error::conflict(
                     "ALREADY_SETTLED",
@@ -181,11 +195,12 @@ impl Movement {
 
     /// Tells the webhooks of the status that it has now.
     pub(super) fn announce(&self, change: &mut Change) {
-        use MovementKind::{Conversion, Deposit, Transfer, Withdrawal};
+        use MovementKind::{Adjustment, Conversion, Deposit, Transfer, Withdrawal};
         use MovementStatus::{Completed, Failed, Pending};
         let event = match (self.kind(), self.status) {
             (Transfer, _) => EventType::VaultTransferCompleted,
             (Conversion, _) => EventType::VaultConversionCompleted,
+            (Adjustment, _) => EventType::VaultAdjustmentCompleted,
             (Deposit, Pending) => EventType::VaultDepositPending,
             (Deposit, Completed) => EventType::VaultDepositCompleted,
             (Deposit, Failed) => EventType::VaultDepositFailed,
@@ -194,7 +209,11 @@ impl Movement {
             (Withdrawal, Failed) => EventType::VaultWithdrawalFailed,
         };
         let facts = Facts::about(self.id, self.user)
-            .amount(self.amount)
+            .amount(if let Detail::Adjustment { reason } = self.detail {
+                reason.signed(self.amount)
+            } else {
+                self.amount
+            })
             .maybe("toUserId", self.recipient())
             .maybe("amountReceived", self.received().map(Money::digits))
             .maybe("toCurrency", self.received().map(|received| received.currency));

@@ -64,6 +64,7 @@ impl Movement {
             (&Detail::Conversion { received, fee, .. }, _) => {
                 vec![(OWED, -self.amount), (OWED, received), (FEES, fee)]
             }
+            (Detail::Adjustment { reason }, _) => vec![(OWED, reason.signed(self.amount))],
             _ => Vec::new(),
         };
         for (name, money) in figures {

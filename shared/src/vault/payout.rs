@@ -1,13 +1,13 @@
 //! How rupees come and go, and the names that banks have for things.
 
-use std::{fmt, str::FromStr};
+use std::{collections::BTreeSet, fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{
     Error, Result,
-    bank::Vpa,
+    bank::{Utr, Vpa},
     identity::Name,
     input::{self, Input, Value, from_text, one_of},
 };
@@ -31,8 +31,57 @@ one_of!(CashMethod);
 pub struct BankReference(pub(super) String);
 
 impl BankReference {
-    /// The same for every way of typing it.
-    pub(super) fn canonical(&self) -> String {
+    /// Every name under which this payment counts as credited, so that no label or narration around its
+    /// number makes a new one of it.
+    pub(super) fn spellings(&self) -> BTreeSet<String> {
+        const LABELS: &[&str] = &[
+            "GPAY",
+            "PAYTM",
+            "PHONEPE",
+            "BHIM",
+            "UPI",
+            "IMPS",
+            "NEFT",
+            "RTGS",
+            "BANK",
+            "PAYMENT",
+            "TRANSACTION",
+            "TRANSFER",
+            "TXN",
+            "REFERENCE",
+            "REF",
+            "NUMBER",
+            "NUM",
+            "NO",
+            "UTR",
+            "RRN",
+            "ID",
+            "CR",
+            "P2A",
+            "P2M",
+            "BY",
+        ];
+        let canonical = self.canonical();
+        let mut bare = canonical.as_str();
+        while let Some(rest) =
+            LABELS.iter().find_map(|label| bare.strip_prefix(label)).filter(|rest| rest.len() >= 6)
+        {
+            bare = rest;
+        }
+        // Apps show a UTR in groups of four.
+        let grouped = self.0.split(|c: char| c.is_ascii_alphabetic()).filter(|run| run.trim().contains(' '));
+        let digits = bare.split(|c: char| !c.is_ascii_digit()).take(1);
+        let runs = grouped.chain(digits).map(|run| run.replace(' ', "")).collect::<Vec<_>>().join(" ");
+        let utrs = Utr::all_in(&format!("{} {runs}", self.0)).into_iter().map(|utr| utr.to_string());
+        // NEFT's and RTGS's numbers have 16 or 22 characters, and start with the bank's letters.
+        let words = self.0.split(|c: char| !c.is_ascii_alphanumeric());
+        let numbers =
+            words.filter(|word| word.len() >= 16 && word.bytes().filter(u8::is_ascii_digit).count() >= 10);
+        utrs.chain(numbers.map(str::to_ascii_uppercase)).chain([bare.to_owned(), canonical.clone()]).collect()
+    }
+
+    /// Without case and punctuation. References that are stored already were reduced in just this way.
+    fn canonical(&self) -> String {
         let plain =
             self.0.chars().filter(char::is_ascii_alphanumeric).collect::<String>().to_ascii_uppercase();
         let unlabelled = ["UTRNO", "UTR", "RRN"]

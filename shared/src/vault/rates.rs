@@ -33,7 +33,7 @@ pub struct Price(#[serde(with = "crate::money::integer_text")] pub(super) i128);
 
 impl Price {
     const DECIMALS: u32 = 18;
-    const RUPEE: Self = Self(10_i128.pow(Self::DECIMALS));
+    pub(super) const RUPEE: Self = Self(10_i128.pow(Self::DECIMALS));
 
     pub fn number(self) -> Number {
         Number::new(self.0, Self::DECIMALS)

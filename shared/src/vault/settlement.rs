@@ -1,23 +1,24 @@
-//! How a deposit or a withdrawal ends: on the word of staff, or for a card on Stripe's.
+//! How a deposit or a withdrawal ends: on the word of staff, for a card on Stripe's, or by its user's cancelling.
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::{
-    BankReference, CashMethod, Detail, LineKind, Movement, MovementKind, MovementStatus, Overseen, Ruling,
-    Vault, journal,
+    BankReference, CashMethod, CashRecord, Detail, LineKind, Movement, MovementKind, MovementStatus,
+    Overseen, Ruling, Vault, journal,
 };
 use crate::{
     App, Error, Result,
     access::{Staff, need},
     audit::{Action, Target},
-    card::{Outcome, Purchase},
-    id::MovementId,
-    identity::Standing,
+    card::{self, Outcome, Purchase},
+    id::{MovementId, UserId},
+    identity::{Caller, Standing},
     input::Note,
     ledger::{self, Account, NewEntry},
     mail::{Letter, Recipient},
-    store::{Key, List, Record, Stored},
+    money::Currency,
+    store::{Key, List, Record, Slice, Stored},
     write::{Change, Idempotency, IdempotencyKey},
 };
 
@@ -57,10 +58,14 @@ impl Vault<'_> {
                 tokio::try_join!(self.cash_movement(id), self.0.identity().user(owner))?;
             // So that nobody but a super admin confirms their own deposit.
             staff.require_above(staff.roles.rank_of(&user))?;
+            let (mut change, before) = (self.0.change(), movement.status);
             if matches!((&verdict, movement.kind()), (Verdict::Approve(_), MovementKind::Withdrawal)) {
                 self.0.require_unpaused().await?;
+                // One that was paid before the debt arose has to be recorded.
+                if movement.started_at.is_none() {
+                    card::require_no_shortfall(&mut change, owner, Currency::Inr);
+                }
             }
-            let (mut change, before) = (self.0.change(), movement.status);
             let ruling =
                 Ruling { by: Some(staff.caller.user.id), reference: None, reason: None, at: change.now() };
             let (status, action, ruling) = match &verdict {
@@ -75,6 +80,22 @@ impl Vault<'_> {
                     return Err(Error::conflict(
                         "PARTY_INACTIVE",
                         "This user is banned. Only a withdrawal that is already paid can be approved, with its referenceId",
+                    ));
+                }
+                Verdict::Approve(None) if movement.is_cancelled() => {
+                    return Err(Error::conflict(
+                        "ALREADY_SETTLED",
+                        "Its user has cancelled this withdrawal. If you have paid it already, approve it with its referenceId",
+                    ));
+                }
+                Verdict::Approve(None)
+                    if before == MovementStatus::Pending
+                        && movement.kind() == MovementKind::Deposit
+                        && movement.reference().is_none() =>
+                {
+                    return Err(Error::invalid_field(
+                        "referenceId",
+                        "is required, since the user gave none: take it from the bank's statement",
                     ));
                 }
                 Verdict::Approve(reference) => (
@@ -95,11 +116,100 @@ impl Vault<'_> {
         };
         let idempotency = Idempotency::of(staff.caller.user.id, key, "settle cash", &(id, &verdict))?;
         let movement = self.write(&[owner], idempotency, plan).await?;
-        if let (Some(CashMethod::Card), Ok(cards)) = (movement.method(), self.0.cards())
-            && let Err(error) = cards.cancel(Purchase::VaultDeposit(id)).await
-        {
-            tracing::warn!(%error, "the intent is left for the scheduler to cancel");
+        if let (Some(CashMethod::Card), Ok(cards)) = (movement.method(), self.0.cards()) {
+            cards.cancel(Purchase::VaultDeposit(id)).await?;
         }
+        self.overseen_one(staff, movement).await
+    }
+
+    /// Staff do this before they pay a withdrawal at the bank, so that its user cannot cancel it meanwhile.
+    pub async fn start_withdrawal(
+        self,
+        staff: &Staff<need::ManageTransactions>,
+        id: MovementId,
+    ) -> Result<Overseen> {
+        let plan = || async {
+            let (mut change, mut withdrawal) = (self.0.change(), self.pending_withdrawal(id, None).await?);
+            let user = self.0.identity().user(withdrawal.user).await?;
+            staff.require_above(staff.roles.rank_of(&user))?;
+            if !user.is_active() {
+                return Err(Error::conflict("PARTY_INACTIVE", "This user is banned"));
+            }
+            self.0.require_unpaused().await?;
+            card::require_no_shortfall(&mut change, withdrawal.user, Currency::Inr);
+            withdrawal.started_at = Some(change.now());
+            change.save(&withdrawal);
+            staff.audit(&mut change, Action::WithdrawalStarted, Target::Movement(id), &(), &())?;
+            Ok((change, withdrawal.into_inner()))
+        };
+        self.overseen_one(staff, self.0.write(plan).await?).await
+    }
+
+    pub async fn cancel_withdrawal(
+        self,
+        caller: &Caller,
+        id: MovementId,
+        key: Option<IdempotencyKey>,
+    ) -> Result<CashRecord> {
+        let user = caller.user.id;
+        let plan = || async {
+            let (mut change, mut withdrawal) =
+                (self.0.change(), self.pending_withdrawal(id, Some(user)).await?);
+            let ruling = Ruling {
+                by: None,
+                reference: None,
+                reason: Some("You cancelled it.".into()),
+                at: change.now(),
+            };
+            settle(self.0, &mut change, &mut withdrawal, MovementStatus::Failed, ruling)?;
+            Ok((change, withdrawal.into_inner()))
+        };
+        self.cash_record(
+            self.write(&[user], Idempotency::of(user, key, "cancel withdrawal", &id)?, plan).await?,
+        )
+        .await
+    }
+
+    /// One that nobody has begun to pay.
+    async fn pending_withdrawal(self, id: MovementId, owner: Option<UserId>) -> Result<Stored<Movement>> {
+        let movement = Some(self.cash_movement(id).await?)
+            .filter(|movement| {
+                movement.kind() == MovementKind::Withdrawal
+                    && owner.is_none_or(|owner| owner == movement.user)
+            })
+            .ok_or_else(|| Error::not_found("Deposit or withdrawal"))?;
+        match (movement.status, movement.started_at) {
+            (MovementStatus::Pending, None) => Ok(movement),
+            (MovementStatus::Pending, Some(_)) => {
+                Err(Error::conflict("BEING_PAID", "This withdrawal is already being paid"))
+            }
+            (status, _) => {
+                Err(Error::conflict("ALREADY_SETTLED", format!("This withdrawal is already {status}")))
+            }
+        }
+    }
+
+    /// An earlier release kept a reference in one spelling only.
+    pub(crate) async fn migrate(self, slice: &Slice) -> Result<()> {
+        for deposit in slice.records::<Movement>() {
+            let is_credited = deposit.kind() == MovementKind::Deposit
+                && deposit.status == MovementStatus::Completed
+                && deposit.method() != Some(CashMethod::Card);
+            for reference in
+                deposit.reference().filter(|_| is_credited).iter().flat_map(|reference| reference.spellings())
+            {
+                let credited = Credited { reference, deposit: deposit.id };
+                if self.0.store().get::<Credited>(&credited.key()).await?.is_none() {
+                    let mut change = self.0.change();
+                    change.insert(&credited);
+                    self.0.try_write(change).await?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    async fn overseen_one<Need>(self, staff: &Staff<Need>, movement: Movement) -> Result<Overseen> {
         self.overseen(staff, vec![movement]).await?.pop().ok_or_else(|| Error::not_found("Transaction"))
     }
 
@@ -111,33 +221,29 @@ impl Vault<'_> {
     }
 }
 
-/// What Stripe has said may be old news, or a repeat. Then it changes nothing.
+/// What Stripe has said may be old news. Says whom the deposit has credited, now or before.
 pub(crate) async fn plan_card_outcome(
     app: &App,
     change: &mut Change,
     id: MovementId,
     outcome: &Outcome,
-) -> Result<()> {
+) -> Result<Option<UserId>> {
     let mut deposit = app.vault().cash_movement(id).await?;
     let ruling = Ruling { by: None, reference: None, reason: None, at: change.now() };
     match (outcome, deposit.status) {
-        (Outcome::Paid { intent }, MovementStatus::Pending | MovementStatus::Failed) => {
-            if app.identity().user(deposit.user).await?.standing == Standing::Deleted {
-                tracing::error!(intent, "a deleted user has paid by card: refund them at Stripe");
-                return Ok(());
-            }
+        (Outcome::Paid { intent }, MovementStatus::Pending | MovementStatus::Failed)
+            if app.identity().user(deposit.user).await?.standing != Standing::Deleted =>
+        {
             let ruling = Ruling { reference: Some(BankReference(intent.clone())), ..ruling };
-            settle(app, change, &mut deposit, MovementStatus::Completed, ruling)
+            settle(app, change, &mut deposit, MovementStatus::Completed, ruling)?;
         }
-        (Outcome::Failed { reason }, MovementStatus::Pending) => settle(
-            app,
-            change,
-            &mut deposit,
-            MovementStatus::Failed,
-            Ruling { reason: Some(reason.clone()), ..ruling },
-        ),
-        _ => Ok(()),
+        (Outcome::Failed { reason }, MovementStatus::Pending) => {
+            let ruling = Ruling { reason: Some(reason.clone()), ..ruling };
+            settle(app, change, &mut deposit, MovementStatus::Failed, ruling)?;
+        }
+        _ => {}
     }
+    Ok((deposit.status == MovementStatus::Completed).then_some(deposit.user))
 }
 
 fn settle(
@@ -148,10 +254,16 @@ fn settle(
     ruling: Ruling,
 ) -> Result<()> {
     let (id, user, amount, old_tag) = (movement.id, movement.user, movement.amount, movement.cash_tag());
+    let was_cancelled = movement.is_cancelled();
     movement.move_to(status)?;
     let reason = ruling.reason.clone();
     movement.ruling = Some(ruling);
     let news = match (&movement.detail, status) {
+        (Detail::Withdrawal { .. }, MovementStatus::Completed) if was_cancelled => {
+            ledger::post(change, NewEntry::new(id).moving(amount, Account::User(user), Account::World))?;
+            journal::append(change, user, id, LineKind::Withdrawal, &[-amount])?;
+            "It had been paid to your account before you cancelled it, so it is taken from your vault after all."
+        }
         (Detail::Withdrawal { hold, .. }, MovementStatus::Completed) => {
             hold.settle(change, NewEntry::new(id).moving(amount, Account::User(user), Account::World))?;
             "It has been paid to your account."
@@ -169,7 +281,9 @@ fn settle(
                     "REFERENCE_USED",
                     "A deposit with this bank reference was already credited",
                 );
-                change.insert_once(&Credited { reference: reference.canonical(), deposit: id }, used);
+                for reference in reference.spellings() {
+                    change.insert_once(&Credited { reference, deposit: id }, used.clone());
+                }
             }
             ledger::post(change, NewEntry::new(id).moving(amount, Account::World, Account::User(user)))?;
             journal::append(change, user, id, LineKind::Deposit, &[amount])?;

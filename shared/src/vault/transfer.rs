@@ -7,13 +7,13 @@ use super::{
     journal::{self, Foresight},
 };
 use crate::{
-    Error, Result,
+    Error, Result, card,
     id::{MovementId, UserId},
     identity::{Caller, User},
     input::Note,
     ledger::{self, Account, NewEntry},
     mail::{Letter, Recipient},
-    money::Money,
+    money::{Currency, Money},
     occasion::Occasion,
     store::Key,
     write::{Idempotency, IdempotencyKey, Plan},
@@ -35,9 +35,14 @@ impl Vault<'_> {
         key: Option<IdempotencyKey>,
     ) -> Result<(Movement, Line, User)> {
         let idempotency = Idempotency::of(caller.user.id, key, "vault transfer", &(to, &order))?;
-        let (to, journal) =
-            tokio::try_join!(self.0.identity().existing(to.into()), self.foresight(caller.user.id))?;
-        let plan = || async { self.plan_transfer(caller, &to, &order, &journal) };
+        let (to, journal, unpaused) = tokio::join!(
+            self.0.identity().existing(to.into()),
+            self.foresight(caller.user.id),
+            self.0.require_vault_unpaused()
+        );
+        let (to, journal) = (to?, journal?);
+        let plan =
+            || async { unpaused.clone().and_then(|()| self.plan_transfer(caller, &to, &order, &journal)) };
         let movement = self.write(&[caller.user.id, to.id], idempotency, plan).await?;
         let (movement, line) = match journal.line_of(movement.id) {
             Some(line) => (movement, line),
@@ -65,6 +70,7 @@ impl Vault<'_> {
             ));
         }
         let mut change = self.0.change();
+        card::require_no_shortfall(&mut change, from.id, Currency::Inr);
         let movement =
             Movement::new(MovementId::at(change.now()), caller, amount, Detail::Transfer { to: to.id });
         let movement = Movement { description: order.description.clone(), ..movement };

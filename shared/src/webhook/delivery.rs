@@ -1,20 +1,24 @@
 //! One event on its way to one endpoint.
 
-use std::time::Duration;
+use std::time::{Duration, UNIX_EPOCH};
 
-use reqwest::StatusCode;
+use reqwest::{
+    StatusCode,
+    header::{HeaderMap, RETRY_AFTER},
+};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Endpoint, Event, Owner, Webhooks, signing};
 use crate::{
     Error, Result,
+    alert::{self, Condition},
     error::with_sources,
     id::{EndpointId, EventId},
     input::one_of,
     outbox::{Queue, Work},
     store::{Agenda, Key, List, Record, Stored},
-    time::{MINUTE, Timestamp},
+    time::{DAY, MINUTE, Timestamp},
     write::Change,
 };
 
@@ -112,13 +116,13 @@ impl Delivery {
         }
     }
 
-    fn note(&mut self, change: &mut Change, attempt: Attempt, may_retry: bool) {
+    fn note(&mut self, change: &mut Change, attempt: Attempt, may_retry: bool, asked_to_wait: Duration) {
         let pause = PAUSES_MINUTES.get(self.failures).filter(|_| may_retry);
         match (attempt.status_code, pause) {
             (Some(200..300), _) => self.move_to(change, DeliveryStatus::Delivered),
             // Up to a tenth more, so that what failed together does not come back together.
             (_, Some(minutes)) => {
-                let pause = MINUTE * *minutes;
+                let pause = (MINUTE * *minutes).max(asked_to_wait.min(DAY));
                 self.retry_at = Some(
                     attempt.at + pause + Duration::from_secs(rand::random_range(0..=pause.as_secs() / 10)),
                 );
@@ -178,27 +182,30 @@ impl Webhooks<'_> {
             Some(endpoint) => self.send(endpoint, &delivery).await?,
             None => Err("The endpoint is disabled or deleted".into()),
         };
-        let is_gone = answer == Ok(StatusCode::GONE);
-        let may_retry = endpoint.is_some() && !is_gone;
+        let (status, asked_to_wait) = answer.clone().ok().unzip();
+        let (is_gone, was_enabled) = (status == Some(StatusCode::GONE), endpoint.is_some());
+
         let plan = || async {
             let mut change = self.0.change();
-            if let Some(mut delivery) = self.delivery_for(&post).await? {
-                let attempt = Attempt {
-                    at: change.now(),
-                    status_code: answer.as_ref().ok().map(StatusCode::as_u16),
-                    error: answer.clone().err(),
-                };
-                delivery.note(&mut change, attempt, may_retry);
-                change.save(&delivery);
+            let Some(mut delivery) = self.delivery_for(&post).await? else { return Ok((change, false)) };
+            let attempt = Attempt {
+                at: change.now(),
+                status_code: status.as_ref().map(StatusCode::as_u16),
+                error: answer.clone().err(),
+            };
+            delivery.note(&mut change, attempt, was_enabled && !is_gone, asked_to_wait.unwrap_or_default());
+            change.save(&delivery);
+            let is_given_up = was_enabled && delivery.status == DeliveryStatus::Failed;
+            if is_given_up {
+                self.plan_warning(&mut change, delivery.owner, post.endpoint, is_gone).await?;
             }
-            if is_gone {
-                let mut endpoints = self.endpoints_of(delivery.owner).await?;
-                endpoints.get(post.endpoint).into_iter().for_each(|endpoint| endpoint.enabled = false);
-                change.save(&endpoints);
-            }
-            Ok((change, ()))
+            Ok((change, is_given_up))
         };
-        self.0.write(plan).await
+        // Apart from the change, since all deliveries to an endpoint that is down end at about the same time.
+        if self.0.write(plan).await? {
+            self.0.store().count_loosely(alert::incident(Condition::FailedWebhooks, self.0.now())).await?;
+        }
+        Ok(())
     }
 
     /// Queues the deliveries whose pause is over, and says how many there were.
@@ -221,7 +228,11 @@ impl Webhooks<'_> {
         Ok((delivery.turn == post.turn).then_some(delivery))
     }
 
-    async fn send(self, endpoint: &Endpoint, delivery: &Delivery) -> Result<Result<StatusCode, String>> {
+    async fn send(
+        self,
+        endpoint: &Endpoint,
+        delivery: &Delivery,
+    ) -> Result<Result<(StatusCode, Duration), String>> {
         let url = match endpoint.url.check(self.0.config().webhooks_reach_loopback) {
             Ok(url) => url,
             Err(problem) => return Ok(Err(format!("The URL {problem}"))),
@@ -238,7 +249,19 @@ impl Webhooks<'_> {
         let request = signing::headers(&secrets, delivery.event, now, &delivery.body)?
             .into_iter()
             .fold(request, |request, (name, value)| request.header(name, value));
-        let answer = request.send().await.map(|response| response.status());
+        let answer = request
+            .send()
+            .await
+            .map(|response| (response.status(), retry_after(response.headers(), now).unwrap_or_default()));
         Ok(answer.map_err(|error| with_sources(&error.without_url()).chars().take(MAX_ERROR_CHARS).collect()))
     }
+}
+
+/// In seconds, or as a date.
+fn retry_after(headers: &HeaderMap, now: Timestamp) -> Option<Duration> {
+    let text = headers.get(RETRY_AFTER)?.to_str().ok()?.trim();
+    text.parse().ok().map(Duration::from_secs).or_else(|| {
+        let secs = httpdate::parse_http_date(text).ok()?.duration_since(UNIX_EPOCH).ok()?.as_secs();
+        Some(Duration::from_secs(secs.saturating_sub(now.unix_secs().try_into().ok()?)))
+    })
 }

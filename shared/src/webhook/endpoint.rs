@@ -7,12 +7,17 @@ use serde::{Deserialize, Serialize};
 use super::{Event, EventFilter, TargetUrl, Webhooks};
 use crate::{
     Error, Result,
+    access::RoleTable,
     id::{EndpointId, UserId},
     input::Note,
+    mail::{Letter, Recipient},
     secret::Sealed,
     store::{Key, Record, Stored},
-    time::Timestamp,
+    time::{DAY, Timestamp},
+    write::Change,
 };
+
+const MAX_WARNED: usize = 10;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
 #[serde(rename_all = "snake_case")]
@@ -35,6 +40,8 @@ pub struct Endpoint {
     pub(super) secret: Sealed,
     /// The secret before the last rotation, and until when it still signs.
     pub(super) retiring: Option<(Sealed, Timestamp)>,
+    /// When its owner was last mailed about a delivery that was given up.
+    pub(super) warned_at: Option<Timestamp>,
     pub created_at: Timestamp,
 }
 
@@ -73,6 +80,38 @@ impl Endpoints {
 }
 
 impl Webhooks<'_> {
+    /// Tells the owner that a delivery was given up, once a day at most. An endpoint that is gone is disabled.
+    pub(super) async fn plan_warning(
+        self,
+        change: &mut Change,
+        owner: Owner,
+        id: EndpointId,
+        is_gone: bool,
+    ) -> Result<()> {
+        let (mut endpoints, now) = (self.endpoints_of(owner).await?, change.now());
+        let is_due = |endpoint: &&mut Endpoint| {
+            endpoint.enabled && (is_gone || endpoint.warned_at.is_none_or(|at| now.since(at) >= DAY))
+        };
+        let Some(endpoint) = endpoints.get(id).ok().filter(is_due) else { return Ok(()) };
+        (endpoint.enabled, endpoint.warned_at) = (!is_gone, Some(now));
+        let news = if is_gone {
+            "answered 410, so it is disabled"
+        } else {
+            "did not take an event in any of nine attempts"
+        };
+        let letter = Letter::announcement("A webhook could not be delivered")
+            .paragraph(format!(
+                "Your endpoint {id} {news}. Once it works again, send the failed deliveries again."
+            ))
+            .button("See its deliveries", format!("/console/webhooks/{id}"));
+        let owners = match owner {
+            Owner::Merchant(merchant) => vec![merchant],
+            Owner::Platform => RoleTable::read(self.0).await?.super_admins().take(MAX_WARNED).collect(),
+        };
+        change.save(&endpoints);
+        owners.into_iter().try_for_each(|user| self.0.mail().post(change, Recipient::User(user), &letter))
+    }
+
     pub(super) async fn endpoints_of(self, owner: Owner) -> Result<Stored<Endpoints>> {
         let none = || Endpoints { owner, all: Vec::new() };
         self.0.store().get_or(&Key::webhook_endpoints(owner), none).await

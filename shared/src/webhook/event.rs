@@ -50,6 +50,8 @@ pub enum EventType {
     VaultTransferCompleted,
     #[strum(serialize = "vault.conversion.completed")]
     VaultConversionCompleted,
+    #[strum(serialize = "vault.adjustment.completed")]
+    VaultAdjustmentCompleted,
     #[strum(serialize = "vault.deposit.pending")]
     VaultDepositPending,
     #[strum(serialize = "vault.deposit.completed")]

@@ -99,6 +99,7 @@ impl Webhooks<'_> {
                 enabled: true,
                 secret: self.0.data_key().seal(&secret)?,
                 retiring: None,
+                warned_at: None,
                 created_at: change.now(),
             };
             self.check(&endpoint)?;

@@ -12,8 +12,19 @@ use crate::support::{
 
 const LOG: &str = "/api/v1/admin/audit-logs";
 
-/// These need workers, and the tests of their routes look for their records.
-const CHECKED_ELSEWHERE: &[&str] = &["account_closed"];
+/// The tests of these actions' own routes look for their records.
+const CHECKED_ELSEWHERE: &[&str] = &[
+    "account_closed",
+    "balance_paid_out",
+    "balance_written_off",
+    "prize_paid_in_cash",
+    "prize_sent",
+    "shortfall_written_off",
+    "user_signed_out",
+    "user_email_changed",
+    "user_verification_sent",
+    "withdrawal_started",
+];
 
 #[tokio::test]
 async fn a_record_says_who_did_what_from_where_and_what_changed() {

@@ -2,6 +2,7 @@
 
 mod audit;
 mod deletion;
+mod front_end;
 mod impersonation;
 mod passwords;
 mod registration;

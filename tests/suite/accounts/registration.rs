@@ -30,7 +30,9 @@ async fn a_user_registers_verifies_and_signs_in() {
     answers.into_iter().for_each(|answer| _ = answer.denied(400, "INVALID_TOKEN"));
 
     let login = app.log_in(ADA, PASSWORD).await;
-    assert_eq!(login.json["user"], registered["user"]);
+    for field in ["id", "uid", "email", "first_name", "last_name"] {
+        assert_eq!(login.json["user"][field], registered["user"][field]);
+    }
     let ada = app.account_from(login);
     let profile = ada.get("/api/v1/users/profile").await.expect(200).json;
     assert_shape(

@@ -141,7 +141,11 @@ async fn the_cash_queue_shows_that_a_payee_is_suspended() {
 async fn money_moves_only_once_it_is_confirmed_and_once_for_each_form() {
     let app = TestApp::init().await;
     let (admin, asha) = (Visitor::admin(&app).await, app.saver("asha").await);
-    let approve = format!("/cash/{}/approve", text(&asha.deposit(500).await.data()["transactionId"]));
+    let deposit = json!({ "amount": 500, "paymentMethod": "upi", "referenceId": "412345678901" });
+    let approve = format!(
+        "/cash/{}/approve",
+        text(&asha.post("/vault/api/cash/deposit", deposit).await.data()["transactionId"])
+    );
     assert!(admin.post(&approve, &[]).await.expect(400).text.contains("tick the box"));
     assert_eq!(asha.rupees().await, "0");
     tokio::join!(

@@ -100,7 +100,7 @@ async fn staff_work_through_a_living_system() {
         .eval("[...document.querySelectorAll('header nav a')].map(link => link.pathname.slice(8))")
         .await;
     let sections: Vec<_> = sections.as_array().unwrap().iter().map(text).collect();
-    assert_eq!(sections.len(), 16);
+    assert_eq!(sections.len(), 18);
     let phone = Desk::new(&app, 360, "admin", &admin_password(&app).await).await;
     let eves = format!("/users/{}", eve.id);
     for (name, path) in sections
@@ -152,8 +152,10 @@ async fn staff_work_through_a_living_system() {
     desk.send("/approve", &[], "There is no such application").await;
 
     desk.go("/cash", "ben@okbank").await;
+    desk.send("/start", &[], "Mark as paid").await;
     desk.send("/approve", &[], "The withdrawal of 5000").await;
     desk.go("/payouts", "55779911").await;
+    desk.send("/start", &[], "Mark as paid").await;
     desk.send("/approve", &[], "The withdrawal is complete").await;
 
     desk.go("/webhooks", MARKUP).await;

@@ -55,7 +55,19 @@ async fn a_payment_is_one_transaction_and_reads_nothing_stale() {
             "{item_type} is not in it"
         );
     }
-    assert!(table.calls("GetItem").iter().all(|read| read["ConsistentRead"] == true));
+    for (call, flag) in [
+        ("GetItem", "/ConsistentRead"),
+        ("Query", "/ConsistentRead"),
+        ("BatchGetItem", "/RequestItems/maya/ConsistentRead"),
+    ] {
+        // The index cannot be read consistently, and only says where to look.
+        let reads: Vec<_> =
+            table.calls(call).into_iter().filter(|read| read["IndexName"].is_null()).collect();
+        assert!(
+            !reads.is_empty() && reads.iter().all(|read| read.pointer(flag) == Some(&json!(true))),
+            "{call}"
+        );
+    }
     assert!(table.calls("Scan").is_empty());
 }
 
@@ -88,8 +100,10 @@ async fn unprocessed_keys_and_short_pages_lose_nothing() {
 async fn every_item_names_its_type_and_format_and_a_newer_format_is_not_misread() {
     let (app, ada, _) = with_table().await;
     ada.pay("ben@example.com", "1").await.expect(200);
+    let items = app.table_dump().await;
     assert!(
-        app.table_dump().await.iter().all(|item| item.contains("\"_type\"") && item.contains("\"_format\""))
+        items.len() > 10
+            && items.iter().all(|item| item.contains("\"_type\"") && item.contains("\"_format\""))
     );
 
     let update =

@@ -206,3 +206,24 @@ async fn a_wrong_registration_names_its_field() {
     }
     assert_eq!(root.get(WEBHOOKS).await.data()["webhooks"], json!([]));
 }
+
+#[tokio::test]
+async fn retry_after_is_honoured_and_the_last_failure_is_told() {
+    let (app, receiver) = (TestApp::init().await, Receiver::start().await);
+    let (webhook, _) = register(&app.root().await, &receiver, json!(["user.created"])).await;
+    receiver.answer(429);
+    tokio::join!(app.saver("ada"), app.saver("ben"));
+    app.settle().await;
+    app.advance(HOUR).await;
+    app.settle().await;
+    assert_eq!(receiver.take().len(), 2);
+    assert!(!app.alerts().await.contains(&"FAILED_WEBHOOKS".into()));
+
+    for _ in 0..8 {
+        app.advance(HOUR * 12).await;
+        app.settle().await;
+    }
+    assert_eq!(newest_delivery(&app, &webhook).await["status"], "failed");
+    assert!(app.alerts().await.contains(&"FAILED_WEBHOOKS".into()));
+    assert_eq!(app.subjects("admin@maya.test").await, ["A webhook could not be delivered"]);
+}

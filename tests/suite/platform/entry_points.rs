@@ -208,7 +208,7 @@ async fn the_sample_events_run_a_competition() {
     let (token, user) = (app.log_in(&ada.email, PASSWORD).await.json["access_token"].take(), json!(ada.uid));
     root.voucher(with(voucher("SITE_CREDIT", 10), json!({ "code": "WELCOME2026" }))).await;
     let path = app
-        .competition(json!({ "category": "FREE", "price": 0, "total_tickets": 2, "no_end_date": true }))
+        .competition(json!({ "category": "FREE", "price": 0, "total_tickets": 2, "max_entries_per_user": 2, "no_end_date": true }))
         .await;
     let values =
         [("ACCESS_TOKEN", &token), ("USER_ID", &user), ("COMPETITION_ID", &json!(path.rsplit('/').next()))];

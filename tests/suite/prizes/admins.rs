@@ -109,6 +109,9 @@ async fn admins_are_listed_with_what_they_have_done() {
         ),
         json!([1, 50, "user", id, root.email, "127.0.0.1"])
     );
+    let details = &log["logs"][0]["details"];
+    assert!(text(&details["admin_email"]).contains('@') && details["created_by"].is_string());
+    assert_eq!(details["permissions"]["manage_competitions"], true);
     for (query, total) in [
         (format!("admin_id={id}&action=CREATE_COMPETITION"), 1),
         (format!("admin_id={id}&action=CREATE_ADMIN"), 0),

@@ -21,7 +21,7 @@ async fn free_needs_neither_money_nor_verification_and_without_an_end_is_drawn_w
     let app = TestApp::init().await;
     let (kid, path) = (
         app.user("Kid").await,
-        app.competition(json!({ "category": "FREE", "price": 0, "total_tickets": 3, "no_end_date": true }))
+        app.competition(json!({ "category": "FREE", "price": 0, "total_tickets": 3, "max_entries_per_user": 3, "no_end_date": true }))
             .await,
     );
     for (quantity, cash) in [(2, 0), (1, 500)] {

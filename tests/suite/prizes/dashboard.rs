@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::support::{
     Setup,
-    prizes::{API, pick, with},
+    prizes::{API, pick},
     stripe::Stripe,
 };
 
@@ -16,13 +16,13 @@ async fn the_dashboard_agrees_with_the_ledger_and_with_a_rebuild() {
     app.advance(app.stack.app.now().day().month().end().since(app.stack.app.now()) + MINUTE).await;
     let (mut ada, path, dropped) =
         (app.player("Ada", 10).await, app.competition(json!({})).await, app.competition(json!({})).await);
-    let top_up = ada.post(&format!("{API}/wallet/top-up"), json!({ "amount": 2000 })).await.made();
-    app.stripe_says(
-        "succeeded",
-        &with(stripe.intent(&top_up["payment_intent_id"]).await, json!({ "status": "succeeded" })),
-    )
-    .await
-    .expect(200);
+    stripe.lose_events().await;
+    let top_up = json!({ "amount": 2000, "payment_method_id": "pm_card_visa" });
+    stripe
+        .confirm(&ada.post(&format!("{API}/wallet/top-up"), top_up).await.made()["payment_intent_id"])
+        .await
+        .expect(200);
+    app.settle().await;
     ada.enter(&path, 8).await.made();
     app.later(DAY, [&mut ada]).await;
     let (root, ben) = (app.root().await, app.user("Ben").await);

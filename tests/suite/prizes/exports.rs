@@ -65,8 +65,10 @@ async fn each_user_export_has_its_own_rows() {
     assert!(
         rows(&get("detailed?search=one").await)[0]["recent_transactions"].starts_with("SUBSCRIPTION -£4.99")
     );
-    assert_eq!(get("tier-1?search=two").await.expect(404).json["message"], "No users found to export");
-    get("date-range?startDate=2020-01-01&endDate=2020-12-31").await.expect(404);
+    for nobody in ["tier-1?search=two", "date-range?startDate=2020-01-01&endDate=2020-12-31"] {
+        let empty = get(nobody).await.expect(200);
+        assert!(rows(&empty).is_empty() && empty.text.contains("id,email,username"));
+    }
     get("date-range?startDate=2020-01-01").await.denied(400, "INVALID_FIELD");
 }
 

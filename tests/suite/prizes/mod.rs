@@ -6,6 +6,7 @@ mod dashboard;
 mod draws;
 mod entering;
 mod exports;
+mod fairness;
 mod kyc;
 mod referrals;
 mod users;

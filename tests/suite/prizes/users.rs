@@ -104,7 +104,7 @@ async fn a_user_is_deleted_with_their_documents_once_nothing_can_come_to_them() 
     ben.enter(&free, 1).await.made();
     let delete =
         async |user: &User| root.delete(&format!("{API}/users/{}", user.id.uuid()), Value::Null).await;
-    delete(&ada).await.denied(409, "FUNDS_REMAIN");
+    delete(&ada).await.expect(200);
     delete(&ben).await.denied(409, "FUNDS_REMAIN");
 
     let documents = async || {

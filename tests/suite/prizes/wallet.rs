@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::support::{
     Answer, Client, Setup, TestApp, User,
-    prizes::{API, pick, with},
+    prizes::{API, pick},
     stripe::Stripe,
     text,
 };
@@ -33,10 +33,10 @@ async fn a_top_up_credits_once_and_only_when_stripe_says_so() {
         (top_up.clone(), json!([0, 0, 0]))
     );
 
-    let paid = with(stripe.intent(&top_up["payment_intent_id"]).await, json!({ "status": "succeeded" }));
+    let paid = stripe.confirm(&top_up["payment_intent_id"]).await.expect(200).json;
     assert_eq!(pick(&paid, "amount currency"), json!([2050, "gbp"]));
-    join_all([0; 3].map(|_| app.stripe_says("succeeded", &paid))).await;
-    app.stripe_says("payment_failed", &paid).await.expect(200);
+    join_all([0; 3].map(|_| app.stripe_says("payment_intent.succeeded", &paid))).await;
+    app.stripe_says("payment_intent.payment_failed", &paid).await.expect(200);
     assert_eq!(ada.purse().await, json!([20.5, 0, 0]));
     assert_eq!(
         pick(&ada.see("/wallet/transactions").await, "pagination.total transactions.0.status"),
@@ -165,4 +165,82 @@ async fn an_exclusion_stops_play_but_not_withdrawals_and_cannot_be_shortened() {
     withdraw(&ada, 5).await.made();
     app.later(DAY, [&mut ada]).await;
     ada.enter(&competition, 1).await.made();
+}
+
+#[tokio::test]
+async fn an_exclusion_cancels_the_top_ups_that_are_open() {
+    let (stripe, app) = Stripe::with(Setup::default()).await;
+    let (ada, top_up) =
+        (app.player("Ada", 0).await, json!({ "amount": 50, "payment_method_id": "pm_card_visa" }));
+    let open = ada.post(&format!("{API}/wallet/top-up"), top_up).await.made();
+    ada.post(&format!("{API}/wallet/self-exclusion"), json!({ "days": 30 })).await.expect(200);
+    stripe.confirm(&open["payment_intent_id"]).await.expect(400);
+    assert_eq!(ada.see("/wallet/transactions").await["transactions"][0]["status"], "FAILED");
+}
+
+#[tokio::test]
+async fn a_disputed_top_up_stops_withdrawals_and_takes_later_winnings() {
+    let (stripe, app) = Stripe::with(Setup::default()).await;
+    let (root, ada) = (app.root().await, app.player("Ada", 0).await);
+    let top_up = json!({ "amount": 50, "payment_method_id": "pm_card_visa" });
+    let intent = ada.post(&format!("{API}/wallet/top-up"), top_up).await.made()["payment_intent_id"].take();
+    stripe.confirm(&intent).await.expect(200);
+    app.settle().await;
+    ada.enter(&app.competition(json!({})).await, 4).await.made();
+    let asked = withdraw(&ada, 30).await.made();
+
+    app.stripe_says("charge.dispute.created", &stripe.dispute(&intent, "needs_response").await)
+        .await
+        .expect(200);
+    rule(&root, "approve", &asked).await.denied(409, "CARD_SHORTFALL");
+    rule(&root, "reject", &asked).await.expect(200);
+    withdraw(&ada, 30).await.denied(409, "CARD_SHORTFALL");
+    app.settle().await;
+    assert_eq!(
+        pick(&root.get("/api/admin/shortfalls").await.data(), "0.amount 0.currency"),
+        json!(["10.00", "GBP"])
+    );
+    ada.top_up(&stripe, 25).await;
+    app.settle().await;
+    assert_eq!(ada.purse().await, json!([15, 0, 0]));
+    withdraw(&ada, 15).await.made();
+    app.assert_reconciled().await;
+}
+
+#[tokio::test]
+async fn a_withdrawal_can_be_cancelled_until_staff_begin_to_pay_it() {
+    let (stripe, app) = Stripe::with(Setup::default()).await;
+    let (root, ada, ben) = (app.root().await, app.player("Ada", 0).await, app.user("Ben").await);
+    ada.top_up(&stripe, 25).await;
+    let cancel = async |user: &User, withdrawal: &Value| {
+        user.post(&format!("{API}/wallet/withdrawals/{}/cancel", text(&withdrawal["id"])), Value::Null).await
+    };
+    let (first, second) = (withdraw(&ada, 10).await.made(), withdraw(&ada, 5).await.made());
+    cancel(&ben, &first).await.expect(404);
+    assert_eq!(cancel(&ada, &first).await.data()["status"], "FAILED");
+    cancel(&ada, &first).await.denied(409, "ALREADY_SETTLED");
+    rule(&root, "start", &second).await.expect(200);
+    cancel(&ada, &second).await.denied(409, "BEING_PAID");
+    rule(&root, "approve", &second).await.expect(200);
+    assert_eq!(ada.purse().await, json!([20, 0, 0]));
+
+    // Staff had paid the first without saying so.
+    let approve = format!("{API}/withdrawals/{}/approve", text(&first["id"]));
+    root.post(&approve, Value::Null).await.denied(409, "ALREADY_SETTLED");
+    for status in [200, 409] {
+        root.post(&approve, json!({ "note": "FP-1" })).await.expect(status);
+    }
+    assert_eq!(ada.purse().await, json!([10, 0, 0]));
+}
+
+#[tokio::test]
+async fn only_an_explicit_null_takes_a_spend_limit_away() {
+    let app = TestApp::init().await;
+    let (ada, path) = (app.player("Ada", 0).await, format!("{API}/wallet/limits"));
+    ada.put(&path, json!({ "monthly_spend_limit": 5 })).await.expect(200);
+    for body in [json!({}), json!({ "monthly_spend_limit": "" }), json!({ "limit": null }), Value::Null] {
+        ada.put(&path, body).await.denied(400, "INVALID_FIELD");
+    }
+    assert!(ada.see("/wallet/limits").await["next_limit_from"].is_null());
+    assert!(ada.put(&path, json!({ "monthlySpendLimit": null })).await.data()["next_limit_from"].is_string());
 }

@@ -41,12 +41,16 @@ impl Receiver {
         let take = move |uri: Uri, headers, body| async move {
             let (status, received) = &mut *shared.lock().unwrap();
             received.push(Received { path: uri.path().into(), headers, body });
-            (StatusCode::from_u16(*status).unwrap(), [("location", "/elsewhere")])
+            (
+                StatusCode::from_u16(*status).unwrap(),
+                [("location", "/elsewhere"), ("retry-after", if *status == 429 { "7200" } else { "" })],
+            )
         };
         tokio::spawn(async { axum::serve(listener, Router::new().fallback(take)).await });
         Self { url, state }
     }
 
+    /// With 429 it also asks for a pause of two hours.
     pub fn answer(&self, status: u16) {
         self.state.lock().unwrap().0 = status;
     }

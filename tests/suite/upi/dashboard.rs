@@ -118,3 +118,46 @@ async fn the_debug_routes_are_absent_with_the_templates_setting() {
         );
     }
 }
+
+#[tokio::test]
+async fn an_existing_front_end_finds_its_fields() {
+    let app = TestApp::init().await;
+    let (root, shop) = (app.root().await, app.merchant("shop").await);
+    let created =
+        shop.post("/upi/api/orders", json!({ "amount": 30, "vpa": "shop@okbank" })).await.expect(201).json;
+    assert_eq!(
+        [&created["orderId"], &created["payPageUrl"]],
+        [&created["order"]["orderId"], &created["order"]["checkoutUrl"]]
+    );
+    shop.step("verify", &shop.submitted_order(70, "\u{202d}4123 4567 8901\u{fe0d}").await).await.expect(200);
+    app.settle().await;
+
+    let stats = root.get("/upi/api/dashboard/stats").await.expect(200).json;
+    assert_eq!(
+        stats["overview"],
+        json!({ "totalUsers": 2, "totalMerchants": 1, "totalOrders": 2, "totalRevenue": 70 })
+    );
+    assert_eq!(
+        json!([stats["statusBreakdown"]["PENDING"], stats["statusBreakdown"]["VERIFIED"]]),
+        json!([{ "count": 1, "amount": 30 }, { "count": 1, "amount": 70 }])
+    );
+    assert_eq!(
+        json!([stats["recentOrders"][0]["status"], stats["recentOrders"][0]["user"]]),
+        json!(["VERIFIED", { "username": "shop" }])
+    );
+    let performance = async |days: u32| {
+        let report =
+            app.root().await.get(&format!("/upi/api/dashboard/admin-stats?timeframe={days}")).await.json;
+        crate::support::prizes::pick(
+            &report["merchantPerformance"][0],
+            "merchantName totalOrders verifiedOrders totalRevenue conversionRate",
+        )
+    };
+    app.advance(maya_shared::time::DAY * 3).await;
+    assert_eq!(
+        [performance(30).await, performance(2).await],
+        [json!(["shop", 2, 1, 70, 50.0]), json!(["shop", 0, 0, 0, 0.0])]
+    );
+    let refusal = app.get("/upi/api/orders").await.expect(401).json;
+    assert!(refusal["message"].is_string() && refusal["message"] == refusal["error"]);
+}

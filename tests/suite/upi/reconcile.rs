@@ -1,4 +1,5 @@
 mod evidence;
+mod layouts;
 
 use futures::future::join_all;
 use reqwest::Method;
@@ -6,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::support::{Answer, TestApp, column, text, upi::Person};
 
-const SAMPLE: &str = include_str!("statement.csv");
+const SAMPLE: &str = include_str!("statements/sample.csv");
 const PATH: &str = "/upi/api/orders/reconcile";
 
 /// The sample pays the first two, falls a rupee short of the third, and has the fourth as a debit.
@@ -47,7 +48,7 @@ async fn matching_credits_verify_their_orders_once_and_a_dry_run_changes_nothing
     assert_eq!(statuses().await, ["SUBMITTED"; 4]);
     assert_eq!(
         dry["summary"],
-        json!({ "matched": 2, "mismatched": 1, "unknown": 2, "verified": 0, "deferred": 0, "debits": 1 })
+        json!({ "matched": 2, "mismatched": 1, "unknown": 2, "verified": 0, "deferred": 0, "debits": 1, "passedOver": 0 })
     );
     assert_eq!(
         json!(["row", "orderId", "amount", "orderAmount"].map(|field| &dry["mismatched"][0][field])),
@@ -150,7 +151,7 @@ async fn a_doubtful_row_verifies_nothing_and_says_why() {
         (",UPI/x@ybl/412345678904/400000000000,75,CR", "unknown - 75 AMBIGUOUS_UTR"),
         ("412345678904,,75,", "unknown - null UNREADABLE_ROW"),
         ("412345678904,,75.000,CR", "unknown - null UNREADABLE_ROW"),
-        ("412345678904,,75,000.00,CR", "unknown - null UNREADABLE_ROW"),
+        ("412345678904,,75,000.00,CR", "mismatched 412345678904 75000 AMOUNT_DIFFERS"),
         ("412345678904,,75,CR\n412345678904,Reversal,75,DR", "mismatched 412345678904 75 REVERSED"),
         ("412345678904,,-75,CR\n,UPI/DR/412345678904/x,75,CR\n412345678904,,75,D", ""),
     ];

@@ -128,7 +128,7 @@ async fn staff_sign_in_with_their_second_factor_and_nobody_else_does() {
         .await
     };
     app.saver("ada").await;
-    login("ada", Value::Null).await.refused(403, "ROLE_REQUIRED");
+    login("ada", Value::Null).await.refused(401, "ROLE_REQUIRED");
     let admin = app.get("/_local/info").await.json["admin"].take();
     let session = app
         .post(

@@ -1,6 +1,5 @@
-use std::sync::{Arc, Mutex};
-
 use futures::future::join_all;
+use maya_shared::time::{HOUR, MINUTE};
 use serde_json::{Value, json};
 
 use crate::support::{
@@ -27,11 +26,6 @@ async fn ended(saver: &Client) -> Value {
         Some(newest(saver).await).filter(|deposit| deposit["status"] != "pending")
     })
     .await
-}
-
-fn succeeded(mut intent: Value) -> Value {
-    intent["status"] = json!("succeeded");
-    intent
 }
 
 #[tokio::test]
@@ -73,16 +67,12 @@ async fn a_declined_or_unknown_card_credits_nothing() {
 async fn repeated_and_reordered_events_credit_once() {
     let (stripe, app) = Stripe::with(Setup::default()).await;
     let ada = app.saver("ada").await;
-    let intent = stripe.intent(&by_card(&ada, "").await.data()["paymentIntentId"]).await;
-    app.stripe_says("payment_failed", &intent).await.expect(200);
-    assert_eq!(newest(&ada).await["status"], "failed");
-    let paid = succeeded(intent.clone());
-    join_all((0..6).map(|_| app.stripe_says("succeeded", &paid)))
-        .await
-        .into_iter()
-        .for_each(|answer| _ = answer.expect(200));
-    for late in ["payment_failed", "canceled", "created"] {
-        app.stripe_says(late, &intent).await.expect(200);
+    let paid =
+        stripe.confirm(&by_card(&ada, "pm_card_visa").await.data()["paymentIntentId"]).await.expect(200).json;
+    let events = ["succeeded", "payment_failed", "succeeded", "canceled", "succeeded"]
+        .map(|what| format!("payment_intent.{what}"));
+    for answer in join_all(events.iter().map(|event| app.stripe_says(event, &paid))).await {
+        answer.expect(200);
     }
     assert_eq!(
         (newest(&ada).await["status"].take(), ada.rupees().await),
@@ -91,24 +81,32 @@ async fn repeated_and_reordered_events_credit_once() {
 }
 
 #[tokio::test]
-async fn only_a_fresh_signed_event_for_the_right_intent_and_amount_counts() {
-    let (stripe, app) = Stripe::with(Setup::default()).await;
+async fn only_the_intent_at_stripe_credits_and_only_for_the_right_amount() {
+    let api = Proxy::default();
+    let (stripe, app) = Stripe::with(Setup::default().through("MAYA_STRIPE_URL", &api)).await;
+    stripe.lose_events().await;
     let ada = app.saver("ada").await;
-    let paid = succeeded(stripe.intent(&by_card(&ada, "").await.data()["paymentIntentId"]).await);
+    let mut intent = stripe.intent(&by_card(&ada, "pm_card_visa").await.data()["paymentIntentId"]).await;
+    intent["status"] = json!("succeeded");
+    app.stripe_says("payment_intent.succeeded", &intent).await.expect(200);
+
+    stripe.confirm(&intent["id"]).await.expect(200);
     for (field, value) in [
         ("amount", json!(49949)),
         ("amount_received", json!(100)),
         ("currency", json!("idr")),
-        ("id", json!("pi_other")),
         ("metadata", json!({})),
         ("status", json!("processing")),
     ] {
-        let mut other = paid.clone();
-        other[field] = value;
-        app.stripe_says("succeeded", &other).await.expect(200);
+        api.rule(move |_| {
+            let value = value.clone();
+            Verdict::Edit(Box::new(move |intent| intent[field] = value))
+        });
+        app.stripe_says("payment_intent.succeeded", &intent).await.expect(200);
     }
+    api.heal();
     let (event, now) = (
-        json!({ "type": "payment_intent.succeeded", "data": { "object": paid } }),
+        json!({ "type": "payment_intent.succeeded", "data": { "object": intent } }),
         app.stack.app.now().unix_secs(),
     );
     let body = event.to_string();
@@ -131,32 +129,68 @@ async fn only_a_fresh_signed_event_for_the_right_intent_and_amount_counts() {
 }
 
 #[tokio::test]
-async fn a_repeat_after_a_lost_answer_asks_stripe_under_the_same_key() {
-    let (api, keys) = (Proxy::default(), Arc::new(Mutex::new(Vec::new())));
-    let (_stripe, app) = Stripe::with(Setup::default().through("MAYA_STRIPE_URL", &api)).await;
-    let seen = keys.clone();
-    api.rule(move |call| {
-        let mut seen = seen.lock().unwrap();
-        seen.push(call.headers["idempotency-key"].to_str().unwrap().to_owned());
-        if seen.len() == 1 { Verdict::LoseAnswer } else { Verdict::Pass }
-    });
-    let ada = app.saver("ada").await.with_key("top-up");
-    by_card(&ada, "").await.expect(503);
-    let deposit = by_card(&ada, "").await.data();
-    assert_eq!(by_card(&ada, "").await.data(), deposit);
-    assert_eq!(*keys.lock().unwrap(), [text(&deposit["transactionId"]); 2]);
+async fn a_paid_card_whose_event_is_lost_is_credited_all_the_same() {
+    let (stripe, app) = Stripe::with(Setup::default()).await;
+    stripe.lose_events().await;
+    let ada = app.saver("ada").await;
+    let deposit = by_card(&ada, "pm_card_visa").await.data();
+    app.settle().await;
+    stripe.confirm(&deposit["paymentIntentId"]).await.expect(200);
+    assert_eq!(ada.rupees().await, "0");
+    app.advance(MINUTE).await;
+    app.settle().await;
+    assert_eq!(ada.rupees().await, "499.5");
 }
 
 #[tokio::test]
-async fn while_stripe_is_down_no_deposit_is_left_pending_and_staff_can_still_reject_one() {
+async fn a_busy_stripe_is_asked_again_under_the_same_key_and_version() {
+    let api = Proxy::default();
+    let (_stripe, app) = Stripe::with(Setup::default().through("MAYA_STRIPE_URL", &api)).await;
+    let mut verdicts =
+        vec![Verdict::LoseAnswer, Verdict::Answer(429, json!({})), Verdict::Answer(409, json!({}))];
+    api.rule(move |_| verdicts.pop().unwrap_or(Verdict::Pass));
+    let ada = app.saver("ada").await.with_key("top-up");
+    by_card(&ada, "").await.expect(503);
+    assert_eq!(newest(&ada).await["status"], "pending");
+
+    let (one, other) = tokio::join!(by_card(&ada, ""), by_card(&ada, ""));
+    let deposit = one.data();
+    assert_eq!((other.data(), &deposit["status"]), (deposit.clone(), &json!("pending")));
+    let calls = api.take_calls();
+    assert!(calls.len() >= 4);
+    for call in calls.iter().filter(|call| call.name == "POST") {
+        assert_eq!(call.headers["idempotency-key"], text(&deposit["transactionId"]));
+        assert_eq!(call.headers["stripe-version"], "2026-12-16.endive");
+    }
+}
+
+#[tokio::test]
+async fn a_deposit_that_stripe_never_answers_for_ends_and_staff_can_still_reject_one() {
     let api = Proxy::default();
     let (_stripe, app) = Stripe::with(Setup::default().through("MAYA_STRIPE_URL", &api)).await;
     let ada = app.saver("ada").await;
     let earlier = by_card(&ada, "").await.data();
     api.rule(|_| Verdict::LoseAnswer);
     by_card(&ada, "").await.expect(503);
-    assert_eq!(newest(&ada).await["status"], "failed");
     app.root().await.rule("reject", &earlier).await.expect(200);
+    api.heal();
+    app.advance(HOUR).await;
+    app.settle().await;
+    assert_eq!(newest(&ada).await["status"], "failed");
+}
+
+#[tokio::test]
+async fn a_request_that_stripe_does_not_understand_is_not_blamed_on_the_card() {
+    let api = Proxy::default();
+    let (_stripe, app) = Stripe::with(Setup::default().through("MAYA_STRIPE_URL", &api)).await;
+    let ada = app.saver("ada").await;
+    for (param, status, reason) in
+        [("allowed_payment_method_types", 503, "UNAVAILABLE"), ("amount", 422, "CARD_REFUSED")]
+    {
+        api.rule(move |_| Verdict::Answer(400, json!({ "error": { "param": param, "message": "No" } })));
+        by_card(&ada, "").await.refused(status, reason);
+        assert_eq!(newest(&ada).await["status"], "failed");
+    }
 }
 
 #[tokio::test]

@@ -1,12 +1,14 @@
 mod auth;
 mod cards;
 mod cash;
+mod chargebacks;
 mod conversion;
 mod history;
 mod mail_log;
 mod oversight;
 mod rates;
 mod statements;
+mod stuck_money;
 mod transfers;
 mod users;
 mod workload;

@@ -73,5 +73,7 @@ async fn staff_filter_all_transactions_and_see_what_is_owed() {
         json!(["fromUser", "toUser", "ipAddress", "deviceInfo"].map(|field| &transfer[field])),
         json!([{ "userId": ada.id, "username": "ada" }, { "userId": ben.id, "username": "ben" }, "127.0.0.1", "Phone/1"])
     );
+    let deposit = &root.get("/vault/api/admin/transactions?type=deposit").await.data()["transactions"][0];
+    assert!(deposit["fromUser"]["username"].is_string() && deposit["fromUser"] == deposit["toUser"]);
     root.get("/vault/api/admin/transactions?minAmount=2&maxAmount=1").await.refused(400, "INVALID_FIELD");
 }

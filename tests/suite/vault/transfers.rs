@@ -41,7 +41,7 @@ async fn a_transfer_moves_the_amount_and_both_sides_see_it() {
 
 #[tokio::test]
 async fn amounts_are_exact_to_the_last_wei_both_ways() {
-    let app = TestApp::init().await;
+    let app = crate::support::Setup::default().set("MAYA_DAILY_CONVERSION_RUPEES", "100000000").start().await;
     let (ada, ben) = (app.funded_saver("ada", 100_000_000).await, app.saver("ben").await);
     ada.convert("100000000", "INR", "ETH").await.expect(200);
     for amount in ["0.1", "0.2", "1e-18", "123.456789012345678901", "\"0.000000000000000002\""] {

@@ -84,11 +84,11 @@ async fn the_indexer_keeps_within_the_nodes_range_and_resumes_from_its_cursor() 
     assert_eq!(ada.funds().await.0, usdc("6"));
 
     let asked: Vec<_> = node.calls("eth_getLogs").iter().map(range).collect();
-    assert!(asked.iter().all(|(from, to)| to - from < 20));
+    assert!(asked.iter().any(|(from, to)| to - from >= 7) && asked.iter().all(|(from, to)| to - from < 20));
     let served: Vec<_> = asked.iter().filter(|(from, to)| to - from < 7).collect();
     let follows_another = |from: u64| served.iter().any(|(_, to)| to + 1 == from);
     assert!(
-        served.iter().all(|(from, _)| *from == served[0].0 || follows_another(*from)),
+        served.len() > 2 && served.iter().all(|(from, _)| *from == served[0].0 || follows_another(*from)),
         "a gap in {served:?}"
     );
     let starts = served.iter().filter(|(from, _)| *from == served[0].0).count();

@@ -265,7 +265,10 @@ async fn an_estimate_made_behind_a_strangers_operation_is_enough() {
 
     assert_eq!(ada.send_and_wait(chain::stranger(), "5").await["status"], "COMPLETED");
     let offers = bundler.calls(SEND);
-    assert!(offers.iter().all(|offer| *offer == offers[0]), "it had to be replaced: {offers:?}");
+    assert!(
+        !offers.is_empty() && offers.iter().all(|offer| *offer == offers[0]),
+        "it had to be replaced: {offers:?}"
+    );
     app.assert_books(&ada).await;
 }
 

@@ -6,19 +6,19 @@ use maya_shared::{
     form,
     http::{Query, accounts::Reply},
     id::{AuditId, UserId},
-    identity::Email,
+    identity::{Email, UserNumber},
     store::{PageNumber, PageRequest, PageSize},
     time::Timestamp,
 };
 use serde::Serialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::Paging;
 
 pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(list_audit_log))
+    OpenApiRouter::new().routes(routes!(list_audit_log)).routes(routes!(list_flat_audit_log))
 }
 
 form! { Snake:
@@ -111,4 +111,53 @@ async fn list_audit_log(
         entries: page.items.into_iter().map(AuditEntry::from).collect(),
         pagination: page.place.into(),
     }))
+}
+
+#[derive(Serialize, ToSchema)]
+struct FlatAuditLog {
+    logs: Vec<FlatAuditEntry>,
+    #[serde(flatten)]
+    paging: Paging,
+}
+
+#[derive(Serialize, ToSchema)]
+struct FlatAuditEntry {
+    id: AuditId,
+    created_at: Timestamp,
+    /// These three are of whoever acted.
+    user_id: Option<UserNumber>,
+    user_email: Option<Email>,
+    ip_address: Option<String>,
+    action: Action,
+    resource: String,
+    /// JSON, with `before` and `after`.
+    details: String,
+}
+
+/// Read the audit log, without nested objects
+#[utoipa::path(get, path = "/api/v1/admin/audit-logs/list", tag = "Accounts: admin", security(("bearer" = [])), params(AuditQuery),
+    responses((status = 200, description = "One page, newest first", body = FlatAuditLog)))]
+async fn list_flat_audit_log(
+    State(app): State<App>,
+    staff: Staff<need::ReadAudit>,
+    query: Query<AuditQuery>,
+) -> Reply<FlatAuditLog> {
+    let Json(AuditLog { entries, pagination }) = list_audit_log(State(app.clone()), staff, query).await?;
+    let actors = entries.iter().flat_map(|entry| &entry.actor).map(|actor| actor.uid).collect();
+    let actors = app.identity().users(actors).await?;
+    let flat = |entry: AuditEntry| {
+        let user_id = entry.actor.as_ref().and_then(|actor| actors.get(&actor.uid)).map(|user| user.number);
+        let (user_email, ip_address) = entry.actor.map(|actor| (actor.email, actor.ip_address)).unzip();
+        FlatAuditEntry {
+            id: entry.id,
+            created_at: entry.created_at,
+            user_id,
+            user_email,
+            ip_address,
+            action: entry.action,
+            resource: entry.target,
+            details: json!({ "before": entry.before, "after": entry.after }).to_string(),
+        }
+    };
+    Ok(Json(FlatAuditLog { logs: entries.into_iter().map(flat).collect(), paging: pagination }))
 }

@@ -1,7 +1,10 @@
-//! `/api/v1/admin`: users, roles and the audit log.
+//! `/api/v1/admin`: users, their sessions, roles and the audit log.
 
 mod audit;
 mod roles;
+mod sessions;
+mod user_list;
+mod user_updates;
 mod users;
 
 use maya_shared::{
@@ -12,7 +15,14 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 pub fn group() -> Group {
-    accounts::group(users::routes().merge(roles::routes()).merge(audit::routes()))
+    accounts::group(
+        users::routes()
+            .merge(roles::routes())
+            .merge(audit::routes())
+            .merge(sessions::routes())
+            .merge(user_list::routes())
+            .merge(user_updates::routes()),
+    )
 }
 
 #[derive(Serialize, ToSchema)]

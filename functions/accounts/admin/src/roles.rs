@@ -21,6 +21,7 @@ pub fn routes() -> OpenApiRouter<App> {
         .routes(routes!(update_role, delete_role))
         .routes(routes!(set_role_permissions))
         .routes(routes!(list_permissions))
+        .routes(routes!(list_roles_as_array))
 }
 
 form! { Snake:
@@ -92,6 +93,13 @@ struct PermissionView {
     responses((status = 200, description = "Every role", body = RoleList)))]
 async fn list_roles(staff: Staff<need::ReadRoles>) -> Reply<RoleList> {
     Ok(Json(RoleList { roles: staff.roles.all().iter().cloned().map(RoleView::from).collect() }))
+}
+
+/// List roles, as an array
+#[utoipa::path(get, path = "/api/v1/admin/roles/list", tag = "Accounts: admin", security(("bearer" = [])),
+    responses((status = 200, description = "Every role", body = Vec<RoleView>)))]
+async fn list_roles_as_array(staff: Staff<need::ReadRoles>) -> Reply<Vec<RoleView>> {
+    list_roles(staff).await.map(|Json(list)| Json(list.roles))
 }
 
 /// Create a role

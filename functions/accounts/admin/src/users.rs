@@ -1,3 +1,5 @@
+use std::collections::BTreeSet;
+
 use axum::{Json, extract::State};
 use maya_shared::{
     App, Result,
@@ -7,22 +9,16 @@ use maya_shared::{
         Query, Valid,
         accounts::{AccountMessage, AccountProfile, AccountSummary, Created, Message, Reply},
     },
-    id::UserId,
     identity::{Email, Name, ProfileChanges, UserNumber},
     origin::Origin,
-    projection::{Search, UserFilter},
-    staff::Impersonation,
-    store::{PageNumber, PageRequest, PageSize},
+    staff::{Impersonation, NewUser},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::{router::OpenApiRouter, routes};
 
-use crate::Paging;
-
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
-        .routes(routes!(list_accounts))
         .routes(routes!(get_account_by_id))
         .routes(routes!(create_account))
         .routes(routes!(assign_role))
@@ -30,21 +26,6 @@ pub fn routes() -> OpenApiRouter<App> {
         .routes(routes!(reset_two_factor))
         .routes(routes!(impersonate))
         .routes(routes!(delete_account))
-}
-
-form! { Snake:
-    #[derive(IntoParams)]
-    #[into_params(parameter_in = Query)]
-    struct AccountsQuery {
-        #[param(inline)]
-        search: Option<Search>,
-        is_active: Option<bool>,
-        #[param(inline)]
-        page: Option<PageNumber>,
-        #[param(inline)]
-        limit: Option<PageSize>,
-        cursor: Option<UserId>,
-    }
 }
 
 form! { Snake:
@@ -61,6 +42,11 @@ form! { Snake:
         email: Email,
         first_name: Name,
         last_name: Name,
+        /// The default is true.
+        is_active: Option<bool>,
+        role_ids: Option<BTreeSet<RoleId>>,
+        /// The default is true. Without the mail, they get their first password by asking for a reset.
+        send_email: Option<bool>,
     }
 }
 
@@ -74,15 +60,19 @@ form! { Snake:
 
 form! { Snake:
     #[derive(ToSchema)]
-    struct UserBody {
-        user_id: UserNumber,
+    pub struct UserBody {
+        pub user_id: UserNumber,
     }
 }
 
 #[derive(Serialize, ToSchema)]
-struct AccountList {
-    users: Vec<AccountProfile>,
-    pagination: Paging,
+struct CreatedAccount {
+    #[serde(flatten)]
+    message: AccountMessage,
+    /// Always false: a `password` in the request is not used.
+    password_set: bool,
+    /// What the user has to do next.
+    notice: &'static str,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -92,27 +82,6 @@ struct ImpersonationView {
     expires_in: u64,
     impersonated_by: UserNumber,
     user: AccountSummary,
-}
-
-/// List users
-#[utoipa::path(get, path = "/api/v1/admin/users", tag = "Accounts: admin", security(("bearer" = [])), params(AccountsQuery),
-    responses((status = 200, description = "One page, newest first", body = AccountList)))]
-async fn list_accounts(
-    State(app): State<App>,
-    staff: Staff<need::ReadAccounts>,
-    Query(query): Query<AccountsQuery>,
-) -> Reply<AccountList> {
-    let filter = UserFilter {
-        search: query.search,
-        suspended: query.is_active.map(|active| !active),
-        ..UserFilter::default()
-    };
-    let page = app
-        .back_office()
-        .accounts(&staff, &filter, PageRequest::new(query.page, query.limit, query.cursor))
-        .await?;
-    let users = page.items.iter().map(|user| AccountProfile::new(user, &staff.roles)).collect();
-    Ok(Json(AccountList { users, pagination: page.place.into() }))
 }
 
 /// Get a user
@@ -128,22 +97,34 @@ async fn get_account_by_id(
 
 /// Create a user
 ///
-/// They are mailed a link to choose a password.
+/// They are mailed a link to choose a password. Staff never set one.
 #[utoipa::path(post, path = "/api/v1/admin/users/create", tag = "Accounts: admin", security(("bearer" = [])), request_body = InvitationBody,
-    responses((status = 201, description = "The user", body = AccountMessage)))]
+    responses((status = 201, description = "The user", body = CreatedAccount)))]
 async fn create_account(
     State(app): State<App>,
     staff: Staff<need::CreateUsers>,
     origin: Origin,
     Valid(body): Valid<InvitationBody>,
-) -> Result<Created<AccountMessage>> {
+) -> Result<Created<CreatedAccount>> {
     let profile = ProfileChanges {
         first_name: Some(body.first_name),
         last_name: Some(body.last_name),
         ..ProfileChanges::default()
     };
-    let user = app.back_office().create_user(&staff, &body.email, profile, &origin).await?;
-    Ok(Created(AccountMessage::new("User created successfully", &user)))
+    let new = NewUser {
+        email: body.email,
+        profile,
+        roles: body.role_ids.unwrap_or_default(),
+        is_active: body.is_active != Some(false),
+    };
+    let link_origin = Some(&origin).filter(|_| body.send_email != Some(false));
+    let user = app.back_office().create_user(&staff, new, link_origin).await?;
+    let notice = match link_origin {
+        Some(_) => "No password was set. The user has been mailed a link to choose one.",
+        None => "No password was set, and no mail was sent. The user can ask for a password reset.",
+    };
+    let message = AccountMessage::new("User created successfully", &user, &staff.roles);
+    Ok(Created(CreatedAccount { message, password_set: user.has_password(), notice }))
 }
 
 /// Give a user a role

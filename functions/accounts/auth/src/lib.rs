@@ -2,16 +2,24 @@
 
 mod shapes;
 
-use axum::{Json, extract::State};
+use axum::{
+    Json,
+    extract::State,
+    http::{HeaderMap, HeaderName},
+    response::IntoResponse,
+};
 use maya_shared::{
-    App, Result,
+    App, Error, Result,
+    access::RoleTable,
     http::{
         Group, Query, Valid,
-        accounts::{self, AccountMessage, Created, Message, Reply},
+        accounts::{self, AccountMessage, AccountProfile, Created, Message, Reply},
+        browser::Cookie,
     },
     identity::{
         Audience, Caller, Credential, Device, Lifetimes, NewAccount, ProfileChanges, SignedIn, Visit,
     },
+    input::REQUIRED,
     origin::Origin,
     time::DAY,
 };
@@ -22,6 +30,20 @@ use shapes::{
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 const LIFETIMES: Lifetimes = Lifetimes { access: DAY, session: DAY.saturating_mul(7) };
+
+const REFRESH: Cookie = Cookie {
+    name: "maya_refresh",
+    path: "/api/v1/auth/refresh",
+    same_site: "Lax",
+    lifetime: Some(LIFETIMES.session),
+};
+
+/// For a front end that keeps no refresh token itself. On another site it needs `SameSite=None`, which
+/// browsers take only over TLS.
+fn refresh_cookie(origin: &Origin, token: &str) -> [(HeaderName, String); 1] {
+    Cookie { same_site: if origin.url("").starts_with("https:") { "None" } else { "Lax" }, ..REFRESH }
+        .set(origin, token)
+}
 
 pub fn group() -> Group {
     let routes = OpenApiRouter::new()
@@ -60,6 +82,7 @@ async fn register_account(
     Ok(Created(AccountMessage::new(
         "Registration successful. Please check your email to verify your account.",
         &user,
+        &*RoleTable::read(&app).await?,
     )))
 }
 
@@ -92,8 +115,10 @@ async fn resend_verification(
 async fn login_with_password(
     State(app): State<App>,
     device: Device,
+    headers: HeaderMap,
+    origin: Origin,
     Valid(body): Valid<PasswordLoginBody>,
-) -> Reply<AccountSession> {
+) -> Result<impl IntoResponse> {
     let visit = Visit {
         second_factor: body.totp_token.or(body.two_factor_code),
         device,
@@ -102,11 +127,14 @@ async fn login_with_password(
     };
     let credential = Credential::Password { login: body.email.into(), password: body.password };
     let SignedIn { user, tokens } = app.identity().sign_in(credential, &visit).await?.signed_in()?;
-    Ok(Json(AccountSession {
-        access_token: tokens.access,
-        refresh_token: tokens.refresh,
-        user: (&user).into(),
-    }))
+    let roles = RoleTable::read(&app).await?;
+    // A form on another site cannot send this content type, and so cannot sign a browser in.
+    let is_json = headers
+        .get("content-type")
+        .is_some_and(|sent| sent.as_bytes().to_ascii_lowercase().starts_with(b"application/json"));
+    let cookie = is_json.then(|| refresh_cookie(&origin, &tokens.refresh));
+    let user = AccountProfile::new(&user, &roles);
+    Ok((cookie, Json(AccountSession { access_token: tokens.access, refresh_token: tokens.refresh, user })))
 }
 
 /// Ask for a password reset
@@ -134,14 +162,23 @@ async fn confirm_password_reset(State(app): State<App>, Valid(body): Valid<Reset
 /// Get a new access token
 #[utoipa::path(post, path = "/api/v1/auth/refresh", tag = "Accounts: auth", request_body = RenewalBody,
     responses((status = 200, description = "An access token for the same session", body = Renewal)))]
-async fn renew_access(State(app): State<App>, Valid(body): Valid<RenewalBody>) -> Reply<Renewal> {
-    Ok(Json(Renewal { access_token: app.identity().refresh(body.refresh_token.expose()).await?.access }))
+async fn renew_access(
+    State(app): State<App>,
+    headers: HeaderMap,
+    Valid(body): Valid<RenewalBody>,
+) -> Reply<Renewal> {
+    let token = body.refresh_token.map(|token| token.expose().to_owned()).or_else(|| REFRESH.read(&headers));
+    let tokens = app
+        .identity()
+        .refresh(&token.ok_or_else(|| Error::invalid_field("refresh_token", REQUIRED))?)
+        .await?;
+    Ok(Json(Renewal { access_token: tokens.access, refresh_token: tokens.refresh }))
 }
 
 /// Sign out
 #[utoipa::path(post, path = "/api/v1/auth/logout", tag = "Accounts: auth", security(("bearer" = [])),
     responses((status = 200, description = "The session has ended", body = Message)))]
-async fn end_session(State(app): State<App>, caller: Caller) -> Reply<Message> {
+async fn end_session(State(app): State<App>, caller: Caller, origin: Origin) -> Result<impl IntoResponse> {
     app.identity().sign_out(&caller.user, caller.session.id).await?;
-    Message::saying("Logged out successfully")
+    Ok((refresh_cookie(&origin, ""), Message::saying("Logged out successfully")?))
 }

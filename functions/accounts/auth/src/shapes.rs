@@ -1,6 +1,6 @@
 use maya_shared::{
     form,
-    http::accounts::AccountSummary,
+    http::accounts::AccountProfile,
     identity::{Code, Email, Name, NewPassword, Password},
     input::Token,
     prizes::ReferralCode,
@@ -58,7 +58,8 @@ form! { Snake:
 form! { Snake:
     #[derive(ToSchema)]
     pub struct RenewalBody {
-        pub refresh_token: Token,
+        /// The default is the cookie that signing in has set.
+        pub refresh_token: Option<Token>,
     }
 }
 
@@ -66,10 +67,12 @@ form! { Snake:
 pub struct AccountSession {
     pub access_token: String,
     pub refresh_token: String,
-    pub user: AccountSummary,
+    pub user: AccountProfile,
 }
 
 #[derive(Serialize, ToSchema)]
 pub struct Renewal {
     pub access_token: String,
+    /// The same as before.
+    pub refresh_token: String,
 }

@@ -1,4 +1,4 @@
-//! `/api/v1/health`, and the answer to every other path under `/api/v1` that has no function.
+//! `/api/v1/health` and `/config`, and the answer to every other path under `/api/v1` that has no function.
 
 use axum::{Json, extract::State};
 use maya_shared::{
@@ -13,7 +13,7 @@ use utoipa::ToSchema;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    accounts::group(OpenApiRouter::new().routes(routes!(check_health)))
+    accounts::group(OpenApiRouter::new().routes(routes!(check_health)).routes(routes!(get_app_config)))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -30,4 +30,16 @@ struct Health {
 async fn check_health(State(app): State<App>) -> Reply<Health> {
     app.check_table().await?;
     Ok(Json(Health { status: "healthy", version: env!("CARGO_PKG_VERSION") }))
+}
+
+#[derive(Serialize, ToSchema)]
+struct AppConfig {
+    enable_registration: bool,
+}
+
+/// Get what a front end needs before anyone signs in
+#[utoipa::path(get, path = "/api/v1/config/app", tag = "Accounts: health",
+    responses((status = 200, description = "The settings", body = AppConfig)))]
+async fn get_app_config(State(app): State<App>) -> Json<AppConfig> {
+    Json(AppConfig { enable_registration: app.config().registration_is_open })
 }

@@ -7,15 +7,17 @@ use maya_shared::{
     App, Error,
     access::RoleTable,
     http::{
-        Group, PathValue, Valid,
-        accounts::{self, AccountMessage, AccountProfile, Message, Reply},
+        Group, PathValue, Query, Valid,
+        accounts::{self, AccountMessage, AccountProfile, Message, Reply, SessionView},
     },
     id::SessionId,
     identity::{Caller, Enrolment, ProfileChanges},
     input::REQUIRED,
+    origin::Origin,
 };
 use shapes::{
-    Authenticator, NamesBody, PasswordChangeBody, RecoveryCodes, SecondFactorBody, SessionList, SessionView,
+    Authenticator, NamesBody, PasswordChangeBody, RecoveryCodes, SecondFactorBody, SessionList, SessionQuery,
+    UpdatedProfile,
 };
 use utoipa_axum::{router::OpenApiRouter, routes};
 
@@ -28,7 +30,11 @@ pub fn group() -> Group {
         .routes(routes!(confirm_two_factor))
         .routes(routes!(disable_two_factor))
         .routes(routes!(list_sessions))
-        .routes(routes!(revoke_session));
+        .routes(routes!(revoke_session))
+        .routes(routes!(revoke_session_by_query))
+        .routes(routes!(revoke_other_sessions))
+        .routes(routes!(change_password_at_other_path))
+        .routes(routes!(resend_own_verification));
     accounts::group(routes)
 }
 
@@ -41,12 +47,12 @@ async fn get_account_profile(State(app): State<App>, caller: Caller) -> Reply<Ac
 
 /// Update the name
 #[utoipa::path(post, path = "/api/v1/users/profile/update", tag = "Accounts: users", security(("bearer" = [])), request_body = NamesBody,
-    responses((status = 200, description = "The caller, updated", body = AccountMessage)))]
+    responses((status = 200, description = "The caller, updated", body = UpdatedProfile)))]
 async fn update_names(
     State(app): State<App>,
     caller: Caller,
     Valid(body): Valid<NamesBody>,
-) -> Reply<AccountMessage> {
+) -> Reply<UpdatedProfile> {
     if body.first_name.is_none() && body.last_name.is_none() {
         return Err(Error::invalid_field("first_name", format!("or last_name {REQUIRED}")));
     }
@@ -56,7 +62,11 @@ async fn update_names(
         ..ProfileChanges::default()
     };
     let user = app.identity().update_profile(&caller, changes).await?;
-    Ok(Json(AccountMessage::new("Profile updated successfully", &user)))
+    let roles = RoleTable::read(&app).await?;
+    Ok(Json(UpdatedProfile {
+        message: AccountMessage::new("Profile updated successfully", &user, &roles),
+        profile: AccountProfile::new(&user, &roles),
+    }))
 }
 
 /// Change the password
@@ -120,7 +130,7 @@ async fn disable_two_factor(
 async fn list_sessions(State(app): State<App>, caller: Caller) -> Reply<SessionList> {
     let sessions = app.identity().sessions(&caller.user).await?;
     Ok(Json(SessionList {
-        sessions: sessions.into_iter().map(|session| SessionView::new(session, caller.session.id)).collect(),
+        sessions: sessions.iter().map(|session| SessionView::new(session, caller.session.id)).collect(),
     }))
 }
 
@@ -134,4 +144,42 @@ async fn revoke_session(
 ) -> Reply<Message> {
     app.identity().sign_out(&caller.user, id).await?;
     Message::saying("Session revoked successfully")
+}
+
+/// Sign a device out, named in the query
+#[utoipa::path(delete, path = "/api/v1/users/sessions/delete", tag = "Accounts: users", security(("bearer" = [])), params(SessionQuery),
+    responses((status = 200, description = "Its tokens no longer work", body = Message)))]
+async fn revoke_session_by_query(
+    app: State<App>,
+    caller: Caller,
+    Query(query): Query<SessionQuery>,
+) -> Reply<Message> {
+    revoke_session(app, caller, PathValue(query.session_id)).await
+}
+
+/// Sign all other devices out
+#[utoipa::path(delete, path = "/api/v1/users/sessions/delete-all", tag = "Accounts: users", security(("bearer" = [])),
+    responses((status = 200, description = "Only this session is left", body = Message)))]
+async fn revoke_other_sessions(State(app): State<App>, caller: Caller) -> Reply<Message> {
+    app.identity().sign_out_others(&caller).await?;
+    Message::saying("Other sessions revoked successfully")
+}
+
+/// Change the password, as at `/users/password`
+#[utoipa::path(post, path = "/api/v1/users/password/change", tag = "Accounts: users", security(("bearer" = [])), request_body = PasswordChangeBody,
+    responses((status = 200, description = "The password is changed", body = Message)))]
+async fn change_password_at_other_path(
+    app: State<App>,
+    caller: Caller,
+    body: Valid<PasswordChangeBody>,
+) -> Reply<Message> {
+    change_password(app, caller, body).await
+}
+
+/// Mail the caller's verification link again
+#[utoipa::path(post, path = "/api/v1/users/resend-verification", tag = "Accounts: users", security(("bearer" = [])),
+    responses((status = 200, description = "Also for an address that is verified already, which gets no mail", body = Message)))]
+async fn resend_own_verification(State(app): State<App>, caller: Caller, origin: Origin) -> Reply<Message> {
+    app.identity().resend_verification(&caller.user.email, &origin).await?;
+    Message::saying("If the email is waiting to be verified, a link has been sent")
 }

@@ -1,11 +1,11 @@
 use maya_shared::{
     form,
-    id::{SessionId, UserId},
-    identity::{Code, Name, NewPassword, Password, Session},
-    time::Timestamp,
+    http::accounts::{AccountMessage, AccountProfile, SessionView},
+    id::SessionId,
+    identity::{Code, Name, NewPassword, Password},
 };
 use serde::Serialize;
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 
 form! { Snake:
     #[derive(ToSchema)]
@@ -51,33 +51,19 @@ pub struct SessionList {
     pub sessions: Vec<SessionView>,
 }
 
+/// The user again at the top level, where some front ends read it.
 #[derive(Serialize, ToSchema)]
-pub struct SessionView {
-    id: SessionId,
-    /// Whether this request belongs to it.
-    current: bool,
-    ip_address: String,
-    user_agent: String,
-    /// The member of staff behind an impersonation.
-    impersonated_by: Option<UserId>,
-    created_at: Timestamp,
-    expires_at: Timestamp,
+pub struct UpdatedProfile {
+    #[serde(flatten)]
+    pub message: AccountMessage,
+    #[serde(flatten)]
+    pub profile: AccountProfile,
 }
 
-impl SessionView {
-    pub fn new(session: Session, current: SessionId) -> Self {
-        // Where staff work from is not the user's to know.
-        let device = Some(session.device).filter(|_| session.impersonator.is_none());
-        let (ip_address, user_agent) =
-            device.map(|device| (device.address.to_string(), device.agent)).unwrap_or_default();
-        Self {
-            id: session.id,
-            current: session.id == current,
-            ip_address,
-            user_agent,
-            impersonated_by: session.impersonator,
-            created_at: session.created_at,
-            expires_at: session.expires_at,
-        }
+form! { Snake:
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query)]
+    pub struct SessionQuery {
+        pub session_id: SessionId,
     }
 }

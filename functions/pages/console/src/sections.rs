@@ -35,6 +35,13 @@ const SECTIONS: &[Section] = &[
         Viewer::may::<need::ReadTransactions>,
     ),
     section("/console/payouts", "Prize withdrawals", PRIZES, Viewer::may::<need::PayOut>),
+    section("/console/prizes", "Prizes to deliver", PRIZES, Viewer::may::<need::ManageWinners>),
+    section(
+        "/console/shortfalls",
+        "Card shortfalls",
+        |config| config.vault.enabled || config.prizes.enabled,
+        Viewer::may::<need::ReadTransactions>,
+    ),
     section("/console/dead-letters", "Dead letters", ALWAYS, Viewer::may::<need::ManageSettings>),
     section("/console/webhooks", "Webhooks", ALWAYS, |viewer| {
         viewer.may::<need::ManageSettings>() || (viewer.is_merchant() && viewer.app.config().upi.enabled)

@@ -3,7 +3,7 @@
 use axum::extract::State;
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
+    access::{Permission, Staff, need},
     audit::{Action, AuditFilter, AuditRecord, Scope},
     form,
     http::{
@@ -11,13 +11,14 @@ use maya_shared::{
         prizes::{self, PrizesPaging, Reply, Success},
     },
     id::{AuditId, UserId},
-    identity::{Email, Name},
+    identity::{Email, Name, User},
     input::{Input, Value},
+    prizes::Duties,
     store::{PageNumber, PageRequest, PageSize},
     time::{Moment, Period, Timestamp},
 };
 use serde::Serialize;
-use serde_json::Value as Facts;
+use serde_json::{Value as Facts, json};
 use strum::VariantArray;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::{router::OpenApiRouter, routes};
@@ -124,6 +125,17 @@ impl From<&AuditRecord> for StaffActivity {
     }
 }
 
+impl StaffActivity {
+    /// The record holds nothing personal about them, so the address is the one that they have now.
+    fn describe_new_admin(&mut self, admin: &User) {
+        let ceiling = serde_json::from_value(self.details["ceiling"].clone());
+        let duties = Duties::among(&ceiling.unwrap_or_else(|_| Permission::ALL.iter().copied().collect()));
+        self.details["permissions"] = json!(duties);
+        self.details["admin_email"] = json!(admin.email);
+        self.details["created_by"] = json!(self.admin_id);
+    }
+}
+
 #[derive(Serialize, ToSchema)]
 struct ActivityLog {
     logs: Vec<LoggedActivity>,
@@ -161,10 +173,12 @@ async fn list_activity(
             PageRequest::new(query.page, query.limit.or(Some(PageSize(50))), query.cursor),
         )
         .await?;
-    let actors = app
-        .identity()
-        .users(page.items.iter().filter_map(|record| Some(record.actor.as_ref()?.id)).collect())
-        .await?;
+    let created =
+        |record: &AuditRecord| record.target.parse().ok().filter(|_| record.action == Action::AdminCreated);
+    let named =
+        page.items.iter().flat_map(|record| [record.actor.as_ref().map(|actor| actor.id), created(record)]);
+    let named = named.flatten().collect();
+    let actors = app.identity().users(named).await?;
     let (logs, pagination) = prizes::paged(page, |record| {
         let profile = record
             .actor
@@ -172,8 +186,12 @@ async fn list_activity(
             .and_then(|actor| actors.get(&actor.id))
             .map(|user| user.profile.clone())
             .unwrap_or_default();
+        let mut activity = StaffActivity::from(&record);
+        if let Some(admin) = created(&record).and_then(|id| actors.get(&id)) {
+            activity.describe_new_admin(admin);
+        }
         LoggedActivity {
-            activity: (&record).into(),
+            activity,
             sup_admin_email: record.actor.map(|actor| actor.email),
             admin_first_name: profile.first_name,
             admin_last_name: profile.last_name,

@@ -4,6 +4,7 @@ mod activity;
 mod admins;
 mod alerts;
 mod dashboard;
+mod fulfilments;
 mod referrals;
 mod revenue;
 
@@ -24,9 +25,16 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 pub fn group() -> Group {
     let routes = OpenApiRouter::new().routes(routes!(get_export_job));
     prizes::group(
-        [admins::routes(), activity::routes(), alerts::routes(), dashboard::routes(), referrals::routes()]
-            .into_iter()
-            .fold(routes, OpenApiRouter::merge),
+        [
+            admins::routes(),
+            activity::routes(),
+            alerts::routes(),
+            dashboard::routes(),
+            fulfilments::routes(),
+            referrals::routes(),
+        ]
+        .into_iter()
+        .fold(routes, OpenApiRouter::merge),
     )
 }
 

@@ -126,7 +126,7 @@ impl CompetitionDetail {
         Self {
             summary,
             r#type: terms.draw_type,
-            max_entries_per_user: terms.max_entries_per_user,
+            max_entries_per_user: terms.entries_per_user(),
             my_tickets: detail.my_tickets,
             terms_conditions: terms.conditions,
             skill_question: terms.skill_question.map(|(question, _)| question),

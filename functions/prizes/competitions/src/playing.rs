@@ -5,13 +5,13 @@ use maya_shared::{
     form,
     http::{
         Idempotent, PathValue, Query, Valid,
-        prizes::{self, EntitlementsView, PrizesPaging, Reply, Success, Told},
+        prizes::{self, EntitlementsView, FulfilmentView, PrizesPaging, Reply, Success, Told},
     },
     id::{CompetitionId, DealingId, Id, UserId},
     identity::Caller,
     input::Quantity,
     money::Number,
-    prizes::competition::{Entered, Entry, Order, Route},
+    prizes::competition::{Entered, Entry, Order, PostalAddress, Route},
     time::Timestamp,
 };
 use serde::Serialize;
@@ -30,6 +30,7 @@ pub fn routes() -> OpenApiRouter<App> {
         .routes(routes!(list_own_tickets))
         .routes(routes!(get_own_tickets))
         .routes(routes!(list_own_wins))
+        .routes(routes!(give_delivery_address))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -123,8 +124,16 @@ struct OwnTickets {
 
 #[derive(Serialize, ToSchema)]
 struct OwnWins {
-    wins: Vec<WinView>,
+    wins: Vec<OwnWin>,
     pagination: PrizesPaging,
+}
+
+#[derive(Serialize, ToSchema)]
+struct OwnWin {
+    #[serde(flatten)]
+    win: WinView,
+    /// Null if all of it was money.
+    fulfilment: Option<FulfilmentView>,
 }
 
 /// Enter a competition
@@ -206,7 +215,25 @@ async fn list_own_wins(
     caller: Caller,
     Query(query): Query<NewestFirst>,
 ) -> Reply<OwnWins> {
-    let (wins, pagination) =
-        prizes::paged(app.competitions().wins_of(caller.user.id, query.into()).await?, WinView::from);
+    let page = app.competitions().wins_of(caller.user.id, query.into()).await?;
+    let ids: Vec<_> = page.items.iter().map(|win| win.id).collect();
+    let fulfilments = app.competitions().fulfilments_of(&ids).await?;
+    let (wins, pagination) = prizes::paged(page, |win| OwnWin {
+        fulfilment: fulfilments.iter().find(|fulfilment| fulfilment.id == win.id).map(Into::into),
+        win: win.into(),
+    });
     Ok(OwnWins { wins, pagination }.into())
+}
+
+/// Say where a prize is to be sent
+#[utoipa::path(put, path = "/prizes/api/me/wins/{id}/address", tag = "Prizes: competitions", security(("bearer" = [])),
+    params(("id" = String, Path)), request_body = PostalAddress,
+    responses((status = 200, description = "It can be changed until the prize is sent", body = Success<FulfilmentView>)))]
+async fn give_delivery_address(
+    State(app): State<App>,
+    caller: Caller,
+    PathValue(id): PathValue<DealingId>,
+    Valid(address): Valid<PostalAddress>,
+) -> Reply<FulfilmentView> {
+    Ok(FulfilmentView::from(&app.competitions().give_address(caller.user.id, id, address).await?).into())
 }

@@ -6,7 +6,7 @@ use maya_shared::{
         prizes::{Reply, Success},
     },
     identity::Caller,
-    input::DayCount,
+    input::{DayCount, Nullable},
     money::{Number, Pounds},
     prizes::Player,
     time::{DAY, Timestamp},
@@ -22,8 +22,9 @@ pub fn routes() -> OpenApiRouter<App> {
 form! { Snake:
     #[derive(ToSchema)]
     struct SpendLimitBody {
-        /// It can be 0. Null, or leaving it out, takes the limit away.
-        monthly_spend_limit: Option<Pounds>,
+        /// It can be 0. Null takes the limit away, and leaving it out is refused.
+        #[schema(value_type = Option<Pounds>)]
+        monthly_spend_limit: Nullable<Pounds>,
     }
 }
 
@@ -75,7 +76,7 @@ async fn set_spend_limit(
     caller: Caller,
     Valid(body): Valid<SpendLimitBody>,
 ) -> Reply<PlayLimits> {
-    view(&app.prizes().set_spend_limit(caller.user.id, body.monthly_spend_limit).await?, app.now())
+    view(&app.prizes().set_spend_limit(caller.user.id, body.monthly_spend_limit.0).await?, app.now())
 }
 
 /// Exclude yourself

@@ -21,7 +21,9 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
         .routes(routes!(withdraw_pounds))
+        .routes(routes!(cancel_withdrawal))
         .routes(routes!(list_withdrawals))
+        .routes(routes!(start_withdrawal))
         .routes(routes!(approve_withdrawal))
         .routes(routes!(reject_withdrawal))
 }
@@ -91,6 +93,35 @@ async fn withdraw_pounds(
         WalletTransaction::from(app.prizes().withdraw(&caller.user, body.amount, account, key).await?),
     )
     .created())
+}
+
+/// Cancel a withdrawal
+///
+/// It gets 409 once staff have begun to pay it.
+#[utoipa::path(post, path = "/prizes/api/wallet/withdrawals/{id}/cancel", tag = "Prizes: wallet", security(("bearer" = [])),
+    params(("id" = String, Path), Idempotent),
+    responses((status = 200, description = "The cash can be spent again", body = Success<WalletTransaction>)))]
+async fn cancel_withdrawal(
+    State(app): State<App>,
+    caller: Caller,
+    PathValue(id): PathValue<DealingId>,
+    Idempotent(key): Idempotent,
+) -> Reply<WalletTransaction> {
+    Ok(WalletTransaction::from(app.prizes().cancel_withdrawal(caller.user.id, id, key).await?).into())
+}
+
+/// Begin to pay a withdrawal
+///
+/// Call this before you pay at the bank. From then on its player cannot cancel it.
+#[utoipa::path(post, path = "/prizes/api/withdrawals/{id}/start", tag = "Prizes: back office", security(("bearer" = [])),
+    params(("id" = String, Path)),
+    responses((status = 200, description = "The withdrawal, still pending", body = Success<WalletTransaction>)))]
+async fn start_withdrawal(
+    State(app): State<App>,
+    staff: Staff<need::PayOut>,
+    PathValue(id): PathValue<DealingId>,
+) -> Reply<WalletTransaction> {
+    Ok(WalletTransaction::from(app.prizes().start_withdrawal(&staff, id).await?).into())
 }
 
 /// List withdrawals

@@ -1,6 +1,9 @@
 //! `/upi/api/dashboard`, and under `maya-local` also `/upi/api/debug`.
 
 mod debug;
+mod merchants;
+
+use std::collections::BTreeMap;
 
 use axum::{Json, extract::State};
 use maya_shared::{
@@ -15,12 +18,16 @@ use maya_shared::{
     upi::{Dashboard, GatewayRole, Member, OrderStatus, Placed},
 };
 use serde::Serialize;
+use strum::VariantArray;
 use utoipa::ToSchema;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
     upi::group(
-        OpenApiRouter::new().routes(routes!(get_gateway_stats)).merge(debug::routes()),
+        OpenApiRouter::new()
+            .routes(routes!(get_gateway_stats))
+            .merge(merchants::routes())
+            .merge(debug::routes()),
         RatePolicy::Upi,
     )
 }
@@ -31,6 +38,54 @@ struct GatewayDashboard {
     stats: GatewayStats,
     recent_activity: Vec<OrderActivity>,
     chart_data: GatewayCharts,
+    overview: GatewayOverview,
+    /// By status.
+    status_breakdown: BTreeMap<String, OrderTotal>,
+    /// The same orders as in `recentActivity`.
+    recent_orders: Vec<RecentOrder>,
+}
+
+/// Some of `stats` again, with zero for what the caller has none of.
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct GatewayOverview {
+    total_users: u64,
+    total_merchants: u64,
+    total_orders: u64,
+    total_revenue: Number,
+}
+
+#[derive(Serialize, ToSchema)]
+struct OrderTotal {
+    count: u64,
+    amount: Number,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct RecentOrder {
+    order_id: String,
+    amount: Number,
+    status: OrderStatus,
+    created_at: Timestamp,
+    user: OrderMaker,
+}
+
+#[derive(Serialize, ToSchema)]
+struct OrderMaker {
+    username: String,
+}
+
+impl RecentOrder {
+    fn new(Placed { order, user, .. }: &Placed, now: Timestamp) -> Self {
+        Self {
+            order_id: order.id.reference(),
+            amount: order.amount.into(),
+            status: order.status_at(now),
+            created_at: order.created_at(),
+            user: OrderMaker { username: user.handle() },
+        }
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -115,8 +170,22 @@ async fn get_gateway_stats(State(app): State<App>, member: Member) -> Reply<Gate
         .iter()
         .map(|(date, orders)| DayRevenue { date: *date, revenue: orders.revenue().into() })
         .collect();
+    let total = |&status: &OrderStatus| {
+        (
+            status.to_string(),
+            OrderTotal { count: all_time.with(status), amount: all_time.amount_with(status).into() },
+        )
+    };
     Ok(Json(GatewayDashboard {
         stats,
+        overview: GatewayOverview {
+            total_users: users.unwrap_or_default(),
+            total_merchants: merchants.unwrap_or_default(),
+            total_orders: all_time.all(),
+            total_revenue: all_time.revenue().into(),
+        },
+        status_breakdown: OrderStatus::VARIANTS.iter().map(total).collect(),
+        recent_orders: recent.iter().map(|placed| RecentOrder::new(placed, app.now())).collect(),
         recent_activity: recent.into_iter().map(Into::into).collect(),
         chart_data: GatewayCharts { daily_revenue },
     }))

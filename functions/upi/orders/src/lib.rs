@@ -15,8 +15,8 @@ use maya_shared::{
     upi::{GatewayRole, Member, OrderId},
 };
 use shapes::{
-    CancellationBody, InvalidationBody, OrderBody, OrderDetail, OrderList, OrderMessage, OrdersQuery,
-    UtrBody, Viewer,
+    CancellationBody, CreatedOrder, InvalidationBody, OrderBody, OrderDetail, OrderList, OrderMessage,
+    OrdersQuery, UtrBody, Viewer,
 };
 use utoipa_axum::{router::OpenApiRouter, routes};
 
@@ -53,16 +53,16 @@ async fn list_orders(
 /// Send the payer to its `checkoutUrl`.
 #[utoipa::path(post, path = "/upi/api/orders", tag = "UPI: orders", security(("bearer" = [])),
     params(Idempotent), request_body = OrderBody,
-    responses((status = 201, description = "The order", body = OrderMessage)))]
+    responses((status = 201, description = "The order", body = CreatedOrder)))]
 async fn create_order(
     State(app): State<App>,
     member: Member,
     origin: Origin,
     Idempotent(key): Idempotent,
     Valid(body): Valid<OrderBody>,
-) -> Result<Created<OrderMessage>> {
+) -> Result<Created<CreatedOrder>> {
     let order = app.gateway().create_order(&member, body.into_order()?, key).await?;
-    Ok(Created(Viewer(&app, origin).saying("Order created successfully", order)))
+    Ok(Created(Viewer(&app, origin).saying("Order created successfully", order).into()))
 }
 
 /// Get an order

@@ -34,6 +34,8 @@ struct ReconciliationSummary {
     /// Matched, but left for the next upload.
     deferred: usize,
     debits: u64,
+    /// Totals, balances and other rows without a payment.
+    passed_over: u64,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -45,7 +47,7 @@ struct StatementRow {
     amount: Option<Number>,
     order_id: Option<String>,
     order_amount: Option<Number>,
-    /// The credit is older than its order. That alone does not stop a match.
+    /// The credit is older than its order.
     dated_before_order: bool,
     #[schema(example = "AMOUNT_DIFFERS")]
     reason: &'static str,
@@ -56,7 +58,7 @@ impl ReconciliationView {
     fn new(reconciliation: Reconciliation, dry_run: bool) -> Self {
         let verified = if dry_run { 0 } else { reconciliation.count(&Finding::Verified) };
         let deferred = reconciliation.count(&Finding::Deferred);
-        let Reconciliation { credits, debits } = reconciliation;
+        let Reconciliation { credits, debits, passed_over } = reconciliation;
         let (mut matched, mut mismatched, mut unknown) = (Vec::new(), Vec::new(), Vec::new());
         for reported in credits {
             let (dated_before_order, Reported { credit, order, finding }) =
@@ -69,6 +71,7 @@ impl ReconciliationView {
                 Finding::NotSubmitted(_) => (&mut mismatched, "ORDER_NOT_SUBMITTED"),
                 Finding::Reversed => (&mut mismatched, "REVERSED"),
 
+                Finding::DatedBeforeOrder => (&mut mismatched, "DATED_BEFORE_ORDER"),
                 Finding::Repeated => (&mut mismatched, "REPEATED_ROW"),
                 Finding::NoOrder => (&mut unknown, "NO_ORDER"),
                 Finding::Flawed(Flaw::NoUtr) => (&mut unknown, "NO_UTR"),
@@ -76,6 +79,8 @@ impl ReconciliationView {
                 Finding::Flawed(Flaw::AmbiguousUtr) => (&mut unknown, "AMBIGUOUS_UTR"),
                 Finding::Flawed(Flaw::Unsuccessful(_)) => (&mut unknown, "NOT_SUCCESSFUL"),
                 Finding::Flawed(Flaw::Reversal) => (&mut unknown, "REVERSAL"),
+                Finding::Flawed(Flaw::Refunded) => (&mut unknown, "REFUNDED"),
+                Finding::Flawed(Flaw::BalanceDisagrees) => (&mut unknown, "BALANCE_DISAGREES"),
                 Finding::Flawed(_) => (&mut unknown, "UNREADABLE_ROW"),
             };
             let (order_id, order_amount) =
@@ -98,6 +103,7 @@ impl ReconciliationView {
             verified,
             deferred,
             debits,
+            passed_over,
         };
         Self { dry_run, summary, matched, mismatched, unknown }
     }
@@ -105,7 +111,7 @@ impl ReconciliationView {
 
 /// Verify orders from a bank statement
 ///
-/// Send the CSV as the body, or as the part `file` of a multipart form. Each credit whose UTR and amount
+/// Send the CSV, Excel or HTML file as the body, or as the part `file` of a multipart form. Each credit whose UTR and amount
 /// match a submitted order of yours verifies it. It is safe to repeat.
 #[utoipa::path(post, path = "/upi/api/orders/reconcile", tag = "UPI: orders", security(("bearer" = [])), params(("dryRun" = Option<bool>, Query, description = "Reports the same, and changes nothing. It can be a field of the form too")),
     request_body(content = String, content_type = "text/csv"),

@@ -160,6 +160,23 @@ pub struct OrderMessage {
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
+pub struct CreatedOrder {
+    /// These two repeat the order's `orderId` and `checkoutUrl`.
+    order_id: String,
+    pay_page_url: String,
+    #[serde(flatten)]
+    message: OrderMessage,
+}
+
+impl From<OrderMessage> for CreatedOrder {
+    fn from(message: OrderMessage) -> Self {
+        let OrderView { order_id, checkout_url, .. } = &message.order.order;
+        Self { order_id: order_id.clone(), pay_page_url: checkout_url.clone(), message }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
 pub struct OrderDetail {
     #[serde(flatten)]
     order: OrderView,

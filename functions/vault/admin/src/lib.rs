@@ -8,7 +8,7 @@ mod users;
 
 use axum::extract::State;
 use maya_shared::{
-    App,
+    App, Error,
     access::{Rank, RoleTable},
     form,
     http::{
@@ -69,7 +69,13 @@ async fn login_as_vault_staff(
 ) -> Reply<VaultStaffSession> {
     let visit = Visit::for_a_day(device, body.totp_token.or(body.two_factor_code), Audience::Staff);
     let credential = Credential::Password { login: body.username, password: body.password };
-    let SignedIn { user, tokens } = app.identity().sign_in(credential, &visit).await?.signed_in()?;
+    // This API's login knows only 401.
+    let as_unknown = |error: Error| match error.reason {
+        "ROLE_REQUIRED" => Error::unauthenticated(error.reason, error.message),
+        _ => error,
+    };
+    let SignedIn { user, tokens } =
+        app.identity().sign_in(credential, &visit).await.map_err(as_unknown)?.signed_in()?;
     let role = match RoleTable::read(&app).await?.rank_of(&user) {
         Rank::SuperAdmin => "super_admin",
         Rank::Admin => "admin",

@@ -28,6 +28,7 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
         .routes(routes!(list_movements))
+        .routes(routes!(start_cash_withdrawal))
         .routes(routes!(approve_cash))
         .routes(routes!(reject_cash))
         .routes(routes!(get_treasury))
@@ -65,7 +66,7 @@ form! { Camel:
     #[derive(ToSchema)]
     #[schema(rename_all = "camelCase")]
     struct ApprovalBody {
-        /// The reference on the bank's statement. It replaces the one that the user gave.
+        /// The reference on the bank's statement. It replaces the one that the user gave, and a deposit needs one or the other.
         reference_id: Option<BankReference>,
     }
 }
@@ -86,9 +87,8 @@ struct MovementView {
     r#type: MovementKind,
     amount: Number,
     currency: Currency,
-    /// Null for a deposit.
+    /// These two differ only for a transfer.
     from_user: Option<Named>,
-    /// Null for a withdrawal.
     to_user: Option<Named>,
     description: String,
     status: MovementStatus,
@@ -97,6 +97,8 @@ struct MovementView {
     device_info: Option<String>,
     /// Of the user who asked for it. Look before paying a withdrawal.
     user_status: AccountStatus,
+    /// When staff began to pay a withdrawal.
+    started_at: Option<Timestamp>,
     method: Option<CashMethod>,
     reference_id: Option<BankReference>,
     /// Where to pay a withdrawal. Only staff who may approve it see this.
@@ -116,8 +118,9 @@ impl From<Overseen> for MovementView {
             r#type: kind,
             amount: movement.amount.into(),
             currency: movement.amount.currency,
-            from_user: (kind != MovementKind::Deposit).then(|| (&user).into()),
-            to_user: (kind != MovementKind::Withdrawal).then(|| recipient.as_ref().unwrap_or(&user).into()),
+            from_user: Some((&user).into()),
+            to_user: Some(recipient.as_ref().unwrap_or(&user).into()),
+            started_at: movement.started_at,
             description: movement.description.as_ref().map(Note::to_string).unwrap_or_default(),
             status: movement.status,
             timestamp: movement.created_at,
@@ -179,6 +182,20 @@ async fn list_movements(
         .movements(&staff, filter, PageRequest::at(query.offset, query.limit, query.cursor))
         .await?;
     Ok(TransactionList::from(page).into())
+}
+
+/// Begin to pay a withdrawal
+///
+/// Call this before you pay at the bank. From then on its user cannot cancel it.
+#[utoipa::path(post, path = "/vault/api/admin/cash/{transactionId}/start", tag = "Vault: admin", security(("bearer" = [])),
+    params(("transactionId" = String, Path)),
+    responses((status = 200, description = "The withdrawal, still pending", body = Success<MovementView>)))]
+async fn start_cash_withdrawal(
+    State(app): State<App>,
+    staff: Staff<need::ManageTransactions>,
+    PathValue(id): PathValue<MovementId>,
+) -> Reply<MovementView> {
+    Ok(MovementView::from(app.vault().start_withdrawal(&staff, id).await?).into())
 }
 
 /// Confirm a deposit, or mark a withdrawal as paid

@@ -6,9 +6,10 @@ use axum::extract::State;
 use maya_shared::{
     App,
     http::{
-        Group, Idempotent, Query, Valid,
+        Group, Idempotent, PathValue, Query, Valid,
         vault::{self, Reply, Success, TransactionList},
     },
+    id::MovementId,
     identity::Caller,
     rate_limit::RatePolicy,
 };
@@ -20,6 +21,7 @@ pub fn group() -> Group {
         OpenApiRouter::new()
             .routes(routes!(deposit_cash))
             .routes(routes!(withdraw_cash))
+            .routes(routes!(cancel_cash_withdrawal))
             .routes(routes!(list_cash)),
         RatePolicy::Vault,
     )
@@ -54,6 +56,21 @@ async fn withdraw_cash(
     Valid(body): Valid<WithdrawalBody>,
 ) -> Reply<WithdrawalView> {
     Ok(WithdrawalView::from(app.vault().withdraw(&caller, body.into_order()?, key).await?).into())
+}
+
+/// Cancel a withdrawal
+///
+/// It gets 409 once staff have begun to pay it.
+#[utoipa::path(post, path = "/vault/api/cash/{transactionId}/cancel", tag = "Vault: cash", security(("bearer" = [])),
+    params(("transactionId" = String, Path), Idempotent),
+    responses((status = 200, description = "The withdrawal, failed. Its funds can be spent again", body = Success<CashView>)))]
+async fn cancel_cash_withdrawal(
+    State(app): State<App>,
+    caller: Caller,
+    PathValue(id): PathValue<MovementId>,
+    Idempotent(key): Idempotent,
+) -> Reply<CashView> {
+    Ok(CashView::from(app.vault().cancel_withdrawal(&caller, id, key).await?).into())
 }
 
 /// List the caller's deposits and withdrawals

@@ -1,6 +1,7 @@
 //! `/api/admin`: what staff see and do.
 
 mod auth;
+mod balances;
 mod dashboard;
 mod flags;
 mod operations;
@@ -15,6 +16,7 @@ use maya_shared::{
 
 pub fn group() -> Group {
     let routes = auth::routes()
+        .merge(balances::routes())
         .merge(dashboard::routes())
         .merge(operations::routes())
         .merge(users::routes())

@@ -57,12 +57,15 @@ form! { Snake:
         paused: bool,
         /// Pausing needs one. Only staff see it.
         reason: Option<Note>,
+        /// Stops transfers and conversions inside the vault too.
+        vault: Option<bool>,
     }
 }
 
 #[derive(Serialize, ToSchema)]
 struct PauseView {
     paused: bool,
+    vault: bool,
     reason: Option<Note>,
     by: Option<UserId>,
     since: Option<Timestamp>,
@@ -71,7 +74,13 @@ struct PauseView {
 impl From<Option<Pause>> for PauseView {
     fn from(pause: Option<Pause>) -> Self {
         let (by, since) = pause.as_ref().map(|pause| (pause.by, pause.at)).unzip();
-        Self { paused: pause.is_some(), reason: pause.map(|pause| pause.reason), by, since }
+        Self {
+            paused: pause.is_some(),
+            vault: pause.as_ref().is_some_and(|pause| pause.includes_vault),
+            reason: pause.map(|pause| pause.reason),
+            by,
+            since,
+        }
     }
 }
 
@@ -169,7 +178,7 @@ async fn set_pause(
         .paused
         .then(|| body.reason.ok_or_else(|| Error::invalid_field("reason", "is required to pause")))
         .transpose()?;
-    Ok(PauseView::from(app.set_pause(&staff, reason).await?).into())
+    Ok(PauseView::from(app.set_pause(&staff, reason, body.vault.unwrap_or_default()).await?).into())
 }
 
 /// List dead letters

@@ -35,7 +35,7 @@ pub async fn handle(app: App, job: Job) -> Result<Report> {
         Job::RefreshRates => app.vault().refresh_rates().await?,
         Job::EndSuspensions => app.back_office().end_suspensions().await?,
         Job::RetryWebhooks => app.webhooks().retry_due().await?,
-        Job::AbandonCharges => app.abandon_charges().await?,
+        Job::AbandonCharges => app.follow_charges().await?,
         Job::ExpireOrders => app.gateway().expire_orders().await?,
         Job::RenewSubscriptions => app.prizes().renew_subscriptions().await?,
         Job::RunCompetitions => app.competitions().keep_schedule().await?,

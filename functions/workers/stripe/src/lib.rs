@@ -17,7 +17,7 @@ pub fn group() -> Group {
 
 /// Take an event from Stripe
 ///
-/// Subscribe it to `payment_intent.succeeded`, `payment_intent.payment_failed` and `payment_intent.canceled`.
+/// Subscribe it to `payment_intent.*`, `charge.refunded`, `refund.*` and `charge.dispute.*`. Maya then reads the intent at Stripe.
 #[utoipa::path(post, path = "/hooks/stripe", tag = "Stripe", params(("Stripe-Signature" = String, Header)), request_body = Object,
     responses((status = 200, description = "Acted on, or of no concern to Maya", body = Done)))]
 async fn take_stripe_event(

@@ -166,10 +166,11 @@ impl<'a> World<'a> {
 
     async fn rule(&self, user: usize, asked: Answer, verdict: &str) {
         self.made(user, "cash");
+        let asked = asked.data();
         self.post(
             &self.root,
-            &format!("/vault/api/admin/cash/{}/{verdict}", text(&asked.data()["transactionId"])),
-            Value::Null,
+            &format!("/vault/api/admin/cash/{}/{verdict}", text(&asked["transactionId"])),
+            crate::vault::bank_evidence(&asked),
         )
         .await
         .expect(200);

@@ -7,13 +7,42 @@ use crate::{
     Result,
     error::Kind,
     id::CompetitionId,
-    store::Agenda,
-    time::Timestamp,
+    store::{Agenda, Slice},
+    time::{DAY, Timestamp},
     webhook::{EventType, Facts},
     write::Change,
 };
 
+/// Players' money waits no longer than this for staff to decide about a missed threshold.
+const WAIT_FOR_DECISION: std::time::Duration = DAY.saturating_mul(7);
+
 impl Competitions<'_> {
+    pub(crate) async fn count_awaiting_decision(self) -> Result<u64> {
+        let (due, _) =
+            self.0.store().due::<Competition>(Agenda::Competitions, self.0.now() + WAIT_FOR_DECISION).await?;
+        Ok(due.iter().filter(|competition| competition.stage == Stage::Lapsed).count() as u64)
+    }
+
+    /// Gives a deadline to jackpots that an earlier release left waiting for staff without one.
+    pub(crate) async fn migrate(self, slice: &Slice) -> Result<()> {
+        let waits =
+            |competition: &Competition| competition.stage == Stage::Lapsed && competition.refund_at.is_none();
+        for old in slice
+            .records::<Competition>()
+            .into_iter()
+            .filter(|competition| competition.terms.jackpot.is_some() && waits(competition))
+        {
+            let mut stall = self.stall(old.id).await?;
+            if waits(&stall.competition) && stall.sold() > 0 {
+                let mut change = self.0.change();
+                stall.competition.refund_at = Some(change.now() + WAIT_FOR_DECISION);
+                stall.save(&mut change);
+                self.0.try_write(change).await?;
+            }
+        }
+        Ok(())
+    }
+
     /// Starts, closes and draws whatever is due, and says how many there were.
     pub async fn keep_schedule(self) -> Result<usize> {
         let moved = self
@@ -32,6 +61,12 @@ impl Competitions<'_> {
                 stall.competition.round_ends_at.map_or(stall.left() == 0, |end| end <= change.now());
             if stall.competition.is_live() && is_over {
                 self.close(&mut change, &mut stall, false)?;
+            } else if stall.competition.stage == Stage::Lapsed
+                && stall.competition.refund_at.is_some_and(|at| at <= change.now())
+            {
+                stall.void(&mut change)?;
+                stall.competition.stage = Stage::Closed;
+                stall.save(&mut change);
             } else if has_started {
                 stall.save(&mut change);
             }
@@ -77,6 +112,7 @@ impl Competitions<'_> {
             stall.empty_lanes();
         } else {
             stall.competition.stage = if is_closing { Stage::Closed } else { Stage::Lapsed };
+            stall.competition.refund_at = (sold > 0 && !is_closing).then(|| now + WAIT_FOR_DECISION);
         }
         stall.save(change);
         Ok(())

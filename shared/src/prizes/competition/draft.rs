@@ -12,7 +12,7 @@ use crate::{
     input::{DayCount, Figure, Input, Line, Prose, Quantity, Text, Value, Whole},
     money::Pounds,
     prizes::Tier,
-    time::{Moment, Timestamp},
+    time::{DAY, Moment, Timestamp},
 };
 
 /// A price that is read even if it is negative, so that the contract's rule refuses it.
@@ -58,6 +58,7 @@ crate::form! { Snake:
         /// One of the eight. The short form may have any word.
         category: Option<Line>,
         total_tickets: Quantity,
+        /// If tickets cost nothing, the default is 1.
         max_entries_per_user: Option<Quantity>,
         /// Paid to the winner as cash.
         total_prize: Option<Pounds>,
@@ -65,6 +66,7 @@ crate::form! { Snake:
         terms_conditions: Option<Prose>,
         /// The default is now.
         start_date: Option<Moment>,
+        /// The default is 30 days after the start, unless `no_end_date` is given.
         end_date: Option<Moment>,
         no_end_date: Option<bool>,
         r#type: Option<DrawType>,
@@ -112,6 +114,7 @@ crate::form! { Snake:
     }
 }
 
+const DEFAULT_LENGTH: std::time::Duration = DAY.saturating_mul(30);
 const MAX_POINTS_PER_POUND: u32 = 10_000;
 
 fn text<const MAX_CHARS: usize>(field: &Option<Text<MAX_CHARS>>) -> Option<String> {
@@ -180,7 +183,11 @@ impl Draft {
             prize_description: text(&self.prize_description),
             conditions: text(&self.terms_conditions),
             starts_at: self.start_date.map_or(now, Moment::first),
-            ends_at: self.end_date.map(Moment::last).filter(|_| !is_on(self.no_end_date)),
+            ends_at: match (self.no_end_date, self.end_date) {
+                (Some(true), _) => None,
+                (None, None) => Some(self.start_date.map_or(now, Moment::first) + DEFAULT_LENGTH),
+                (_, end) => end.map(Moment::last),
+            },
             skill_question,
             postal_instructions: own_instructions.or(needs_operators.then(|| postal_instructions.into())),
             points_per_pound: number(self.points_per_pound).unwrap_or(0),

@@ -266,7 +266,7 @@ impl Entrant {
             .filter(|game| game.game_type == GameType::ReferAFriend)
             .map(|_| self.referrals.try_into().unwrap_or(u32::MAX));
         let caps =
-            [terms.max_entries_per_user, by_game, by_referrals, (route == Route::Subscriber).then_some(1)];
+            [terms.entries_per_user(), by_game, by_referrals, (route == Route::Subscriber).then_some(1)];
         match caps.into_iter().flatten().min() {
             Some(most) if self.stake.tickets + quantity > most => Err(Error::refused(
                 "quantity",

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Competition, Competitions, Round, RoundId, lane::Run};
+use super::{Competition, Competitions, Fulfilment, Round, RoundId, lane::Run};
 use crate::{
     Error, Result,
     access::{Staff, need},
@@ -136,11 +136,13 @@ impl Competitions<'_> {
             .fold(Letter::announcement("You have won").quote(Some(title)), |letter, prize| {
                 letter.paragraph(&prize.name)
             });
-        self.0.mail().post(
-            change,
-            Recipient::User(user),
-            &letter.footnote("Cash, credit and points are in your wallet already."),
-        )?;
+        let letter = match Fulfilment::open(change, &payment, title, &prizes) {
+            true => letter.paragraph(self.delivery_notice()),
+            false => letter,
+        };
+        let footnote = "Cash, credit and points are in your wallet already.";
+        let letter = if reward == Purse::default() { letter } else { letter.footnote(footnote) };
+        self.0.mail().post(change, Recipient::User(user), &letter)?;
         for list in [List::wins(user), List::wins(round.competition)] {
             change.add_to_list(&list, payment.id, "wins");
         }
@@ -179,7 +181,7 @@ impl Competitions<'_> {
         self.0.store().page(&List::wins(user), |_| true, page, Key::win).await
     }
 
-    /// Newest first, so that staff can send the prizes that are not money.
+    /// Newest first.
     pub async fn wins_in(
         self,
         _: &Staff<need::SeeWinners>,

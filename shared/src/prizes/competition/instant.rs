@@ -21,7 +21,7 @@ const MAX_PRIZES: usize = 100;
 /// One entry can win them all, and its record has to fit in an item.
 const MAX_NUMBERS: usize = 1000;
 
-/// Staff send a physical prize themselves.
+/// Staff get a physical prize to deliver.
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, strum::Display, strum::VariantArray,
 )]

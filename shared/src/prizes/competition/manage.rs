@@ -18,7 +18,7 @@ use crate::{
     input::{Line, Prose, Quantity},
     money::Pounds,
     secret::Digest,
-    time::{Moment, Timestamp},
+    time::{DAY, Moment, Timestamp},
     write::{Idempotency, IdempotencyKey},
 };
 
@@ -65,13 +65,31 @@ impl Amendment {
     }
 }
 
+const MAX_EXTENSION: std::time::Duration = DAY.saturating_mul(30);
+
 impl Terms {
     /// Words cannot be compared, so those that describe the prize stay as they are.
-    fn require_no_worse_than(&self, old: &Self, sold: u32, now: Timestamp) -> Result<()> {
+    fn require_no_worse_than(
+        &self,
+        old: &Self,
+        sold: u32,
+        promised_end: Timestamp,
+        now: Timestamp,
+    ) -> Result<()> {
         let worse = [
             (self.price > old.price, "the price cannot rise"),
             (self.total_tickets > old.total_tickets, "the number of tickets cannot rise"),
             (self.total_tickets < sold, "the number of tickets cannot go below those sold"),
+            (
+                self.total_tickets < old.total_tickets && !old.instant_wins.is_empty(),
+                "the number of tickets, among which the instant wins are, cannot fall",
+            ),
+            (
+                self.ends_at != old.ends_at
+                    && !old.repeats()
+                    && self.ends_at > Some(promised_end + MAX_EXTENSION),
+                "the end can move by 30 days at most",
+            ),
             (self.prize < old.prize, "the prize cannot fall"),
             (
                 self.prize_description != old.prize_description || self.conditions != old.conditions,
@@ -132,6 +150,8 @@ impl Competitions<'_> {
             rounds_closed: 0,
             round_ends_at: terms.round_end(now),
             numbers: terms.total_tickets,
+            promised_end: None,
+            refund_at: None,
             terms,
         };
         let plan = || async {
@@ -170,9 +190,12 @@ impl Competitions<'_> {
                 return Err(already_closed());
             }
             let terms = amendment.applied_to(&competition.terms)?;
-            (sold > 0)
-                .then(|| terms.require_no_worse_than(&competition.terms, sold, change.now()))
-                .transpose()?;
+            if sold > 0 {
+                let promised_end =
+                    competition.promised_end.or(competition.terms.ends_at).unwrap_or(change.now());
+                terms.require_no_worse_than(&competition.terms, sold, promised_end, change.now())?;
+                competition.promised_end = terms.ends_at.map(|_| promised_end);
+            }
             terms.check(&mut problems);
             problems.refuse()?;
             staff.audit(

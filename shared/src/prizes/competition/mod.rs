@@ -11,6 +11,7 @@ mod draft;
 mod draw;
 mod entering;
 mod entry;
+mod fulfilment;
 mod game;
 mod instant;
 mod lane;
@@ -46,6 +47,7 @@ pub use browse::{Detail, Listing};
 pub use draft::Draft;
 pub use entering::{Entered, Order};
 pub use entry::{Entry, Prize, Route, Win};
+pub use fulfilment::{Fulfilment, FulfilmentStatus, Handover, PostalAddress};
 pub use game::{Placing, Score};
 pub use instant::{InstantWin, Payout};
 pub use manage::Amendment;
@@ -58,6 +60,7 @@ pub(crate) const RECORDS: &[Reader] = &[
     Reader::of::<entry::Entry>(),
     Reader::of::<entry::Stake>(),
     Reader::of::<entry::Win>(),
+    Reader::of::<Fulfilment>(),
     Reader::of::<instant::Awards>(),
     Reader::of::<lane::Lane>(),
     Reader::of::<lane::Sale>(),
@@ -112,6 +115,10 @@ pub struct Competition {
     pub round_ends_at: Option<Timestamp>,
     /// Ticket numbers run from 1 to this. It stays if `total_tickets` is lowered after a sale.
     numbers: u32,
+    /// The end that its first buyers were shown, once staff have moved it.
+    promised_end: Option<Timestamp>,
+    /// When a jackpot under its threshold is refunded, unless staff have drawn it.
+    pub refund_at: Option<Timestamp>,
 }
 
 impl Record for Competition {
@@ -125,7 +132,8 @@ impl Record for Competition {
         match self.stage {
             Stage::Scheduled => Some(self.terms.starts_at),
             Stage::Running => self.round_ends_at,
-            Stage::Lapsed | Stage::Closed | Stage::Deleted => None,
+            Stage::Lapsed => self.refund_at,
+            Stage::Closed | Stage::Deleted => None,
         }
         .map(|at| (Agenda::Competitions, at))
     }

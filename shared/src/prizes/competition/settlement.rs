@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use futures::{StreamExt, TryStreamExt};
 
-use super::{Chore, Competitions, Entry, Outcome, PER_CHORE, Prize, RoundId};
+use super::{Chore, Competition, Competitions, Entry, Outcome, PER_CHORE, Prize, RoundId};
 use crate::{
     Result,
     id::DealingId,
@@ -37,6 +37,7 @@ impl Competitions<'_> {
     }
 
     pub(super) async fn pay_winners(self, id: RoundId) -> Result<()> {
+        let competition = self.0.store().require::<Competition>(&Key::competition(id.competition)).await?;
         let pay_next = || async {
             let (mut round, mut change) = (self.closed_round(id).await?, self.0.change());
             let title = round.title.clone();
@@ -48,7 +49,7 @@ impl Competitions<'_> {
             let name = if winner.prize > Pounds::ZERO {
                 format!("{} in cash", winner.prize)
             } else {
-                "The main prize".into()
+                competition.terms.prize_description.clone().unwrap_or_else(|| title.clone())
             };
             let prize = Prize { name, ticket: winner.ticket_number(), reward: Purse::of_cash(winner.prize) };
             self.pay_prizes(&mut change, winner.user, (id, &title), false, vec![prize])?;

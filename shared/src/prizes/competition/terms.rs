@@ -94,7 +94,7 @@ pub enum TicketModel {
 
 crate::input::one_of!(TicketModel);
 
-/// Who decides about a jackpot that ends under its threshold. `AUTOMATIC` refunds it, and `MANUAL` waits for staff.
+/// Who decides about a jackpot that ends under its threshold. `AUTOMATIC` refunds it, and `MANUAL` waits seven days for staff.
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, strum::Display, strum::VariantArray,
 )]
@@ -318,6 +318,14 @@ impl Terms {
         }
         super::instant::check(self, problems);
         super::achievement::check(&self.achievements, problems);
+    }
+
+    /// Where tickets cost nothing, one player could otherwise take them all.
+    pub fn entries_per_user(&self) -> Option<u32> {
+        let has_own_cap =
+            |game: &Game| game.max_plays_per_user.is_some() || game.game_type == GameType::ReferAFriend;
+        let is_unbounded = self.price == Pounds::ZERO && !self.game.as_ref().is_some_and(has_own_cap);
+        self.max_entries_per_user.or(is_unbounded.then_some(1))
     }
 
     pub(super) fn repeats(&self) -> bool {

@@ -121,14 +121,14 @@ impl Sheet {
     }
 
     fn require_rows(&self, rows: u64) -> Result<()> {
-        let none = |what| Err(Error::new(Kind::NotFound, "NOT_FOUND", format!("No {what} found to export")));
         match self {
             _ if rows > MAX_ROWS => Err(Error::invalid_field(
                 "search",
                 format!("or another filter must narrow this to {MAX_ROWS} rows"),
             )),
-            Self::Users(_) if rows == 0 => none("users"),
-            Self::Applications(_) if rows == 0 => none("KYC records"),
+            Self::Applications(_) if rows == 0 => {
+                Err(Error::new(Kind::NotFound, "NOT_FOUND", "No KYC records found to export"))
+            }
             _ => Ok(()),
         }
     }

@@ -91,7 +91,8 @@ fn details(Row { kind, counterpart, description, fee, .. }: &Row) -> String {
     let what = match (kind, fee) {
         (LineKind::Deposit, _) => format!("Deposit by {}", counterpart.replace('_', " ")),
         (LineKind::Withdrawal, _) => format!("Withdrawal by {}", counterpart.replace('_', " ")),
-        (LineKind::Reversal, _) => "Rejected withdrawal, returned".into(),
+        (LineKind::Reversal, _) => "Withdrawal not paid, returned".into(),
+        (LineKind::Adjustment, _) => "Adjustment".into(),
         (LineKind::TransferIn, _) => format!("From {counterpart}"),
         (LineKind::TransferOut, _) => format!("To {counterpart}"),
         (LineKind::Conversion, Some(fee)) => {

@@ -18,7 +18,7 @@ use crate::support::{
 pub async fn write(archive: &str) {
     let dir = tempfile::tempdir().unwrap();
     let setup = Setup::default().in_dir(dir.path()).counting_requests().set("MAYA_INLINE_EXPORT_ROWS", "1");
-    let (_stripe, app) = Stripe::with(setup).await;
+    let (stripe, app) = Stripe::with(setup).await;
     // Far enough ahead that the table's TTL leaves everything alone for years.
     app.advance(DAY * 3650).await;
     maya_local::sample::fill(&app.stack.url, 2).await.unwrap();
@@ -76,6 +76,21 @@ pub async fn write(archive: &str) {
         .await
         .expect(200);
     app.stack.app.mail().set_notices(&"stranger@example.com".parse().unwrap(), false).await.unwrap();
+
+    let kettle = json!([{ "prize_name": "A kettle", "prize_amount": 20, "payout_type": "PHYSICAL", "ticket_numbers": [1] }]);
+    host.enter(
+        &app.competition(
+            json!({ "category": "FREE", "price": 0, "total_tickets": 1, "instant_wins": kettle }),
+        )
+        .await,
+        1,
+    )
+    .await
+    .made();
+    let top_up = json!({ "amount": 10, "payment_method_id": "pm_card_visa" });
+    let intent = host.post(&format!("{API}/wallet/top-up"), top_up).await.made()["payment_intent_id"].take();
+    stripe.confirm(&intent).await.expect(200);
+    app.stripe_says("charge.dispute.created", &stripe.dispute(&intent, "lost").await).await.expect(200);
 
     // No route reverses an entry.
     let core = &app.stack.app;

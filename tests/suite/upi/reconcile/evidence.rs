@@ -145,7 +145,7 @@ async fn a_broken_row_is_reported_and_the_rest_are_read() {
 }
 
 #[tokio::test]
-async fn a_credit_from_before_its_order_is_pointed_out() {
+async fn a_credit_from_before_its_order_is_reported_and_not_matched() {
     let app = TestApp::init().await;
     // 01:30 on 11 March in India, when it is still 10 March in UTC.
     let year = app.stack.app.now().to_string()[..4].parse::<u16>().unwrap() + 1;
@@ -162,17 +162,24 @@ async fn a_credit_from_before_its_order_is_pointed_out() {
         ("28-FEB-24,#,75", true),
         ("01/02/YYYY,#,75", true),
         ("09/03/YYYY,#,75\n13/03/YYYY,%,-1", true),
-        ("09/03/YYYY,#,75", false),
+        ("09/03/YYYY,#,75", true),
+        ("YYYY0309,#,75", true),
+        ("09MARYYYY,#,75", true),
         ("03/11/YYYY,#,75\n03/13/YYYY,%,-1", false),
         ("10-Mar-YYYY,#,75", false),
         ("11/03/YYYY,#,75", false),
         ("11 Mar 18:30,#,75", false),
-        ("46000,#,75", false),
+        ("46000,#,75", true),
     ] {
         let report = shop
             .reconcile("dryRun=true", filled("Date,UTR,Amount", &rows.replace("YYYY", &year.to_string())))
             .await;
-        assert_eq!(report.json["matched"][0]["datedBeforeOrder"], expected, "{rows}");
+        let row = &report.json[if expected { "mismatched" } else { "matched" }][0];
+        assert_eq!(
+            (&row["datedBeforeOrder"], row["reason"] == "DATED_BEFORE_ORDER"),
+            (&expected.into(), expected),
+            "{rows}"
+        );
     }
 }
 
@@ -189,5 +196,48 @@ async fn thousands_of_blank_lines_and_huge_lines_hide_no_credit() {
             ("Narration,Credit", &format!("{numbers},1\nUPI/#,75"), "MATCHED UNREADABLE_ROW"),
         ],
     )
+    .await;
+}
+
+#[tokio::test]
+async fn no_row_with_a_date_vanishes() {
+    let header = "Date,Narration,Debit,Credit";
+    check(&[
+        (header, "15/01/2060,UPI/#,,n/a", "UNREADABLE_ROW"),
+        (header, "15/01/2060,UPI/#,0.00,", "UNREADABLE_ROW"),
+        (header, "15/01/2060,UPI/#,,\u{ff03}VALUE!", "UNREADABLE_ROW"),
+        (header, "15/01/2060,UPI/#,n/a,75", "MATCHED"),
+        (header, "15/01/2060,TOTAL FUELS,,75", "NO_UTR"),
+        (header, "15/01/2060,WDL TFR UPI/#,,75", "UNREADABLE_ROW"),
+        (header, "15/01/2060,Opening balance,,\n,the rest of note 12,,\n15/01/2060,Mandate,0.00,0.00", ""),
+        ("UTR,Amount,Currency", "#,75,USD", "UNREADABLE_ROW"),
+    ])
+    .await;
+}
+
+#[tokio::test]
+async fn spare_cells_are_read_only_if_one_reading_fits() {
+    let header = "Narration,Debit,Credit,Balance";
+    check(&[
+        (header, "UPI/#/tea, milk,,75,175", "MATCHED"),
+        (header, "UPI/#,,75,175,,", "MATCHED"),
+        (header, "UPI/#/note,,75,1,,10,110", "AMOUNT_DIFFERS"),
+        ("Narration,Credit,Remarks", "UPI/#,75,x,10,y", "UNREADABLE_ROW"),
+    ])
+    .await;
+}
+
+#[tokio::test]
+async fn the_running_balance_points_out_a_misread_row() {
+    let header = "Narration,Debit,Credit,Balance";
+    check(&[
+        (header, "Fee,10,,90\nUPI/#,,75,15", "BALANCE_DISAGREES"),
+        (header, "Fee,10,,90\nUPI/#,75,,165", "BALANCE_DISAGREES"),
+        (header, "Opening balance,,,100\nUPI/#,,75,107.50", "BALANCE_DISAGREES"),
+        (header, "Fee,10,,90\nFee,10,,80\nUPI/#,,75,87.50\nFee,10,,77.50", "BALANCE_DISAGREES"),
+        (header, "UPI/#,,75,165\nFee,10,,90\nFee,10,,100", "MATCHED"),
+        (header, "Fee,10,,90 Dr\nUPI/#,,75,15 Dr", "MATCHED"),
+        (header, "UPI/%,,5,900\nUPI/#,,75,300\nUPI/%,,5,100", "MATCHED NO_ORDER NO_ORDER"),
+    ])
     .await;
 }

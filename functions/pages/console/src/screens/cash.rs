@@ -28,6 +28,7 @@ type Manager = Staff<need::ManageTransactions>;
 pub fn routes() -> Router<App> {
     Router::new()
         .route(PATH, get(list))
+        .route("/console/cash/{id}/start", post(start))
         .route("/console/cash/{id}/approve", post(approve))
         .route("/console/cash/{id}/reject", post(reject))
 }
@@ -78,8 +79,12 @@ fn row(Overseen { movement, user, payee, .. }: Overseen, may_act: bool) -> [Cell
         MovementKind::Deposit => ("Approve", format!("{amount} has reached the bank. Credit it.")),
         _ => ("Mark as paid", format!("{amount} has been sent from the bank.")),
     };
+    // Until staff have started a withdrawal, its user can cancel it.
+    let is_unstarted = movement.kind() == MovementKind::Withdrawal && movement.started_at.is_none();
+    let reference = Field::text("reference", "The bank's reference");
+    let needs_reference = movement.kind() == MovementKind::Deposit && movement.reference().is_none();
     let approve = Form::new(format!("{PATH}/{id}/approve"), label)
-        .field(Field::text("reference", "The bank's reference").optional())
+        .field(if needs_reference { reference } else { reference.optional() })
         .irreversible(warning);
     let reject = Form::new(format!("{PATH}/{id}/reject"), "Reject")
         .field(super::mailed_reason())
@@ -91,7 +96,11 @@ fn row(Overseen { movement, user, payee, .. }: Overseen, may_act: bool) -> [Cell
         Cell::Text(words(movement.kind())),
         Cell::figure(amount),
         payee.map_or_else(|| Cell::or_none(movement.reference(), Cell::code), |payee| Cell::record(&payee)),
-        Cell::actions([(is_open && movement.method() != Some(CashMethod::Card), approve), (is_open, reject)]),
+        Cell::actions([
+            (is_open && is_unstarted, Form::new(format!("{PATH}/{id}/start"), "Start paying")),
+            (is_open && !is_unstarted && movement.method() != Some(CashMethod::Card), approve),
+            (is_open, reject),
+        ]),
     ]
 }
 
@@ -99,6 +108,11 @@ form! { Snake:
  struct ApprovalForm {
   reference: Option<BankReference>,
  }
+}
+
+async fn start(State(app): State<App>, staff: Manager, PathValue(id): PathValue<MovementId>) -> Result<Done> {
+    app.vault().start_withdrawal(&staff, id).await?;
+    done(PATH, super::STARTED)
 }
 
 async fn approve(

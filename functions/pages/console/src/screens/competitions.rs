@@ -18,7 +18,7 @@ use maya_shared::{
 use super::Paging;
 use crate::{
     guard::{Confirmed, Done, Viewing, done},
-    view::{Block, Cell, Field, Form, Page, words},
+    view::{Block, Cell, Field, Form, Page, Tone, words},
 };
 
 const PATH: &str = "/console/competitions";
@@ -98,7 +98,15 @@ async fn show(
         ]
     });
     let terms = competition.terms;
+    let undecided = competition.refund_at.filter(|at| awaits_draw && *at > app.now()).map(|at| {
+        let text = format!(
+            "It has ended under its threshold. Draw it or delete it by {}, or its entries are refunded.",
+            at.spelled_out()
+        );
+        Block::Banner(Tone::Waiting, text, None)
+    });
     Ok(Page::new(terms.title)
+        .maybe(undecided)
         .with(Block::Facts(vec![
             ("Status", Cell::status(status)),
             ("Category", Cell::Text(words(terms.category))),

@@ -2,10 +2,12 @@
 
 mod account;
 mod audit;
+mod balances;
 mod cash;
 mod competitions;
 mod dead_letters;
 mod exports;
+mod fulfilments;
 mod kyc;
 mod orders;
 mod overview;
@@ -32,7 +34,9 @@ pub fn routes() -> Router<App> {
     let screens = [
         account::routes,
         audit::routes,
+        balances::routes,
         cash::routes,
+        fulfilments::routes,
         competitions::routes,
         dead_letters::routes,
         exports::routes,
@@ -73,6 +77,8 @@ form! { Snake:
   reason: Note,
  }
 }
+
+const STARTED: &str = "It can no longer be cancelled. Pay it at the bank now, and then mark it as paid.";
 
 fn reason() -> Field {
     Field::text("reason", "Reason")

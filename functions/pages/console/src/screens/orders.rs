@@ -112,24 +112,28 @@ async fn reconcile(
     }
     let found = app.gateway().reconcile(&member, &upload.file, dry_run).await?;
     let (matched, deferred) = (found.count(&Finding::Verified), found.count(&Finding::Deferred));
-    let Reconciliation { credits, debits } = found;
+    let Reconciliation { credits, debits, passed_over } = found;
     let unfinished = format!("{deferred} more match. Upload the statement again to verify them.");
     let outcome =
         if dry_run { "Nothing was changed. Orders that it would verify" } else { "Orders verified" };
     let row = |reported: Reported| {
-        let caution =
-            if reported.is_dated_before_order() { "\nThis credit is older than its order." } else { "" };
         let Reported { credit, order, finding } = reported;
         [
             Cell::figure(credit.line),
             Cell::or_none(credit.utr.ok(), Cell::figure),
             Cell::or_none(credit.amount, Cell::figure),
             Cell::or_none(order, |order| Cell::figure(order.id.reference())),
-            Cell::Text(format!("{finding}{caution}")),
+            Cell::text(finding),
         ]
     };
     Ok(Page::new("Statement")
-        .with(Block::Banner(Tone::Good, format!("{outcome}: {matched}. Debits left out: {debits}."), None))
+        .with(Block::Banner(
+            Tone::Good,
+            format!(
+                "{outcome}: {matched}. Debits left out: {debits}. Rows without a payment: {passed_over}."
+            ),
+            None,
+        ))
         .maybe((deferred > 0).then_some(Block::Banner(Tone::Waiting, unfinished, None)))
         .with(Block::table(
             ["Row", "UTR", "Amount", "Order", "Finding"],

@@ -8,17 +8,18 @@ use axum::{
 use maya_shared::{
     App, Result,
     access::{Staff, need},
+    form,
     http::{HtmlForm, PathValue},
     id::AlertId,
+    input::Note,
     money::Usdc,
     projection::{Dashboard, PaymentStats},
     vault::Owed,
 };
 
-use super::Reason;
 use crate::{
     guard::{Done, Viewing, done},
-    view::{Block, Cell, Chart, Form, Page, Tone},
+    view::{Block, Cell, Chart, Field, Form, Page, Tone},
 };
 
 const PATH: &str = "/console/overview";
@@ -48,13 +49,20 @@ async fn show(
         (may_act, Form::new(format!("{PATH}/reconcile"), "Reconcile now")),
         (
             may_act && pause.is_none(),
-            Form::new(format!("{PATH}/pause"), "Pause outgoing money").field(super::reason()),
+            Form::new(format!("{PATH}/pause"), "Pause outgoing money").fields([
+                super::reason(),
+                Field::tick("vault", "Stop transfers and conversions inside the vault too", false),
+            ]),
         ),
     ]);
     let paused = pause.map(|pause| {
         Block::Banner(
             Tone::Bad,
-            format!("Outgoing money is paused: {}", pause.reason),
+            format!(
+                "Outgoing money is paused{}: {}",
+                if pause.includes_vault { ", and so is the vault" } else { "" },
+                pause.reason
+            ),
             may_act.then(|| Form::new(format!("{PATH}/resume"), "Resume")),
         )
     });
@@ -168,12 +176,19 @@ async fn reconcile(State(app): State<App>, staff: Operator) -> Result<Done> {
     )
 }
 
-async fn pause(State(app): State<App>, staff: Operator, HtmlForm(form): HtmlForm<Reason>) -> Result<Done> {
-    app.set_pause(&staff, Some(form.reason)).await?;
+form! { Snake:
+    struct PauseForm {
+        reason: Note,
+        vault: Option<bool>,
+    }
+}
+
+async fn pause(State(app): State<App>, staff: Operator, HtmlForm(form): HtmlForm<PauseForm>) -> Result<Done> {
+    app.set_pause(&staff, Some(form.reason), form.vault.unwrap_or_default()).await?;
     done(PATH, "Transfers that are not signed yet will fail at no cost. Signed ones can still land.")
 }
 
 async fn resume(State(app): State<App>, staff: Operator) -> Result<Done> {
-    app.set_pause(&staff, None).await?;
+    app.set_pause(&staff, None, false).await?;
     done(PATH, "Money moves again. What failed meanwhile needs a retry.")
 }

@@ -28,6 +28,7 @@ type Cashier = Staff<need::PayOut>;
 pub fn routes() -> Router<App> {
     Router::new()
         .route(PATH, get(list))
+        .route("/console/payouts/{id}/start", post(start))
         .route("/console/payouts/{id}/approve", post(approve))
         .route("/console/payouts/{id}/reject", post(reject))
 }
@@ -51,7 +52,11 @@ async fn list(
                 (dealing.id, dealing.amount(), dealing.status == DealingStatus::Pending);
             let actions = Cell::actions([
                 (
-                    is_open,
+                    is_open && dealing.started_at.is_none(),
+                    Form::new(format!("{PATH}/{id}/start"), "Start paying"),
+                ),
+                (
+                    is_open && dealing.started_at.is_some(),
                     Form::new(format!("{PATH}/{id}/approve"), "Mark as paid")
                         .field(Field::text("reference", "The bank's reference").optional())
                         .irreversible(format!("{amount} has been sent from the bank.")),
@@ -86,6 +91,11 @@ form! { Snake:
     struct PaymentForm {
         reference: Option<Note>,
     }
+}
+
+async fn start(State(app): State<App>, staff: Cashier, PathValue(id): PathValue<DealingId>) -> Result<Done> {
+    app.prizes().start_withdrawal(&staff, id).await?;
+    done(PATH, super::STARTED)
 }
 
 async fn approve(

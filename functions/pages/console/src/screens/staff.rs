@@ -14,6 +14,7 @@ use maya_shared::{
     identity::{Email, Name, ProfileChanges, User},
     origin::Origin,
     projection::UserFilter,
+    staff::NewUser,
 };
 
 use super::Paging;
@@ -115,7 +116,8 @@ async fn invite(
     HtmlForm(form): HtmlForm<InvitationForm>,
 ) -> Result<Done> {
     let profile = ProfileChanges { full_name: Some(form.name), ..ProfileChanges::default() };
-    app.back_office().create_user(&staff, &form.email, profile, &origin).await?;
+    let new = NewUser { email: form.email, profile, roles: [].into(), is_active: true };
+    app.back_office().create_user(&staff, new, Some(&origin)).await?;
     done(PATH, "They have been mailed a link to choose a password. Give them a role next.")
 }
 

@@ -167,6 +167,7 @@ async fn show(
             ),
         ]))
         .section("Balances", balances(&app, &detail).await?)
+        .maybe(super::balances::removal_forms(&viewer, user))
         .section("Notes", Block::table(["When (UTC)", "By", "Note"], "Nobody has left a note.", notes));
     Ok(if viewer.may::<need::ReadTransactions>() { page.maybe(history(&app, user).await?) } else { page })
 }

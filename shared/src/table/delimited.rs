@@ -1,20 +1,65 @@
-//! Where each row of a statement starts and ends. A CSV reader alone lets a stray quote run to the end of the file.
+//! Text with commas, semicolons, tabs or bars. A CSV reader alone would let a stray quote run to the end
+//! of the file, so where each row ends is decided here.
 
 use std::io::{Cursor, SeekFrom};
 
 use csv::{Position, Reader, ReaderBuilder, StringRecord, Trim};
 
-pub const DELIMITERS: [u8; 4] = *b",;\t|";
+use super::{Row, Tables, Unreadable};
+
+const DELIMITERS: [u8; 4] = *b",;\t|";
 const MAX_ROW_BYTES: usize = 8 * 1024;
 
-pub struct Rows<'a> {
+/// Each table has the delimiter that finds the most columns in its header.
+pub(super) fn read<Header>(
+    text: &str,
+    tables: &mut Tables<Header>,
+    header: impl Fn(&StringRecord) -> Option<Header>,
+) -> Result<(), Unreadable> {
+    let mut readers = DELIMITERS.map(|delimiter| Rows::new(text, delimiter));
+    let (mut in_use, mut offset, mut row_end) = (0, 0, 0);
+    for (line, first_line) in (1..).zip(text.split_inclusive('\n')) {
+        let start = offset;
+        offset += first_line.len();
+        if start < row_end || first_line.trim().is_empty() {
+            continue;
+        }
+        let may_start = tables.may_start_at(first_line);
+        let headers = readers.iter_mut().enumerate().filter(|_| may_start).filter_map(|(index, rows)| {
+            let (cells, text) = rows.at(start)?;
+            Some((cells.len(), header(&cells)?, index, text.len()))
+        });
+        if let Some((_, header, reader, length)) = headers.rev().max_by_key(|(columns, ..)| *columns) {
+            (in_use, row_end) = (reader, start + length);
+            tables.start(header)?;
+        } else if !tables.found.is_empty() {
+            let (cells, text) = readers[in_use].at(start).unzip();
+            let (text, cells) =
+                (text.unwrap_or(first_line), cells.filter(|row| !readers[in_use].hides_a_row(row)));
+            row_end = start + text.len();
+            tables.add(Row {
+                line,
+                is_malformed: cells.is_none(),
+                is_stray: false,
+                cells: cells.unwrap_or_else(|| vec![text].into()),
+            })?;
+        } else if may_start {
+            tables.rows += 1;
+        } else {
+            break;
+        }
+    }
+    Ok(())
+}
+
+struct Rows<'a> {
     text: &'a str,
     delimiter: u8,
     reader: Reader<Cursor<&'a str>>,
 }
 
 impl<'a> Rows<'a> {
-    pub fn new(text: &'a str, delimiter: u8) -> Self {
+    fn new(text: &'a str, delimiter: u8) -> Self {
         let reader = ReaderBuilder::new()
             .delimiter(delimiter)
             .has_headers(false)
@@ -25,7 +70,7 @@ impl<'a> Rows<'a> {
     }
 
     /// The row that starts at `offset`, and its text. `None` if it is too long or has a stray quote.
-    pub fn at(&mut self, offset: usize) -> Option<(StringRecord, &'a str)> {
+    fn at(&mut self, offset: usize) -> Option<(StringRecord, &'a str)> {
         let length = row_length(&self.text.as_bytes()[offset..], self.delimiter)?;
         let mut row = StringRecord::new();
         self.reader.seek_raw(SeekFrom::Start(offset as u64), Position::new()).ok()?;
@@ -34,7 +79,7 @@ impl<'a> Rows<'a> {
     }
 
     /// Two stray quotes make one cell of the rows between them, and so does a note that imitates a row.
-    pub fn hides_a_row(&self, row: &StringRecord) -> bool {
+    fn hides_a_row(&self, row: &StringRecord) -> bool {
         let delimiters = |cell: &str| cell.bytes().filter(|byte| *byte == self.delimiter).count();
         row.iter().any(|cell| cell.contains('\n') && delimiters(cell) + 1 >= row.len())
     }

@@ -1,0 +1,123 @@
+//! Prizes that staff have to deliver.
+
+use axum::extract::State;
+use maya_shared::{
+    App,
+    access::{Staff, need},
+    form,
+    http::{
+        Idempotent, PathValue, Query, Valid,
+        prizes::{self, FulfilmentView, PersonView, PrizesPaging, Reply, Success},
+    },
+    id::DealingId,
+    input::Note,
+    money::Pounds,
+    prizes::competition::{FulfilmentStatus, Handover, PostalAddress},
+    store::{PageNumber, PageRequest, PageSize},
+};
+use serde::Serialize;
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::{router::OpenApiRouter, routes};
+
+type Manager = Staff<need::ManageWinners>;
+
+pub fn routes() -> OpenApiRouter<App> {
+    OpenApiRouter::new()
+        .routes(routes!(list_fulfilments))
+        .routes(routes!(mark_prize_sent))
+        .routes(routes!(pay_prize_in_cash))
+}
+
+form! { Snake:
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query)]
+    struct FulfilmentsQuery {
+        #[param(inline)]
+        page: Option<PageNumber>,
+        #[param(inline)]
+        limit: Option<PageSize>,
+        #[param(inline)]
+        cursor: Option<DealingId>,
+        #[param(inline)]
+        status: Option<FulfilmentStatus>,
+    }
+}
+
+form! { Snake:
+    #[derive(ToSchema)]
+    struct PrizeSentBody {
+        /// For the winner, such as a tracking number.
+        note: Option<Note>,
+    }
+}
+
+form! { Snake:
+    #[derive(ToSchema)]
+    struct CashPrizeBody {
+        amount: Pounds,
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+struct FulfilmentQueue {
+    fulfilments: Vec<QueuedFulfilment>,
+    pagination: PrizesPaging,
+}
+
+#[derive(Serialize, ToSchema)]
+struct QueuedFulfilment {
+    #[serde(flatten)]
+    fulfilment: FulfilmentView,
+    user: Option<PersonView>,
+    address: Option<PostalAddress>,
+}
+
+/// List the prizes that are not money
+#[utoipa::path(get, path = "/prizes/api/fulfilments", tag = "Prizes: back office", security(("bearer" = [])),
+    params(FulfilmentsQuery), responses((status = 200, description = "One page, newest first", body = Success<FulfilmentQueue>)))]
+async fn list_fulfilments(
+    State(app): State<App>,
+    staff: Manager,
+    Query(query): Query<FulfilmentsQuery>,
+) -> Reply<FulfilmentQueue> {
+    let page = app
+        .competitions()
+        .fulfilments(&staff, query.status, PageRequest::new(query.page, query.limit, query.cursor))
+        .await?;
+    let (fulfilments, pagination) = prizes::paged(page, |(fulfilment, user, address)| QueuedFulfilment {
+        fulfilment: (&fulfilment).into(),
+        user: user.as_ref().map(Into::into),
+        address,
+    });
+    Ok(FulfilmentQueue { fulfilments, pagination }.into())
+}
+
+/// Say that a prize has been sent
+#[utoipa::path(post, path = "/prizes/api/fulfilments/{id}/sent", tag = "Prizes: back office", security(("bearer" = [])),
+    params(("id" = String, Path), Idempotent), request_body = PrizeSentBody,
+    responses((status = 200, description = "The winner is told, and their address is erased", body = Success<FulfilmentView>)))]
+async fn mark_prize_sent(
+    State(app): State<App>,
+    staff: Manager,
+    PathValue(id): PathValue<DealingId>,
+    Idempotent(key): Idempotent,
+    Valid(body): Valid<PrizeSentBody>,
+) -> Reply<FulfilmentView> {
+    Ok(FulfilmentView::from(&app.competitions().fulfil(&staff, id, Handover::Sent(body.note), key).await?)
+        .into())
+}
+
+/// Pay a prize as cash
+#[utoipa::path(post, path = "/prizes/api/fulfilments/{id}/cash", tag = "Prizes: back office", security(("bearer" = [])),
+    params(("id" = String, Path), Idempotent), request_body = CashPrizeBody,
+    responses((status = 200, description = "It is in the winner's wallet", body = Success<FulfilmentView>)))]
+async fn pay_prize_in_cash(
+    State(app): State<App>,
+    staff: Manager,
+    PathValue(id): PathValue<DealingId>,
+    Idempotent(key): Idempotent,
+    Valid(body): Valid<CashPrizeBody>,
+) -> Reply<FulfilmentView> {
+    Ok(FulfilmentView::from(&app.competitions().fulfil(&staff, id, Handover::Cash(body.amount), key).await?)
+        .into())
+}
