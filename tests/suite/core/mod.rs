@@ -6,6 +6,7 @@ mod costs;
 mod faults;
 mod http;
 mod idempotency;
+mod jobs;
 mod ledger;
 mod mail_feedback;
 mod outbox;
