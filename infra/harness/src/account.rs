@@ -137,7 +137,7 @@ impl TestApp {
             .await
             .expect(200)
             .json;
-        self.advance(maya_shared::time::MINUTE * 2).await;
+        self.advance(maya_shared::base::time::MINUTE * 2).await;
         (secret, serde_json::from_value(enabled["recovery_codes"].take()).unwrap())
     }
 }

@@ -2,7 +2,7 @@ use std::{ops::Deref, time::Duration};
 
 use aws_sdk_dynamodb::types::AttributeValue;
 use maya_local::{Settings, Stack, chain::ChainHandle, functions};
-use maya_shared::{aws::Aws, config::Env};
+use maya_shared::{base::env::Env, kernel::aws::Aws};
 use serde_json::{Value, json};
 use std::collections::HashMap;
 use tempfile::TempDir;
@@ -128,13 +128,13 @@ impl TestApp {
 
     /// Makes an item look as an earlier release wrote it. `names` are separated by commas.
     pub async fn remove_attributes(&self, pk: &str, sk: &str, names: &str) {
-        let update = self.aws().dynamodb().update_item().table_name(&self.stack.app.config().table);
+        let update = self.aws().dynamodb().update_item().table_name(&self.stack.app.core().config().table);
         let update = update.set_key(Some(key(pk, sk))).condition_expression("attribute_exists(pk)");
         update.update_expression(format!("REMOVE {names}")).send().await.unwrap();
     }
 
     pub async fn delete_item(&self, pk: &str, sk: &str) {
-        let delete = self.aws().dynamodb().delete_item().table_name(&self.stack.app.config().table);
+        let delete = self.aws().dynamodb().delete_item().table_name(&self.stack.app.core().config().table);
         delete.set_key(Some(key(pk, sk))).condition_expression("attribute_exists(pk)").send().await.unwrap();
     }
 
@@ -145,7 +145,7 @@ impl TestApp {
     }
 
     /// Every entry in the ledger.
-    pub async fn entries(&self) -> Vec<maya_shared::ledger::Entry> {
+    pub async fn entries(&self) -> Vec<maya_shared::kernel::ledger::Entry> {
         let items = self
             .aws()
             .dynamodb()

@@ -6,8 +6,8 @@ use alloy_primitives::{Address, B256, Bytes, U256};
 use alloy_sol_types::{SolCall, sol};
 use maya_local::chain::{ChainHandle, LocalChain, NETWORK};
 use maya_shared::{
-    chain::abi::{ENTRY_POINT, Token},
-    money::Usdc,
+    base::money::Usdc,
+    products::wallet::chain::abi::{ENTRY_POINT, Token},
 };
 use serde_json::Value;
 

@@ -1,4 +1,4 @@
-use maya_shared::money::Usdc;
+use maya_shared::base::money::Usdc;
 use reqwest::{Method, header::HeaderMap};
 use serde_json::Value;
 

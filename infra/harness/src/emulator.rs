@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use maya_shared::config::Env;
+use maya_shared::base::env::Env;
 use serde_json::Value;
 use tokio::process::Command;
 

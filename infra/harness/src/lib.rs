@@ -8,7 +8,7 @@ mod app;
 pub mod chain;
 mod client;
 pub mod emulator;
-pub mod faults;
+pub mod fault_run;
 pub mod logs;
 pub mod meter;
 pub mod prizes;

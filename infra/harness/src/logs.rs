@@ -5,8 +5,9 @@ use tracing_subscriber::{filter::Targets, fmt, layer::SubscriberExt, util::Subsc
 
 /// Sends Maya's warnings to the running test's output, which is shown if it fails.
 pub(crate) fn capture() {
-    let wanted =
-        Targets::new().with_target("maya", Level::WARN).with_target("maya_shared::relay", Level::INFO);
+    let wanted = Targets::new()
+        .with_target("maya", Level::WARN)
+        .with_target("maya_shared::products::wallet::relay", Level::INFO);
     // Only the first choice in a process counts.
     _ = tracing_subscriber::registry().with(fmt::layer().with_test_writer()).with(wanted).try_init();
 }

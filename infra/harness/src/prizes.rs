@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 
 use maya_shared::{
     Result,
-    ledger::Account as Book,
-    money::{Currency, Pounds},
-    time::DAY,
+    base::{
+        money::{Currency, Pounds},
+        time::DAY,
+    },
+    kernel::ledger::Account as Book,
 };
 use reqwest::Method;
 use serde_json::{Value, json};
@@ -120,7 +122,7 @@ impl Client {
     }
 
     /// Cash, credit and points.
-    pub async fn purse(&self) -> Value {
+    pub async fn balance(&self) -> Value {
         pick(&self.see("/wallet").await, "cash_balance credit_balance points")
     }
 

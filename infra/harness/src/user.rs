@@ -1,7 +1,7 @@
 use std::ops::Deref;
 
 use alloy_primitives::Address;
-use maya_shared::{
+use maya_shared::base::{
     id::UserId,
     money::{Currency, Usdc},
 };

@@ -2,10 +2,7 @@
 
 use std::ops::Deref;
 
-use maya_shared::{
-    id::UserId,
-    money::{Currency, decimal},
-};
+use maya_shared::base::{decimal, id::UserId, money::Currency};
 use reqwest::Method;
 use serde_json::{Value, json};
 

@@ -8,7 +8,7 @@ use axum::{
     middleware::Next,
     response::{IntoResponse, Response},
 };
-use maya_shared::{App, chain::Address, identity::Device};
+use maya_shared::{App, platform::user::Device, products::wallet::chain::Address};
 
 #[derive(Template)]
 #[template(path = "banner.html")]

@@ -81,7 +81,7 @@ async fn run(arguments: Arguments) -> Result<()> {
         if is_demo {
             return demo::run(&stack.url).await;
         }
-        maya_shared::lambda::log_json(std::io::stderr);
+        maya_shared::app::lambda::log_json(std::io::stderr);
         let (mut interrupt, mut terminate) =
             (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
         announce(&stack);

@@ -5,7 +5,7 @@ use std::{
 };
 
 use anyhow::Result;
-use maya_shared::time::{Clock, SystemClock, Timestamp};
+use maya_shared::base::time::{Clock, SystemClock, Timestamp};
 
 use crate::data_dir::{read_if_present, replace};
 

@@ -4,7 +4,7 @@ use std::{collections::HashMap, sync::Arc};
 
 use anyhow::Result;
 use axum::{Router, extract::Query, routing::get};
-use maya_shared::time::Clock;
+use maya_shared::base::time::Clock;
 
 use crate::net::Tasks;
 

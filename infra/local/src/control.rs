@@ -13,11 +13,13 @@ use axum::{
 };
 use maya_shared::{
     App, Error,
-    chain::Address,
+    base::{
+        input::{Fields, Form},
+        money::{PositiveUsdc, Usdc},
+        time::DAY,
+    },
     form,
-    input::{Fields, Form},
-    money::{PositiveUsdc, Usdc},
-    time::DAY,
+    products::wallet::chain::Address,
 };
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value, json};
@@ -155,7 +157,7 @@ async fn clock(State(control): Shared, body: Bytes) -> Answer {
 
 async fn settle(State(control): Shared) -> Answer {
     control.workers.drain().await?;
-    control.chain.mine(control.app.config().chain.confirmations + 1).await?;
+    control.chain.mine(control.app.settings().wallet.chain.confirmations + 1).await?;
     control.workers.run_schedules().await?;
     control.workers.drain().await?;
     Ok(Json(json!({ "settled": true })))

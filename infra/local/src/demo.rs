@@ -3,9 +3,8 @@
 use alloy_primitives::Address;
 use anyhow::{Context, Result, ensure};
 use maya_shared::{
-    chain::{Rpc, abi::Token},
-    money::Usdc,
-    secret::random_token,
+    base::{money::Usdc, secret::random_token},
+    products::wallet::chain::{Rpc, abi::Token},
 };
 use serde_json::json;
 

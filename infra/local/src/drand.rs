@@ -9,9 +9,8 @@ use bls12_381::{
     hash_to_curve::{ExpandMsgXmd, HashToCurve},
 };
 use maya_shared::{
-    prizes::competition::{GENESIS_SECS, PERIOD_SECS},
-    secret::random_token,
-    time::Clock,
+    base::{secret::random_token, time::Clock},
+    products::prizes::competition::{GENESIS_SECS, PERIOD_SECS},
 };
 use serde_json::json;
 use sha2::{Digest, Sha256};

@@ -1,7 +1,7 @@
 //! `--sample-data`: ten days in the life of a small system, made through the routes that clients use.
 
 use anyhow::Result;
-use maya_shared::time::DAY;
+use maya_shared::base::time::DAY;
 use reqwest::Method;
 use serde_json::{Value, json};
 

@@ -11,13 +11,14 @@ use anyhow::{Context, Result, anyhow, bail};
 use axum::{Router, middleware::from_fn_with_state, serve::ListenerExt};
 use maya_shared::{
     App,
-    aws::Aws,
-    config::Env,
-    identity::{FirstPassword, NewPassword},
-    input::{Input, Value},
-    outbox,
-    secret::random_token,
-    time::DAY,
+    base::{
+        env::Env,
+        input::{Input, Value},
+        secret::random_token,
+        time::DAY,
+    },
+    kernel::aws::Aws,
+    platform::{identity::FirstPassword, user::NewPassword},
 };
 use tokio::net::TcpListener;
 
@@ -62,7 +63,7 @@ pub struct Settings {
 
 impl Settings {
     pub(crate) fn from_process_env() -> Self {
-        Self { parameters: Env::of_process().0, ..Self::default() }
+        Self { parameters: maya_shared::app::lambda::process_env().0, ..Self::default() }
     }
 
     pub fn set(&mut self, name: &str, value: &str) {
@@ -156,7 +157,7 @@ impl Stack {
         ]);
         parameters.extend(settings.parameters.into_iter().chain(fixed));
         env.0.extend(
-            maya_shared::config::SERVICE_DEFAULTS
+            maya_shared::app::config::SERVICE_DEFAULTS
                 .iter()
                 .filter_map(|(name, _)| parameters.remove_entry(*name)),
         );
@@ -176,7 +177,7 @@ impl Stack {
         Aws::from_env(&direct, None)?
             .ses()
             .verify_email_identity()
-            .email_address(app.config().mail_from.as_str())
+            .email_address(app.core().config().mail_from.as_str())
             .send()
             .await?;
         let info = Info {
@@ -192,7 +193,7 @@ impl Stack {
             workers.subscriptions.clear();
         } else {
             // The queues are new, so whatever the last run left unfinished is sent now.
-            outbox::sweep(&app, app.now() + DAY).await?;
+            app.core().outbox().sweep(app.now() + DAY).await?;
             workers.start(&mut tasks);
         }
 

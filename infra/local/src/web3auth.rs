@@ -10,7 +10,7 @@ use jsonwebtoken::{
     Algorithm, EncodingKey, Header,
     jwk::{Jwk, JwkSet},
 };
-use maya_shared::time::{DAY, Timestamp};
+use maya_shared::base::time::{DAY, Timestamp};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 

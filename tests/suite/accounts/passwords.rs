@@ -1,5 +1,5 @@
 use futures::future::join_all;
-use maya_shared::time::{HOUR, MINUTE};
+use maya_shared::base::time::{HOUR, MINUTE};
 use reqwest::Method;
 use serde_json::{Value, json};
 

@@ -1,5 +1,5 @@
 use futures::future::join_all;
-use maya_shared::time::DAY;
+use maya_shared::base::time::DAY;
 use reqwest::Method;
 use serde_json::{Value, json};
 

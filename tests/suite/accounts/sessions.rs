@@ -1,4 +1,4 @@
-use maya_shared::time::{DAY, HOUR};
+use maya_shared::base::time::{DAY, HOUR};
 use reqwest::Method;
 use serde_json::{Value, json};
 

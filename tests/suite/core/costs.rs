@@ -138,7 +138,7 @@ async fn a_shard_with_more_due_than_a_page_holds_is_worked_off_by_a_task() {
         ada.pay("ben@example.com", "1").await.expect(200);
     }
     app.take_messages("MAYA_TASKS_QUEUE_URL").await;
-    app.later(maya_shared::time::DAY * 31, [&mut ada]).await;
+    app.later(maya_shared::base::time::DAY * 31, [&mut ada]).await;
     table.rule(|call| match call.body["IndexName"].is_string() {
         true => Verdict::Replace(crate::support::prizes::with(call.body.clone(), json!({ "Limit": 1 }))),
         false => Verdict::Pass,

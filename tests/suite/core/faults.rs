@@ -1,12 +1,12 @@
 use maya_local::chain::LocalChain;
 
-use crate::support::faults;
+use crate::support::fault_run;
 
 #[tokio::test(flavor = "multi_thread")]
 async fn no_fault_loses_money_or_makes_anything_happen_twice() {
     let dir = tempfile::tempdir().unwrap();
     let chain = LocalChain::start(dir.path()).await.unwrap();
-    let tally = faults::run(chain.handle(), 1, 240, 80).await;
+    let tally = fault_run::run(chain.handle(), 1, 240, 80).await;
     chain.stop().await;
     println!("{tally:#?}");
     for expected in [

@@ -1,5 +1,5 @@
 use futures::future::join_all;
-use maya_shared::time::DAY;
+use maya_shared::base::time::DAY;
 use serde_json::json;
 
 use crate::support::{Proxy, Setup, TestApp, Verdict, chain, usdc};

@@ -1,11 +1,14 @@
 //! The JSON of queued work. A deployed table holds jobs that an earlier release wrote, so none of this may change.
 
 use maya_shared::{
-    events::Changed,
-    mail::{Delivery, Letter},
-    task::Task,
-    transfer::Dispatch,
-    webhook::Post,
+    app::tasks::AnyTask,
+    kernel::write::Changed,
+    platform::{
+        event::Event,
+        mail::{Delivery, EmailMessage},
+        webhook::Post,
+    },
+    products::wallet::transfer::Dispatch,
 };
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
@@ -42,7 +45,7 @@ fn every_task_is_read_as_it_was_written() {
         json!({ "backlog": ["email_payments", 3, AT] }),
         json!({ "backlog": ["confirmations", 3, AT] }),
     ] {
-        assert_kept::<Task>(task);
+        assert_kept::<AnyTask>(task);
     }
 }
 
@@ -54,7 +57,7 @@ fn an_event_is_read_as_it_was_written() {
     ]);
     let event =
         json!({ "id": id("evt"), "type": "user.created", "timestamp": AT, "data": { "id": id("usr") } });
-    assert_kept::<Changed>(json!({ "subjects": subjects, "events": [event] }));
+    assert_kept::<Changed<Event>>(json!({ "subjects": subjects, "events": [event] }));
 }
 
 #[test]
@@ -79,8 +82,8 @@ fn a_mail_is_read_as_it_was_written() {
         })
     };
     let fallback = json!({ "user": id("usr"), "letter": sealed("system_update", Value::Null) });
-    assert_kept::<Letter>(sealed("transaction_notification", fallback));
-    assert_kept::<Letter>(sealed("security_alert", Value::Null));
+    assert_kept::<EmailMessage>(sealed("transaction_notification", fallback));
+    assert_kept::<EmailMessage>(sealed("security_alert", Value::Null));
 }
 
 #[test]

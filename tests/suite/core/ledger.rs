@@ -3,10 +3,14 @@
 use futures::future::join_all;
 use maya_shared::{
     App, Error, Result,
-    id::UserId,
-    ledger::{self, Account, Balance, Entry, Hold, NewEntry},
-    money::{Currency, Money},
-    write::Change,
+    base::{
+        id::UserId,
+        money::{Currency, Money},
+    },
+    kernel::{
+        ledger::{self, Account, Balance, Entry, Hold, NewEntry},
+        write::Change,
+    },
 };
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
@@ -19,11 +23,12 @@ fn wei(minor: i128) -> Money {
 }
 
 async fn write<T>(app: &App, plan: impl Fn(&mut Change) -> Result<T>) -> Result<T> {
-    app.write(|| async {
-        let mut change = app.change();
-        plan(&mut change).map(|outcome| (change, outcome))
-    })
-    .await
+    app.core()
+        .write(|| async {
+            let mut change = app.core().change();
+            plan(&mut change).map(|outcome| (change, outcome))
+        })
+        .await
 }
 
 async fn transfer(app: &App, minor: i128, from: Account, to: Account) -> Result<Entry> {

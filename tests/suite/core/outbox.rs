@@ -1,4 +1,4 @@
-use maya_shared::time::{HOUR, MINUTE};
+use maya_shared::base::time::{HOUR, MINUTE};
 use serde_json::json;
 
 use crate::support::{Proxy, Setup, Verdict, chain, usdc};

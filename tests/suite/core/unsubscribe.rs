@@ -105,7 +105,7 @@ async fn every_mail_about_usdc_links_to_its_place() {
     ada.cancel(&ada.pay(BEN, "2").await.data()).await.expect(200);
     ben.finished(&ben.claim(&ada.pay(BEN, "3").await.data()).await.data()["transactionId"]).await;
     ada.pay(BEN, "4").await.expect(200);
-    app.advance(maya_shared::time::DAY * 31).await;
+    app.advance(maya_shared::base::time::DAY * 31).await;
 
     let mail = [app.mail(&ada.email).await, app.mail(BEN).await].concat();
     assert_eq!(mail.len(), 12, "{}", column(&json!(mail), "subject"));

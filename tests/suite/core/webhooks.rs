@@ -1,4 +1,4 @@
-use maya_shared::time::{DAY, HOUR, MINUTE};
+use maya_shared::base::time::{DAY, HOUR, MINUTE};
 use serde_json::{Value, json};
 
 use crate::support::{ADMIN, Account, Setup, TestApp, column, receiver::Receiver, text};
@@ -78,9 +78,10 @@ async fn a_failed_delivery_is_retried_for_over_a_day_and_can_be_sent_again() {
     let (started, mut pauses) = (app.stack.app.now(), Vec::new());
     let mut delivery = newest_delivery(&app, &webhook).await;
     while delivery["status"] == "pending" {
-        let pause = serde_json::from_value::<maya_shared::time::Timestamp>(delivery["nextAttemptAt"].take())
-            .unwrap()
-            .since(app.stack.app.now());
+        let pause =
+            serde_json::from_value::<maya_shared::base::time::Timestamp>(delivery["nextAttemptAt"].take())
+                .unwrap()
+                .since(app.stack.app.now());
         app.settle().await;
         assert_eq!(receiver.take().len(), 1, "one attempt, and none before its time");
         app.advance(pause + MINUTE / 30).await;

@@ -141,10 +141,11 @@ async fn services_only_writes_an_environment_that_a_function_starts_on() {
         .lines()
         .filter_map(|line| line.split_once('='))
         .map(|(name, value)| (name.into(), value.trim_matches('\'').into()));
-    let env = maya_shared::config::Env(variables.collect());
-    let app = maya_shared::App::new(&env, std::sync::Arc::new(maya_shared::time::SystemClock), None).unwrap();
+    let env = maya_shared::base::env::Env(variables.collect());
+    let app =
+        maya_shared::App::new(&env, std::sync::Arc::new(maya_shared::base::time::SystemClock), None).unwrap();
     let admin = text(&services.get("/_local/info").await.json["admin"]["email"]).parse().unwrap();
-    assert!(app.identity().user_with_email(&admin).await.unwrap().is_some());
+    assert!(app.users().with_email(&admin).await.unwrap().is_some());
 }
 
 #[tokio::test]

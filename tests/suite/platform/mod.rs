@@ -1,6 +1,7 @@
 //! The template, the Lambda entry points, the reference and `maya-local` itself.
 
 mod entry_points;
+mod layers;
 mod local;
 mod manual;
 mod permissions;

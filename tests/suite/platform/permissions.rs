@@ -36,7 +36,7 @@ fn variables_in(folder: &Path, found: &mut BTreeSet<String>) {
             };
             let source = std::fs::read_to_string(&path).unwrap();
             assert!(
-                path.ends_with("config/env.rs") || !source.contains("env::var"),
+                path.ends_with("app/lambda.rs") || !source.contains("env::var"),
                 "{} reads the environment itself",
                 path.display()
             );
@@ -49,7 +49,7 @@ fn variables_in(folder: &Path, found: &mut BTreeSet<String>) {
 fn the_functions_read_exactly_the_variables_that_the_template_sets_and_they_fit() {
     let (mut read, set) = (BTreeSet::new(), Template::load().unwrap().environment());
     ["shared/src", "functions"].iter().for_each(|folder| variables_in(&repository_file(folder), &mut read));
-    let defaults = maya_shared::config::SERVICE_DEFAULTS.map(|(name, _)| name.to_owned());
+    let defaults = maya_shared::app::config::SERVICE_DEFAULTS.map(|(name, _)| name.to_owned());
     assert_eq!(read, set.keys().cloned().chain(defaults).collect());
     // A queue's URL, a secret or a provider's URL is taken to have 110 characters.
     let bytes = |(name, source): (&String, &Source)| {

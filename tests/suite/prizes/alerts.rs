@@ -1,4 +1,4 @@
-use maya_shared::time::{DAY, MINUTE};
+use maya_shared::base::time::{DAY, MINUTE};
 use serde_json::{Value, json};
 
 use crate::support::{

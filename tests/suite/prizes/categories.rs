@@ -1,7 +1,7 @@
 //! Each category, from its creation to its payout.
 
 use futures::future::join_all;
-use maya_shared::time::{DAY, HOUR};
+use maya_shared::base::time::{DAY, HOUR};
 use serde_json::{Value, json};
 use standardwebhooks::Webhook;
 
@@ -27,7 +27,7 @@ async fn free_needs_neither_money_nor_verification_and_without_an_end_is_drawn_w
     for (quantity, cash) in [(2, 0), (1, 500)] {
         kid.enter(&path, quantity).await.made();
         app.settle().await;
-        assert_eq!(kid.purse().await, json!([cash, 0, 0]));
+        assert_eq!(kid.balance().await, json!([cash, 0, 0]));
     }
 }
 
@@ -49,7 +49,7 @@ async fn paid_is_drawn_by_the_schedule_and_gives_points_for_spending_and_achieve
         assert_eq!(column(&ada.get(&path).await.data()["achievements"], "times_earned"), earned);
     }
     pass(&app, 10, [&mut ada]).await;
-    assert_eq!(ada.purse().await, json!([500, 5, 1144]));
+    assert_eq!(ada.balance().await, json!([500, 5, 1144]));
     app.root().await.draw(&empty).await.denied(409, "NO_ENTRIES");
 }
 
@@ -72,8 +72,8 @@ async fn a_jackpot_under_its_threshold_is_refunded_unless_staff_may_go_ahead() {
     root.draw(&paths[2]).await.expect(200);
     root.delete(&paths[3], Value::Null).await.expect(200);
     app.settle().await;
-    let purses = join_all(players.iter().map(|player| player.purse())).await;
-    assert_eq!(json!(purses), json!([[1_000_000, 20, 0], [0, 50, 0], [1_000_000, 30, 0], [0, 50, 0]]));
+    let balances = join_all(players.iter().map(|player| player.balance())).await;
+    assert_eq!(json!(balances), json!([[1_000_000, 20, 0], [0, 50, 0], [1_000_000, 30, 0], [0, 50, 0]]));
 }
 
 #[tokio::test]
@@ -95,7 +95,7 @@ async fn subscribers_of_its_tier_are_entered_once_until_it_is_full() {
     assert_eq!(tickets, [0, 1, 1, 0]);
     pass(&app, 9, &mut players).await;
     let cash =
-        join_all(players[1..3].iter().map(async |player| player.purse().await[0].as_u64().unwrap())).await;
+        join_all(players[1..3].iter().map(async |player| player.balance().await[0].as_u64().unwrap())).await;
     assert_eq!(cash.iter().sum::<u64>(), 500);
 }
 
@@ -118,7 +118,7 @@ async fn a_vip_enters_a_day_early_and_sees_what_others_do_not() {
     pass(&app, 1, [&mut ben]).await;
     ben.enter(&path, 1).await.denied(403, "TIER_REQUIRED");
     pass(&app, 8, [&mut vip]).await;
-    assert_eq!(vip.purse().await[0], 500);
+    assert_eq!(vip.balance().await[0], 500);
 }
 
 #[tokio::test]
@@ -149,7 +149,7 @@ async fn instant_wins_are_paid_with_their_tickets_within_their_caps_and_deadline
                 .all(|win| entry["ticket_numbers"].as_array().unwrap().contains(&win["ticket_number"]))
         );
         let won = |part: &str| wins.iter().map(|win| win[part].as_u64().unwrap()).sum::<u64>();
-        assert_eq!(player.purse().await, json!([won("cash"), won("credit"), 0]));
+        assert_eq!(player.balance().await, json!([won("cash"), won("credit"), 0]));
     }
     assert_eq!(column(&players[0].get(&path).await.data()["instant_wins"], "remaining"), json!([0, 0, 1]));
 
@@ -174,7 +174,7 @@ async fn under_a_cap_a_player_keeps_money_before_points() {
     let terms = json!({ "category": "INSTANT_WIN", "price": 1, "total_tickets": 10, "total_prize": null, "instant_wins": prizes, "max_instant_wins_per_user": 1 });
     let (ada, path) = (app.player("Ada", 10).await, app.competition(terms).await);
     ada.enter(&path, 10).await.made();
-    assert_eq!(ada.purse().await, json!([100, 0, 0]));
+    assert_eq!(ada.balance().await, json!([100, 0, 0]));
 }
 
 #[tokio::test]
@@ -207,7 +207,7 @@ async fn a_rolling_competition_shares_its_pool_in_every_cycle() {
     pass(&app, 7, [&mut ben]).await;
     ben.enter(&path, 2).await.made();
     pass(&app, 7, [&mut ada, &mut ben]).await;
-    assert_eq!([ada.purse().await[0].take(), ben.purse().await[0].take()], [json!(100), json!(66.67)]);
+    assert_eq!([ada.balance().await[0].take(), ben.balance().await[0].take()], [json!(100), json!(66.67)]);
     assert_eq!(pick(&ada.get(&path).await.data(), "status round sold_tickets"), json!(["ACTIVE", 3, 0]));
     assert_eq!(app.get(&format!("{path}/proof?round=1")).await.data()["tickets"], 4);
 }
@@ -264,7 +264,7 @@ async fn a_mini_game_takes_only_signed_scores_for_paid_plays_and_pays_the_top_of
     ada.enter(&by_referral, 1).await.denied(400, "ENTRY_LIMIT");
 
     pass(&app, 1, [&mut ada, &mut ben]).await;
-    assert_eq!([ada.purse().await, ben.purse().await], [json!([0, 5, 20]), json!([500, 7.5, 10])]);
+    assert_eq!([ada.balance().await, ben.balance().await], [json!([0, 5, 20]), json!([500, 7.5, 10])]);
     assert_eq!(
         (
             ada.get(&format!("{path}/leaderboard")).await.data()["places"].take(),

@@ -1,6 +1,6 @@
 use maya_shared::{
-    ledger::Account as Book,
-    time::{DAY, MINUTE},
+    base::time::{DAY, MINUTE},
+    kernel::ledger::Account as Book,
 };
 use serde_json::{Value, json};
 

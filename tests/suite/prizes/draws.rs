@@ -2,8 +2,8 @@ use alloy_primitives::hex;
 use aws_lc_rs::digest::{SHA256, digest};
 use futures::future::join_all;
 use maya_shared::{
-    prizes::competition::Pulse,
-    time::{DAY, HOUR},
+    base::time::{DAY, HOUR},
+    products::prizes::competition::BeaconSignature,
 };
 use serde_json::{Value, json};
 
@@ -40,7 +40,10 @@ async fn check(anyone: &Client, competition: &str) -> Value {
         sha256(head + &lanes.iter().map(|(sold, hash)| format!("{sold} {hash}\n")).collect::<String>());
     assert_eq!(proof["entries_hash"], entries_hash);
     let (round, signature) = (number(&proof["beacon_round"]), text(&proof["beacon_signature"]));
-    assert!(Pulse::verified(text(&proof["beacon_public_key"]).parse().unwrap(), round, signature).is_some());
+    assert!(
+        BeaconSignature::verified(text(&proof["beacon_public_key"]).parse().unwrap(), round, signature)
+            .is_some()
+    );
     assert!(
         1_692_803_367 + (round as i64 - 1) * 3
             > text(&proof["closed_at"]).parse::<jiff::Timestamp>().unwrap().as_second()
@@ -94,14 +97,14 @@ async fn check(anyone: &Client, competition: &str) -> Value {
 
 #[test]
 fn the_deployed_key_verifies_a_real_round_and_no_other() {
-    let (_, key) = maya_shared::config::SERVICE_DEFAULTS
+    let (_, key) = maya_shared::app::config::SERVICE_DEFAULTS
         .into_iter()
         .find(|(name, _)| *name == "MAYA_DRAND_KEY")
         .unwrap();
     let signature =
         "b75c69d0b72a5d906e854e808ba7e2accb1542ac355ae486d591aa9d43765482e26cd02df835d3546d23c4b13e0dfc92";
     assert_eq!(
-        [123, 124].map(|round| Pulse::verified(key.parse().unwrap(), round, signature).is_some()),
+        [123, 124].map(|round| BeaconSignature::verified(key.parse().unwrap(), round, signature).is_some()),
         [true, false]
     );
 }
@@ -139,7 +142,7 @@ async fn a_draw_is_made_once_paid_once_and_can_be_checked_by_anyone() {
         json!([winner.id.uuid(), winner.email, 500, ticket])
     );
     assert!(entries[at]["ticket_numbers"].as_array().unwrap().contains(&json!(ticket)));
-    assert_eq!((winner.purse().await, loser.purse().await), (json!([500, 50, 0]), json!([0, 50, 0])));
+    assert_eq!((winner.balance().await, loser.balance().await), (json!([500, 50, 0]), json!([0, 50, 0])));
     assert_eq!(
         pick(&winner.see("/me/wins").await, "pagination.total wins.0.prizes.0.ticket_number"),
         json!([1, ticket])
@@ -270,6 +273,6 @@ async fn staff_cannot_enter_and_cannot_refuse_a_result_by_never_asking_for_it() 
     for (days, cash) in [(10, 0), (2, 0), (1, 500)] {
         app.later(DAY * days, [&mut ada]).await;
         app.settle().await;
-        assert_eq!(ada.purse().await[0], cash);
+        assert_eq!(ada.balance().await[0], cash);
     }
 }

@@ -1,5 +1,5 @@
 use futures::future::join_all;
-use maya_shared::{ledger::Account as Book, money::Pounds};
+use maya_shared::{base::money::Pounds, kernel::ledger::Account as Book};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use serde_json::{Value, json};
 
@@ -31,7 +31,7 @@ async fn a_purchase_spends_entitlements_then_credit_then_cash_and_a_deletion_ret
     assert_eq!(ada.with_key("k").enter(&path, 7).await.made(), entry);
     ada.with_key("k").enter(&path, 8).await.denied(409, "IDEMPOTENCY_KEY_REUSED");
     assert_eq!(
-        (ada.enter(&path, 1).await.made()["cash_paid"].take(), ada.purse().await),
+        (ada.enter(&path, 1).await.made()["cash_paid"].take(), ada.balance().await),
         (json!(1.5), json!([14.5, 0, 0]))
     );
 
@@ -70,7 +70,7 @@ async fn a_hundred_players_racing_for_the_last_thirty_tickets_get_exactly_thirty
         } else {
             _ = answer.denied(409, "SOLD_OUT")
         }
-        assert_eq!(player.purse().await[1], if has_ticket { json!(7.5) } else { json!(10) });
+        assert_eq!(player.balance().await[1], if has_ticket { json!(7.5) } else { json!(10) });
     }
     assert!(!numbers[..70].is_sorted());
     numbers.sort();
@@ -95,7 +95,7 @@ async fn one_players_cap_holds_under_a_race_and_counts_postal_entries() {
     by_post(&root.uid).await.denied(409, "NOT_ELIGIBLE");
     let answers = join_all([0; 8].map(|_| ada.enter(&path, 2))).await;
     assert_eq!(
-        (answers.iter().filter(|answer| answer.status == 201).count(), ada.purse().await),
+        (answers.iter().filter(|answer| answer.status == 201).count(), ada.balance().await),
         (2, json!([0, 90, 0]))
     );
     by_post(&ada.id.uuid()).await.denied(400, "ENTRY_LIMIT");
@@ -126,7 +126,7 @@ async fn paying_needs_a_verified_age_and_the_answer_that_no_player_is_shown() {
     ];
     assert!(seen.iter().all(|answer| !answer.text.to_lowercase().contains("quill")));
     assert_eq!(
-        (ada.purse().await, app.root().await.get(&path).await.data()["skill_question_answer"].take()),
+        (ada.balance().await, app.root().await.get(&path).await.data()["skill_question_answer"].take()),
         (json!([0, 7.5, 0]), json!("Zoë Quill"))
     );
     kid.get(&format!("{API}/me/tickets/{}", text(&seen[1].json["data"]["entry_id"]))).await.expect(404);
@@ -159,7 +159,7 @@ async fn whatever_races_with_a_deletion_is_refunded_or_refused() {
         );
         app.settle().await;
         for player in &players {
-            assert_eq!(player.purse().await, json!([0, 200, 0]), "seed {seed}");
+            assert_eq!(player.balance().await, json!([0, 200, 0]), "seed {seed}");
             app.assert_prize_books(player).await;
         }
     }

@@ -1,7 +1,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use aws_sdk_dynamodb::types::{AttributeValue, PutRequest, WriteRequest};
-use maya_shared::id::Id;
+use maya_shared::base::id::Id;
 use serde_json::{Value, json};
 
 use crate::support::{
@@ -153,7 +153,7 @@ async fn multiply(app: &TestApp, user: &User, copies: usize) {
             .build()
     };
     let mut writes = (0..copies).flat_map(|_| {
-        let new_id = maya_shared::id::UserId::generate().to_string();
+        let new_id = maya_shared::base::id::UserId::generate().to_string();
         let renamed = |value: &AttributeValue| {
             value.as_s().map_or_else(Clone::clone, |text| AttributeValue::S(text.replace(&id, &new_id)))
         };

@@ -1,7 +1,7 @@
 //! What keeps a competition fair to those who have entered it, and gets its prize to the winner.
 
 use futures::future::join_all;
-use maya_shared::time::DAY;
+use maya_shared::base::time::DAY;
 use serde_json::{Value, json};
 
 use crate::support::{
@@ -79,7 +79,7 @@ async fn a_jackpot_under_its_manual_threshold_raises_an_alert_and_is_refunded_af
     for (days, is_alerted, credit) in [(6, true, 30), (1, false, 50)] {
         app.later(DAY * days, [&mut ada]).await;
         assert_eq!(app.alerts().await.contains(&"MISSED_THRESHOLDS".into()), is_alerted);
-        assert_eq!(ada.purse().await, json!([0, credit, 0]));
+        assert_eq!(ada.balance().await, json!([0, credit, 0]));
     }
 }
 
@@ -118,7 +118,7 @@ async fn a_prize_that_is_not_money_is_delivered_or_paid_as_cash_once() {
     .await;
     assert_eq!(payments.iter().sum::<u16>(), 200 + 409 * 2);
     assert_eq!(pick(&ada.see("/me/wins").await, "wins.0.fulfilment.status"), json!(["PAID_IN_CASH"]));
-    assert_eq!(ada.purse().await[0], 5000);
+    assert_eq!(ada.balance().await[0], 5000);
 
     let (path, address) = (
         format!("{API}/me/wins/{kettle}/address"),

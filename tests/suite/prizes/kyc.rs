@@ -1,4 +1,4 @@
-use maya_shared::time::MINUTE;
+use maya_shared::base::time::MINUTE;
 use reqwest::Method;
 use serde_json::json;
 

@@ -42,7 +42,7 @@ async fn a_referrer_earns_once_from_the_first_cash_that_is_not_refunded() {
     for (path, quantity) in [(&drawn, 8), (&later, 10)] {
         ben.enter(path, quantity).await.made();
         root.draw(path).await.expect(200);
-        assert_eq!((figures().await, ada.purse().await), (json!([1, 1, 0, 2]), json!([0, 2, 0])));
+        assert_eq!((figures().await, ada.balance().await), (json!([1, 1, 0, 2]), json!([0, 2, 0])));
     }
     assert_eq!(
         root.see("/referral/stats").await["top_referrers"],

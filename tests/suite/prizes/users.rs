@@ -1,4 +1,4 @@
-use maya_shared::time::DAY;
+use maya_shared::base::time::DAY;
 use serde_json::{Value, json};
 
 use crate::support::{
@@ -92,7 +92,7 @@ async fn an_impersonation_sees_the_wallet_and_spends_nothing() {
     assert_eq!(pick(&granted, "user.name expires_in"), json!(["Ada", 3600]));
     let as_ada = app.bearer(&granted["impersonation_token"]);
     as_ada.enter(&competition, 1).await.denied(403, "READ_ONLY");
-    assert_eq!(as_ada.purse().await, json!([0, 20, 0]));
+    assert_eq!(as_ada.balance().await, json!([0, 20, 0]));
 }
 
 #[tokio::test]

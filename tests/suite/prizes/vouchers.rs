@@ -1,7 +1,10 @@
 use std::collections::BTreeSet;
 
 use futures::future::join_all;
-use maya_shared::{ledger::Account as Book, money::Pounds, time::MINUTE};
+use maya_shared::{
+    base::{money::Pounds, time::MINUTE},
+    kernel::ledger::Account as Book,
+};
 use serde_json::{Value, json};
 
 use crate::support::{
@@ -107,7 +110,7 @@ async fn a_code_is_refused_for_each_reason_that_the_contract_gives() {
     root.delete(&path, Value::Null).await.expect(200);
     root.get(&path).await.expect(404);
     validate(&ada, "GOOD").await.expect(404);
-    assert_eq!(ada.purse().await, json!([0, 10.5, 0]));
+    assert_eq!(ada.balance().await, json!([0, 10.5, 0]));
 }
 
 #[tokio::test]
@@ -132,7 +135,7 @@ async fn fifty_users_racing_for_ten_uses_get_exactly_ten() {
     }
     let code = root.voucher(voucher("POINTS", 7)).await["code"].take();
     join_all([0; 6].map(|_| users[0].redeem(&code))).await;
-    assert_eq!(users[0].purse().await[2], 7);
+    assert_eq!(users[0].balance().await[2], 7);
 }
 
 #[tokio::test]

@@ -1,5 +1,5 @@
 use futures::future::join_all;
-use maya_shared::time::{DAY, MINUTE};
+use maya_shared::base::time::{DAY, MINUTE};
 use serde_json::{Value, json};
 
 use crate::support::{
@@ -29,7 +29,7 @@ async fn a_top_up_credits_once_and_only_when_stripe_says_so() {
     ada.post(&path, json!({ "amount": 1.005 })).await.denied(400, "INVALID_FIELD");
     let top_up = ada.with_key("k").post(&path, body.clone()).await.made();
     assert_eq!(
-        (ada.with_key("k").post(&path, body).await.made(), ada.purse().await),
+        (ada.with_key("k").post(&path, body).await.made(), ada.balance().await),
         (top_up.clone(), json!([0, 0, 0]))
     );
 
@@ -37,7 +37,7 @@ async fn a_top_up_credits_once_and_only_when_stripe_says_so() {
     assert_eq!(pick(&paid, "amount currency"), json!([2050, "gbp"]));
     join_all([0; 3].map(|_| app.stripe_says("payment_intent.succeeded", &paid))).await;
     app.stripe_says("payment_intent.payment_failed", &paid).await.expect(200);
-    assert_eq!(ada.purse().await, json!([20.5, 0, 0]));
+    assert_eq!(ada.balance().await, json!([20.5, 0, 0]));
     assert_eq!(
         pick(&ada.see("/wallet/transactions").await, "pagination.total transactions.0.status"),
         json!([1, "COMPLETED"])
@@ -64,7 +64,7 @@ async fn only_cash_is_withdrawn_and_staff_rule_on_it_once() {
         .filter(|answer| answer.status == 201)
         .map(Answer::made)
         .collect();
-    assert_eq!((asked.len(), ada.purse().await), (2, json!([5, 100, 0])));
+    assert_eq!((asked.len(), ada.balance().await), (2, json!([5, 100, 0])));
     assert_eq!(
         app.subjects(&ada.email)
             .await
@@ -86,7 +86,7 @@ async fn only_cash_is_withdrawn_and_staff_rule_on_it_once() {
     assert_eq!(approvals.iter().filter(|answer| answer.status == 200).count(), 1);
     rule(&root, "reject", &asked[0]).await.denied(409, "ALREADY_SETTLED");
     assert_eq!(rule(&root, "reject", &asked[1]).await.data()["status"], "FAILED");
-    assert_eq!(ada.purse().await, json!([15, 100, 0]));
+    assert_eq!(ada.balance().await, json!([15, 100, 0]));
     app.assert_prize_books(&ada).await;
 }
 
@@ -95,7 +95,7 @@ async fn a_subscription_renews_from_the_wallet_until_it_lapses_or_is_cancelled()
     let app = Setup::default().set("MAYA_SUBSCRIPTION_PRICES", "3,5,20").start().await;
     let (mut ada, mut ben) = (app.player("Ada", 9).await, app.player("Ben", 9).await);
     let standing = async |user: &User| {
-        json!([pick(&user.see("/subscription").await, "tier status"), user.purse().await[1]])
+        json!([pick(&user.see("/subscription").await, "tier status"), user.balance().await[1]])
     };
     ada.subscribe(3).await.denied(400, "INSUFFICIENT_FUNDS");
     ben.delete(&format!("{API}/subscription"), Value::Null).await.expect(404);
@@ -137,7 +137,7 @@ async fn a_spend_limit_holds_under_a_race_and_rises_only_after_a_day() {
     ada.enter(&competition, 3).await.denied(400, "LIMIT_EXCEEDED");
     ada.enter(&competition, 2).await.made();
     assert_eq!(
-        (ada.see("/wallet/limits").await["spent_this_month"].take(), ada.purse().await),
+        (ada.see("/wallet/limits").await["spent_this_month"].take(), ada.balance().await),
         (json!(10), json!([0, 90, 0]))
     );
 }
@@ -202,7 +202,7 @@ async fn a_disputed_top_up_stops_withdrawals_and_takes_later_winnings() {
     );
     ada.top_up(&stripe, 25).await;
     app.settle().await;
-    assert_eq!(ada.purse().await, json!([15, 0, 0]));
+    assert_eq!(ada.balance().await, json!([15, 0, 0]));
     withdraw(&ada, 15).await.made();
     app.assert_reconciled().await;
 }
@@ -222,7 +222,7 @@ async fn a_withdrawal_can_be_cancelled_until_staff_begin_to_pay_it() {
     rule(&root, "start", &second).await.expect(200);
     cancel(&ada, &second).await.denied(409, "BEING_PAID");
     rule(&root, "approve", &second).await.expect(200);
-    assert_eq!(ada.purse().await, json!([20, 0, 0]));
+    assert_eq!(ada.balance().await, json!([20, 0, 0]));
 
     // Staff had paid the first without saying so.
     let approve = format!("{API}/withdrawals/{}/approve", text(&first["id"]));
@@ -230,7 +230,7 @@ async fn a_withdrawal_can_be_cancelled_until_staff_begin_to_pay_it() {
     for status in [200, 409] {
         root.post(&approve, json!({ "note": "FP-1" })).await.expect(status);
     }
-    assert_eq!(ada.purse().await, json!([10, 0, 0]));
+    assert_eq!(ada.balance().await, json!([10, 0, 0]));
 }
 
 #[tokio::test]

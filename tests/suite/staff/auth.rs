@@ -1,5 +1,5 @@
 use base64::{Engine, prelude::BASE64_STANDARD};
-use maya_shared::time::{HOUR, MINUTE};
+use maya_shared::base::time::{HOUR, MINUTE};
 use serde_json::{Value, json};
 
 use crate::support::{ADMIN, Answer, MODERATOR, PASSWORD, Setup, TestApp, assert_shape, text};

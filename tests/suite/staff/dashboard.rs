@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use aws_sdk_dynamodb::types::AttributeValue;
 use futures::future::join_all;
-use maya_shared::{
+use maya_shared::base::{
     money::Usdc,
     time::{DAY, HOUR},
 };

@@ -1,4 +1,4 @@
-use maya_shared::time::DAY;
+use maya_shared::base::time::DAY;
 use serde_json::{Value, json};
 
 use crate::support::{Client, MODERATOR, Setup, TestApp, assert_shape, text};

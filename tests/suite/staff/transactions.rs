@@ -1,5 +1,5 @@
 use futures::future::join_all;
-use maya_shared::money::Usdc;
+use maya_shared::base::money::Usdc;
 use serde_json::{Value, json};
 
 use crate::support::{Answer, Client, Proxy, Setup, TestApp, Verdict, chain, eventually, text, usdc};

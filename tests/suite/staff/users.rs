@@ -1,4 +1,4 @@
-use maya_shared::money::Usdc;
+use maya_shared::base::money::Usdc;
 use serde_json::{Value, json};
 
 use crate::support::{MODERATOR, PASSWORD, Setup, TestApp, assert_shape, chain, text, usdc};

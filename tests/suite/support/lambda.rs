@@ -9,7 +9,7 @@ use axum::{
     Json, Router,
     routing::{get, post},
 };
-use maya_shared::config::Env;
+use maya_shared::base::env::Env;
 use serde_json::Value;
 use tokio::{process::Command, sync::mpsc};
 

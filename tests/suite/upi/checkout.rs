@@ -1,4 +1,4 @@
-use maya_shared::time::HOUR;
+use maya_shared::base::time::HOUR;
 use reqwest::Method;
 use serde_json::{Value, json};
 

@@ -1,5 +1,5 @@
 use aws_sdk_dynamodb::types::AttributeValue;
-use maya_shared::time::DAY;
+use maya_shared::base::time::DAY;
 use serde_json::{Value, json};
 
 use crate::support::{Setup, TestApp, column, text};
@@ -153,7 +153,7 @@ async fn an_existing_front_end_finds_its_fields() {
             "merchantName totalOrders verifiedOrders totalRevenue conversionRate",
         )
     };
-    app.advance(maya_shared::time::DAY * 3).await;
+    app.advance(maya_shared::base::time::DAY * 3).await;
     assert_eq!(
         [performance(30).await, performance(2).await],
         [json!(["shop", 2, 1, 70, 50.0]), json!(["shop", 0, 0, 0, 0.0])]

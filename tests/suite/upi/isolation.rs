@@ -61,8 +61,8 @@ async fn no_route_shows_changes_or_even_reads_another_tenants_records() {
             "orders" => {
                 (orders.iter().flat_map(|order| [&order["_id"], &order["orderId"]]).collect(), "0".repeat(24))
             }
-            "webhooks" => (vec![&webhook], maya_shared::id::EndpointId::generate().to_string()),
-            _ => (vec![&victim.id, &customer.id], maya_shared::id::UserId::generate().to_string()),
+            "webhooks" => (vec![&webhook], maya_shared::base::id::EndpointId::generate().to_string()),
+            _ => (vec![&victim.id, &customer.id], maya_shared::base::id::UserId::generate().to_string()),
         };
         let at =
             |id: &str| path.replace("{id}", id).replace("{userId}", id).replace("{eventId}", text(&event));

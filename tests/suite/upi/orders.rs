@@ -1,5 +1,5 @@
 use futures::future::join_all;
-use maya_shared::time::{DAY, HOUR, MINUTE};
+use maya_shared::base::time::{DAY, HOUR, MINUTE};
 use serde_json::{Value, json};
 
 use crate::support::{Setup, TestApp, assert_shape, column, text};

@@ -1,5 +1,5 @@
 use futures::future::join_all;
-use maya_shared::time::{HOUR, MINUTE};
+use maya_shared::base::time::{HOUR, MINUTE};
 use serde_json::{Value, json};
 
 use crate::support::{
@@ -201,7 +201,7 @@ async fn a_rejected_or_abandoned_deposit_can_no_longer_be_paid() {
         (by_card(&ada, "pm_card_visa").await.data(), by_card(&ada, "pm_card_visa").await.data());
     app.root().await.rule("reject", &rejected).await.expect(200);
     stripe.confirm(&rejected["paymentIntentId"]).await.expect(400);
-    app.advance(maya_shared::time::DAY).await;
+    app.advance(maya_shared::base::time::DAY).await;
     app.settle().await;
     stripe.confirm(&abandoned["paymentIntentId"]).await.expect(400);
     assert_eq!(newest(&*app.again(&ada).await).await["status"], "failed");

@@ -1,7 +1,7 @@
 //! Card deposits that go back to the card.
 
 use futures::future::join_all;
-use maya_shared::{ledger::Account, time::HOUR};
+use maya_shared::{base::time::HOUR, kernel::ledger::Account};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use serde_json::{Value, json};
 

@@ -64,7 +64,7 @@ async fn a_refused_conversion_names_its_cause_and_moves_nothing() {
 
     let keyed = ada.with_key("once");
     let first = keyed.post(&format!("{CONVERT}/{}", ada.id), at_least("8.05955158")).await.data();
-    app.advance(maya_shared::time::HOUR).await;
+    app.advance(maya_shared::base::time::HOUR).await;
     assert_eq!(
         keyed.post(&format!("{CONVERT}/me"), at_least("8.05955158")).await.data(),
         first,

@@ -1,4 +1,4 @@
-use maya_shared::time::{DAY, HOUR};
+use maya_shared::base::time::{DAY, HOUR};
 use serde_json::json;
 
 use crate::support::{MODERATOR, TestApp, column, text};
@@ -67,7 +67,7 @@ async fn a_history_and_a_statement_are_for_their_user_and_for_staff() {
     let app = TestApp::init().await;
     let (ada, ben, moderator) =
         (app.funded_saver("ada", 5).await, app.saver("ben").await, app.staff("mo", MODERATOR).await);
-    let nobody = maya_shared::id::UserId::generate();
+    let nobody = maya_shared::base::id::UserId::generate();
     for route in ["/vault/api/users/history", "/vault/api/reports/download"] {
         ada.get(&format!("{route}/{}", ada.id)).await.expect(200);
         ben.get(&format!("{route}/{}", ada.id)).await.expect(403);

@@ -1,4 +1,4 @@
-use maya_shared::time::MINUTE;
+use maya_shared::base::time::MINUTE;
 use serde_json::json;
 
 use crate::support::{Proxy, Setup, TestApp, Verdict, assert_shape};

@@ -1,4 +1,4 @@
-use maya_shared::time::DAY;
+use maya_shared::base::time::DAY;
 use serde_json::json;
 
 use crate::support::{Client, Setup, TestApp, pdf, text};
@@ -152,7 +152,7 @@ async fn ten_thousand_rows_stay_under_128_mb() {
     let (line, movement) = (find("movement"), find("id"));
     let copies = (0..10_000).flat_map(|index| {
         let (id, mut line, mut movement) =
-            (maya_shared::id::MovementId::generate(), line.clone(), movement.clone());
+            (maya_shared::base::id::MovementId::generate(), line.clone(), movement.clone());
         let key = format!("{}.{index:05}", line["sk"].as_s().unwrap());
         line.extend(
             [("sk", key), ("movement", id.to_string())]

@@ -1,4 +1,4 @@
-use maya_shared::time::{DAY, HOUR};
+use maya_shared::base::time::{DAY, HOUR};
 use serde_json::{Value, json};
 
 use crate::support::{ADMIN, Answer, Client, PASSWORD, TestApp, assert_shape, column, text, vault::Saver};

@@ -41,7 +41,7 @@ async fn two_hundred_concurrent_moves_keep_every_total_and_running_balance() {
     let moves: Vec<_> = (0..200)
         .map(|_| {
             let (from, currency) = (random.random_range(0..10), random.random_range(0..4));
-            let amount = maya_shared::money::Money::new(
+            let amount = maya_shared::base::money::Money::new(
                 CURRENCIES[currency],
                 random.random_range(100..most[currency]),
             )

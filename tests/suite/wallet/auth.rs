@@ -1,5 +1,5 @@
 use futures::future::join_all;
-use maya_shared::time::{DAY, HOUR};
+use maya_shared::base::time::{DAY, HOUR};
 use serde_json::{Value, json};
 
 use crate::support::{TestApp, assert_shape, text};

@@ -1,4 +1,4 @@
-use maya_shared::time::DAY;
+use maya_shared::base::time::DAY;
 use reqwest::Method;
 use serde_json::{Value, json};
 

@@ -2,7 +2,7 @@
 
 use alloy_primitives::Address;
 use futures::future::join_all;
-use maya_shared::money::Usdc;
+use maya_shared::base::money::Usdc;
 use serde_json::{Value, json};
 
 use crate::support::{Setup, TestApp, User, chain, column, text, usdc};

@@ -1,6 +1,6 @@
 use alloy_primitives::U64;
 use futures::future::join_all;
-use maya_shared::money::Usdc;
+use maya_shared::base::money::Usdc;
 use serde_json::{Value, json};
 
 use crate::support::{Proxy, Setup, TestApp, Verdict, chain, text, usdc};

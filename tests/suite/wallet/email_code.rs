@@ -1,5 +1,5 @@
 use futures::future::join_all;
-use maya_shared::time::MINUTE;
+use maya_shared::base::time::MINUTE;
 use serde_json::json;
 
 use crate::support::{Answer, Client, TestApp};

@@ -1,5 +1,5 @@
 use futures::future::join_all;
-use maya_shared::{money::Usdc, time::DAY};
+use maya_shared::base::{money::Usdc, time::DAY};
 use serde_json::json;
 
 use crate::support::{Setup, TestApp, chain, text, usdc};

@@ -1,4 +1,4 @@
-use maya_shared::{
+use maya_shared::base::{
     money::Usdc,
     time::{DAY, HOUR},
 };
@@ -114,9 +114,9 @@ async fn claim_cancel_and_expiry_racing_have_one_winner() {
     let (ada, ben) = (app.funded_user("Ada", "100").await, app.user("Ben").await);
     // A scheduler whose clock is past every deadline, beside an API whose clock is not.
     struct Tomorrow;
-    impl maya_shared::time::Clock for Tomorrow {
-        fn now(&self) -> maya_shared::time::Timestamp {
-            maya_shared::time::SystemClock.now() + DAY * 31
+    impl maya_shared::base::time::Clock for Tomorrow {
+        fn now(&self) -> maya_shared::base::time::Timestamp {
+            maya_shared::base::time::SystemClock.now() + DAY * 31
         }
     }
     let scheduler = maya_shared::App::new(&app.stack.env, std::sync::Arc::new(Tomorrow), None).unwrap();

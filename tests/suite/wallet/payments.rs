@@ -1,5 +1,5 @@
 use futures::future::join_all;
-use maya_shared::{money::Usdc, time::DAY};
+use maya_shared::base::{money::Usdc, time::DAY};
 use serde_json::{Value, json};
 
 use crate::support::{Setup, TestApp, assert_shape, chain, text, usdc};
@@ -16,8 +16,9 @@ async fn a_payment_is_held_mailed_and_claimed_on_the_chain() {
     let fields = ["recipientEmail", "amount", "message", "status"].map(|field| text(&payment[field]));
     assert_eq!(fields, [BEN, "25.00", "For the train\ntickets", "WAITING_CLAIM"]);
     let url = format!("{}/claim/{}", app.stack.url, text(&payment["claimToken"]));
-    let [created_at, expires_at] = ["createdAt", "expiresAt"]
-        .map(|field| serde_json::from_value::<maya_shared::time::Timestamp>(payment[field].clone()).unwrap());
+    let [created_at, expires_at] = ["createdAt", "expiresAt"].map(|field| {
+        serde_json::from_value::<maya_shared::base::time::Timestamp>(payment[field].clone()).unwrap()
+    });
     assert_eq!((text(&payment["claimUrl"]), expires_at.since(created_at)), (&*url, DAY * 7));
     assert_eq!(
         (ada.funds().await, chain::balance(ada.address).await),

@@ -11,7 +11,7 @@ use std::{
 
 use alloy_primitives::U256;
 use futures::future::join_all;
-use maya_shared::{money::Usdc, time::MINUTE};
+use maya_shared::base::{money::Usdc, time::MINUTE};
 use serde_json::{Value, json};
 use tokio::sync::Notify;
 

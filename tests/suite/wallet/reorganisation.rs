@@ -1,7 +1,7 @@
 //! Blocks that are taken back, on a chain that no other test uses.
 
 use maya_local::chain::LocalChain;
-use maya_shared::money::Usdc;
+use maya_shared::base::money::Usdc;
 use serde_json::{Value, json};
 
 use super::relay::{offered_by, swallow, underestimate_once};

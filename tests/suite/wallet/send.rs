@@ -2,7 +2,7 @@ use alloy_primitives::Address;
 use alloy_sol_types::SolEvent;
 use futures::future::join_all;
 use maya_local::chain::NETWORK;
-use maya_shared::{chain::abi::Paymaster::UserOperationSponsored, money::Usdc};
+use maya_shared::{base::money::Usdc, products::wallet::chain::abi::Paymaster::UserOperationSponsored};
 use reqwest::Method;
 use serde_json::{Value, json};
 

@@ -2,7 +2,7 @@
 
 use futures::future::join_all;
 use maya_local::chain::LocalChain;
-use maya_shared::money::Usdc;
+use maya_shared::base::money::Usdc;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use serde_json::{Value, json};
 

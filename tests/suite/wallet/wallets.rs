@@ -1,6 +1,6 @@
 use alloy_primitives::{Bytes, U256};
 use futures::future::join_all;
-use maya_shared::{chain::abi::SAFE_FACTORY, money::Usdc};
+use maya_shared::{base::money::Usdc, products::wallet::chain::abi::SAFE_FACTORY};
 use serde_json::{Value, json};
 
 use crate::support::{Client, Proxy, Setup, TestApp, Verdict, assert_shape, chain, text, usdc};
@@ -115,7 +115,7 @@ async fn a_table_stays_with_its_network() {
     let mut env = app.stack.env.clone();
     env.0.insert("MAYA_NETWORK".into(), "mainnet".into());
     let on_mainnet =
-        maya_shared::App::new(&env, std::sync::Arc::new(maya_shared::time::SystemClock), None).unwrap();
+        maya_shared::App::new(&env, std::sync::Arc::new(maya_shared::base::time::SystemClock), None).unwrap();
     let error = on_mainnet.transfers().index_deposits().await.unwrap_err();
     assert!(error.to_string().contains("MAYA_NETWORK must not change"), "{error}");
 }

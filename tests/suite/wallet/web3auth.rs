@@ -1,5 +1,5 @@
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use maya_shared::time::{DAY, HOUR, MINUTE};
+use maya_shared::base::time::{DAY, HOUR, MINUTE};
 use serde_json::{Value, json};
 
 use crate::support::{Answer, Proxy, Setup, TestApp, Verdict, text};

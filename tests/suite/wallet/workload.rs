@@ -1,7 +1,7 @@
 //! A property: whatever users do at once, no USDC appears or disappears.
 
 use futures::future::join_all;
-use maya_shared::{money::Usdc, time::DAY};
+use maya_shared::base::{money::Usdc, time::DAY};
 use rand::{RngExt, SeedableRng, rngs::StdRng, seq::IndexedRandom};
 use serde_json::Value;
 

@@ -1,6 +1,6 @@
 //! Closing one's own account never loses money that could have been taken out.
 
-use maya_shared::money::{Currency, Usdc};
+use maya_shared::base::money::{Currency, Usdc};
 use serde_json::json;
 
 use super::{Visitor, value_of};

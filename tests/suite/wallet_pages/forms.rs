@@ -1,7 +1,7 @@
 //! What the forms do with good input, bad input, and a second tap.
 
 use futures::future::join_all;
-use maya_shared::{money::Usdc, time::HOUR};
+use maya_shared::base::{money::Usdc, time::HOUR};
 use serde_json::json;
 
 use super::{Visitor, value_of};

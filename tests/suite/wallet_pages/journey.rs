@@ -1,7 +1,7 @@
 //! Two people with a mailbox and a phone, in Chromium. Each page is checked with axe-core, in light and in dark.
 
 use alloy_primitives::Address;
-use maya_shared::money::Usdc;
+use maya_shared::base::money::Usdc;
 use serde_json::json;
 
 use crate::support::{

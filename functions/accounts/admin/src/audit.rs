@@ -1,14 +1,19 @@
 use axum::{Json, extract::State};
 use maya_shared::{
     App, Error,
-    access::{Staff, need},
-    audit::{Action, AuditFilter, AuditRecord, Scope, TargetId},
+    app::http::{Query, accounts::Reply},
+    base::{
+        email::Email,
+        id::{AuditId, UserId},
+        time::Timestamp,
+    },
     form,
-    http::{Query, accounts::Reply},
-    id::{AuditId, UserId},
-    identity::{Email, UserNumber},
-    store::{PageNumber, PageRequest, PageSize},
-    time::Timestamp,
+    kernel::store::{PageNumber, PageRequest, PageSize},
+    platform::{
+        access::{Staff, need},
+        audit::{Action, AuditFilter, AuditRecord, Scope, TargetId},
+        user::UserNumber,
+    },
 };
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -101,6 +106,7 @@ async fn list_audit_log(
         (None, None) => Scope::Everything,
     };
     let page = app
+        .back_office()
         .audit_log(
             &staff,
             AuditFilter { scope, action: query.action, ..AuditFilter::default() },
@@ -144,7 +150,7 @@ async fn list_flat_audit_log(
 ) -> Reply<FlatAuditLog> {
     let Json(AuditLog { entries, pagination }) = list_audit_log(State(app.clone()), staff, query).await?;
     let actors = entries.iter().flat_map(|entry| &entry.actor).map(|actor| actor.uid).collect();
-    let actors = app.identity().users(actors).await?;
+    let actors = app.users().get_many(actors).await?;
     let flat = |entry: AuditEntry| {
         let user_id = entry.actor.as_ref().and_then(|actor| actors.get(&actor.uid)).map(|user| user.number);
         let (user_email, ip_address) = entry.actor.map(|actor| (actor.email, actor.ip_address)).unzip();

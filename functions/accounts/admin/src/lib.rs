@@ -8,8 +8,8 @@ mod user_updates;
 mod users;
 
 use maya_shared::{
-    http::{Group, accounts},
-    store::Place,
+    app::http::{Group, accounts},
+    kernel::store::Place,
 };
 use serde::Serialize;
 use utoipa::ToSchema;

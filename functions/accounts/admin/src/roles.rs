@@ -3,13 +3,16 @@ use std::collections::BTreeSet;
 use axum::{Json, extract::State};
 use maya_shared::{
     App, Result,
-    access::{Permission, Role, RoleChanges, RoleId, RoleName, Staff, need},
-    form,
-    http::{
+    app::http::{
         PathValue, Valid,
         accounts::{Created, Message, Reply},
     },
-    input::Note,
+    base::input::Note,
+    form,
+    platform::{
+        access::{Role, RoleChanges, RoleName, Staff, need},
+        role::{Permission, RoleId},
+    },
 };
 use serde::Serialize;
 use utoipa::ToSchema;

@@ -1,15 +1,17 @@
 use axum::{Json, extract::State};
 use maya_shared::{
     App,
-    access::{Staff, need},
-    form,
-    http::{
+    app::http::{
         Query,
         accounts::{Message, Reply, SessionView},
     },
-    id::SessionId,
-    identity::{Email, UserNumber},
-    store::{PageNumber, PageRequest, PageSize},
+    base::{email::Email, id::SessionId},
+    form,
+    kernel::store::{PageNumber, PageRequest, PageSize},
+    platform::{
+        access::{Staff, need},
+        user::UserNumber,
+    },
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};

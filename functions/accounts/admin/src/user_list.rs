@@ -1,16 +1,19 @@
 use axum::{Json, extract::State};
 use maya_shared::{
     App,
-    access::{Staff, need},
-    form,
-    http::{
+    app::http::{
         Query,
         accounts::{AccountProfile, Reply},
     },
-    id::UserId,
+    base::id::UserId,
+    form,
+    kernel::store::{PageNumber, PageRequest, PageSize, SortOrder},
     one_of,
-    projection::{Search, UserFilter, UserOrder},
-    store::{PageNumber, PageRequest, PageSize, SortOrder},
+    platform::{
+        access::{Staff, need},
+        directory::{UserFilter, UserOrder},
+        projection::Search,
+    },
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};

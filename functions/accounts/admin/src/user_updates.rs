@@ -1,14 +1,16 @@
 use axum::{Json, extract::State};
 use maya_shared::{
     App,
-    access::{Staff, need},
-    form,
-    http::{
+    app::http::{
         Valid,
         accounts::{AccountMessage, Message, Reply},
     },
-    identity::{Email, Name, ProfileChanges, UserNumber},
-    origin::Origin,
+    base::{email::Email, origin::Origin},
+    form,
+    platform::{
+        access::{Staff, need},
+        user::{Name, ProfileChanges, UserNumber},
+    },
 };
 use utoipa::ToSchema;
 use utoipa_axum::{router::OpenApiRouter, routes};

@@ -3,15 +3,20 @@ use std::collections::BTreeSet;
 use axum::{Json, extract::State};
 use maya_shared::{
     App, Result,
-    access::{RoleId, Staff, need},
-    form,
-    http::{
-        Query, Valid,
-        accounts::{AccountMessage, AccountProfile, AccountSummary, Created, Message, Reply},
+    app::{
+        back_office::{Impersonation, NewUser},
+        http::{
+            Query, Valid,
+            accounts::{AccountMessage, AccountProfile, AccountSummary, Created, Message, Reply},
+        },
     },
-    identity::{Email, Name, ProfileChanges, UserNumber},
-    origin::Origin,
-    staff::{Impersonation, NewUser},
+    base::{email::Email, origin::Origin},
+    form,
+    platform::{
+        access::{Staff, need},
+        role::RoleId,
+        user::{Name, ProfileChanges, UserNumber},
+    },
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};

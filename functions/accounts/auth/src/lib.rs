@@ -10,18 +10,17 @@ use axum::{
 };
 use maya_shared::{
     App, Error, Result,
-    access::RoleTable,
-    http::{
+    app::http::{
         Group, Query, Valid,
         accounts::{self, AccountMessage, AccountProfile, Created, Message, Reply},
         browser::Cookie,
     },
-    identity::{
-        Audience, Caller, Credential, Device, Lifetimes, NewAccount, ProfileChanges, SignedIn, Visit,
+    base::{input::REQUIRED, origin::Origin, time::DAY},
+    platform::{
+        access::RoleTable,
+        identity::{Audience, Credential, NewAccount, SignInOptions, SignedIn},
+        user::{Caller, Device, Lifetimes, ProfileChanges, User},
     },
-    input::REQUIRED,
-    origin::Origin,
-    time::DAY,
 };
 use shapes::{
     AccountSession, AddressBody, LinkQuery, NewAccountBody, PasswordLoginBody, Renewal, RenewalBody,
@@ -71,18 +70,20 @@ async fn register_account(
         last_name: Some(body.last_name),
         ..ProfileChanges::default()
     };
-    let account = NewAccount {
-        email: body.email,
-        username: None,
-        password: body.password,
-        profile,
-        referral_code: body.referral_code,
+    let account = NewAccount { email: body.email, username: None, password: body.password, profile };
+    let referrer = match &body.referral_code {
+        Some(code) => app.prizes().referrer(code, &account.email).await.map(Some),
+        None => Ok(None),
     };
-    let user = app.identity().register(&account, &origin).await?;
+    let refer = |change: &mut _, user: &User| {
+        referrer.clone()?.into_iter().for_each(|referrer| app.prizes().refer(change, user.id, referrer));
+        Ok(())
+    };
+    let user = app.identity().register(&account, &origin, refer).await?;
     Ok(Created(AccountMessage::new(
         "Registration successful. Please check your email to verify your account.",
         &user,
-        &*RoleTable::read(&app).await?,
+        &*RoleTable::read(app.core()).await?,
     )))
 }
 
@@ -119,15 +120,15 @@ async fn login_with_password(
     origin: Origin,
     Valid(body): Valid<PasswordLoginBody>,
 ) -> Result<impl IntoResponse> {
-    let visit = Visit {
+    let options = SignInOptions {
         second_factor: body.totp_token.or(body.two_factor_code),
         device,
         lifetimes: LIFETIMES,
         audience: Audience::Verified,
     };
     let credential = Credential::Password { login: body.email.into(), password: body.password };
-    let SignedIn { user, tokens } = app.identity().sign_in(credential, &visit).await?.signed_in()?;
-    let roles = RoleTable::read(&app).await?;
+    let SignedIn { user, tokens } = app.identity().sign_in(credential, &options).await?.signed_in()?;
+    let roles = RoleTable::read(app.core()).await?;
     // A form on another site cannot send this content type, and so cannot sign a browser in.
     let is_json = headers
         .get("content-type")

@@ -1,9 +1,12 @@
 use maya_shared::{
+    app::http::accounts::AccountProfile,
+    base::{email::Email, input::Token},
     form,
-    http::accounts::AccountProfile,
-    identity::{Code, Email, Name, NewPassword, Password},
-    input::Token,
-    prizes::ReferralCode,
+    platform::{
+        identity::Code,
+        user::{Name, NewPassword, Password},
+    },
+    products::prizes::ReferralCode,
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};

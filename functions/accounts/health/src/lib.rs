@@ -3,7 +3,7 @@
 use axum::{Json, extract::State};
 use maya_shared::{
     App,
-    http::{
+    app::http::{
         Group,
         accounts::{self, Reply},
     },
@@ -28,7 +28,7 @@ struct Health {
 #[utoipa::path(get, path = "/api/v1/health", tag = "Accounts: health",
     responses((status = 200, description = "The table answers", body = Health)))]
 async fn check_health(State(app): State<App>) -> Reply<Health> {
-    app.check_table().await?;
+    app.core().check_table().await?;
     Ok(Json(Health { status: "healthy", version: env!("CARGO_PKG_VERSION") }))
 }
 
@@ -41,5 +41,5 @@ struct AppConfig {
 #[utoipa::path(get, path = "/api/v1/config/app", tag = "Accounts: health",
     responses((status = 200, description = "The settings", body = AppConfig)))]
 async fn get_app_config(State(app): State<App>) -> Json<AppConfig> {
-    Json(AppConfig { enable_registration: app.config().registration_is_open })
+    Json(AppConfig { enable_registration: app.core().config().registration_is_open })
 }

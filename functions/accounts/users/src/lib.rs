@@ -5,15 +5,16 @@ mod shapes;
 use axum::{Json, extract::State};
 use maya_shared::{
     App, Error,
-    access::RoleTable,
-    http::{
+    app::http::{
         Group, PathValue, Query, Valid,
         accounts::{self, AccountMessage, AccountProfile, Message, Reply, SessionView},
     },
-    id::SessionId,
-    identity::{Caller, Enrolment, ProfileChanges},
-    input::REQUIRED,
-    origin::Origin,
+    base::{id::SessionId, input::REQUIRED, origin::Origin},
+    platform::{
+        access::RoleTable,
+        identity::Enrolment,
+        user::{Caller, ProfileChanges},
+    },
 };
 use shapes::{
     Authenticator, NamesBody, PasswordChangeBody, RecoveryCodes, SecondFactorBody, SessionList, SessionQuery,
@@ -42,7 +43,7 @@ pub fn group() -> Group {
 #[utoipa::path(get, path = "/api/v1/users/profile", tag = "Accounts: users", security(("bearer" = [])),
     responses((status = 200, description = "The caller", body = AccountProfile)))]
 async fn get_account_profile(State(app): State<App>, caller: Caller) -> Reply<AccountProfile> {
-    Ok(Json(AccountProfile::new(&caller.user, &*RoleTable::read(&app).await?)))
+    Ok(Json(AccountProfile::new(&caller.user, &*RoleTable::read(app.core()).await?)))
 }
 
 /// Update the name
@@ -62,7 +63,7 @@ async fn update_names(
         ..ProfileChanges::default()
     };
     let user = app.identity().update_profile(&caller, changes).await?;
-    let roles = RoleTable::read(&app).await?;
+    let roles = RoleTable::read(app.core()).await?;
     Ok(Json(UpdatedProfile {
         message: AccountMessage::new("Profile updated successfully", &user, &roles),
         profile: AccountProfile::new(&user, &roles),

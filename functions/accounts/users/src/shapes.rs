@@ -1,8 +1,11 @@
 use maya_shared::{
+    app::http::accounts::{AccountMessage, AccountProfile, SessionView},
+    base::id::SessionId,
     form,
-    http::accounts::{AccountMessage, AccountProfile, SessionView},
-    id::SessionId,
-    identity::{Code, Name, NewPassword, Password},
+    platform::{
+        identity::Code,
+        user::{Name, NewPassword, Password},
+    },
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};

@@ -6,12 +6,13 @@ use askama::Template;
 use axum::{extract::State, response::Response};
 use maya_shared::{
     App, Error, Result,
-    brand::Brand,
+    app::http::{Group, HtmlForm, Query, explaining, page},
+    base::{brand::Brand, input::Token},
     form,
-    http::{Group, HtmlForm, Query, explaining, page},
-    identity::{NewPassword, Password},
-    input::Token,
-    rate_limit::RatePolicy,
+    platform::{
+        rate_limit::RatePolicy,
+        user::{NewPassword, Password},
+    },
 };
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::{router::OpenApiRouter, routes};

@@ -4,11 +4,9 @@ use askama::Template;
 use axum::{extract::State, response::Response};
 use maya_shared::{
     App, Result,
-    brand::Brand,
+    app::http::{PathValue, Query, page},
+    base::{brand::Brand, email::Email, input::Token},
     form,
-    http::{PathValue, Query, page},
-    identity::Email,
-    input::Token,
 };
 use utoipa::IntoParams;
 use utoipa_axum::{router::OpenApiRouter, routes};

@@ -10,13 +10,11 @@ use axum::{
 };
 use maya_shared::{
     App, Error, Result,
-    bank::Utr,
-    brand::Brand,
+    app::http::{self, Group, HtmlForm, PathValue},
+    base::{brand::Brand, money::Money},
     form,
-    http::{self, Group, HtmlForm, PathValue},
-    money::Money,
-    rate_limit::RatePolicy,
-    upi::{Checkout, CheckoutToken, OrderStatus},
+    platform::{bank::Utr, rate_limit::RatePolicy},
+    products::upi::{Checkout, CheckoutToken, OrderStatus},
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -65,7 +63,7 @@ struct CheckoutPage<'a> {
 }
 
 async fn page(app: &App, token: &CheckoutToken, problem: Option<&Error>) -> Result<Response> {
-    let checkout = app.gateway().checkout(token).await?;
+    let checkout = app.upi().checkout(token).await?;
     let explain = |error: &Error| match error.fields.contains_key("utr") {
         true => "A UTR is exactly 12 digits. Please check it and try again.".into(),
         false => format!("{}.", error.message),
@@ -109,7 +107,7 @@ async fn submit_at_checkout(
     PathValue(token): PathValue<CheckoutToken>,
     form: Result<HtmlForm<UtrForm>>,
 ) -> Result<Response> {
-    match async { app.gateway().submit_at_checkout(&token, &form?.0.utr).await }.await {
+    match async { app.upi().submit_at_checkout(&token, &form?.0.utr).await }.await {
         Ok(()) => Ok(Redirect::to(&format!("/upi/checkout/{token}")).into_response()),
         Err(error) if error.is_ours() => Err(error),
         Err(error) => Ok(http::explaining(&error, page(&app, &token, Some(&error)).await?)),
@@ -124,6 +122,6 @@ async fn get_checkout_status(
     State(app): State<App>,
     PathValue(token): PathValue<CheckoutToken>,
 ) -> Result<Json<CheckoutStatus>> {
-    let Checkout { order, status, .. } = app.gateway().checkout(&token).await?;
+    let Checkout { order, status, .. } = app.upi().checkout(&token).await?;
     Ok(Json(CheckoutStatus { status, seconds_left: order.expires_at.since(app.now()).as_secs() }))
 }

@@ -12,11 +12,11 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    email_payment::Offer,
+    app::http::{self, Group, HtmlForm, MaxWait, PathValue},
+    base::input::Token,
     form,
-    http::{self, Group, HtmlForm, PathValue, Patience},
-    identity::{Code, CodePurpose},
-    input::Token,
+    platform::identity::{Code, CodePurpose},
+    products::wallet::email_payment::Offer,
 };
 use page::{ClaimPage, Step};
 use utoipa::ToSchema;
@@ -92,5 +92,5 @@ async fn claim(app: &App, token: &Token, offer: &Offer, form: Result<HtmlForm<Co
     offer.payment.require_waiting(app.now())?;
     let recipient =
         app.identity().identify_recipient(&offer.payment.recipient_email, offer.payment.id, &code).await?;
-    app.email_payments().claim(&recipient, token, None, Patience::default().0).await.map(drop)
+    app.email_payments().claim(&recipient, token, None, MaxWait::default().0).await.map(drop)
 }

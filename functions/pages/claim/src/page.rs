@@ -2,12 +2,10 @@ use askama::Template;
 use axum::response::{IntoResponse, Response};
 use maya_shared::{
     App, Error, Result,
-    brand::Brand,
-    email_payment::{EmailPayment, Offer, Status},
-    error::Kind,
-    http::{explaining, page::respond},
-    identity::User,
-    input::Token,
+    app::http::{explaining, page::respond},
+    base::{brand::Brand, error::Kind, input::Token},
+    platform::user::User,
+    products::wallet::email_payment::{EmailPayment, Offer, Status},
 };
 
 /// What a payment that is still waiting asks of its recipient.

@@ -9,13 +9,15 @@ use axum::{
 };
 use maya_shared::{
     App, Error, Result,
-    access::{Requirement, RoleId, RoleTable, Staff},
+    app::http::{self, browser},
+    base::{input::Form as _, origin::Origin, secret::Digest},
     form,
-    http::{self, browser},
-    identity::{Audience, Caller, Device},
-    input::Form as _,
-    origin::Origin,
-    secret::Digest,
+    platform::{
+        access::{Requirement, RoleTable, Staff},
+        identity::Audience,
+        role::RoleId,
+        user::{Caller, Device},
+    },
 };
 
 use crate::{
@@ -35,7 +37,7 @@ pub struct Viewer {
 impl Viewer {
     /// For a part of a page that only some may see.
     pub fn staff<Need: Requirement>(&self) -> Option<Staff<Need>> {
-        Staff::check_against(&self.app, self.caller.clone(), self.roles.clone()).ok()
+        Staff::check_against(self.app.core(), self.caller.clone(), self.roles.clone()).ok()
     }
 
     pub fn may<Need: Requirement>(&self) -> bool {
@@ -47,8 +49,8 @@ impl Viewer {
     }
 
     async fn of(app: App, token: &str, device: Device) -> Result<Self> {
-        let (caller, roles) =
-            (app.identity().authenticate(token, device).await?, RoleTable::read(&app).await?.into_inner());
+        let caller = app.identity().authenticate(token, device).await?;
+        let roles = RoleTable::read(app.core()).await?.into_inner();
         Audience::StaffOrMerchant.require_role(&roles, &caller.user)?;
         if caller.session.impersonator.is_some() {
             return Err(Error::forbidden("ROLE_REQUIRED", "An impersonation cannot enter the console"));
@@ -105,7 +107,8 @@ pub async fn guard(
     if [SIGN_IN, START, STYLESHEET].contains(&uri.path()) {
         return Ok(next.run(request).await);
     }
-    let (token, notice) = (SESSION.read(headers).unwrap_or_default(), NOTICE.read(headers));
+    let token = SESSION.read(headers).unwrap_or_default();
+    let notice = NOTICE.read(headers);
     let viewer = match Viewer::of(app, &token, device).await {
         Ok(viewer) => viewer,
         Err(error) if error.is_ours() => return Err(error),
@@ -139,7 +142,7 @@ pub async fn guard(
 
 /// The request as the APIs' extractors expect it.
 async fn admit(viewer: &Viewer, csrf: &Digest, mut request: Request) -> Result<Request> {
-    if sections::is_switched_off(viewer.app.config(), request.uri().path()) {
+    if sections::is_switched_off(viewer.app.settings(), request.uri().path()) {
         return Err(Error::not_found("Page"));
     }
     request.extensions_mut().insert(Ok::<_, Error>(viewer.caller.clone()));

@@ -15,8 +15,8 @@ use axum::{
 };
 use maya_shared::{
     App,
-    http::{self, Envelope, Group},
-    rate_limit::RatePolicy,
+    app::http::{self, Envelope, Group},
+    platform::rate_limit::RatePolicy,
 };
 
 const STYLESHEET: &str = "/console/style.css";

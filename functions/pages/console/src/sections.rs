@@ -1,27 +1,30 @@
 //! The menu, and which screens are switched off with their API. Each screen checks its own permission.
 
-use maya_shared::{access::need, config::Config, upi::GatewayRole};
+use maya_shared::{
+    app::config::Settings,
+    platform::{access::need, directory::PrimaryRole},
+};
 
 use crate::guard::Viewer;
 
 pub struct Section {
     pub path: &'static str,
     pub name: &'static str,
-    is_on: fn(&Config) -> bool,
+    is_on: fn(&Settings) -> bool,
     is_for: fn(&Viewer) -> bool,
 }
 
 const fn section(
     path: &'static str,
     name: &'static str,
-    is_on: fn(&Config) -> bool,
+    is_on: fn(&Settings) -> bool,
     is_for: fn(&Viewer) -> bool,
 ) -> Section {
     Section { path, name, is_on, is_for }
 }
 
-const ALWAYS: fn(&Config) -> bool = |_| true;
-const PRIZES: fn(&Config) -> bool = |config| config.prizes.enabled;
+const ALWAYS: fn(&Settings) -> bool = |_| true;
+const PRIZES: fn(&Settings) -> bool = |config| config.prizes.enabled;
 
 const SECTIONS: &[Section] = &[
     section("/console/overview", "Overview", ALWAYS, Viewer::may::<need::ViewAnalytics>),
@@ -44,15 +47,15 @@ const SECTIONS: &[Section] = &[
     ),
     section("/console/dead-letters", "Dead letters", ALWAYS, Viewer::may::<need::ManageSettings>),
     section("/console/webhooks", "Webhooks", ALWAYS, |viewer| {
-        viewer.may::<need::ManageSettings>() || (viewer.is_merchant() && viewer.app.config().upi.enabled)
+        viewer.may::<need::ManageSettings>() || (viewer.is_merchant() && viewer.app.settings().upi.enabled)
     }),
     section(
         "/console/orders",
         "UPI orders",
         |config| config.upi.enabled,
-        |viewer| match GatewayRole::from(&viewer.caller.user) {
-            GatewayRole::Superadmin => viewer.may::<need::ReadTransactions>(),
-            role => role == GatewayRole::Merchant,
+        |viewer| match PrimaryRole::from(&viewer.caller.user) {
+            PrimaryRole::Superadmin => viewer.may::<need::ReadTransactions>(),
+            role => role == PrimaryRole::Merchant,
         },
     ),
     section("/console/competitions", "Competitions", PRIZES, Viewer::may::<need::SeeWinners>),
@@ -71,10 +74,10 @@ const SECTIONS: &[Section] = &[
 pub fn offered_to(viewer: &Viewer) -> Vec<&'static Section> {
     SECTIONS
         .iter()
-        .filter(|section| (section.is_on)(viewer.app.config()) && (section.is_for)(viewer))
+        .filter(|section| (section.is_on)(viewer.app.settings()) && (section.is_for)(viewer))
         .collect()
 }
 
-pub fn is_switched_off(config: &Config, path: &str) -> bool {
+pub fn is_switched_off(config: &Settings, path: &str) -> bool {
     SECTIONS.iter().any(|section| path.starts_with(section.path) && !(section.is_on)(config))
 }

@@ -10,12 +10,13 @@ use axum::{
 };
 use maya_shared::{
     App, Error, Result,
-    brand::Brand,
+    app::http::{self, HtmlForm, browser::Cookie},
+    base::{brand::Brand, origin::Origin, time::HOUR},
     form,
-    http::{self, HtmlForm, browser::Cookie},
-    identity::{Admission, Audience, Caller, Code, Credential, Device, Lifetimes, Login, Password, Visit},
-    origin::Origin,
-    time::HOUR,
+    platform::{
+        identity::{Audience, Code, Credential, Login, SignInOptions, SignInOutcome},
+        user::{Caller, Device, Lifetimes, Password},
+    },
 };
 
 use crate::view::{Block, Field, Form, Page, Shell, Tone};
@@ -64,10 +65,11 @@ async fn sign_in(
     let token = async {
         let HtmlForm(SignInForm { login, password, code }) = body?;
         let lifetimes = Lifetimes { access: LIFETIME, session: LIFETIME };
-        let visit = Visit { second_factor: code, device, lifetimes, audience: Audience::StaffOrMerchant };
-        match app.identity().sign_in(Credential::Password { login, password }, &visit).await? {
-            Admission::SignedIn(signed_in) => Ok(signed_in.tokens.access),
-            Admission::NeedsSecondFactor(_) => Err(Error::unauthenticated(
+        let options =
+            SignInOptions { second_factor: code, device, lifetimes, audience: Audience::StaffOrMerchant };
+        match app.identity().sign_in(Credential::Password { login, password }, &options).await? {
+            SignInOutcome::SignedIn(signed_in) => Ok(signed_in.tokens.access),
+            SignInOutcome::NeedsSecondFactor(_) => Err(Error::unauthenticated(
                 "CODE_REQUIRED",
                 "This account also needs the code from your authenticator app",
             )),

@@ -4,18 +4,16 @@ use askama::Template;
 use axum::{extract::State, response::Response};
 use maya_shared::{
     App, Result,
-    brand::Brand,
+    app::http::{Group, PathValue, Query},
+    base::{brand::Brand, id::CompetitionId, input::Quantity},
     form,
-    http::{Group, PathValue, Query},
-    id::CompetitionId,
-    input::Quantity,
-    prizes::competition::Proof,
+    products::prizes::competition::Proof,
 };
 use utoipa::IntoParams;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    maya_shared::http::page::group(OpenApiRouter::new().routes(routes!(show_draw)))
+    maya_shared::app::http::page::group(OpenApiRouter::new().routes(routes!(show_draw)))
 }
 
 form! { Snake:
@@ -44,5 +42,5 @@ async fn show_draw(
     Query(query): Query<DrawPageQuery>,
 ) -> Result<Response> {
     let proof = app.competitions().proof(id, query.round.map(|round| round.0)).await?;
-    Ok(maya_shared::http::page::respond(app.brand(), &DrawPage { brand: app.brand(), proof }))
+    Ok(maya_shared::app::http::page::respond(app.brand(), &DrawPage { brand: app.brand(), proof }))
 }

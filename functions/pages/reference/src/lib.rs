@@ -10,7 +10,7 @@ use axum::{
     response::{Redirect, Response},
     routing::get,
 };
-use maya_shared::http::{Group, wallet::ENVELOPE};
+use maya_shared::app::http::{Group, wallet::ENVELOPE};
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
 const DOCUMENT: &str = include_str!("../../../../docs/openapi.json");

@@ -11,11 +11,9 @@ use axum::{
 };
 use maya_shared::{
     App, Error, Result,
-    http::browser::{self, Cookie},
-    identity::{Caller, Device},
-    origin::Origin,
-    secret::Digest,
-    time::DAY,
+    app::http::browser::{self, Cookie},
+    base::{origin::Origin, secret::Digest, time::DAY},
+    platform::user::{Caller, Device},
 };
 
 use crate::{STYLESHEET, screens::close, sign_in, view::Page};

@@ -16,8 +16,8 @@ use axum::{
 pub use guard::SESSION;
 use maya_shared::{
     App,
-    http::{Envelope, Group},
-    rate_limit::RatePolicy,
+    app::http::{Envelope, Group},
+    platform::rate_limit::RatePolicy,
 };
 
 const STYLESHEET: &str = "/wallet/style.css";

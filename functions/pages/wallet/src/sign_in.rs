@@ -9,10 +9,17 @@ use axum::{
     routing::{get, post},
 };
 use maya_shared::{
-    App, Error, Result, form,
-    identity::{Admission, Audience, Code, CodePurpose, Credential, Device, Email, Lifetimes, Visit},
-    input::{REQUIRED, Token},
-    origin::Origin,
+    App, Error, Result,
+    base::{
+        email::Email,
+        input::{REQUIRED, Token},
+        origin::Origin,
+    },
+    form,
+    platform::{
+        identity::{Audience, Code, CodePurpose, Credential, SignInOptions, SignInOutcome},
+        user::{Device, Lifetimes},
+    },
 };
 
 use crate::{
@@ -149,19 +156,23 @@ async fn check_code(
         return Err(Error::forbidden("CSRF", "This form is from another site"));
     }
     let visitor = Visitor::of(&app, &form).await?;
-    let admission = async {
+    let outcome = async {
         let CodeForm { code, authenticator } = form.read()?;
         let lifetimes = Lifetimes { access: SESSION_LIFETIME, session: SESSION_LIFETIME };
-        let visit = Visit { second_factor: authenticator, device, lifetimes, audience: Audience::Verified };
+        let options =
+            SignInOptions { second_factor: authenticator, device, lifetimes, audience: Audience::Verified };
         app.identity()
-            .sign_in(Credential::EmailCode { email: visitor.email.clone(), code, signed_in_as: None }, &visit)
+            .sign_in(
+                Credential::EmailCode { email: visitor.email.clone(), code, signed_in_as: None },
+                &options,
+            )
             .await
     };
-    match admission.await {
-        Ok(Admission::SignedIn(signed_in)) => {
+    match outcome.await {
+        Ok(SignInOutcome::SignedIn(signed_in)) => {
             Ok((SESSION.set(&origin, &signed_in.tokens.access), Redirect::to(&visitor.next)).into_response())
         }
-        Ok(Admission::NeedsSecondFactor(_)) => code_step(&visitor, &form, true),
+        Ok(SignInOutcome::NeedsSecondFactor(_)) => code_step(&visitor, &form, true),
         Err(error) => {
             let is_second_step = error.reason != "INVALID_CODE" && !form.value("authenticator").is_empty();
             let field = if is_second_step { "authenticator" } else { "code" };

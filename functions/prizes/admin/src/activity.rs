@@ -3,19 +3,25 @@
 use axum::extract::State;
 use maya_shared::{
     App, Result,
-    access::{Permission, Staff, need},
-    audit::{Action, AuditFilter, AuditRecord, Scope},
-    form,
-    http::{
+    app::http::{
         Query,
         prizes::{self, PrizesPaging, Reply, Success},
     },
-    id::{AuditId, UserId},
-    identity::{Email, Name, User},
-    input::{Input, Value},
-    prizes::Duties,
-    store::{PageNumber, PageRequest, PageSize},
-    time::{Moment, Period, Timestamp},
+    base::{
+        email::Email,
+        id::{AuditId, UserId},
+        input::{Input, Value},
+        time::{Moment, Period, Timestamp},
+    },
+    form,
+    kernel::store::{PageNumber, PageRequest, PageSize},
+    platform::{
+        access::{Staff, need},
+        audit::{Action, AuditFilter, AuditRecord, Scope},
+        role::Permission,
+        user::{Name, User},
+    },
+    products::prizes::Duties,
 };
 use serde::Serialize;
 use serde_json::{Value as Facts, json};
@@ -167,6 +173,7 @@ async fn list_activity(
         period: Period::new(query.start_date, query.end_date)?,
     };
     let page = app
+        .back_office()
         .audit_log(
             &staff,
             filter,
@@ -178,7 +185,7 @@ async fn list_activity(
     let named =
         page.items.iter().flat_map(|record| [record.actor.as_ref().map(|actor| actor.id), created(record)]);
     let named = named.flatten().collect();
-    let actors = app.identity().users(named).await?;
+    let actors = app.users().get_many(named).await?;
     let (logs, pagination) = prizes::paged(page, |record| {
         let profile = record
             .actor

@@ -1,21 +1,21 @@
 use axum::{Json, extract::State, response::Response};
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
-    audit::Action,
-    form,
-    http::{
+    app::http::{
         PathValue, Query, Valid,
-        prizes::{self, Done, PersonView, PrizesPaging, Reply, Success, Told},
+        prizes::{self, Done, MessageResponse, PersonView, PrizesPaging, Reply, Success},
     },
-    id::UserId,
-    identity::{Email, Name, Phone, ProfileChanges, Username},
+    base::{email::Email, id::UserId, origin::Origin, time::Timestamp},
+    form,
+    kernel::store::{PageNumber, PageRequest, PageSize},
     one_of,
-    origin::Origin,
-    prizes::{AdminChanges, AdminProfile, Duties, NewAdmin},
-    projection::Search,
-    store::{PageNumber, PageRequest, PageSize},
-    time::Timestamp,
+    platform::{
+        access::{Staff, need},
+        audit::Action,
+        projection::Search,
+        user::{Name, Phone, ProfileChanges, Username},
+    },
+    products::prizes::{AdminChanges, AdminProfile, Duties, NewAdmin},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -151,7 +151,7 @@ struct AdminAddress {
 /// They are mailed a link to choose a password, and have only the permissions that are given here.
 #[utoipa::path(post, path = "/prizes/api/createAdmins", tag = "Prizes: admins", security(("bearer" = [])),
     request_body = NewAdminBody,
-    responses((status = 201, description = "The admin", body = Told<CreatedAdmin>)))]
+    responses((status = 201, description = "The admin", body = MessageResponse<CreatedAdmin>)))]
 async fn create_admin(
     State(app): State<App>,
     staff: Owner,
@@ -172,7 +172,7 @@ async fn create_admin(
     };
     let admin = app.prizes().create_admin(&staff, new, &origin).await?;
     let view = CreatedAdmin { admin_id: admin.user.id.uuid(), admin: (&admin).into() };
-    Ok(Told::new("Admin created successfully. Login credentials sent to email.", view).created())
+    Ok(MessageResponse::new("Admin created successfully. Login credentials sent to email.", view).created())
 }
 
 /// List admins
@@ -254,15 +254,15 @@ async fn update_admin(
 /// The old one stops working, their sessions end, and they are mailed a link to choose another.
 #[utoipa::path(post, path = "/prizes/api/admins/{admin_id}/reset-password", tag = "Prizes: admins", security(("bearer" = [])),
     params(("admin_id" = String, Path)),
-    responses((status = 200, description = "The link is on its way", body = Told<AdminAddress>)))]
+    responses((status = 200, description = "The link is on its way", body = MessageResponse<AdminAddress>)))]
 async fn reset_admin_password(
     State(app): State<App>,
     staff: Owner,
     origin: Origin,
     PathValue(id): PathValue<UserId>,
-) -> Result<Told<AdminAddress>> {
+) -> Result<MessageResponse<AdminAddress>> {
     let admin = app.prizes().reset_admin_password(&staff, id, &origin).await?;
-    Ok(Told::new(
+    Ok(MessageResponse::new(
         "Admin password reset successful. New password sent to email.",
         AdminAddress { admin_id: id.uuid(), email: admin.email },
     ))

@@ -1,16 +1,17 @@
 use axum::{Json, extract::State};
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
-    alert::{Alert, Condition},
-    form,
-    http::{
-        PathValue, Query,
-        prizes::{Done, Reply, Success},
+    app::{
+        alerts::{Alert, Condition},
+        http::{
+            PathValue, Query,
+            prizes::{Done, Reply, Success},
+        },
     },
-    id::AlertId,
-    store::PageSize,
-    time::Timestamp,
+    base::{id::AlertId, time::Timestamp},
+    form,
+    kernel::store::PageSize,
+    platform::access::{Staff, need},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};

@@ -1,11 +1,13 @@
 use axum::extract::State;
 use maya_shared::{
     App,
-    access::{Staff, need},
-    http::prizes::{Reply, Success},
-    identity::Email,
-    prizes::{Overview, PlayerProfile, Total},
-    time::{DAY, HOUR, MINUTE, Timestamp},
+    app::http::prizes::{Reply, Success},
+    base::{
+        email::Email,
+        time::{DAY, HOUR, MINUTE, Timestamp},
+    },
+    platform::access::{Staff, need},
+    products::prizes::{Overview, PlayerProfile, Total},
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -158,16 +160,16 @@ impl RecentActivities {
                 when: When::new(record.at, now),
             }
         });
-        let user = overview.player_activity.iter().map(|(dealing, user)| {
+        let user = overview.player_activity.iter().map(|(transaction, user)| {
             let ((action, module), user_email) =
-                (dealing.kind.activity(), user.as_ref().map(|user| user.email.clone()));
+                (transaction.kind.activity(), user.as_ref().map(|user| user.email.clone()));
             RecentPlayerActivity {
-                id: dealing.id.uuid(),
-                user_id: dealing.user.uuid(),
+                id: transaction.id.uuid(),
+                user_id: transaction.user.uuid(),
                 user_email,
                 action,
                 module,
-                when: When::new(dealing.created_at(), now),
+                when: When::new(transaction.created_at(), now),
             }
         });
         Self { admin: admin.collect(), user: user.collect() }

@@ -3,17 +3,15 @@
 use axum::extract::State;
 use maya_shared::{
     App,
-    access::{Staff, need},
-    form,
-    http::{
+    app::http::{
         Idempotent, PathValue, Query, Valid,
         prizes::{self, FulfilmentView, PersonView, PrizesPaging, Reply, Success},
     },
-    id::DealingId,
-    input::Note,
-    money::Pounds,
-    prizes::competition::{FulfilmentStatus, Handover, PostalAddress},
-    store::{PageNumber, PageRequest, PageSize},
+    base::{id::PlayerTransactionId, input::Note, money::Pounds},
+    form,
+    kernel::store::{PageNumber, PageRequest, PageSize},
+    platform::access::{Staff, need},
+    products::prizes::competition::{FulfilmentStatus, Handover, PostalAddress},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -37,7 +35,7 @@ form! { Snake:
         #[param(inline)]
         limit: Option<PageSize>,
         #[param(inline)]
-        cursor: Option<DealingId>,
+        cursor: Option<PlayerTransactionId>,
         #[param(inline)]
         status: Option<FulfilmentStatus>,
     }
@@ -99,7 +97,7 @@ async fn list_fulfilments(
 async fn mark_prize_sent(
     State(app): State<App>,
     staff: Manager,
-    PathValue(id): PathValue<DealingId>,
+    PathValue(id): PathValue<PlayerTransactionId>,
     Idempotent(key): Idempotent,
     Valid(body): Valid<PrizeSentBody>,
 ) -> Reply<FulfilmentView> {
@@ -114,7 +112,7 @@ async fn mark_prize_sent(
 async fn pay_prize_in_cash(
     State(app): State<App>,
     staff: Manager,
-    PathValue(id): PathValue<DealingId>,
+    PathValue(id): PathValue<PlayerTransactionId>,
     Idempotent(key): Idempotent,
     Valid(body): Valid<CashPrizeBody>,
 ) -> Reply<FulfilmentView> {

@@ -11,14 +11,13 @@ mod revenue;
 use axum::extract::State;
 use maya_shared::{
     App,
-    http::{
+    app::http::{
         Group, PathValue,
         export::ExportView,
         prizes::{self, Reply, Success},
     },
-    id::ExportId,
-    identity::Caller,
-    origin::Origin,
+    base::{id::ExportId, origin::Origin},
+    platform::user::Caller,
 };
 use utoipa_axum::{router::OpenApiRouter, routes};
 

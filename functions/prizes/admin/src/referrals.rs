@@ -1,10 +1,10 @@
 use axum::extract::State;
 use maya_shared::{
     App,
-    access::{Staff, need},
-    http::prizes::{Reply, Success},
-    money::Number,
-    prizes::{PlayerProfile, Total},
+    app::http::prizes::{Reply, Success},
+    base::money::Number,
+    platform::access::{Staff, need},
+    products::prizes::{PlayerProfile, Total},
 };
 use serde::Serialize;
 use utoipa::ToSchema;

@@ -1,10 +1,12 @@
 //! The dashboard's money. Revenue is tickets and subscriptions, less refunds. A top-up is not revenue.
 
 use maya_shared::{
-    money::{Number, Pounds},
-    prizes::{DealingKind, DealingStatus, Overview, Takings},
-    projection::Share,
-    time::{DAY, Day, Timestamp},
+    base::{
+        money::{Number, Pounds},
+        ratio::Ratio,
+        time::{DAY, Day, Timestamp},
+    },
+    products::prizes::{Overview, TransactionKind, TransactionStatus, TransactionTotals},
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -34,14 +36,14 @@ struct RevenueFigure {
     formatted: String,
     /// In percent, since the month or the day before.
     #[serde(skip_serializing_if = "Option::is_none")]
-    growth: Option<Share>,
+    growth: Option<Ratio>,
 }
 
 impl RevenueFigure {
-    fn new(takings: &Takings, before: Option<&Takings>) -> Self {
-        let value = takings.revenue();
+    fn new(totals: &TransactionTotals, before: Option<&TransactionTotals>) -> Self {
+        let value = totals.revenue();
         let growth =
-            before.map(|before| Share::growth(before.revenue().pence().into(), value.pence().into()));
+            before.map(|before| Ratio::growth(before.revenue().pence().into(), value.pence().into()));
         Self { value: value.number(), formatted: value.to_string(), growth }
     }
 }
@@ -65,9 +67,9 @@ struct RevenueStream {
 }
 
 impl RevenueStream {
-    fn new(takings: &Takings, kind: DealingKind) -> Self {
-        let (total, count) = takings.net_of_refunds(kind);
-        let pending = takings.count(kind, Some(DealingStatus::Pending));
+    fn new(totals: &TransactionTotals, kind: TransactionKind) -> Self {
+        let (total, count) = totals.net_of_refunds(kind);
+        let pending = totals.count(kind, Some(TransactionStatus::Pending));
         Self {
             total: total.number(),
             formatted: total.to_string(),
@@ -95,11 +97,12 @@ struct WithdrawalTotals {
     count: u64,
 }
 
-impl From<&Takings> for WithdrawalTotals {
-    fn from(takings: &Takings) -> Self {
-        let standing = [DealingStatus::Completed, DealingStatus::Pending];
-        let [paid, pending] = standing.map(|status| takings.amount(DealingKind::Withdrawal, status));
-        let count = standing.map(|status| takings.count(DealingKind::Withdrawal, Some(status))).iter().sum();
+impl From<&TransactionTotals> for WithdrawalTotals {
+    fn from(totals: &TransactionTotals) -> Self {
+        let standing = [TransactionStatus::Completed, TransactionStatus::Pending];
+        let [paid, pending] = standing.map(|status| totals.amount(TransactionKind::Withdrawal, status));
+        let count =
+            standing.map(|status| totals.count(TransactionKind::Withdrawal, Some(status))).iter().sum();
         Self {
             requested: (paid + pending).number(),
             formatted: (paid + pending).to_string(),
@@ -134,11 +137,11 @@ impl Revenue {
             (&overview.all_time, &overview.days[overview.days.len().saturating_sub(TREND_DAYS)..]);
         let [today, yesterday] = [now, now - DAY].map(|at| overview.on(at.day()));
         let last_month = overview.month_of((now.day().month().first_day().start() - DAY).day());
-        let day = |(date, takings): &(Day, Takings)| RevenueDay {
+        let day = |(date, totals): &(Day, TransactionTotals)| RevenueDay {
             date: *date,
-            purchase_revenue: takings.ticket_sales().number(),
-            deposit_revenue: takings.completed(DealingKind::Deposit).number(),
-            withdrawal_amount: takings.completed(DealingKind::Withdrawal).number(),
+            purchase_revenue: totals.ticket_sales().number(),
+            deposit_revenue: totals.completed(TransactionKind::Deposit).number(),
+            withdrawal_amount: totals.completed(TransactionKind::Withdrawal).number(),
         };
         Self {
             overview: RevenueOverview {
@@ -148,24 +151,24 @@ impl Revenue {
                 yesterday: RevenueFigure::new(&yesterday, None),
             },
             breakdown: RevenueBreakdown {
-                purchases: RevenueStream::new(all, DealingKind::Purchase),
-                deposits: RevenueStream::new(all, DealingKind::Deposit),
+                purchases: RevenueStream::new(all, TransactionKind::Purchase),
+                deposits: RevenueStream::new(all, TransactionKind::Deposit),
                 subscriptions: SubscriptionRevenue {
-                    stream: RevenueStream::new(all, DealingKind::Subscription),
+                    stream: RevenueStream::new(all, TransactionKind::Subscription),
                     active_users: overview.users.subscribers(),
                 },
                 withdrawals: all.into(),
-                referral_payouts: RevenueStream::new(all, DealingKind::Referral),
+                referral_payouts: RevenueStream::new(all, TransactionKind::Referral),
             },
             metrics: RevenueMetrics {
                 net_revenue: all.net_revenue().to_string(),
                 average_daily_revenue: trend
                     .iter()
-                    .map(|(_, takings)| takings.revenue())
+                    .map(|(_, totals)| totals.revenue())
                     .sum::<Pounds>()
                     .split_among(TREND_DAYS as u64)
                     .to_string(),
-                conversion_rate: format!("{}%", Share::percent(overview.players, overview.users.all())),
+                conversion_rate: format!("{}%", Ratio::percent(overview.players, overview.users.all())),
             },
             daily_trend: trend.iter().map(day).collect(),
         }

@@ -3,22 +3,25 @@ use axum::{
     response::{IntoResponse, Redirect, Response},
 };
 use maya_shared::{
-    App, Result, form,
-    http::{
+    App, Result,
+    app::http::{
         PathValue, Query,
         prizes::{self, PrizesPaging, Reply, Success},
     },
-    id::{CompetitionId, FileId},
-    identity::{Caller, Name},
-    input::Line,
-    money::Number,
-    origin::Origin,
-    prizes::competition::{
+    base::{
+        id::{CompetitionId, FileId},
+        input::Line,
+        money::Number,
+        origin::Origin,
+        time::{Moment, Timestamp},
+    },
+    form,
+    kernel::store::{PageNumber, PageRequest, PageSize},
+    platform::user::{Caller, Name},
+    products::prizes::competition::{
         Achievement, Category, Cycle, Detail, DrawType, Game, InstantWin, Jackpot, Membership, Payout,
         Status, Vip,
     },
-    store::{PageNumber, PageRequest, PageSize},
-    time::{Moment, Timestamp},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -121,8 +124,8 @@ struct AchievementView {
 
 impl CompetitionDetail {
     fn new(detail: Detail, origin: &Origin) -> Self {
-        let (summary, terms) =
-            (CompetitionView::new(&detail.listing, origin), detail.listing.competition.terms);
+        let summary = CompetitionView::new(&detail.listing, origin);
+        let terms = detail.listing.competition.terms;
         Self {
             summary,
             r#type: terms.draw_type,

@@ -1,18 +1,17 @@
 use axum::extract::State;
 use maya_shared::{
     App, Error, Result,
-    access::{Staff, need},
-    form,
-    http::{
+    app::http::{
         PathValue, Query,
-        prizes::{self, PersonView, PrizesPaging, Reply, Success, Told},
+        prizes::{self, MessageResponse, PersonView, PrizesPaging, Reply, Success},
     },
-    id::CompetitionId,
-    identity::{Email, User},
-    input::Quantity,
-    money::Number,
-    origin::Origin,
-    prizes::competition::{EntryCursor, ListedEntry, Proof, Winner},
+    base::{email::Email, id::CompetitionId, input::Quantity, money::Number, origin::Origin},
+    form,
+    platform::{
+        access::{Staff, need},
+        user::User,
+    },
+    products::prizes::competition::{EntryCursor, ListedEntry, Proof, Winner},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -109,18 +108,18 @@ struct EntryList {
 /// by itself. Asking again gives the same winners.
 #[utoipa::path(post, path = "/prizes/api/competitions/{id}/draw", tag = "Prizes: draws", security(("bearer" = [])),
     params(("id" = String, Path)),
-    responses((status = 200, description = "The winners, who have been paid", body = Told<DrawResult>)))]
+    responses((status = 200, description = "The winners, who have been paid", body = MessageResponse<DrawResult>)))]
 async fn draw_winner(
     State(app): State<App>,
     staff: Staff<need::ManageWinners>,
     origin: Origin,
     PathValue(id): PathValue<CompetitionId>,
-) -> Result<Told<DrawResult>> {
+) -> Result<MessageResponse<DrawResult>> {
     let (round, winners) = app.competitions().draw(&staff, id).await?;
     let winners: Vec<_> = winners.into_iter().map(DrawnWinner::from).collect();
     let first = winners.first().cloned().ok_or_else(|| Error::internal("a draw has no winner"))?;
     let proof_url = origin.url(&format!("/prizes/draws/{}?round={}", id.uuid(), round.number));
-    Ok(Told::new(
+    Ok(MessageResponse::new(
         "Winner drawn successfully",
         DrawResult { competition_id: id.uuid(), round: round.number, first, winners, proof_url },
     ))

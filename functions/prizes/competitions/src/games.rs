@@ -1,16 +1,15 @@
 use axum::extract::State;
 use maya_shared::{
-    App, form,
-    http::{
+    App,
+    app::http::{
         PathValue, Query, RawBody,
         prizes::{Reply, Success},
     },
-    id::CompetitionId,
-    identity::Caller,
-    input::Quantity,
-    prizes::competition::{Placing, Score},
-    store::PageSize,
-    webhook::Signature,
+    base::{id::CompetitionId, input::Quantity},
+    form,
+    kernel::store::PageSize,
+    platform::{user::Caller, webhook::Signature},
+    products::prizes::competition::{Placing, Score},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};

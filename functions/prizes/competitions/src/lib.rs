@@ -8,8 +8,8 @@ mod playing;
 mod shapes;
 
 use maya_shared::{
-    http::{Group, prizes},
-    rate_limit::RatePolicy,
+    app::http::{Group, prizes},
+    platform::rate_limit::RatePolicy,
 };
 use utoipa_axum::router::OpenApiRouter;
 

@@ -1,16 +1,20 @@
 use axum::{Json, extract::State, response::Response};
 use maya_shared::{
     App, Error, Result,
-    access::{Staff, need},
-    files::UploadTicket,
-    http::{
+    app::http::{
         Idempotent, PathValue, Valid, WithFiles,
-        prizes::{Done, Told, UploadBody},
+        prizes::{Done, MessageResponse, UploadBody},
     },
-    id::CompetitionId,
-    input::{Fields, Form},
-    origin::Origin,
-    prizes::competition::{Amendment, Competition, Draft, Listing, MediaIds, Status},
+    base::{
+        id::CompetitionId,
+        input::{Fields, Form},
+        origin::Origin,
+    },
+    platform::{
+        access::{Staff, need},
+        files::UploadTicket,
+    },
+    products::prizes::competition::{Amendment, Competition, Draft, Listing, MediaIds, Status},
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -72,7 +76,7 @@ fn next_steps(competition: &Competition, status: Status) -> Vec<String> {
 /// `POST /competitions/uploads` first, and their ids take their place.
 #[utoipa::path(post, path = "/prizes/api/competitions", tag = "Prizes: competitions", security(("bearer" = [])), params(Idempotent),
     request_body(content((WithMedia<Draft> = "application/json"), (WithMedia<Draft> = "multipart/form-data"))),
-    responses((status = 201, description = "It starts by its dates", body = Told<CreatedCompetition>)))]
+    responses((status = 201, description = "It starts by its dates", body = MessageResponse<CreatedCompetition>)))]
 async fn create_competition(
     State(app): State<App>,
     staff: Result<Manager>,
@@ -92,7 +96,7 @@ async fn create_competition(
     let (status, competition_id) = (competition.status(app.now()), competition.id.uuid());
     let next_steps = next_steps(&competition, status);
     let competition = CompetitionView::new(&Listing { competition, status, sold: 0, winner: None }, &origin);
-    Ok(Told::new(
+    Ok(MessageResponse::new(
         "Competition created successfully",
         CreatedCompetition { competition_id, competition, next_steps },
     )
@@ -135,13 +139,13 @@ async fn delete_competition(
 /// It takes an image of up to 10 MB, or a video of up to 50 MB.
 #[utoipa::path(post, path = "/prizes/api/competitions/uploads", tag = "Prizes: competitions", security(("bearer" = [])),
     request_body = UploadBody,
-    responses((status = 201, description = "`PUT` the file to `upload_url`", body = Told<UploadTicket>)))]
+    responses((status = 201, description = "`PUT` the file to `upload_url`", body = MessageResponse<UploadTicket>)))]
 async fn start_media_upload(
     State(app): State<App>,
     staff: Manager,
     Valid(body): Valid<UploadBody>,
 ) -> Result<Response> {
-    Ok(Told::new(
+    Ok(MessageResponse::new(
         "Upload the file",
         app.competitions().upload_ticket(&staff, &body.content_type.0, body.size.0).await?,
     )

@@ -1,18 +1,22 @@
 use axum::{extract::State, response::Response};
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
-    form,
-    http::{
+    app::http::{
         Idempotent, PathValue, Query, Valid,
-        prizes::{self, EntitlementsView, FulfilmentView, PrizesPaging, Reply, Success, Told},
+        prizes::{self, EntitlementsView, FulfilmentView, MessageResponse, PrizesPaging, Reply, Success},
     },
-    id::{CompetitionId, DealingId, Id, UserId},
-    identity::Caller,
-    input::Quantity,
-    money::Number,
-    prizes::competition::{Entered, Entry, Order, PostalAddress, Route},
-    time::Timestamp,
+    base::{
+        id::{CompetitionId, Id, PlayerTransactionId, UserId},
+        input::Quantity,
+        money::Number,
+        time::Timestamp,
+    },
+    form,
+    platform::{
+        access::{Staff, need},
+        user::Caller,
+    },
+    products::prizes::competition::{Entered, PostalAddress, Route, TicketPurchase, TicketRequest},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -52,11 +56,11 @@ struct EntryView {
 }
 
 impl EntryView {
-    fn new(app: &App, entry: Entry) -> Self {
+    fn new(app: &App, entry: TicketPurchase) -> Self {
         Self::showing(app, entry, 0, NUMBERS_SHOWN)
     }
 
-    fn showing(app: &App, entry: Entry, skip: usize, take: usize) -> Self {
+    fn showing(app: &App, entry: TicketPurchase, skip: usize, take: usize) -> Self {
         Self {
             entry_id: entry.id.uuid(),
             competition_id: entry.round.competition.uuid(),
@@ -88,7 +92,7 @@ struct NewEntry {
 }
 
 fn entered(app: &App, message: &str, Entered { entry, instant_wins, points }: Entered) -> Response {
-    Told::new(
+    MessageResponse::new(
         message,
         NewEntry {
             entry: EntryView::new(app, entry),
@@ -140,14 +144,14 @@ struct OwnWin {
 ///
 /// It spends entitlements, then site credit, then cash. You get all of the tickets, or none and no charge.
 #[utoipa::path(post, path = "/prizes/api/competitions/{id}/enter", tag = "Prizes: competitions", security(("bearer" = [])),
-    params(("id" = String, Path), Idempotent), request_body = Order,
-    responses((status = 201, description = "Your tickets, and what they have won at once", body = Told<NewEntry>)))]
+    params(("id" = String, Path), Idempotent), request_body = TicketRequest,
+    responses((status = 201, description = "Your tickets, and what they have won at once", body = MessageResponse<NewEntry>)))]
 async fn enter_competition(
     State(app): State<App>,
     caller: Caller,
     PathValue(id): PathValue<CompetitionId>,
     Idempotent(key): Idempotent,
-    Valid(order): Valid<Order>,
+    Valid(order): Valid<TicketRequest>,
 ) -> Result<Response> {
     Ok(entered(&app, "Entry confirmed", app.competitions().enter(&caller.user, id, order, key).await?))
 }
@@ -155,7 +159,7 @@ async fn enter_competition(
 /// Record a postal entry
 #[utoipa::path(post, path = "/prizes/api/competitions/{id}/postal-entries", tag = "Prizes: competitions", security(("bearer" = [])),
     params(("id" = String, Path), Idempotent), request_body = PostalEntryBody,
-    responses((status = 201, description = "One free ticket, with the same chance as any", body = Told<NewEntry>)))]
+    responses((status = 201, description = "One free ticket, with the same chance as any", body = MessageResponse<NewEntry>)))]
 async fn record_postal_entry(
     State(app): State<App>,
     staff: Staff<need::ManageCompetitions>,
@@ -193,7 +197,7 @@ async fn list_own_tickets(
 async fn get_own_tickets(
     State(app): State<App>,
     caller: Caller,
-    PathValue(id): PathValue<DealingId>,
+    PathValue(id): PathValue<PlayerTransactionId>,
     Query(query): Query<NumbersQuery>,
 ) -> Reply<EntryView> {
     let skip = query.page.map_or(0, |page| page.0 as usize - 1) * NUMBERS_PER_PAGE;
@@ -232,7 +236,7 @@ async fn list_own_wins(
 async fn give_delivery_address(
     State(app): State<App>,
     caller: Caller,
-    PathValue(id): PathValue<DealingId>,
+    PathValue(id): PathValue<PlayerTransactionId>,
     Valid(address): Valid<PostalAddress>,
 ) -> Reply<FulfilmentView> {
     Ok(FulfilmentView::from(&app.competitions().give_address(caller.user.id, id, address).await?).into())

@@ -1,14 +1,16 @@
 //! What every view of a competition has. No secret is among it.
 
 use maya_shared::{
+    base::{
+        id::{Id, PlayerTransactionId},
+        money::Number,
+        origin::Origin,
+        time::Timestamp,
+    },
     form,
-    id::{DealingId, Id},
-    identity::User,
-    money::Number,
-    origin::Origin,
-    prizes::competition::{Competition, Listing, Prize, Slot, Status, Win},
-    store::{PageNumber, PageRequest, PageSize},
-    time::Timestamp,
+    kernel::store::{PageNumber, PageRequest, PageSize},
+    platform::user::User,
+    products::prizes::competition::{Competition, Listing, Prize, Slot, Status, Win},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -154,11 +156,11 @@ form! { Snake:
         #[param(inline)]
         limit: Option<PageSize>,
         #[param(inline)]
-        cursor: Option<DealingId>,
+        cursor: Option<PlayerTransactionId>,
     }
 }
 
-impl From<NewestFirst> for PageRequest<DealingId> {
+impl From<NewestFirst> for PageRequest<PlayerTransactionId> {
     fn from(query: NewestFirst) -> Self {
         Self::new(query.page, query.limit, query.cursor)
     }

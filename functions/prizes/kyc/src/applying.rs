@@ -1,15 +1,16 @@
 use axum::{extract::State, response::Response};
 use maya_shared::{
     App, Result,
-    files::UploadTicket,
-    http::{
+    app::http::{
         Valid,
-        prizes::{Reply, Success, Told, UploadBody},
+        prizes::{MessageResponse, Reply, Success, UploadBody},
     },
-    identity::{Caller, KycTier, User},
-    input::Note,
-    kyc::{Application, DocumentType, NewConsent, ReviewStatus, Submission},
-    time::Timestamp,
+    base::{input::Note, time::Timestamp},
+    platform::{
+        files::UploadTicket,
+        kyc::{Application, DocumentType, NewConsent, ReviewStatus, Submission},
+        user::{Caller, KycTier, User},
+    },
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -66,13 +67,13 @@ async fn get_own_kyc(State(app): State<App>, caller: Caller) -> Reply<OwnVerific
 /// It takes a JPG, PNG, WebP or PDF of up to 10 MB.
 #[utoipa::path(post, path = "/prizes/api/kyc/uploads", tag = "Prizes: KYC", security(("bearer" = [])),
     request_body = UploadBody,
-    responses((status = 201, description = "`PUT` the file to `upload_url`", body = Told<UploadTicket>)))]
+    responses((status = 201, description = "`PUT` the file to `upload_url`", body = MessageResponse<UploadTicket>)))]
 async fn start_kyc_upload(
     State(app): State<App>,
     caller: Caller,
     Valid(body): Valid<UploadBody>,
 ) -> Result<Response> {
-    Ok(Told::new(
+    Ok(MessageResponse::new(
         "Upload the file",
         app.kyc().upload_ticket(&caller.user, &body.content_type.0, body.size.0).await?,
     )
@@ -82,14 +83,15 @@ async fn start_kyc_upload(
 /// Apply to be verified, or apply again after a rejection
 #[utoipa::path(post, path = "/prizes/api/kyc", tag = "Prizes: KYC", security(("bearer" = [])),
     request_body = Submission,
-    responses((status = 201, description = "It waits for staff", body = Told<OwnVerification>)))]
+    responses((status = 201, description = "It waits for staff", body = MessageResponse<OwnVerification>)))]
 async fn submit_kyc(
     State(app): State<App>,
     caller: Caller,
     Valid(submission): Valid<Submission>,
 ) -> Result<Response> {
     let (user, application) = app.kyc().submit(&caller, submission).await?;
-    Ok(Told::new("Verification submitted", OwnVerification::new(&user, Some(&application))).created())
+    Ok(MessageResponse::new("Verification submitted", OwnVerification::new(&user, Some(&application)))
+        .created())
 }
 
 /// List your consents
@@ -109,11 +111,15 @@ async fn list_consents(State(app): State<App>, caller: Caller) -> Reply<Vec<Cons
 /// Consent to a document
 #[utoipa::path(post, path = "/prizes/api/kyc/consents", tag = "Prizes: KYC", security(("bearer" = [])),
     request_body = NewConsent,
-    responses((status = 201, description = "The record, with your address and browser", body = Told<ConsentView>)))]
+    responses((status = 201, description = "The record, with your address and browser", body = MessageResponse<ConsentView>)))]
 async fn give_consent(
     State(app): State<App>,
     caller: Caller,
     Valid(consent): Valid<NewConsent>,
 ) -> Result<Response> {
-    Ok(Told::new("Consent recorded", ConsentView::from(app.kyc().consent(&caller, consent).await?)).created())
+    Ok(MessageResponse::new(
+        "Consent recorded",
+        ConsentView::from(app.kyc().consent(&caller, consent).await?),
+    )
+    .created())
 }

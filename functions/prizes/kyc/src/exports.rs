@@ -1,18 +1,22 @@
 use axum::{extract::State, response::Response};
 use maya_shared::{
     App, Error, Result,
-    access::{Staff, need},
-    form,
-    http::{
+    app::http::{
         PathValue, Query, Valid,
         export::ExportView,
         prizes::{self, Success},
     },
-    input::{Case, Fields, Form, Input, Quantity, Value},
-    kyc::{DocumentType, ReviewStatus},
-    origin::Origin,
-    prizes::{ApplicationSheet, Sheet},
-    projection::Search,
+    base::{
+        input::{Case, Fields, Form, Input, Quantity, Value},
+        origin::Origin,
+    },
+    form,
+    platform::{
+        access::{Staff, need},
+        kyc::{DocumentType, ReviewStatus},
+        projection::Search,
+    },
+    products::prizes::{ApplicationExport, CsvExport},
 };
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::{router::OpenApiRouter, routes};
@@ -38,7 +42,7 @@ enum KycExport {
 
 impl Input for KycExport {
     fn read(value: Value) -> Result<Self, String> {
-        maya_shared::input::choice(Value::Text(value.into_text()?.replace('-', "_")))
+        maya_shared::base::input::choice(Value::Text(value.into_text()?.replace('-', "_")))
     }
 }
 
@@ -77,9 +81,10 @@ impl Form for BulkKycExport {
 }
 
 impl KycExportFilter {
-    fn sheet(self, kind: KycExport, origin: &Origin) -> Sheet {
-        let (name, verifications_url) = (format!("{kind}_kyc"), origin.url("/prizes/api/verifications"));
-        let sheet = ApplicationSheet {
+    fn sheet(self, kind: KycExport, origin: &Origin) -> CsvExport {
+        let name = format!("{kind}_kyc");
+        let verifications_url = origin.url("/prizes/api/verifications");
+        let sheet = ApplicationExport {
             name,
             search: self.search,
             status: self.status,
@@ -87,20 +92,20 @@ impl KycExportFilter {
             detailed: None,
             verifications_url,
         };
-        Sheet::Applications(match kind {
+        CsvExport::Applications(match kind {
             KycExport::All => sheet,
-            KycExport::Pending => ApplicationSheet { status: Some(ReviewStatus::Pending), ..sheet },
-            KycExport::Approved => ApplicationSheet { status: Some(ReviewStatus::Approved), ..sheet },
-            KycExport::Rejected => ApplicationSheet { status: Some(ReviewStatus::Rejected), ..sheet },
+            KycExport::Pending => ApplicationExport { status: Some(ReviewStatus::Pending), ..sheet },
+            KycExport::Approved => ApplicationExport { status: Some(ReviewStatus::Approved), ..sheet },
+            KycExport::Rejected => ApplicationExport { status: Some(ReviewStatus::Rejected), ..sheet },
             KycExport::DriversLicense => {
-                ApplicationSheet { document_type: Some(DocumentType::DriversLicense), ..sheet }
+                ApplicationExport { document_type: Some(DocumentType::DriversLicense), ..sheet }
             }
-            KycExport::Passport => ApplicationSheet { document_type: Some(DocumentType::Passport), ..sheet },
+            KycExport::Passport => ApplicationExport { document_type: Some(DocumentType::Passport), ..sheet },
             KycExport::NationalId => {
-                ApplicationSheet { document_type: Some(DocumentType::NationalId), ..sheet }
+                ApplicationExport { document_type: Some(DocumentType::NationalId), ..sheet }
             }
             KycExport::Detailed => {
-                ApplicationSheet { detailed: Some(self.limit.map_or(100, |limit| limit.0)), ..sheet }
+                ApplicationExport { detailed: Some(self.limit.map_or(100, |limit| limit.0)), ..sheet }
             }
         })
     }

@@ -5,7 +5,7 @@ mod exports;
 mod reviewing;
 mod shapes;
 
-use maya_shared::http::{Group, prizes};
+use maya_shared::app::http::{Group, prizes};
 
 pub fn group() -> Group {
     prizes::group(applying::routes().merge(reviewing::routes()).merge(exports::routes()))

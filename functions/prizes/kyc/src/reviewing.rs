@@ -1,19 +1,23 @@
 use axum::{extract::State, response::Redirect};
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
-    form,
-    http::{
+    app::http::{
         PathValue, Query, Valid,
-        prizes::{self, PrizesPaging, Reply, Success, Told},
+        prizes::{self, MessageResponse, PrizesPaging, Reply, Success},
     },
-    id::{ApplicationId, UserId},
-    identity::Device,
-    input::{Note, Token},
-    kyc::{ReviewStatus, Side},
-    origin::Origin,
-    store::{PageNumber, PageRequest, PageSize},
-    time::Timestamp,
+    base::{
+        id::{ApplicationId, UserId},
+        input::{Note, Token},
+        origin::Origin,
+        time::Timestamp,
+    },
+    form,
+    kernel::store::{PageNumber, PageRequest, PageSize},
+    platform::{
+        access::{Staff, need},
+        kyc::{ReviewStatus, Side},
+        user::Device,
+    },
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -139,13 +143,13 @@ async fn get_verification(
 /// It is the user's KYC status on every API.
 #[utoipa::path(put, path = "/prizes/api/verifications/{user_id}/status", tag = "Prizes: KYC", security(("bearer" = [])),
     params(("user_id" = String, Path)), request_body = VerdictBody,
-    responses((status = 200, description = "The decision", body = Told<VerificationVerdict>)))]
+    responses((status = 200, description = "The decision", body = MessageResponse<VerificationVerdict>)))]
 async fn decide_verification(
     State(app): State<App>,
     staff: Staff<need::ManageKyc>,
     PathValue(id): PathValue<UserId>,
     Valid(body): Valid<VerdictBody>,
-) -> Result<Told<VerificationVerdict>> {
+) -> Result<MessageResponse<VerificationVerdict>> {
     let user = app.kyc().review(&staff, id, body.status, body.rejection_reason).await?;
     let verdict = VerificationVerdict {
         user_id: id.uuid(),
@@ -154,7 +158,7 @@ async fn decide_verification(
         verified_at: user.updated_at,
         verified_by: staff.caller.user.id.uuid(),
     };
-    Ok(Told::new(format!("Verification status updated to {}", body.status), verdict))
+    Ok(MessageResponse::new(format!("Verification status updated to {}", body.status), verdict))
 }
 
 /// View a document

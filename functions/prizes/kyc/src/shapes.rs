@@ -1,11 +1,16 @@
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
-    identity::{Email, Username},
-    input::Note,
-    kyc::{Address, Consent, DocumentType, ReviewStatus, Reviewed, Side},
-    origin::Origin,
-    time::{Day, Timestamp},
+    base::{
+        email::Email,
+        input::Note,
+        origin::Origin,
+        time::{Day, Timestamp},
+    },
+    platform::{
+        access::{Staff, need},
+        kyc::{Address, Consent, DocumentType, ReviewStatus, Reviewed, Side},
+        user::Username,
+    },
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -62,7 +67,7 @@ impl Verification {
             profile_photo: None,
             date_of_birth: details.date_of_birth,
             age: app.now().day().years_since(details.date_of_birth),
-            verification_type: maya_shared::kyc::VERIFICATION_TYPE,
+            verification_type: maya_shared::platform::kyc::VERIFICATION_TYPE,
             status: user.kyc.status.into(),
             document_type: application.document_type,
             document_number: details.document_number,

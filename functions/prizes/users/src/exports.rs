@@ -1,19 +1,22 @@
 use axum::{extract::State, response::Response};
 use maya_shared::{
     App, Error, Result,
-    access::{Staff, need},
-    form,
-    http::{
+    app::http::{
         PathValue, Query,
         export::ExportView,
         prizes::{self, Success},
     },
-    input::Quantity,
-    one_of,
-    origin::Origin,
-    prizes::{PrizeRole, Sheet, UserSheet},
-    projection::Search,
-    time::{Moment, Period},
+    base::{
+        input::Quantity,
+        origin::Origin,
+        time::{Moment, Period},
+    },
+    form, one_of,
+    platform::{
+        access::{Staff, need},
+        projection::Search,
+    },
+    products::prizes::{CsvExport, PrizeRole, UserExport},
 };
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::{router::OpenApiRouter, routes};
@@ -77,31 +80,31 @@ form! { Camel:
 }
 
 impl PlayerExportQuery {
-    fn sheet(self, kind: PlayerExport) -> Result<UserSheet> {
+    fn sheet(self, kind: PlayerExport) -> Result<UserExport> {
         let missing = [("startDate", self.start_date), ("endDate", self.end_date)]
             .into_iter()
             .filter(|(_, date)| date.is_none() && kind == PlayerExport::DateRange);
         Error::unless_valid(missing.map(|(field, _)| (field, format!("{field} is required"))).collect())?;
-        let sheet = UserSheet {
+        let sheet = UserExport {
             name: format!("{}_users", kind.to_string().replace('-', "_")),
             search: self.search,
             role: self.role,
             is_age_verified: self.status.map(|status| status == AgeStatus::Verified),
             joined: Period::new(self.start_date, self.end_date)?,
-            ..UserSheet::default()
+            ..UserExport::default()
         };
         Ok(match kind {
             PlayerExport::All | PlayerExport::DateRange => sheet,
             PlayerExport::Active | PlayerExport::Suspended => {
-                UserSheet { is_active: Some(kind == PlayerExport::Active), ..sheet }
+                UserExport { is_active: Some(kind == PlayerExport::Active), ..sheet }
             }
-            PlayerExport::Pending => UserSheet { is_age_verified: Some(false), ..sheet },
-            PlayerExport::Free => UserSheet { tier_level: Some(0), ..sheet },
-            PlayerExport::Tier1 => UserSheet { tier_level: Some(1), ..sheet },
-            PlayerExport::Tier2 => UserSheet { tier_level: Some(2), ..sheet },
-            PlayerExport::Tier3 => UserSheet { tier_level: Some(3), ..sheet },
+            PlayerExport::Pending => UserExport { is_age_verified: Some(false), ..sheet },
+            PlayerExport::Free => UserExport { tier_level: Some(0), ..sheet },
+            PlayerExport::Tier1 => UserExport { tier_level: Some(1), ..sheet },
+            PlayerExport::Tier2 => UserExport { tier_level: Some(2), ..sheet },
+            PlayerExport::Tier3 => UserExport { tier_level: Some(3), ..sheet },
             PlayerExport::Detailed => {
-                UserSheet { detailed: Some(self.limit.map_or(100, |limit| limit.0)), ..sheet }
+                UserExport { detailed: Some(self.limit.map_or(100, |limit| limit.0)), ..sheet }
             }
         })
     }
@@ -120,5 +123,5 @@ async fn export_players(
     PathValue(kind): PathValue<PlayerExport>,
     Query(query): Query<PlayerExportQuery>,
 ) -> Result<Response> {
-    prizes::export(&app, &staff.caller, &origin, Sheet::Users(query.sheet(kind)?)).await
+    prizes::export(&app, &staff.caller, &origin, CsvExport::Users(query.sheet(kind)?)).await
 }

@@ -6,15 +6,16 @@ mod shapes;
 use axum::{Json, extract::State};
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
-    http::{
-        Group, PathValue, Query, Valid,
-        prizes::{self, Done, Reply, Success},
+    app::{
+        back_office::Sanction,
+        http::{
+            Group, PathValue, Query, Valid,
+            prizes::{self, Done, Reply, Success},
+        },
     },
-    id::UserId,
-    input::Note,
-    staff::Sanction,
-    store::PageRequest,
+    base::{id::UserId, input::Note},
+    kernel::store::PageRequest,
+    platform::access::{Staff, need},
 };
 use shapes::{
     PlayerCounts, PlayerDetail, PlayerImpersonation, PlayerList, PlayerStatus, PlayerStatusBody,
@@ -86,7 +87,7 @@ async fn delete_player(
     Ok(Done::saying("User deleted successfully"))
 }
 
-async fn set_standing(
+async fn set_status_of(
     app: &App,
     staff: &Staff<need::ManageUsers>,
     id: UserId,
@@ -118,7 +119,7 @@ async fn set_player_status(
     PathValue(id): PathValue<UserId>,
     Valid(body): Valid<PlayerStatusBody>,
 ) -> Result<Json<Done>> {
-    set_standing(&app, &staff, id, body.status).await?;
+    set_status_of(&app, &staff, id, body.status).await?;
     Ok(Done::saying("User status updated successfully"))
 }
 
@@ -151,7 +152,7 @@ async fn deactivate_player(
     staff: Staff<need::ManageUsers>,
     PathValue(id): PathValue<UserId>,
 ) -> Result<Json<Done>> {
-    set_standing(&app, &staff, id, PlayerStatus::Deactivated).await?;
+    set_status_of(&app, &staff, id, PlayerStatus::Deactivated).await?;
     Ok(Done::saying("User deactivated successfully"))
 }
 
@@ -164,7 +165,7 @@ async fn activate_player(
     staff: Staff<need::ManageUsers>,
     PathValue(id): PathValue<UserId>,
 ) -> Result<Json<Done>> {
-    set_standing(&app, &staff, id, PlayerStatus::Active).await?;
+    set_status_of(&app, &staff, id, PlayerStatus::Active).await?;
     Ok(Done::saying("User activated successfully"))
 }
 

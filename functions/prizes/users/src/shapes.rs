@@ -1,16 +1,20 @@
 use maya_shared::{
+    app::{
+        back_office::Impersonation,
+        http::prizes::{PersonView, PrizesPaging, WalletTransaction},
+    },
+    base::{
+        email::Email,
+        id::UserId,
+        input::Note,
+        money::Number,
+        time::{Days, Timestamp},
+    },
     form,
-    http::prizes::{PersonView, PrizesPaging, WalletTransaction},
-    id::UserId,
-    identity::{Email, KycStatus},
-    input::Note,
-    money::Number,
+    kernel::store::{PageNumber, PageSize},
     one_of,
-    prizes::{Dealing, PlayerProfile, ReferralCode, Total, UserCounts},
-    projection::{Search, UserFilter},
-    staff::Impersonation,
-    store::{PageNumber, PageSize},
-    time::{Days, Timestamp},
+    platform::{directory::UserFilter, projection::Search, user::KycStatus},
+    products::prizes::{PlayerProfile, PlayerTransaction, ReferralCode, Total, UserCounts},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -59,7 +63,7 @@ impl PlayersQuery {
             None | Some(PlayerSelection::All) => UserFilter::default(),
             Some(PlayerSelection::Active) => UserFilter { suspended: Some(false), ..UserFilter::default() },
             Some(PlayerSelection::Suspended) => UserFilter { suspended: Some(true), ..UserFilter::default() },
-            Some(PlayerSelection::Pending) => UserFilter::awaiting_review(),
+            Some(PlayerSelection::Pending) => maya_shared::products::prizes::awaiting_review(),
         };
         UserFilter { search: self.search, ..filter }
     }
@@ -125,7 +129,7 @@ pub struct PlayerView {
 }
 
 impl From<&PlayerProfile> for PlayerView {
-    fn from(PlayerProfile { user, purse, .. }: &PlayerProfile) -> Self {
+    fn from(PlayerProfile { user, balance, .. }: &PlayerProfile) -> Self {
         let account_status = match user.suspension() {
             None => PlayerStatus::Active,
             Some(suspension) if suspension.is_deactivation => PlayerStatus::Deactivated,
@@ -137,7 +141,7 @@ impl From<&PlayerProfile> for PlayerView {
             kyc_status: user.kyc.status,
             account_status,
             suspended_until,
-            balance: purse.pounds().number(),
+            balance: balance.pounds().number(),
         }
     }
 }
@@ -178,25 +182,28 @@ struct ActivityDetails {
     amount: Number,
 }
 
-impl From<&Dealing> for PlayerActivity {
-    fn from(dealing: &Dealing) -> Self {
-        let (action, module) = dealing.kind.activity();
-        let competition_name = (module == "competitions").then(|| dealing.description.clone());
-        let details =
-            ActivityDetails { competition_name, tickets: dealing.tickets, amount: dealing.amount().number() };
+impl From<&PlayerTransaction> for PlayerActivity {
+    fn from(transaction: &PlayerTransaction) -> Self {
+        let (action, module) = transaction.kind.activity();
+        let competition_name = (module == "competitions").then(|| transaction.description.clone());
+        let details = ActivityDetails {
+            competition_name,
+            tickets: transaction.tickets,
+            amount: transaction.amount().number(),
+        };
         Self {
-            id: dealing.id.uuid(),
+            id: transaction.id.uuid(),
             action,
             module,
-            target_id: dealing.target.clone(),
+            target_id: transaction.target.clone(),
             details,
-            created_at: dealing.created_at(),
+            created_at: transaction.created_at(),
         }
     }
 }
 
-impl From<(PlayerProfile, Vec<Dealing>)> for PlayerDetail {
-    fn from((profile, recent): (PlayerProfile, Vec<Dealing>)) -> Self {
+impl From<(PlayerProfile, Vec<PlayerTransaction>)> for PlayerDetail {
+    fn from((profile, recent): (PlayerProfile, Vec<PlayerTransaction>)) -> Self {
         let user = PlayerRecord {
             summary: (&profile).into(),
             tickets_purchased: profile.totals.count(Total::Tickets),
@@ -204,7 +211,7 @@ impl From<(PlayerProfile, Vec<Dealing>)> for PlayerDetail {
             wins: profile.totals.count(Total::Wins),
             referral_code: (&profile.user).into(),
             referred_users: profile.totals.count(Total::Referrals),
-            last_activity: recent.first().map(Dealing::created_at).max(profile.user.last_login_at),
+            last_activity: recent.first().map(PlayerTransaction::created_at).max(profile.user.last_login_at),
         };
         Self {
             user,

@@ -6,20 +6,21 @@ mod shapes;
 use axum::{Json, extract::State, response::Response};
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
-    http::{
+    app::http::{
         Group, Idempotent, PathValue, Query, Valid,
         export::ExportView,
-        prizes::{self, Done, Reply, Success, Told},
+        prizes::{self, Done, MessageResponse, Reply, Success},
     },
-    id::VoucherId,
-    origin::Origin,
-    prizes::{
-        Sheet,
+    base::{id::VoucherId, origin::Origin},
+    kernel::store::PageRequest,
+    platform::{
+        access::{Staff, need},
+        rate_limit::RatePolicy,
+    },
+    products::prizes::{
+        CsvExport,
         voucher::{NewVoucher, VoucherChanges},
     },
-    rate_limit::RatePolicy,
-    store::PageRequest,
 };
 use shapes::{ToggleBody, VoucherFigures, VoucherList, VoucherView, VouchersQuery};
 use utoipa_axum::{router::OpenApiRouter, routes};
@@ -46,15 +47,18 @@ pub fn group() -> Group {
 /// A bulk campaign's codes are made in the background.
 #[utoipa::path(post, path = "/prizes/api/vouchers/admin/create", tag = "Prizes: vouchers", security(("bearer" = [])),
     params(Idempotent), request_body = NewVoucher,
-    responses((status = 201, description = "The voucher", body = Told<VoucherView>)))]
+    responses((status = 201, description = "The voucher", body = MessageResponse<VoucherView>)))]
 async fn create_voucher(
     State(app): State<App>,
     staff: Editor,
     Idempotent(key): Idempotent,
     Valid(new): Valid<NewVoucher>,
 ) -> Result<Response> {
-    Ok(Told::new("Voucher created", VoucherView::from(app.vouchers().create(&staff, new, key).await?))
-        .created())
+    Ok(MessageResponse::new(
+        "Voucher created",
+        VoucherView::from(app.vouchers().create(&staff, new, key).await?),
+    )
+    .created())
 }
 
 /// List vouchers
@@ -66,8 +70,8 @@ async fn list_vouchers(
     staff: Editor,
     Query(query): Query<VouchersQuery>,
 ) -> Reply<VoucherList> {
-    let (catalogue, page) =
-        (app.vouchers().catalogue(&staff).await?, PageRequest::new(query.page, query.limit, query.cursor));
+    let catalogue = app.vouchers().catalogue(&staff).await?;
+    let page = PageRequest::new(query.page, query.limit, query.cursor);
     let (vouchers, pagination) = prizes::paged(catalogue.page(&query.into(), page), VoucherView::from);
     Ok(VoucherList { vouchers, pagination, counts: (&catalogue).into() }.into())
 }
@@ -90,7 +94,7 @@ async fn export_vouchers(
     origin: Origin,
     Query(query): Query<VouchersQuery>,
 ) -> Result<Response> {
-    prizes::export(&app, &staff.caller, &origin, Sheet::Vouchers(query.into())).await
+    prizes::export(&app, &staff.caller, &origin, CsvExport::Vouchers(query.into())).await
 }
 
 /// Download a bulk campaign's codes
@@ -104,7 +108,7 @@ async fn export_voucher_codes(
     origin: Origin,
     PathValue(id): PathValue<VoucherId>,
 ) -> Result<Response> {
-    prizes::export(&app, &staff.caller, &origin, Sheet::Codes(id)).await
+    prizes::export(&app, &staff.caller, &origin, CsvExport::Codes(id)).await
 }
 
 /// Get a voucher

@@ -1,13 +1,14 @@
 use axum::extract::State;
 use maya_shared::{
-    App, Result, form,
-    http::{
+    App, Result,
+    app::http::{
         Idempotent, Valid,
-        prizes::{Reply, Success, Told},
+        prizes::{MessageResponse, Reply, Success},
     },
-    identity::Caller,
-    money::Number,
-    prizes::voucher::{Code, Redeemed, RewardType, VoucherStatus},
+    base::money::Number,
+    form,
+    platform::user::Caller,
+    products::prizes::voucher::{Code, Redeemed, RewardType, VoucherStatus},
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -72,8 +73,8 @@ async fn validate_voucher(
     Valid(body): Valid<VoucherCodeBody>,
 ) -> Reply<ValidVoucher> {
     let (voucher, uses) = app.vouchers().validate(caller.user.id, &body.code).await?;
-    let (status, code_status) =
-        (voucher.status(uses, app.now().day()), (voucher.bulk_quantity() > 0).then_some("AVAILABLE"));
+    let status = voucher.status(uses, app.now().day());
+    let code_status = (voucher.bulk_quantity() > 0).then_some("AVAILABLE");
     let voucher = UsableVoucher {
         terms: VoucherTerms::new(&voucher, body.code),
         times_redeemed: uses,
@@ -88,24 +89,25 @@ async fn validate_voucher(
 /// A user can redeem each voucher, or one code of each campaign, once.
 #[utoipa::path(post, path = "/prizes/api/vouchers/redeem", tag = "Prizes: vouchers", security(("bearer" = [])),
     params(Idempotent), request_body = VoucherCodeBody,
-    responses((status = 200, description = "The reward is yours", body = Told<Redemption>)))]
+    responses((status = 200, description = "The reward is yours", body = MessageResponse<Redemption>)))]
 async fn redeem_voucher(
     State(app): State<App>,
     caller: Caller,
     Idempotent(key): Idempotent,
     Valid(body): Valid<VoucherCodeBody>,
-) -> Result<Told<Redemption>> {
-    let Redeemed { voucher, dealing, purse } = app.vouchers().redeem(caller.user.id, &body.code, key).await?;
+) -> Result<MessageResponse<Redemption>> {
+    let Redeemed { voucher, transaction, balance } =
+        app.vouchers().redeem(caller.user.id, &body.code, key).await?;
     let new_balance = if voucher.reward_type == RewardType::Points {
-        Number::new(purse.points.into(), 0)
+        Number::new(balance.points.into(), 0)
     } else {
-        purse.credit.number()
+        balance.credit.number()
     };
-    let wallet = WalletAfterRedemption { new_balance, transaction_id: dealing.id.uuid() };
-    Ok(Told::new(
+    let wallet = WalletAfterRedemption { new_balance, transaction_id: transaction.id.uuid() };
+    Ok(MessageResponse::new(
         "Voucher redeemed",
         Redemption {
-            redemption_id: dealing.id.uuid(),
+            redemption_id: transaction.id.uuid(),
             voucher: VoucherTerms::new(&voucher, body.code),
             wallet,
         },

@@ -1,14 +1,13 @@
 use maya_shared::{
+    app::http::prizes::PrizesPaging,
+    base::{id::VoucherId, money::Number, ratio::Ratio},
     form,
-    http::prizes::PrizesPaging,
-    id::VoucherId,
-    money::Number,
-    prizes::voucher::{
+    kernel::store::{PageNumber, PageSize},
+    platform::projection::Search,
+    products::prizes::voucher::{
         Catalogue, Code, Listed, RewardType, Voucher, VoucherFilter, VoucherOrder, VoucherOverview,
         VoucherStatus, VoucherType,
     },
-    projection::{Search, Share},
-    store::{PageNumber, PageSize},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -108,7 +107,7 @@ pub struct VoucherView {
     status: &'static str,
     computed_status: VoucherStatus,
     usage_remaining: u32,
-    usage_percent: Share,
+    usage_percent: Ratio,
     created_by_uuid: String,
     created_at: String,
     updated_at: String,
@@ -129,7 +128,7 @@ impl From<Listed> for VoucherView {
             status: if voucher.is_active { "ACTIVE" } else { "INACTIVE" },
             computed_status: listed.status,
             usage_remaining: listed.uses_left(),
-            usage_percent: Share::percent(listed.uses.into(), voucher.usage_limit.into()),
+            usage_percent: Ratio::percent(listed.uses.into(), voucher.usage_limit.into()),
             created_by_uuid: voucher.created_by.uuid(),
             created_at: voucher.created_at().written(TIME),
             updated_at: voucher.updated_at.written(TIME),
@@ -176,10 +175,10 @@ pub struct VoucherFigures {
     active_value: Number,
     redeemed_today: u64,
     /// Since yesterday.
-    redeemed_change_pct: Share,
+    redeemed_change_pct: Ratio,
     total_credit_distributed: Number,
     /// The last 30 days' redemptions, among those and the uses that were left unused in them.
-    redemption_rate_30d: Share,
+    redemption_rate_30d: Ratio,
 }
 
 impl From<VoucherOverview> for VoucherFigures {

@@ -7,17 +7,18 @@ mod withdrawals;
 use axum::{extract::State, response::Response};
 use maya_shared::{
     App, Result,
-    card::PaymentMethodId,
-    form,
-    http::{
+    app::http::{
         Group, Idempotent, Query, Valid,
-        prizes::{self, EntitlementsView, PrizesPaging, Reply, Success, Told, WalletTransaction},
+        prizes::{self, EntitlementsView, MessageResponse, PrizesPaging, Reply, Success, WalletTransaction},
     },
-    id::DealingId,
-    identity::Caller,
-    money::{Number, Pounds},
-    prizes::{DealingKind, PlayerProfile, ReferralCode, Total},
-    store::{PageNumber, PageRequest, PageSize},
+    base::{
+        id::PlayerTransactionId,
+        money::{Number, Pounds},
+    },
+    form,
+    kernel::store::{PageNumber, PageRequest, PageSize},
+    platform::{card::PaymentMethodId, user::Caller},
+    products::prizes::{PlayerProfile, ReferralCode, Total, TransactionKind},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -50,9 +51,9 @@ form! { Snake:
         #[param(inline)]
         limit: Option<PageSize>,
         #[param(inline)]
-        cursor: Option<DealingId>,
+        cursor: Option<PlayerTransactionId>,
         #[param(inline)]
-        r#type: Option<DealingKind>,
+        r#type: Option<TransactionKind>,
     }
 }
 
@@ -93,11 +94,11 @@ struct OwnReferrals {
 #[utoipa::path(get, path = "/prizes/api/wallet", tag = "Prizes: wallet", security(("bearer" = [])),
     responses((status = 200, description = "Cash, site credit, points and entitlements", body = Success<PrizesWallet>)))]
 async fn get_prizes_wallet(State(app): State<App>, caller: Caller) -> Reply<PrizesWallet> {
-    let PlayerProfile { purse, player, .. } = app.prizes().profile(caller.user).await?;
+    let PlayerProfile { balance, player, .. } = app.prizes().profile(caller.user).await?;
     Ok(PrizesWallet {
-        cash_balance: purse.cash.number(),
-        credit_balance: purse.credit.number(),
-        points: purse.points,
+        cash_balance: balance.cash.number(),
+        credit_balance: balance.credit.number(),
+        points: balance.points,
         entitlements: (&player.entitlements).into(),
     }
     .into())
@@ -114,7 +115,7 @@ async fn list_wallet_transactions(
 ) -> Reply<WalletHistory> {
     let page = app
         .prizes()
-        .dealings(caller.user.id, query.r#type, PageRequest::new(query.page, query.limit, query.cursor))
+        .transactions(caller.user.id, query.r#type, PageRequest::new(query.page, query.limit, query.cursor))
         .await?;
     let (transactions, pagination) = prizes::paged(page, WalletTransaction::from);
     Ok(WalletHistory { transactions, pagination }.into())
@@ -125,19 +126,19 @@ async fn list_wallet_transactions(
 /// It needs a verified age, and credits nothing until Stripe says that the card has paid. Without Stripe configured, it gets 422.
 #[utoipa::path(post, path = "/prizes/api/wallet/top-up", tag = "Prizes: wallet", security(("bearer" = [])),
     params(Idempotent), request_body = TopUpBody,
-    responses((status = 201, description = "The pending top-up", body = Told<TopUp>)))]
+    responses((status = 201, description = "The pending top-up", body = MessageResponse<TopUp>)))]
 async fn top_up(
     State(app): State<App>,
     caller: Caller,
     Idempotent(key): Idempotent,
     Valid(body): Valid<TopUpBody>,
 ) -> Result<Response> {
-    let (dealing, checkout) =
+    let (transaction, checkout) =
         app.prizes().top_up(&caller.user, body.amount, body.payment_method_id, key).await?;
-    Ok(Told::new(
+    Ok(MessageResponse::new(
         "Top-up started",
         TopUp {
-            transaction: dealing.into(),
+            transaction: transaction.into(),
             payment_intent_id: checkout.intent,
             client_secret: checkout.client_secret,
         },

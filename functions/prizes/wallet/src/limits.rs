@@ -1,15 +1,18 @@
 use axum::extract::State;
 use maya_shared::{
-    App, form,
-    http::{
+    App,
+    app::http::{
         Valid,
         prizes::{Reply, Success},
     },
-    identity::Caller,
-    input::{DayCount, Nullable},
-    money::{Number, Pounds},
-    prizes::Player,
-    time::{DAY, Timestamp},
+    base::{
+        input::{DayCount, Nullable},
+        money::{Number, Pounds},
+        time::{DAY, Timestamp},
+    },
+    form,
+    platform::user::Caller,
+    products::prizes::Player,
 };
 use serde::Serialize;
 use utoipa::ToSchema;

@@ -1,14 +1,14 @@
 use axum::extract::State;
 use maya_shared::{
-    App, form,
-    http::{
+    App,
+    app::http::{
         Idempotent, Valid,
         prizes::{Reply, Success},
     },
-    identity::Caller,
-    money::Number,
-    prizes::{Player, SubscriptionStatus, Tier},
-    time::Timestamp,
+    base::{money::Number, time::Timestamp},
+    form,
+    platform::user::Caller,
+    products::prizes::{Player, SubscriptionStatus, Tier},
 };
 use serde::Serialize;
 use strum::VariantArray;
@@ -44,7 +44,8 @@ struct TierPrice {
 }
 
 fn view(app: &App, player: &Player) -> Reply<SubscriptionView> {
-    let (subscription, prices) = (player.subscription, app.config().prizes.subscription_prices);
+    let subscription = player.subscription;
+    let prices = app.settings().prizes.subscription_prices;
     Ok(SubscriptionView {
         tier: player.tier_at(app.now()),
         status: subscription.map(|subscription| subscription.status),

@@ -1,18 +1,22 @@
 use axum::{extract::State, response::Response};
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
-    form,
-    http::{
+    app::http::{
         Idempotent, PathValue, Query, Valid,
-        prizes::{self, PersonView, PrizesPaging, Reply, Success, Told, WalletTransaction},
+        prizes::{self, MessageResponse, PersonView, PrizesPaging, Reply, Success, WalletTransaction},
     },
-    id::DealingId,
-    identity::{Caller, Name},
-    input::{Line, Note},
-    money::Pounds,
-    prizes::{BankAccount, DealingStatus, WithdrawalVerdict},
-    store::{PageNumber, PageRequest, PageSize},
+    base::{
+        id::PlayerTransactionId,
+        input::{Line, Note},
+        money::Pounds,
+    },
+    form,
+    kernel::store::{PageNumber, PageRequest, PageSize},
+    platform::{
+        access::{Staff, need},
+        user::{Caller, Name},
+    },
+    products::prizes::{BankAccount, TransactionStatus, WithdrawalVerdict},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -55,9 +59,9 @@ form! { Snake:
         #[param(inline)]
         limit: Option<PageSize>,
         #[param(inline)]
-        cursor: Option<DealingId>,
+        cursor: Option<PlayerTransactionId>,
         #[param(inline)]
-        status: Option<DealingStatus>,
+        status: Option<TransactionStatus>,
     }
 }
 
@@ -80,7 +84,7 @@ struct QueuedWithdrawal {
 /// It is held until staff have paid or rejected it. Site credit cannot be withdrawn.
 #[utoipa::path(post, path = "/prizes/api/wallet/withdraw", tag = "Prizes: wallet", security(("bearer" = [])),
     params(Idempotent), request_body = PoundsWithdrawalBody,
-    responses((status = 201, description = "The pending withdrawal", body = Told<WalletTransaction>)))]
+    responses((status = 201, description = "The pending withdrawal", body = MessageResponse<WalletTransaction>)))]
 async fn withdraw_pounds(
     State(app): State<App>,
     caller: Caller,
@@ -88,7 +92,7 @@ async fn withdraw_pounds(
     Valid(body): Valid<PoundsWithdrawalBody>,
 ) -> Result<Response> {
     let account = BankAccount::new(body.account_name, body.sort_code, body.account_number)?;
-    Ok(Told::new(
+    Ok(MessageResponse::new(
         "Withdrawal requested",
         WalletTransaction::from(app.prizes().withdraw(&caller.user, body.amount, account, key).await?),
     )
@@ -104,7 +108,7 @@ async fn withdraw_pounds(
 async fn cancel_withdrawal(
     State(app): State<App>,
     caller: Caller,
-    PathValue(id): PathValue<DealingId>,
+    PathValue(id): PathValue<PlayerTransactionId>,
     Idempotent(key): Idempotent,
 ) -> Reply<WalletTransaction> {
     Ok(WalletTransaction::from(app.prizes().cancel_withdrawal(caller.user.id, id, key).await?).into())
@@ -119,7 +123,7 @@ async fn cancel_withdrawal(
 async fn start_withdrawal(
     State(app): State<App>,
     staff: Staff<need::PayOut>,
-    PathValue(id): PathValue<DealingId>,
+    PathValue(id): PathValue<PlayerTransactionId>,
 ) -> Reply<WalletTransaction> {
     Ok(WalletTransaction::from(app.prizes().start_withdrawal(&staff, id).await?).into())
 }
@@ -137,8 +141,8 @@ async fn list_withdrawals(
         .prizes()
         .withdrawals(&staff, query.status, PageRequest::new(query.page, query.limit, query.cursor))
         .await?;
-    let (withdrawals, pagination) = prizes::paged(page, |(dealing, user, account)| QueuedWithdrawal {
-        transaction: dealing.into(),
+    let (withdrawals, pagination) = prizes::paged(page, |(transaction, user, account)| QueuedWithdrawal {
+        transaction: transaction.into(),
         user: user.as_ref().map(Into::into),
         account,
     });
@@ -152,7 +156,7 @@ async fn list_withdrawals(
 async fn approve_withdrawal(
     State(app): State<App>,
     staff: Staff<need::PayOut>,
-    PathValue(id): PathValue<DealingId>,
+    PathValue(id): PathValue<PlayerTransactionId>,
     Idempotent(key): Idempotent,
     Valid(body): Valid<WithdrawalRulingBody>,
 ) -> Reply<WalletTransaction> {
@@ -167,7 +171,7 @@ async fn approve_withdrawal(
 async fn reject_withdrawal(
     State(app): State<App>,
     staff: Staff<need::PayOut>,
-    PathValue(id): PathValue<DealingId>,
+    PathValue(id): PathValue<PlayerTransactionId>,
     Idempotent(key): Idempotent,
     Valid(body): Valid<WithdrawalRulingBody>,
 ) -> Reply<WalletTransaction> {

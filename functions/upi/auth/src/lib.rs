@@ -2,13 +2,17 @@
 
 use axum::{Json, extract::State};
 use maya_shared::{
-    App, form,
-    http::{
+    App,
+    app::http::{
         Group, Valid,
         upi::{self, Person, Reply},
     },
-    identity::{Audience, Code, Credential, Device, Login, Password, SignedIn, Visit},
-    rate_limit::RatePolicy,
+    form,
+    platform::{
+        identity::{Audience, Code, Credential, Login, SignInOptions, SignedIn},
+        rate_limit::RatePolicy,
+        user::{Device, Password},
+    },
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -47,8 +51,9 @@ async fn login_to_gateway(
     device: Device,
     Valid(body): Valid<GatewayLoginBody>,
 ) -> Reply<GatewaySession> {
-    let visit = Visit::for_a_day(device, body.totp_token.or(body.two_factor_code), Audience::Anyone);
+    let options =
+        SignInOptions::for_a_day(device, body.totp_token.or(body.two_factor_code), Audience::Anyone);
     let credential = Credential::Password { login: body.username, password: body.password };
-    let SignedIn { user, tokens } = app.identity().sign_in(credential, &visit).await?.signed_in()?;
+    let SignedIn { user, tokens } = app.identity().sign_in(credential, &options).await?.signed_in()?;
     Ok(Json(GatewaySession { message: "Login successful", token: tokens.access, user: (&user).into() }))
 }

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    maya_shared::lambda::serve_http(maya_upi_auth::group())
+    maya_shared::app::lambda::serve_http(maya_upi_auth::group())
 }

@@ -7,13 +7,13 @@ use axum::{
 };
 use maya_shared::{
     App, Error, Result,
-    access::{Permission, RoleTable},
-    http::{
+    app::http::{
         PathValue,
         upi::{Person, Reply},
     },
-    id::UserId,
-    upi::{GatewayRole, Integrity, Member, Visibility},
+    base::id::UserId,
+    platform::{access::RoleTable, directory::PrimaryRole, role::Permission},
+    products::upi::{Integrity, Member, Visibility},
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -33,7 +33,7 @@ impl FromRequestParts<App> for Developer {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
-        if !app.config().upi.debug_routes {
+        if !app.settings().upi.debug_routes {
             return Err(Error::not_found("Route"));
         }
         Member::from_request_parts(parts, app).await.map(Self)
@@ -47,7 +47,7 @@ struct PermissionsView {
     parent: Option<Person>,
     /// From the common role table.
     permissions: Vec<Permission>,
-    can_create: &'static [GatewayRole],
+    can_create: &'static [PrimaryRole],
 }
 
 #[derive(Serialize, ToSchema)]
@@ -62,7 +62,7 @@ struct IntegrityView {
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 struct FiltersView {
-    role: GatewayRole,
+    role: PrimaryRole,
     /// What the caller's reads are keyed by.
     scope: String,
     visible_users: u64,
@@ -88,12 +88,12 @@ async fn debug_permissions(
     Developer(member): Developer,
     PathValue(id): PathValue<UserId>,
 ) -> Reply<PermissionsView> {
-    let user = app.gateway().person(&member, id).await?;
+    let user = app.upi().person(&member, id).await?;
     let parent =
-        app.identity().users(user.parent.into_iter().collect()).await?.values().next().map(Person::from);
-    let permissions = RoleTable::read(&app).await?.permissions_of(&user).into_iter().collect();
+        app.users().get_many(user.parent.into_iter().collect()).await?.values().next().map(Person::from);
+    let permissions = RoleTable::read(app.core()).await?.permissions_of(&user).into_iter().collect();
     Ok(Json(PermissionsView {
-        can_create: GatewayRole::from(&user).can_create(),
+        can_create: PrimaryRole::from(&user).can_create(),
         user: (&user).into(),
         parent,
         permissions,
@@ -104,7 +104,7 @@ async fn debug_permissions(
 #[utoipa::path(get, path = "/upi/api/debug/system-integrity", tag = "UPI: debug", security(("bearer" = [])),
     responses((status = 200, description = "What is wrong", body = IntegrityView)))]
 async fn debug_integrity(State(app): State<App>, Developer(member): Developer) -> Reply<IntegrityView> {
-    let Integrity { users, orders, problems } = app.gateway().integrity(&member).await?;
+    let Integrity { users, orders, problems } = app.upi().integrity(&member).await?;
     Ok(Json(IntegrityView {
         ok: problems.is_empty(),
         users_checked: users,
@@ -117,6 +117,6 @@ async fn debug_integrity(State(app): State<App>, Developer(member): Developer) -
 #[utoipa::path(get, path = "/upi/api/debug/rbac-filters", tag = "UPI: debug", security(("bearer" = [])),
     responses((status = 200, description = "What they can see", body = FiltersView)))]
 async fn debug_filters(State(app): State<App>, Developer(member): Developer) -> Reply<FiltersView> {
-    let Visibility { scope, users, orders, leaks } = app.gateway().visibility(&member).await?;
+    let Visibility { scope, users, orders, leaks } = app.upi().visibility(&member).await?;
     Ok(Json(FiltersView { role: member.role, scope, visible_users: users, visible_orders: orders, leaks }))
 }

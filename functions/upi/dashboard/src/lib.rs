@@ -8,14 +8,16 @@ use std::collections::BTreeMap;
 use axum::{Json, extract::State};
 use maya_shared::{
     App,
-    http::{
+    app::http::{
         Group,
         upi::{self, Reply},
     },
-    money::Number,
-    rate_limit::RatePolicy,
-    time::{Day, Timestamp},
-    upi::{Dashboard, GatewayRole, Member, OrderStatus, Placed},
+    base::{
+        money::Number,
+        time::{Day, Timestamp},
+    },
+    platform::{directory::PrimaryRole, rate_limit::RatePolicy},
+    products::upi::{Dashboard, Member, OrderStatus, Placed},
 };
 use serde::Serialize;
 use strum::VariantArray;
@@ -153,8 +155,9 @@ impl From<Placed> for OrderActivity {
 #[utoipa::path(get, path = "/upi/api/dashboard/stats", tag = "UPI: dashboard", security(("bearer" = [])),
     responses((status = 200, description = "The dashboard", body = GatewayDashboard)))]
 async fn get_gateway_stats(State(app): State<App>, member: Member) -> Reply<GatewayDashboard> {
-    let Dashboard { users, merchants, all_time, days, recent } = app.gateway().dashboard(&member).await?;
-    let (revenue, is_user) = (Some(all_time.revenue().into()), member.role == GatewayRole::User);
+    let Dashboard { users, merchants, all_time, days, recent } = app.upi().dashboard(&member).await?;
+    let revenue = Some(all_time.revenue().into());
+    let is_user = member.role == PrimaryRole::User;
     let stats = GatewayStats {
         total_users: users,
         total_merchants: merchants,

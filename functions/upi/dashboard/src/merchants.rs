@@ -2,17 +2,15 @@
 
 use axum::{Json, extract::State};
 use maya_shared::{
-    App, form,
-    http::{
+    App,
+    app::http::{
         Query,
         upi::{Reply, UpiPaging},
     },
-    id::UserId,
-    input::DayCount,
-    money::Number,
-    projection::Share,
-    store::{PageNumber, PageRequest, PageSize},
-    upi::{Member, OrderStatus},
+    base::{id::UserId, input::DayCount, money::Number, ratio::Ratio},
+    form,
+    kernel::store::{PageNumber, PageRequest, PageSize},
+    products::upi::{Member, OrderStatus},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -56,7 +54,7 @@ struct MerchantPerformance {
     /// What was verified in it.
     total_revenue: Number,
     /// In percent.
-    conversion_rate: Share,
+    conversion_rate: Ratio,
 }
 
 /// Get each merchant's figures
@@ -69,7 +67,7 @@ async fn get_merchant_performance(
 ) -> Reply<MerchantReport> {
     let page = PageRequest::new(query.page, query.limit.or(Some(PageSize(100))), query.cursor);
     let page =
-        app.gateway().merchant_performance(&member, query.timeframe.map_or(30, |days| days.0), page).await?;
+        app.upi().merchant_performance(&member, query.timeframe.map_or(30, |days| days.0), page).await?;
     let page = page.map(|(merchant, orders)| {
         let (total_orders, verified_orders) = (orders.all(), orders.with(OrderStatus::Verified));
         MerchantPerformance {
@@ -78,7 +76,7 @@ async fn get_merchant_performance(
             total_orders,
             verified_orders,
             total_revenue: orders.revenue().into(),
-            conversion_rate: Share::percent(verified_orders, total_orders),
+            conversion_rate: Ratio::percent(verified_orders, total_orders),
         }
     });
     Ok(Json(MerchantReport { merchant_performance: page.items, pagination: page.place.into() }))

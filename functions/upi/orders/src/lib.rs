@@ -6,13 +6,13 @@ mod shapes;
 use axum::{Json, extract::State};
 use maya_shared::{
     App, Result,
-    http::{
+    app::http::{
         Group, Idempotent, PathValue, Query, Valid,
         upi::{self, Created, Reply},
     },
-    origin::Origin,
-    rate_limit::RatePolicy,
-    upi::{GatewayRole, Member, OrderId},
+    base::{id::OrderId, origin::Origin},
+    platform::{directory::PrimaryRole, rate_limit::RatePolicy},
+    products::upi::Member,
 };
 use shapes::{
     CancellationBody, CreatedOrder, InvalidationBody, OrderBody, OrderDetail, OrderList, OrderMessage,
@@ -44,7 +44,7 @@ async fn list_orders(
     origin: Origin,
     Query(query): Query<OrdersQuery>,
 ) -> Reply<OrderList> {
-    let page = app.gateway().orders(&member, &query.filter()?, query.page()).await?;
+    let page = app.upi().orders(&member, &query.filter()?, query.page()).await?;
     Ok(Json(Viewer(&app, origin).list(page)))
 }
 
@@ -61,7 +61,7 @@ async fn create_order(
     Idempotent(key): Idempotent,
     Valid(body): Valid<OrderBody>,
 ) -> Result<Created<CreatedOrder>> {
-    let order = app.gateway().create_order(&member, body.into_order()?, key).await?;
+    let order = app.upi().create_order(&member, body.into_order()?, key).await?;
     Ok(Created(Viewer(&app, origin).saying("Order created successfully", order).into()))
 }
 
@@ -75,7 +75,7 @@ async fn get_order(
     origin: Origin,
     PathValue(id): PathValue<OrderId>,
 ) -> Reply<OrderDetail> {
-    Ok(Json(Viewer(&app, origin).detail(app.gateway().order(&member, id).await?)))
+    Ok(Json(Viewer(&app, origin).detail(app.upi().order(&member, id).await?)))
 }
 
 /// Say which payment paid an order
@@ -91,7 +91,7 @@ async fn submit_utr(
     PathValue(id): PathValue<OrderId>,
     Valid(body): Valid<UtrBody>,
 ) -> Reply<OrderMessage> {
-    let order = app.gateway().submit_utr(&member, id, body.utr).await?;
+    let order = app.upi().submit_utr(&member, id, body.utr).await?;
     Ok(Json(Viewer(&app, origin).saying("UTR submitted successfully", order)))
 }
 
@@ -105,7 +105,7 @@ async fn verify_order(
     origin: Origin,
     PathValue(id): PathValue<OrderId>,
 ) -> Reply<OrderMessage> {
-    let order = app.gateway().verify(&member, id).await?;
+    let order = app.upi().verify(&member, id).await?;
     Ok(Json(Viewer(&app, origin).saying("Order verified successfully", order)))
 }
 
@@ -122,7 +122,7 @@ async fn cancel_order(
     PathValue(id): PathValue<OrderId>,
     Valid(body): Valid<CancellationBody>,
 ) -> Reply<OrderMessage> {
-    let order = app.gateway().cancel(&member, id, body.reason).await?;
+    let order = app.upi().cancel(&member, id, body.reason).await?;
     Ok(Json(Viewer(&app, origin).saying("Order cancelled successfully", order)))
 }
 
@@ -139,7 +139,7 @@ async fn invalidate_order(
     id: Result<PathValue<OrderId>>,
     body: Result<Valid<InvalidationBody>>,
 ) -> Reply<OrderMessage> {
-    member.require(&[GatewayRole::Superadmin])?;
-    let order = app.gateway().invalidate(&member, id?.0, body?.0.reason).await?;
+    member.require(&[PrimaryRole::Superadmin])?;
+    let order = app.upi().invalidate(&member, id?.0, body?.0.reason).await?;
     Ok(Json(Viewer(&app, origin).saying("Order invalidated successfully", order)))
 }

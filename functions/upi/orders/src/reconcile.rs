@@ -1,11 +1,10 @@
 use axum::{Json, extract::State};
 use maya_shared::{
     App,
-    bank::{Flaw, Utr},
-    http::{Query, Upload, upi::Reply},
-    input::Fields,
-    money::Number,
-    upi::{Finding, Member, Reconciliation, Reported},
+    app::http::{Query, Upload, upi::Reply},
+    base::{input::Fields, money::Number},
+    platform::bank::{Flaw, Utr},
+    products::upi::{Finding, Member, Reconciliation, Reported},
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -123,5 +122,5 @@ pub async fn reconcile(
     upload: Upload,
 ) -> Reply<ReconciliationView> {
     let dry_run = query.switch("dryRun")? | upload.fields.switch("dryRun")?;
-    Ok(Json(ReconciliationView::new(app.gateway().reconcile(&member, &upload.file, dry_run).await?, dry_run)))
+    Ok(Json(ReconciliationView::new(app.upi().reconcile(&member, &upload.file, dry_run).await?, dry_run)))
 }

@@ -1,17 +1,22 @@
 use maya_shared::{
     App, Result,
-    bank::{Utr, Vpa},
+    app::http::upi::UpiPaging,
+    base::{
+        id::{OrderId, UserId},
+        input::Note,
+        money::{Amount, Currency, Number},
+        origin::Origin,
+        time::{Moment, Period, Timestamp},
+    },
     form,
-    http::upi::UpiPaging,
-    id::UserId,
-    identity::{Device, Name, User},
-    input::Note,
-    money::{Amount, Currency, Number},
-    origin::Origin,
-    projection::Search,
-    store::{Page, PageNumber, PageRequest, PageSize},
-    time::{Moment, Period, Timestamp},
-    upi::{GatewayRole, NewOrder, Order, OrderFilter, OrderId, OrderStatus, Placed, Step, Validity},
+    kernel::store::{Page, PageNumber, PageRequest, PageSize},
+    platform::{
+        bank::{Utr, Vpa},
+        directory::PrimaryRole,
+        projection::Search,
+        user::{Device, Name, User},
+    },
+    products::upi::{NewOrder, Order, OrderFilter, OrderStatus, Placed, Step, Validity},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -67,8 +72,8 @@ form! { Camel:
 
 impl OrderBody {
     pub fn into_order(self) -> Result<NewOrder> {
-        let (amount, validity) =
-            (self.amount.positive(Currency::Inr)?, self.expires_in_sec.unwrap_or_default());
+        let amount = self.amount.positive(Currency::Inr)?;
+        let validity = self.expires_in_sec.unwrap_or_default();
         Ok(NewOrder { amount, vpa: self.vpa, merchant_name: self.merchant_name, note: self.note, validity })
     }
 }
@@ -190,7 +195,7 @@ struct OrderParty {
     #[serde(rename = "_id")]
     id: UserId,
     username: String,
-    role: GatewayRole,
+    role: PrimaryRole,
 }
 
 impl From<User> for OrderParty {
@@ -244,7 +249,7 @@ impl Viewer<'_> {
             amount: order.amount.into(),
             status: order.status_at(self.0.now()),
             upi_link: order.upi_link(),
-            checkout_url: self.1.url(&format!("/upi/checkout/{}", self.0.gateway().checkout_token(order.id))),
+            checkout_url: self.1.url(&format!("/upi/checkout/{}", self.0.upi().checkout_token(order.id))),
             created_at: order.created_at(),
             expires_at: order.expires_at,
             verified_at: order.reached(OrderStatus::Verified),

@@ -2,17 +2,21 @@
 
 use axum::{Json, extract::State};
 use maya_shared::{
-    App, Result, form,
-    http::{
+    App, Result,
+    app::http::{
         Group, PathValue, Query, Valid,
         upi::{self, Created, Person, Reply, UpiPaging},
     },
-    id::UserId,
-    identity::{NewPassword, Username},
-    projection::Search,
-    rate_limit::RatePolicy,
-    store::{PageNumber, PageRequest, PageSize},
-    upi::{GatewayRole, Member, NewPerson, OrderStatus, PeopleFilter, PersonChanges},
+    base::id::UserId,
+    form,
+    kernel::store::{PageNumber, PageRequest, PageSize},
+    platform::{
+        directory::PrimaryRole,
+        projection::Search,
+        rate_limit::RatePolicy,
+        user::{NewPassword, Username},
+    },
+    products::upi::{Member, NewPerson, OrderStatus, PeopleFilter, PersonChanges},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -39,7 +43,7 @@ form! { Camel:
         limit: Option<PageSize>,
         cursor: Option<UserId>,
         #[param(inline)]
-        role: Option<GatewayRole>,
+        role: Option<PrimaryRole>,
         #[param(inline)]
         search: Option<Search>,
     }
@@ -52,7 +56,7 @@ form! { Camel:
         username: Username,
         password: NewPassword,
         /// The default is `user`.
-        role: Option<GatewayRole>,
+        role: Option<PrimaryRole>,
         /// A superadmin can give a new user a merchant. A merchant's users are always their own.
         parent: Option<UserId>,
     }
@@ -65,7 +69,7 @@ form! { Camel:
         username: Option<Username>,
         is_active: Option<bool>,
         /// These two may only repeat what the user has.
-        role: Option<GatewayRole>,
+        role: Option<PrimaryRole>,
         parent: Option<UserId>,
     }
 }
@@ -122,10 +126,8 @@ async fn list_people(
     Query(query): Query<PeopleQuery>,
 ) -> Reply<PeopleList> {
     let filter = PeopleFilter { role: query.role, search: query.search };
-    let page = app
-        .gateway()
-        .people(&member, filter, PageRequest::new(query.page, query.limit, query.cursor))
-        .await?;
+    let page =
+        app.upi().people(&member, filter, PageRequest::new(query.page, query.limit, query.cursor)).await?;
     let users = page.items.iter().map(Person::from).collect();
     Ok(Json(PeopleList {
         users,
@@ -142,13 +144,13 @@ async fn create_person(
     member: Member,
     body: Result<Valid<NewPersonBody>>,
 ) -> Result<Created<PersonMessage>> {
-    member.require(&[GatewayRole::Merchant, GatewayRole::Superadmin])?;
+    member.require(&[PrimaryRole::Merchant, PrimaryRole::Superadmin])?;
     let Valid(NewPersonBody { username, password, role, parent }) = body?;
     let user = app
-        .gateway()
+        .upi()
         .create_person(
             &member,
-            NewPerson { username, password, role: role.unwrap_or(GatewayRole::User), parent },
+            NewPerson { username, password, role: role.unwrap_or(PrimaryRole::User), parent },
         )
         .await?;
     Ok(Created(PersonMessage { message: "User created successfully", user: (&user).into() }))
@@ -163,8 +165,8 @@ async fn get_person(
     member: Member,
     PathValue(id): PathValue<UserId>,
 ) -> Reply<PersonDetail> {
-    let user = app.gateway().person(&member, id).await?;
-    let orders = app.gateway().orders_of(&user).await?;
+    let user = app.upi().person(&member, id).await?;
+    let orders = app.upi().orders_of(&user).await?;
     let pending = orders.open();
     Ok(Json(PersonDetail {
         person: (&user).into(),
@@ -194,7 +196,7 @@ async fn update_person(
     };
     Ok(Json(PersonMessage {
         message: "User updated successfully",
-        user: (&app.gateway().change_person(&member, id, changes).await?).into(),
+        user: (&app.upi().change_person(&member, id, changes).await?).into(),
     }))
 }
 
@@ -210,6 +212,6 @@ async fn deactivate_person(
     let changes = PersonChanges { is_active: Some(false), ..PersonChanges::default() };
     Ok(Json(PersonMessage {
         message: "User deactivated successfully",
-        user: (&app.gateway().change_person(&member, id, changes).await?).into(),
+        user: (&app.upi().change_person(&member, id, changes).await?).into(),
     }))
 }

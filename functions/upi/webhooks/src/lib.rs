@@ -7,15 +7,17 @@ use axum::{
 };
 use maya_shared::{
     App, Error, Result,
-    http::{
+    app::http::{
         Group, PathValue, Query, Valid,
         upi::{self, Created, Reply},
         webhooks::{DeliveriesQuery, DeliveryList, DeliveryView, WebhookList, WebhookView},
     },
-    id::{EndpointId, EventId},
-    rate_limit::RatePolicy,
-    upi::Member,
-    webhook::{EndpointChanges, NewEndpoint, Registrar},
+    base::id::{EndpointId, EventId},
+    platform::{
+        rate_limit::RatePolicy,
+        webhook::{EndpointChanges, NewEndpoint, WebhookManager},
+    },
+    products::upi::Member,
 };
 use utoipa_axum::{router::OpenApiRouter, routes};
 
@@ -29,13 +31,13 @@ pub fn group() -> Group {
     upi::group(routes, RatePolicy::Upi)
 }
 
-struct Merchant(Registrar);
+struct Merchant(WebhookManager);
 
 impl FromRequestParts<App> for Merchant {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
-        Member::from_request_parts(parts, app).await?.into_registrar().map(Self)
+        Member::from_request_parts(parts, app).await?.into_webhook_manager().map(Self)
     }
 }
 

@@ -3,18 +3,23 @@
 use axum::extract::State;
 use maya_shared::{
     App,
-    access::{Staff, need},
-    form,
-    http::{
+    app::http::{
         PathValue, Query,
         vault::{Metadata, Reply, Success},
     },
-    id::{MailId, UserId},
-    identity::{Email, User},
-    mail::{MailFilter, MailKind, MailStatus, Shown},
-    projection::Search,
-    store::{Offset, Page, PageRequest, PageSize},
-    time::{Moment, Period, Timestamp},
+    base::{
+        email::Email,
+        id::{MailId, UserId},
+        time::{Moment, Period, Timestamp},
+    },
+    form,
+    kernel::store::{Offset, Page, PageRequest, PageSize},
+    platform::{
+        access::{Staff, need},
+        mail::{MailFilter, MailKind, MailStatus, Shown},
+        projection::Search,
+        user::User,
+    },
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -95,7 +100,10 @@ struct EmailCause {
 
 impl From<Shown> for EmailView {
     fn from(Shown { mail, content, user }: Shown) -> Self {
-        let (route, device) = content.occasion.map(|occasion| (occasion.route, occasion.device)).unzip();
+        let (route, device) = content
+            .request_context
+            .map(|request_context| (request_context.route, request_context.device))
+            .unzip();
         let (ip_address, device_info) =
             device.map(|device| (device.address.to_string(), device.agent)).unzip();
         let user = user.as_ref();

@@ -9,16 +9,19 @@ mod users;
 use axum::extract::State;
 use maya_shared::{
     App, Error,
-    access::{Rank, RoleTable},
-    form,
-    http::{
+    app::http::{
         Group, Valid,
         vault::{self, Reply, Success},
     },
-    id::UserId,
-    identity::{Audience, Code, Credential, Device, Login, Password, SignedIn, Visit},
-    rate_limit::RatePolicy,
-    time::Timestamp,
+    base::{id::UserId, time::Timestamp},
+    form,
+    platform::{
+        access::RoleTable,
+        identity::{Audience, Code, Credential, Login, SignInOptions, SignedIn},
+        rate_limit::RatePolicy,
+        role::Rank,
+        user::{Device, Password},
+    },
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -67,7 +70,7 @@ async fn login_as_vault_staff(
     device: Device,
     Valid(body): Valid<VaultStaffLoginBody>,
 ) -> Reply<VaultStaffSession> {
-    let visit = Visit::for_a_day(device, body.totp_token.or(body.two_factor_code), Audience::Staff);
+    let options = SignInOptions::for_a_day(device, body.totp_token.or(body.two_factor_code), Audience::Staff);
     let credential = Credential::Password { login: body.username, password: body.password };
     // This API's login knows only 401.
     let as_unknown = |error: Error| match error.reason {
@@ -75,8 +78,8 @@ async fn login_as_vault_staff(
         _ => error,
     };
     let SignedIn { user, tokens } =
-        app.identity().sign_in(credential, &visit).await.map_err(as_unknown)?.signed_in()?;
-    let role = match RoleTable::read(&app).await?.rank_of(&user) {
+        app.identity().sign_in(credential, &options).await.map_err(as_unknown)?.signed_in()?;
+    let role = match RoleTable::read(app.core()).await?.rank_of(&user) {
         Rank::SuperAdmin => "super_admin",
         Rank::Admin => "admin",
         Rank::Staff | Rank::Customer => "moderator",

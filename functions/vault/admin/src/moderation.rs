@@ -3,18 +3,24 @@
 use axum::extract::State;
 use maya_shared::{
     App, Error,
-    access::{Staff, need},
-    flag::{Concern, Severity},
-    form,
-    http::{
-        PathValue, Valid,
-        vault::{Reply, Success},
+    app::{
+        back_office::Sanction,
+        http::{
+            PathValue, Valid,
+            vault::{Reply, Success},
+        },
     },
-    id::UserId,
-    identity::{Password, UserRef},
-    input::Note,
-    staff::Sanction,
-    time::{Days, Timestamp},
+    base::{
+        id::UserId,
+        input::Note,
+        time::{Days, Timestamp},
+    },
+    form,
+    platform::{
+        access::{Staff, need},
+        flag::{Concern, Severity},
+        user::{Password, UserRef},
+    },
 };
 use serde::Serialize;
 use utoipa::ToSchema;

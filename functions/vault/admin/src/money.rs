@@ -5,18 +5,20 @@ use std::collections::BTreeMap;
 use axum::extract::State;
 use maya_shared::{
     App,
-    access::{Staff, need},
-    form,
-    http::{
+    app::http::{
         Idempotent, PathValue, Query, Valid,
         vault::{AccountStatus, Named, Reply, Success, TransactionList},
     },
-    id::{MovementId, UserId},
-    input::Note,
-    money::{Amount, Currency, Number},
-    store::{Offset, PageRequest, PageSize},
-    time::{Moment, Period, Timestamp},
-    vault::{
+    base::{
+        id::{MovementId, UserId},
+        input::Note,
+        money::{Amount, Currency, Number},
+        time::{Moment, Period, Timestamp},
+    },
+    form,
+    kernel::store::{Offset, PageRequest, PageSize},
+    platform::access::{Staff, need},
+    products::vault::{
         BankReference, CashMethod, MovementFilter, MovementKind, MovementStatus, Overseen, Owed, Payee,
         VaultCurrency, Verdict,
     },

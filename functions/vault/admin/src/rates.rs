@@ -3,16 +3,18 @@
 use axum::{Json, extract::State};
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
-    form,
-    http::{
+    app::http::{
         Valid,
         vault::{Reply, Success},
         wallet::Done,
     },
-    money::{Amount, Currency, Number},
-    time::Timestamp,
-    vault::{PriceCheck, VaultCurrency},
+    base::{
+        money::{Amount, Currency, Number},
+        time::Timestamp,
+    },
+    form,
+    platform::access::{Staff, need},
+    products::vault::{PriceCheck, VaultCurrency},
 };
 use serde::Serialize;
 use utoipa::ToSchema;

@@ -5,19 +5,25 @@ use std::collections::HashMap;
 use axum::extract::State;
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
-    form,
-    http::{
+    app::http::{
         Query,
         vault::{AccountStatus, Metadata, Named, Reply, Success, VaultBalances},
     },
-    id::UserId,
-    identity::{Email, User},
-    input::{Note, one_of},
-    projection::{Search, UserFilter, UserOrder},
-    store::{Offset, Page, PageRequest, PageSize, SortOrder},
-    time::Timestamp,
-    vault::Balances,
+    base::{
+        email::Email,
+        id::UserId,
+        input::{Note, one_of},
+        time::Timestamp,
+    },
+    form,
+    kernel::store::{Offset, Page, PageRequest, PageSize, SortOrder},
+    platform::{
+        access::{Staff, need},
+        directory::{UserFilter, UserOrder},
+        projection::Search,
+        user::User,
+    },
+    products::vault::Balances,
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -142,7 +148,7 @@ pub struct VaultUser {
 
 impl VaultUser {
     pub async fn of(app: &App, user: User) -> Result<Self> {
-        Ok(Self::new(&user, &app.identity().users(moderators(&user).collect()).await?))
+        Ok(Self::new(&user, &app.users().get_many(moderators(&user).collect()).await?))
     }
 
     fn new(user: &User, staff: &HashMap<UserId, User>) -> Self {
@@ -177,7 +183,7 @@ async fn list(
     page: PageRequest<UserId>,
 ) -> Reply<VaultUserList> {
     let users = app.back_office().directory(staff, &filter, page).await?;
-    let moderators = app.identity().users(users.items.iter().flat_map(moderators).collect()).await?;
+    let moderators = app.users().get_many(users.items.iter().flat_map(moderators).collect()).await?;
     let listed = |(user, balances): (User, Balances)| ListedVaultUser {
         user: VaultUser::new(&user, &moderators),
         balances: balances.into(),

@@ -5,13 +5,16 @@ mod shapes;
 use axum::extract::State;
 use maya_shared::{
     App, Error, Result,
-    http::{
+    app::http::{
         Group, Valid,
         vault::{self, Created, Reply, Success},
     },
-    identity::{Audience, Caller, Credential, Device, Login, Visit},
-    origin::Origin,
-    rate_limit::RatePolicy,
+    base::origin::Origin,
+    platform::{
+        identity::{Audience, Credential, Login, SignInOptions},
+        rate_limit::RatePolicy,
+        user::{Caller, Device},
+    },
 };
 use shapes::{
     VaultLoginBody, VaultProfile, VaultProfileBody, VaultRegisterBody, VaultRegistration, VaultSession,
@@ -39,8 +42,8 @@ async fn register_for_vault(
     device: Device,
     Valid(body): Valid<VaultRegisterBody>,
 ) -> Result<Created<VaultRegistration>> {
-    let visit = Visit::for_a_day(device, None, Audience::Anyone);
-    Ok(Created(app.identity().register_and_enter(&body.into(), &origin, &visit).await?.into()))
+    let options = SignInOptions::for_a_day(device, None, Audience::Anyone);
+    Ok(Created(app.identity().register_and_enter(&body.into(), &origin, &options).await?.into()))
 }
 
 /// Sign in
@@ -57,10 +60,11 @@ async fn login_to_vault(
         .map(Login::from)
         .or(body.username)
         .ok_or_else(|| Error::invalid_field("username", "or email is required"))?;
-    let visit = Visit::for_a_day(device, body.totp_token.or(body.two_factor_code), Audience::Anyone);
+    let options =
+        SignInOptions::for_a_day(device, body.totp_token.or(body.two_factor_code), Audience::Anyone);
     let signed_in = app
         .identity()
-        .sign_in(Credential::Password { login, password: body.password }, &visit)
+        .sign_in(Credential::Password { login, password: body.password }, &options)
         .await?
         .signed_in()?;
     Ok(VaultSession::from(signed_in).into())

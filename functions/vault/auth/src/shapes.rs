@@ -1,13 +1,12 @@
 use maya_shared::{
+    app::http::vault::{AccountStatus, Named, VaultBalances},
+    base::{email::Email, input::Note, time::Timestamp},
     form,
-    http::vault::{AccountStatus, Named, VaultBalances},
-    identity::{
-        Code, Email, KycStatus, Login, Name, NewAccount, NewPassword, Password, Phone, ProfileChanges,
-        SignedIn, User, Username,
+    platform::{
+        identity::{Code, Login, NewAccount, SignedIn},
+        user::{KycStatus, Name, NewPassword, Password, Phone, ProfileChanges, User, Username},
     },
-    input::Note,
-    time::Timestamp,
-    vault::Balances,
+    products::vault::Balances,
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -33,13 +32,7 @@ impl From<VaultRegisterBody> for NewAccount {
             address: body.address,
             ..ProfileChanges::default()
         };
-        Self {
-            referral_code: None,
-            email: body.email,
-            username: Some(body.username),
-            password: body.password,
-            profile,
-        }
+        Self { email: body.email, username: Some(body.username), password: body.password, profile }
     }
 }
 

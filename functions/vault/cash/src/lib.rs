@@ -5,13 +5,12 @@ mod shapes;
 use axum::extract::State;
 use maya_shared::{
     App,
-    http::{
+    app::http::{
         Group, Idempotent, PathValue, Query, Valid,
         vault::{self, Reply, Success, TransactionList},
     },
-    id::MovementId,
-    identity::Caller,
-    rate_limit::RatePolicy,
+    base::id::MovementId,
+    platform::{rate_limit::RatePolicy, user::Caller},
 };
 use shapes::{CashQuery, CashView, DepositBody, DepositView, WithdrawalBody, WithdrawalView};
 use utoipa_axum::{router::OpenApiRouter, routes};

@@ -1,14 +1,16 @@
 use maya_shared::{
     Error, Result,
-    card::PaymentMethodId,
+    base::{
+        id::MovementId,
+        money::{Amount, Currency, Money, Number},
+        time::{Moment, Period, Timestamp},
+    },
     form,
-    id::MovementId,
-    money::{Amount, Currency, Money, Number},
-    store::{Offset, PageRequest, PageSize},
-    time::{Moment, Period, Timestamp},
-    vault::{
-        AccountDetails, BankReference, CashFilter, CashKind, CashMethod, CashRecord, DepositOrder, Deposited,
-        MovementKind, MovementStatus, Payee, VaultCurrency, WithdrawalOrder,
+    kernel::store::{Offset, PageRequest, PageSize},
+    platform::card::PaymentMethodId,
+    products::vault::{
+        AccountDetails, BankReference, CashFilter, CashKind, CashMethod, CashRecord, DepositRequest,
+        Deposited, MovementKind, MovementStatus, Payee, VaultCurrency, WithdrawalRequest,
     },
 };
 use serde::Serialize;
@@ -37,8 +39,8 @@ form! { Camel:
 }
 
 impl DepositBody {
-    pub fn into_order(self) -> Result<DepositOrder> {
-        Ok(DepositOrder {
+    pub fn into_order(self) -> Result<DepositRequest> {
+        Ok(DepositRequest {
             amount: rupees(&self.amount, self.currency)?,
             method: self.payment_method,
             reference: self.reference_id,
@@ -61,8 +63,8 @@ form! { Camel:
 }
 
 impl WithdrawalBody {
-    pub fn into_order(self) -> Result<WithdrawalOrder> {
-        Ok(WithdrawalOrder {
+    pub fn into_order(self) -> Result<WithdrawalRequest> {
+        Ok(WithdrawalRequest {
             amount: rupees(&self.amount, self.currency)?,
             payee: Payee::new(self.withdrawal_method, self.account_details)?,
         })
@@ -131,7 +133,7 @@ impl From<CashRecord> for CashView {
             status: movement.status,
             reference_id: movement.reference().map_or_else(|| movement.id.to_string(), ToString::to_string),
             timestamp: movement.created_at,
-            failure_reason: movement.ruling.and_then(|ruling| ruling.reason),
+            failure_reason: movement.resolution.and_then(|resolution| resolution.reason),
             balance_after_transaction: balance_after.into(),
         }
     }

@@ -8,20 +8,24 @@ use axum::{
 };
 use maya_shared::{
     App, Error, Result,
-    export::{File, Started},
-    form,
-    http::{
+    app::http::{
         Group, PathValue, Query,
         export::ExportView,
         vault::{self, Accepted, Reply, Success, Whose},
     },
-    id::ExportId,
-    identity::Caller,
-    input::Note,
-    origin::Origin,
-    rate_limit::RatePolicy,
-    time::{Moment, Period},
-    vault::{StatementFormat, StatementOrder},
+    base::{
+        id::ExportId,
+        input::Note,
+        origin::Origin,
+        time::{Moment, Period},
+    },
+    form,
+    platform::{
+        export::{File, Started},
+        rate_limit::RatePolicy,
+        user::Caller,
+    },
+    products::vault::{StatementFormat, StatementRequest},
 };
 use utoipa::IntoParams;
 use utoipa_axum::{router::OpenApiRouter, routes};
@@ -82,7 +86,7 @@ async fn download_statement(
     PathValue(Whose(user)): PathValue<Whose>,
     Query(query): Query<StatementQuery>,
 ) -> Result<Response> {
-    let order = StatementOrder {
+    let order = StatementRequest {
         user: user.unwrap_or(caller.user.id),
         period: Period::new(query.start_date, query.end_date)?,
         transactions: query.include_transactions.unwrap_or(true),
@@ -124,7 +128,7 @@ async fn download_reference(
         return Err(Error::not_found("Version"));
     }
     reference::render(
-        app.letterhead().await,
+        maya_shared::platform::logo::letterhead(app.core()).await,
         &query.sections.map_or("all".into(), |sections| sections.to_string()),
     )
 }

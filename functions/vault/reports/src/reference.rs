@@ -2,8 +2,8 @@
 
 use maya_shared::{
     Error, Result,
-    export::{File, Label},
-    pdf::{self, Column::Left, Letterhead, Pdf},
+    base::pdf::{self, Column::Left, Letterhead, Pdf},
+    platform::{export::File, files::Label},
 };
 use serde_json::Value;
 

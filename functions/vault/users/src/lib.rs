@@ -5,12 +5,14 @@ mod shapes;
 use axum::extract::State;
 use maya_shared::{
     App, Error, Result,
-    http::{
+    app::http::{
         Group, Idempotent, NamedUser, PathValue, Query, Valid,
         vault::{self, Reply, Success, TransactionList, Whose},
     },
-    identity::{Caller, UserRef},
-    rate_limit::RatePolicy,
+    platform::{
+        rate_limit::RatePolicy,
+        user::{Caller, UserRef},
+    },
 };
 use shapes::{
     ConversionBody, ConversionView, LineView, PublicUser, RatesView, VaultHistoryQuery, VaultTransferBody,
@@ -42,7 +44,7 @@ async fn get_public_user(
 ) -> Reply<PublicUser> {
     let user = match whose {
         Ok(PathValue(Whose(None))) => caller.user,
-        _ => app.identity().existing(user?.0).await?,
+        _ => app.users().existing(user?.0).await?,
     };
     Ok(PublicUser::from(&user).into())
 }

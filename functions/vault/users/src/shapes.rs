@@ -1,15 +1,18 @@
 use maya_shared::{
-    Error, Result, form,
-    http::vault::Named,
-    id::{MovementId, UserId},
-    identity::User,
-    input::Note,
-    money::{Amount, Currency, Number},
-    store::{Offset, PageRequest, PageSize},
-    time::{Moment, Period, Timestamp},
-    vault::{
-        ConversionOrder, Detail, HistoryFilter, Line, LineKind, Movement, MovementStatus, Narrated, Position,
-        Rates, TransferOrder, VaultCurrency,
+    Error, Result,
+    app::http::vault::Named,
+    base::{
+        id::{MovementId, UserId},
+        input::Note,
+        money::{Amount, Currency, Number},
+        time::{Moment, Period, Timestamp},
+    },
+    form,
+    kernel::store::{Offset, PageRequest, PageSize},
+    platform::user::User,
+    products::vault::{
+        ConversionRequest, Detail, HistoryFilter, Line, LineKind, Movement, MovementStatus, Narrated,
+        Position, Rates, TransferRequest, VaultCurrency,
     },
 };
 use serde::Serialize;
@@ -45,8 +48,8 @@ form! { Camel:
 }
 
 impl VaultTransferBody {
-    pub fn into_order(self) -> Result<TransferOrder> {
-        Ok(TransferOrder { amount: self.amount.positive(self.currency)?, description: self.description })
+    pub fn into_order(self) -> Result<TransferRequest> {
+        Ok(TransferRequest { amount: self.amount.positive(self.currency)?, description: self.description })
     }
 }
 
@@ -195,12 +198,12 @@ form! { Camel:
 }
 
 impl ConversionBody {
-    pub fn into_order(self) -> Result<ConversionOrder> {
+    pub fn into_order(self) -> Result<ConversionRequest> {
         let at_least = self
             .min_amount_received
             .map(|least| least.rounded_up(self.to_currency, "minAmountReceived"))
             .transpose()?;
-        Ok(ConversionOrder {
+        Ok(ConversionRequest {
             amount: self.amount.positive(self.from_currency)?,
             to: self.to_currency,
             at_least,
@@ -236,7 +239,8 @@ impl ConversionView {
         let Detail::Conversion { received, fee, rate } = movement.detail else {
             return Err(Error::internal(format!("{} is no conversion", movement.id)));
         };
-        let (from, to) = (movement.amount.currency, received.currency);
+        let from = movement.amount.currency;
+        let to = received.currency;
         Ok(Self {
             transaction_id: movement.id,
             from_currency: from,

@@ -1,17 +1,22 @@
 use axum::extract::State;
 use maya_shared::{
     App,
-    access::{Rank, RoleName, RoleTable, Staff, need},
-    form,
-    http::{
+    app::http::{
         Valid,
         wallet::{Reply, Success},
     },
-    id::UserId,
-    identity::{
-        Admission, Audience, Code, Credential, Device, Email, Enrolment, Lifetimes, Password, User, Visit,
+    base::{
+        email::Email,
+        id::UserId,
+        time::{HOUR, Timestamp},
     },
-    time::{HOUR, Timestamp},
+    form,
+    platform::{
+        access::{RoleName, RoleTable, Staff, need},
+        identity::{Audience, Code, Credential, Enrolment, SignInOptions, SignInOutcome},
+        role::Rank,
+        user::{Device, Lifetimes, Password, User},
+    },
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -132,7 +137,7 @@ async fn login_as_staff(
     device: Device,
     Valid(body): Valid<StaffLoginBody>,
 ) -> Reply<StaffLoginView> {
-    let visit = Visit {
+    let options = SignInOptions {
         second_factor: body.totp_token.or(body.two_factor_code),
         device,
         lifetimes: LIFETIMES,
@@ -140,15 +145,16 @@ async fn login_as_staff(
     };
     let view = match app
         .identity()
-        .sign_in(Credential::Password { login: body.email.into(), password: body.password }, &visit)
+        .sign_in(Credential::Password { login: body.email.into(), password: body.password }, &options)
         .await?
     {
-        Admission::NeedsSecondFactor(admin_id) => {
+        SignInOutcome::NeedsSecondFactor(admin_id) => {
             StaffLoginView::NeedsCode { requires_two_factor: true, admin_id }
         }
-        Admission::SignedIn(signed_in) => StaffLoginView::SignedIn {
-            admin: AdminView::new(&signed_in.user, &*RoleTable::read(&app).await?),
-            requires_two_factor_setup: app.config().staff_need_two_factor && !signed_in.user.has_two_factor(),
+        SignInOutcome::SignedIn(signed_in) => StaffLoginView::SignedIn {
+            admin: AdminView::new(&signed_in.user, &*RoleTable::read(app.core()).await?),
+            requires_two_factor_setup: app.core().config().staff_need_two_factor
+                && !signed_in.user.has_two_factor(),
             token: signed_in.tokens.access,
         },
     };

@@ -3,19 +3,23 @@
 use axum::extract::State;
 use maya_shared::{
     App,
-    access::{Staff, need},
-    form,
-    http::{
-        Idempotent, PathValue, Valid,
-        wallet::{Reply, Success},
+    app::{
+        back_office::Removal,
+        http::{
+            Idempotent, PathValue, Valid,
+            wallet::{Reply, Success},
+        },
     },
-    id::UserId,
-    identity::Email,
-    input::Note,
-    money::{Amount, Currency, Money},
-    staff::Removal,
-    time::Timestamp,
-    vault::BankReference,
+    base::{
+        email::Email,
+        id::UserId,
+        input::Note,
+        money::{Amount, Currency, Money},
+        time::Timestamp,
+    },
+    form,
+    platform::access::{Staff, need},
+    products::vault::BankReference,
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -128,7 +132,7 @@ async fn list_shortfalls(
     State(app): State<App>,
     staff: Staff<need::ReadTransactions>,
 ) -> Reply<Vec<ShortfallView>> {
-    let views = app.shortfalls(&staff).await?.into_iter().map(|(shortfall, user)| ShortfallView {
+    let views = app.shortfalls().list(&staff).await?.into_iter().map(|(shortfall, user)| ShortfallView {
         user_id: shortfall.user,
         email: user.map(|user| user.email),
         owed: shortfall.owed().into(),
@@ -148,6 +152,6 @@ async fn write_off_shortfall(
     Idempotent(key): Idempotent,
     Valid(body): Valid<ShortfallWriteOffBody>,
 ) -> Reply<BookedAmount> {
-    Ok(BookedAmount::from(app.write_off_shortfall(&staff, user, body.currency, body.reason, key).await?)
+    Ok(BookedAmount::from(app.shortfalls().write_off(&staff, user, body.currency, body.reason, key).await?)
         .into())
 }

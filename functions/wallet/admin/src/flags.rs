@@ -1,9 +1,9 @@
 //! A flag looks the same on a user and on a transaction.
 
 use maya_shared::{
-    flag::{Concern, Flag, Severity},
+    base::input::Note,
     form,
-    input::Note,
+    platform::flag::{Concern, Flag, Severity},
 };
 use serde::Serialize;
 use utoipa::ToSchema;

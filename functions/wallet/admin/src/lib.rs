@@ -10,8 +10,8 @@ mod users;
 mod webhooks;
 
 use maya_shared::{
-    http::{Group, wallet::ENVELOPE},
-    rate_limit::RatePolicy,
+    app::http::{Group, wallet::ENVELOPE},
+    platform::rate_limit::RatePolicy,
 };
 
 pub fn group() -> Group {

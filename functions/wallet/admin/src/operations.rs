@@ -3,18 +3,24 @@
 use axum::extract::State;
 use maya_shared::{
     App, Error, Result,
-    access::{Staff, need},
-    form,
-    http::{
-        Valid,
-        wallet::{Accepted, Reply, Success},
+    app::{
+        http::{
+            Valid,
+            wallet::{Accepted, Reply, Success},
+        },
+        reconciliation::Problem,
     },
-    id::{JobId, UserId},
-    input::Note,
-    integrity::Problem,
-    outbox::{DeadLetter, Queue},
-    pause::Pause,
-    time::Timestamp,
+    base::{
+        id::{JobId, UserId},
+        input::Note,
+        time::Timestamp,
+    },
+    form,
+    kernel::outbox::{DeadLetter, Queue},
+    platform::{
+        access::{Staff, need},
+        pause::Pause,
+    },
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -160,7 +166,7 @@ async fn start_reconciliation(
 #[utoipa::path(get, path = "/api/admin/ledger/pause", tag = "Staff: operations", security(("bearer" = [])),
     responses((status = 200, description = "The switch", body = Success<PauseView>)))]
 async fn get_pause(State(app): State<App>, staff: Staff<need::ViewLedger>) -> Reply<PauseView> {
-    Ok(PauseView::from(app.pause(&staff).await?).into())
+    Ok(PauseView::from(app.pause().current(&staff).await?).into())
 }
 
 /// Pause outgoing money, or let it move again
@@ -178,14 +184,15 @@ async fn set_pause(
         .paused
         .then(|| body.reason.ok_or_else(|| Error::invalid_field("reason", "is required to pause")))
         .transpose()?;
-    Ok(PauseView::from(app.set_pause(&staff, reason, body.vault.unwrap_or_default()).await?).into())
+    Ok(PauseView::from(app.pause().set(&staff, reason, body.vault.unwrap_or_default()).await?).into())
 }
 
 /// List dead letters
 #[utoipa::path(get, path = "/api/admin/dead-letters", tag = "Staff: operations", security(("bearer" = [])),
     responses((status = 200, description = "Up to 100 from each queue", body = Success<Vec<DeadLetterView>>)))]
 async fn list_dead_letters(State(app): State<App>, staff: Operator) -> Reply<Vec<DeadLetterView>> {
-    Ok(Vec::from_iter(app.dead_letters().list(&staff).await?.into_iter().map(DeadLetterView::from)).into())
+    Ok(Vec::from_iter(app.back_office().dead_letters(&staff).await?.into_iter().map(DeadLetterView::from))
+        .into())
 }
 
 /// Send dead letters' jobs again now
@@ -197,5 +204,5 @@ async fn redrive_dead_letters(
     staff: Operator,
     Valid(body): Valid<RedriveBody>,
 ) -> Reply<Redriven> {
-    Ok(Redriven { redriven: app.dead_letters().redrive(&staff, body.queue, body.job_id).await? }.into())
+    Ok(Redriven { redriven: app.back_office().redrive(&staff, body.queue, body.job_id).await? }.into())
 }

@@ -1,14 +1,16 @@
 use axum::extract::State;
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
-    http::{
+    app::http::{
         PathValue, Query, Valid,
         wallet::{Created, Reply, Success},
         webhooks::{DeliveriesQuery, DeliveryList, DeliveryView, WebhookList, WebhookView},
     },
-    id::{EndpointId, EventId},
-    webhook::{EndpointChanges, NewEndpoint},
+    base::id::{EndpointId, EventId},
+    platform::{
+        access::{Staff, need},
+        webhook::{EndpointChanges, NewEndpoint},
+    },
 };
 use utoipa_axum::{router::OpenApiRouter, routes};
 

@@ -5,13 +5,16 @@ mod shapes;
 use axum::{Json, extract::State};
 use maya_shared::{
     App, Result,
-    http::{
+    app::http::{
         Group, Valid,
         wallet::{Created, Done, ENVELOPE, Reply, SmartAccountView, Success},
     },
-    identity::{Audience, Caller, Code, CodePurpose, Credential, Device, Lifetimes, Visit},
-    rate_limit::RatePolicy,
-    time::{DAY, HOUR},
+    base::time::{DAY, HOUR},
+    platform::{
+        identity::{Audience, Code, CodePurpose, Credential, SignInOptions},
+        rate_limit::RatePolicy,
+        user::{Caller, Device, Lifetimes},
+    },
 };
 use shapes::{
     AccessView, CodeBody, CodeRequestBody, LoginBody, RefreshBody, RegisterBody, RegisteredView, SignedInView,
@@ -31,8 +34,8 @@ pub fn group() -> Group {
     Group::new(routes, ENVELOPE, Some(RatePolicy::WalletAuth))
 }
 
-fn visit(device: Device, second_factor: Option<Code>) -> Visit {
-    Visit { second_factor, device, lifetimes: LIFETIMES, audience: Audience::Verified }
+fn options(device: Device, second_factor: Option<Code>) -> SignInOptions {
+    SignInOptions { second_factor, device, lifetimes: LIFETIMES, audience: Audience::Verified }
 }
 
 /// Register with Web3Auth
@@ -49,9 +52,12 @@ async fn register(
     // The one step of opening a wallet that can need the chain goes first, so that an outage does
     // not leave someone registered who was told that it failed.
     app.chain().anchored().await?;
-    let visit = visit(device, body.totp_token.clone().or(body.two_factor_code.clone()));
-    let signed_in =
-        app.identity().sign_in(Credential::Registration(Box::new(body.into())), &visit).await?.signed_in()?;
+    let options = options(device, body.totp_token.clone().or(body.two_factor_code.clone()));
+    let signed_in = app
+        .identity()
+        .sign_in(Credential::Registration(Box::new(body.verified(&app).await?)), &options)
+        .await?
+        .signed_in()?;
     let wallet = app.wallets().of(signed_in.user.id).await?;
     let smart_account = SmartAccountView::new(&wallet, app.chain().network());
     Ok(Created(RegisteredView { signed_in: signed_in.into(), smart_account }))
@@ -61,9 +67,10 @@ async fn register(
 #[utoipa::path(post, path = "/api/auth/login", tag = "Auth", request_body = LoginBody,
     responses((status = 200, description = "A new session", body = Success<SignedInView>)))]
 async fn login(State(app): State<App>, device: Device, Valid(body): Valid<LoginBody>) -> Reply<SignedInView> {
-    let credential = Credential::Web3Auth { email: body.email, token: body.web3_auth_token };
-    let visit = visit(device, body.totp_token.or(body.two_factor_code));
-    Ok(SignedInView::from(app.identity().sign_in(credential, &visit).await?.signed_in()?).into())
+    let proof = app.settings().web3auth.verify(app.core(), &body.web3_auth_token, &body.email).await?;
+    let credential = Credential::Web3Auth { email: body.email, proof };
+    let options = options(device, body.totp_token.or(body.two_factor_code));
+    Ok(SignedInView::from(app.identity().sign_in(credential, &options).await?.signed_in()?).into())
 }
 
 /// Mail a sign-in code
@@ -88,8 +95,8 @@ async fn login_with_code(
 ) -> Reply<SignedInView> {
     let signed_in_as = caller.map(|caller| caller.user.id);
     let credential = Credential::EmailCode { email: body.email, code: body.code, signed_in_as };
-    let visit = visit(device, body.totp_token.or(body.two_factor_code));
-    Ok(SignedInView::from(app.identity().sign_in(credential, &visit).await?.signed_in()?).into())
+    let options = options(device, body.totp_token.or(body.two_factor_code));
+    Ok(SignedInView::from(app.identity().sign_in(credential, &options).await?.signed_in()?).into())
 }
 
 /// Get a new access token

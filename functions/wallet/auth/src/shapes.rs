@@ -1,10 +1,12 @@
 use maya_shared::{
+    App, Result,
+    app::http::wallet::{SmartAccountView, UserView},
+    base::{email::Email, input::Token},
     form,
-    http::wallet::{SmartAccountView, UserView},
-    identity::{
-        Code, Country, Email, Name, Phone, ProfileChanges, PublicKey, Registration, SignedIn, Tokens,
+    platform::{
+        identity::{Code, PublicKey, Registration, SignedIn, Tokens},
+        user::{Country, Name, Phone, ProfileChanges},
     },
-    input::Token,
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -26,20 +28,16 @@ form! { Camel:
     }
 }
 
-impl From<RegisterBody> for Registration {
-    fn from(body: RegisterBody) -> Self {
+impl RegisterBody {
+    pub async fn verified(self, app: &App) -> Result<Registration> {
+        let proof = app.settings().web3auth.verify(app.core(), &self.web3_auth_token, &self.email).await?;
         let profile = ProfileChanges {
-            full_name: Some(body.full_name),
-            phone: body.phone_number,
-            country: body.country,
+            full_name: Some(self.full_name),
+            phone: self.phone_number,
+            country: self.country,
             ..ProfileChanges::default()
         };
-        Self {
-            email: body.email,
-            token: body.web3_auth_token,
-            public_key: body.web3_auth_public_key,
-            profile,
-        }
+        Ok(Registration { email: self.email, proof, public_key: self.web3_auth_public_key, profile })
     }
 }
 

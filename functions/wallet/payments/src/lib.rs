@@ -5,14 +5,13 @@ mod shapes;
 use axum::extract::State;
 use maya_shared::{
     App,
-    email_payment::{ClaimUrl, Destination},
-    http::{
-        Group, Idempotent, PathValue, Patience, Query, Valid,
+    app::http::{
+        Group, Idempotent, MaxWait, PathValue, Query, Valid,
         wallet::{self, Reply, Success},
     },
-    id::PaymentId,
-    identity::Caller,
-    input::Token,
+    base::{id::PaymentId, input::Token},
+    platform::user::Caller,
+    products::wallet::{config::ClaimUrl, email_payment::Destination},
 };
 use shapes::{
     ClaimBody, ClaimView, MailedView, OfferView, PageQuery, PaymentBody, ReceivedListView, SentListView,
@@ -55,19 +54,20 @@ async fn send_payment(
 /// The caller's verified email address must be the one that was paid. `status` is `CLAIMED`, `PENDING`
 /// while the transfer is on its way, or `FAILED`.
 #[utoipa::path(post, path = "/api/payments/claim", tag = "Email payments", security(("bearer" = [])),
-    params(Idempotent, Patience), request_body = ClaimBody,
+    params(Idempotent, MaxWait), request_body = ClaimBody,
     responses((status = 200, description = "The claim, finished or pending", body = Success<ClaimView>)))]
 async fn claim_payment(
     State(app): State<App>,
     caller: Caller,
     Idempotent(key): Idempotent,
-    Patience(patience): Patience,
+    MaxWait(max_wait): MaxWait,
     Valid(body): Valid<ClaimBody>,
 ) -> Reply<ClaimView> {
-    let (payments, token) = (app.email_payments(), &body.claim_token);
+    let payments = app.email_payments();
+    let token = &body.claim_token;
     let claim = match body.to_address.map(|address| Destination { address, name: None }) {
-        Some(destination) => payments.claim_to(&caller, destination, token, key, patience).await?,
-        None => payments.claim(&caller.user, token, key, patience).await?,
+        Some(destination) => payments.claim_to(&caller, destination, token, key, max_wait).await?,
+        None => payments.claim(&caller.user, token, key, max_wait).await?,
     };
     Ok(ClaimView::from(claim).into())
 }

@@ -1,15 +1,20 @@
 use maya_shared::{
     App, Result,
-    chain::Address,
-    email_payment::{Claim, ClaimLink, EmailPayment, Lifetime, Offer, PaymentOrder, Status},
+    app::http::wallet::Pagination,
+    base::{
+        email::Email,
+        id::{PaymentId, TransferId},
+        input::{Note, Token},
+        money::{PositiveUsdc, Usdc},
+        time::Timestamp,
+    },
     form,
-    http::wallet::Pagination,
-    id::{PaymentId, TransferId},
-    identity::{Email, User},
-    input::{Note, Token},
-    money::{PositiveUsdc, Usdc},
-    store::{Page, PageNumber, PageRequest, PageSize},
-    time::Timestamp,
+    kernel::store::{Page, PageNumber, PageRequest, PageSize},
+    platform::user::User,
+    products::wallet::{
+        chain::Address,
+        email_payment::{Claim, ClaimLink, EmailPayment, Lifetime, Offer, PaymentRequest, Status},
+    },
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -25,7 +30,7 @@ form! { Camel:
     }
 }
 
-impl From<PaymentBody> for PaymentOrder {
+impl From<PaymentBody> for PaymentRequest {
     fn from(body: PaymentBody) -> Self {
         let lifetime = body.expiration_days.unwrap_or_default();
         Self { recipient: body.recipient_email, amount: body.amount, message: body.message, lifetime }

@@ -5,14 +5,14 @@ mod shapes;
 use axum::extract::State;
 use maya_shared::{
     App,
-    http::{
-        Group, Idempotent, PathValue, Patience, Query, Valid,
+    app::http::{
+        Group, Idempotent, MaxWait, PathValue, Query, Valid,
         wallet::{self, Reply, Success},
     },
-    id::TransferId,
-    identity::Caller,
-    store::PageRequest,
-    transfer::Filter,
+    base::id::TransferId,
+    kernel::store::PageRequest,
+    platform::user::Caller,
+    products::wallet::transfer::Filter,
 };
 use shapes::{HistoryQuery, HistoryView, SendBody, StatsView, TransactionDetailView, TransactionView};
 use utoipa_axum::{router::OpenApiRouter, routes};
@@ -31,16 +31,16 @@ pub fn group() -> Group {
 /// Holds the amount and a gas reserve, then waits for the chain. Check `status`: a transfer that is
 /// still `PENDING` carries on, and must not be sent again.
 #[utoipa::path(post, path = "/api/transactions/send", tag = "Transactions", security(("bearer" = [])),
-    params(Idempotent, Patience), request_body = SendBody,
+    params(Idempotent, MaxWait), request_body = SendBody,
     responses((status = 200, description = "The transfer, finished or pending", body = Success<TransactionView>)))]
 async fn send_usdc(
     State(app): State<App>,
     caller: Caller,
     Idempotent(key): Idempotent,
-    Patience(patience): Patience,
+    MaxWait(max_wait): MaxWait,
     Valid(body): Valid<SendBody>,
 ) -> Reply<TransactionView> {
-    let transfer = app.transfers().send(&caller.user, body.try_into()?, key, patience).await?;
+    let transfer = app.transfers().send(&caller.user, body.try_into()?, key, max_wait).await?;
     Ok(TransactionView::new(&transfer, caller.user.id, app.chain().network()).into())
 }
 

@@ -1,14 +1,18 @@
 use maya_shared::{
     Error, Result,
-    chain::{Address, Network},
+    app::http::wallet::{Pagination, PartyView},
+    base::{
+        id::{TransferId, UserId},
+        input::{Note, REQUIRED},
+        money::{PositiveUsdc, Usdc},
+        time::Timestamp,
+    },
     form,
-    http::wallet::{Pagination, PartyView},
-    id::{TransferId, UserId},
-    input::{Note, REQUIRED},
-    money::{PositiveUsdc, Usdc},
-    store::{Page, PageNumber, PageSize},
-    time::Timestamp,
-    transfer::{Kind, Parties, SendAmount, SendOrder, Stats, Status, Transfer},
+    kernel::store::{Page, PageNumber, PageSize},
+    products::wallet::{
+        chain::{Address, Network},
+        transfer::{Kind, Parties, SendAmount, SendRequest, Stats, Status, Transfer},
+    },
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -27,7 +31,7 @@ form! { Camel:
     }
 }
 
-impl TryFrom<SendBody> for SendOrder {
+impl TryFrom<SendBody> for SendRequest {
     type Error = Error;
 
     fn try_from(body: SendBody) -> Result<Self> {

@@ -5,11 +5,11 @@ mod shapes;
 use axum::extract::State;
 use maya_shared::{
     App,
-    http::{
+    app::http::{
         Group, Valid,
         wallet::{self, Reply, Success, UserView},
     },
-    identity::Caller,
+    platform::user::Caller,
 };
 use shapes::{BalanceView, LimitsView, ProfileBody};
 use utoipa_axum::{router::OpenApiRouter, routes};
@@ -54,5 +54,5 @@ async fn get_balance(State(app): State<App>, caller: Caller) -> Reply<BalanceVie
 #[utoipa::path(get, path = "/api/users/limits", tag = "Users", security(("bearer" = [])),
     responses((status = 200, description = "The limits and what is left of them", body = Success<LimitsView>)))]
 async fn get_limits(State(app): State<App>, caller: Caller) -> Reply<LimitsView> {
-    Ok(LimitsView::from(app.limit_usage(&caller.user).await?).into())
+    Ok(LimitsView::from(app.settings().wallet.tier_limits.usage(app.core(), &caller.user).await?).into())
 }

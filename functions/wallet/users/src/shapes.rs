@@ -1,11 +1,17 @@
 use maya_shared::{
-    chain::Network,
+    base::{
+        money::{Currency, Usdc},
+        time::Timestamp,
+    },
     form,
-    identity::{Country, Name, Phone, PreferenceChanges, ProfileChanges},
-    limits::Usage,
-    money::{Currency, Usdc},
-    time::Timestamp,
-    wallet::{Funds, Wallet},
+    platform::{
+        limits::Usage,
+        user::{Country, Name, Phone, PreferenceChanges, ProfileChanges},
+    },
+    products::wallet::{
+        account::{Funds, Wallet},
+        chain::Network,
+    },
 };
 use serde::Serialize;
 use utoipa::ToSchema;

@@ -5,11 +5,11 @@ mod shapes;
 use axum::extract::State;
 use maya_shared::{
     App,
-    http::{
-        Group, Idempotent, Patience,
+    app::http::{
+        Group, Idempotent, MaxWait,
         wallet::{self, Reply, Success},
     },
-    identity::Caller,
+    platform::user::Caller,
 };
 use shapes::{AccountView, DeploymentView, WalletBalanceView};
 use utoipa_axum::{router::OpenApiRouter, routes};
@@ -35,15 +35,15 @@ async fn get_account(State(app): State<App>, caller: Caller) -> Reply<AccountVie
 ///
 /// Optional, since the first send deploys it too. The gas is paid from the caller's USDC. Once the
 /// account is deployed, this only reports on that.
-#[utoipa::path(post, path = "/api/wallets/deploy", tag = "Wallets", security(("bearer" = [])), params(Idempotent, Patience),
+#[utoipa::path(post, path = "/api/wallets/deploy", tag = "Wallets", security(("bearer" = [])), params(Idempotent, MaxWait),
     responses((status = 200, description = "The deployment, finished or pending", body = Success<DeploymentView>)))]
 async fn deploy(
     State(app): State<App>,
     caller: Caller,
     Idempotent(key): Idempotent,
-    Patience(patience): Patience,
+    MaxWait(max_wait): MaxWait,
 ) -> Reply<DeploymentView> {
-    Ok(DeploymentView::from(app.transfers().deploy(&caller.user, key, patience).await?).into())
+    Ok(DeploymentView::from(app.transfers().deploy(&caller.user, key, max_wait).await?).into())
 }
 
 /// Get the USDC and ETH balances

@@ -1,11 +1,16 @@
 use maya_shared::{
-    chain::Network,
-    http::wallet::SmartAccountView,
-    id::TransferId,
-    money::{Money, Usdc, decimal},
-    time::Timestamp,
-    transfer::{Deploying, Status},
-    wallet::{Funds, Wallet},
+    app::http::wallet::SmartAccountView,
+    base::{
+        decimal,
+        id::TransferId,
+        money::{Money, Usdc},
+        time::Timestamp,
+    },
+    products::wallet::{
+        account::{Funds, Wallet},
+        chain::Network,
+        transfer::{Deploying, Status},
+    },
 };
 use serde::Serialize;
 use utoipa::ToSchema;

@@ -1,9 +1,9 @@
 //! The email queue's consumer.
 
 use aws_lambda_events::sqs::{SqsBatchResponse, SqsEvent};
-use maya_shared::{App, Result, outbox};
+use maya_shared::{App, Result, kernel::outbox::Queue};
 
 pub async fn handle(app: App, event: SqsEvent) -> Result<SqsBatchResponse> {
     let mail = app.mail();
-    Ok(outbox::consume(&app, event, |delivery| mail.deliver(delivery)).await)
+    Ok(app.core().outbox().consume(Queue::Email, event, |delivery| mail.deliver(delivery)).await)
 }

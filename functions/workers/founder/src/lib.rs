@@ -1,6 +1,6 @@
 //! Creates the first super admin. It has no route: only someone with AWS credentials can invoke it.
 
-use maya_shared::{App, Error, Result, identity::FirstPassword};
+use maya_shared::{App, Error, Result, platform::identity::FirstPassword};
 use serde::{Deserialize, Serialize};
 
 #[derive(Deserialize)]

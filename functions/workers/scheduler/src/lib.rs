@@ -1,6 +1,6 @@
 //! The jobs that EventBridge runs. Each is safe to run twice, or beside another run of itself.
 
-use maya_shared::{App, Result, outbox, relay};
+use maya_shared::{App, Result, products::wallet::relay};
 use serde::{Deserialize, Serialize};
 
 /// The `Input` of a schedule in `template.yaml`.
@@ -29,19 +29,19 @@ pub struct Report {
 
 pub async fn handle(app: App, job: Job) -> Result<Report> {
     let handled = match job {
-        Job::ConfirmTransfers => relay::confirm_transfers(&app, None).await?,
+        Job::ConfirmTransfers => relay::confirm_transfers(app.relay(), None).await?,
         Job::IndexDeposits => app.transfers().index_deposits().await?,
         Job::MeetPaymentDeadlines => app.email_payments().meet_deadlines(None).await?,
         Job::RefreshRates => app.vault().refresh_rates().await?,
         Job::EndSuspensions => app.back_office().end_suspensions().await?,
         Job::RetryWebhooks => app.webhooks().retry_due().await?,
-        Job::AbandonCharges => app.follow_charges().await?,
-        Job::ExpireOrders => app.gateway().expire_orders().await?,
+        Job::AbandonCharges => maya_shared::app::cards::follow(&app).await?,
+        Job::ExpireOrders => app.upi().expire_orders().await?,
         Job::RenewSubscriptions => app.prizes().renew_subscriptions().await?,
         Job::RunCompetitions => app.competitions().keep_schedule().await?,
         Job::RaiseAlerts => app.alerts().raise().await?,
         Job::Reconcile => app.reconciler().start(None).await?.into(),
-        Job::SweepOutbox => outbox::sweep(&app, app.now()).await?,
+        Job::SweepOutbox => app.core().outbox().sweep(app.now()).await?,
     };
     if handled > 0 {
         tracing::info!(?job, handled, "scheduled job ran");

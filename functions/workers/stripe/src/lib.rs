@@ -3,7 +3,7 @@
 use axum::{Json, extract::State, http::HeaderMap};
 use maya_shared::{
     App, Result,
-    http::{
+    app::http::{
         Group, RawBody,
         wallet::{Done, ENVELOPE},
     },
@@ -26,6 +26,6 @@ async fn take_stripe_event(
     RawBody(body): RawBody,
 ) -> Result<Json<Done>> {
     let signature = headers.get("stripe-signature").and_then(|value| value.to_str().ok());
-    app.cards()?.take_event(signature.unwrap_or_default(), &body).await?;
+    maya_shared::app::cards::take_event(&app, signature.unwrap_or_default(), &body).await?;
     Ok(Done::saying("Received"))
 }

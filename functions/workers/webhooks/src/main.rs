@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    maya_shared::lambda::serve_events(maya_webhook_worker::handle)
+    maya_shared::app::lambda::serve_events(maya_webhook_worker::handle)
 }

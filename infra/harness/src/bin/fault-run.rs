@@ -1,7 +1,7 @@
 //! `fault-run [OPERATIONS [FIRST_SEED [ON_CHAIN_PER_MILLE]]]`. Each seed is one round, on a new table
 //! and a new chain.
 
-use maya_harness::faults::{self, Tally};
+use maya_harness::fault_run::{self, Tally};
 use maya_local::chain::LocalChain;
 
 const PER_ROUND: u64 = 2500;
@@ -21,7 +21,7 @@ async fn main() -> anyhow::Result<()> {
         print!("seed {seed}: ");
         std::io::Write::flush(&mut std::io::stdout())?;
         for (what, times) in
-            faults::run(chain.handle(), seed, operations.min(PER_ROUND), on_chain_per_mille).await
+            fault_run::run(chain.handle(), seed, operations.min(PER_ROUND), on_chain_per_mille).await
         {
             *total.entry(what).or_default() += times;
         }

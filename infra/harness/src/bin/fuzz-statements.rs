@@ -11,7 +11,7 @@ use std::{
 
 use anyhow::{Result, ensure};
 use maya_harness::repository_file;
-use maya_shared::{bank::Statement, time::Timestamp};
+use maya_shared::{base::time::Timestamp, platform::bank::Statement};
 use rand::{RngExt, SeedableRng, rngs::StdRng, seq::IndexedRandom};
 use zip::{CompressionMethod, ZipArchive, ZipWriter, write::SimpleFileOptions};
 

@@ -4,7 +4,7 @@
 use alloy_primitives::{Address, B256, Bytes, U256, address, b256, hex};
 use alloy_sol_types::{SolCall, SolValue, sol};
 use anyhow::{Context, Result, ensure};
-use maya_shared::chain::abi::{
+use maya_shared::products::wallet::chain::abi::{
     ENTRY_POINT, SAFE_4337_MODULE, SAFE_FACTORY, SAFE_MODULE_SETUP, SAFE_SINGLETON,
 };
 use serde_json::{Value, json};

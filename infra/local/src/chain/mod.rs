@@ -10,8 +10,8 @@ use alloy_primitives::{Address, B256, Bytes, U256, address};
 use alloy_sol_types::SolCall;
 use anyhow::{Error, Result, bail, ensure};
 use maya_shared::{
-    chain::{Network, Rpc, abi::ENTRY_POINT},
-    money::Usdc,
+    base::money::Usdc,
+    products::wallet::chain::{Network, Rpc, abi::ENTRY_POINT},
 };
 use process::Tethered;
 use serde_json::{Value, json};

@@ -9,7 +9,7 @@ use std::{
 };
 
 use anyhow::{Context, Error, Result, anyhow, ensure};
-use maya_shared::chain::Rpc;
+use maya_shared::products::wallet::chain::Rpc;
 use serde_json::{Value, json};
 use tokio::process::{Child, ChildStdin, Command};
 

@@ -1,9 +1,11 @@
 //! Writes a data directory that has every kind of item.
 
 use maya_shared::{
-    ledger::{self, Account, NewEntry},
-    money::{Currency, Money},
-    time::DAY,
+    base::{
+        money::{Currency, Money},
+        time::DAY,
+    },
+    kernel::ledger::{self, Account, NewEntry},
 };
 use serde_json::{Value, json};
 
@@ -93,15 +95,15 @@ pub async fn write(archive: &str) {
     app.stripe_says("charge.dispute.created", &stripe.dispute(&intent, "lost").await).await.expect(200);
 
     // No route reverses an entry.
-    let core = &app.stack.app;
+    let maya = &app.stack.app;
     let mistake = || async {
-        let mut change = core.change();
+        let mut change = maya.core().change();
         let entry =
             NewEntry::new("mistake").moving(Money::new(Currency::Inr, 1), Account::World, Account::Fees);
         let entry = ledger::post(&mut change, entry)?;
         ledger::reverse(&mut change, &entry).map(|_| (change, ()))
     };
-    core.write(mistake).await.unwrap();
+    maya.core().write(mistake).await.unwrap();
     app.advance(DAY * 4).await;
     app.settle().await;
     drop(app);
@@ -109,8 +111,10 @@ pub async fn write(archive: &str) {
     let app = Setup::default().in_dir(dir.path()).without_workers().start().await;
     app.user("Waiting").await;
     let written = super::item_types(&app).await;
-    let missing: Vec<_> =
-        maya_shared::integrity::item_types().into_iter().filter(|kind| !written.contains(*kind)).collect();
+    let missing: Vec<_> = maya_shared::app::reconciliation::item_types()
+        .into_iter()
+        .filter(|kind| !written.contains(*kind))
+        .collect();
     assert_eq!(missing, [""; 0]);
     std::fs::write(dir.path().join("item-types"), Vec::from_iter(written).join("\n")).unwrap();
     let names = std::fs::read_dir(&dir).unwrap().map(|file| file.unwrap().file_name().into_string().unwrap());

@@ -45,3 +45,10 @@ async fn money_that_went_out_or_back_pays_no_order() {
         assert_eq!(report["matched"], serde_json::json!([]), "{}", String::from_utf8_lossy(&file));
     }
 }
+
+#[tokio::test]
+async fn a_damaged_workbook_is_refused() {
+    let app = TestApp::init().await;
+    let file = std::fs::read(repository_file("tests/suite/upi/damaged.xls")).unwrap();
+    assert!(app.merchant("shop").await.reconcile("", file).await.expect(400).text.contains("it is damaged"));
+}

@@ -7,10 +7,14 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    access::{Rank, lacks_two_factor},
+    app::http::HtmlForm,
     form,
-    http::HtmlForm,
-    identity::{Caller, Code, Enrolment},
+    platform::{
+        access::lacks_two_factor,
+        identity::{Code, Enrolment},
+        role::Rank,
+        user::Caller,
+    },
 };
 
 use crate::{
@@ -29,7 +33,7 @@ pub fn routes() -> Router<App> {
 
 async fn show(Extension(Viewer { app, caller, roles }): Viewing) -> Page {
     let (user, is_on) = (&caller.user, caller.user.has_two_factor());
-    let is_due = roles.rank_of(user) >= Rank::Staff && lacks_two_factor(&app, &caller);
+    let is_due = roles.rank_of(user) >= Rank::Staff && lacks_two_factor(app.core(), &caller);
     let advice = if is_on {
         "Sign in again with a code to go on."
     } else {

@@ -1,10 +1,12 @@
 use axum::{Router, extract::State, routing::get};
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
-    audit::{Action, AuditFilter, Scope, TargetId},
+    app::http::Query,
     form,
-    http::Query,
+    platform::{
+        access::{Staff, need},
+        audit::{Action, AuditFilter, Scope, TargetId},
+    },
 };
 use serde_json::Value;
 
@@ -33,7 +35,7 @@ async fn list(
         action: query.action,
         ..AuditFilter::default()
     };
-    let rows = app.audit_log(&staff, filter, paging.request()).await?.map(|record| {
+    let rows = app.back_office().audit_log(&staff, filter, paging.request()).await?.map(|record| {
         let (before, after) = record.before_and_after();
         let actor = Cell::or_none(record.actor, |actor| {
             Cell::Text(format!("{}\n{}", actor.email, actor.device.address))

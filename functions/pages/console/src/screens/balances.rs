@@ -7,15 +7,21 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
+    app::{
+        back_office::Removal,
+        http::{HtmlForm, Idempotent, PathValue},
+    },
+    base::{
+        id::UserId,
+        input::Note,
+        money::{Amount, Currency},
+    },
     form,
-    http::{HtmlForm, Idempotent, PathValue},
-    id::UserId,
-    identity::User,
-    input::Note,
-    money::{Amount, Currency},
-    staff::Removal,
-    vault::BankReference,
+    platform::{
+        access::{Staff, need},
+        user::User,
+    },
+    products::vault::BankReference,
 };
 
 use super::Reason;
@@ -41,7 +47,7 @@ async fn list(
     Extension(viewer): Viewing,
     staff: Staff<need::ReadTransactions>,
 ) -> Result<Page> {
-    let rows = app.shortfalls(&staff).await?.into_iter().map(|(shortfall, user)| {
+    let rows = app.shortfalls().list(&staff).await?.into_iter().map(|(shortfall, user)| {
         let owed = shortfall.owed();
         let forgive =
             Form::new(format!("{PATH}/{}/{}/write-off", shortfall.user, owed.currency), "Write off")
@@ -72,13 +78,13 @@ async fn forgive(
     Idempotent(key): Idempotent,
     HtmlForm(form): HtmlForm<Reason>,
 ) -> Result<Done> {
-    let amount = app.write_off_shortfall(&staff, id, currency, form.reason, key).await?;
+    let amount = app.shortfalls().write_off(&staff, id, currency, form.reason, key).await?;
     done(PATH, format!("{amount} is written off."))
 }
 
 /// For a suspended user's page.
 pub fn removal_forms(viewer: &Viewer, user: &User) -> Option<Block> {
-    let config = viewer.app.config();
+    let config = viewer.app.settings();
     let currencies =
         [(config.vault.enabled, &["INR", "BTC", "ETH", "DOGE"][..]), (config.prizes.enabled, &["GBP"])];
     let currencies: Vec<_> =

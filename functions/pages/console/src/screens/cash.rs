@@ -7,12 +7,13 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
+    app::http::{HtmlForm, Idempotent, PathValue, Query},
+    base::{id::MovementId, time::Period},
     form,
-    http::{HtmlForm, Idempotent, PathValue, Query},
-    id::MovementId,
-    time::Period,
-    vault::{BankReference, CashMethod, MovementFilter, MovementKind, MovementStatus, Overseen, Verdict},
+    platform::access::{Staff, need},
+    products::vault::{
+        BankReference, CashMethod, MovementFilter, MovementKind, MovementStatus, Overseen, Verdict,
+    },
 };
 
 use super::{Paging, Reason};
@@ -66,15 +67,16 @@ async fn list(
             Field::choice::<MovementKind>("kind", "Type"),
         ]))
         .with(Block::paged(
-            ["When (UTC)", "User", "Standing", "Type", "Amount", "Bank details", "Decide"],
+            ["When (UTC)", "User", "Account", "Type", "Amount", "Bank details", "Decide"],
             "There is nothing here.",
             rows,
         )))
 }
 
 fn row(Overseen { movement, user, payee, .. }: Overseen, may_act: bool) -> [Cell; 7] {
-    let (id, amount, is_open) =
-        (movement.id, movement.amount, may_act && movement.status == MovementStatus::Pending);
+    let id = movement.id;
+    let amount = movement.amount;
+    let is_open = may_act && movement.status == MovementStatus::Pending;
     let (label, warning) = match movement.kind() {
         MovementKind::Deposit => ("Approve", format!("{amount} has reached the bank. Credit it.")),
         _ => ("Mark as paid", format!("{amount} has been sent from the bank.")),
@@ -92,7 +94,7 @@ fn row(Overseen { movement, user, payee, .. }: Overseen, may_act: bool) -> [Cell
     [
         Cell::time(movement.created_at),
         Cell::user(&user),
-        super::users::standing(&user),
+        super::users::account_status(&user),
         Cell::Text(words(movement.kind())),
         Cell::figure(amount),
         payee.map_or_else(|| Cell::or_none(movement.reference(), Cell::code), |payee| Cell::record(&payee)),

@@ -7,12 +7,14 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
+    app::http::{HtmlForm, Idempotent, PathValue, Query},
+    base::{
+        id::CompetitionId,
+        input::{Fields, Form as _},
+    },
     form,
-    http::{HtmlForm, Idempotent, PathValue, Query},
-    id::CompetitionId,
-    input::{Fields, Form as _},
-    prizes::competition::{Draft, Listing, MediaIds, Status},
+    platform::access::{Staff, need},
+    products::prizes::competition::{Draft, Listing, MediaIds, Status},
 };
 
 use super::Paging;

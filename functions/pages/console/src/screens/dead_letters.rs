@@ -7,11 +7,11 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
+    app::http::Query,
+    base::id::JobId,
     form,
-    http::Query,
-    id::JobId,
-    outbox::DeadLetter,
+    kernel::outbox::DeadLetter,
+    platform::access::{Staff, need},
 };
 
 use crate::{
@@ -28,7 +28,7 @@ pub fn routes() -> Router<App> {
 }
 
 async fn list(State(app): State<App>, staff: Operator) -> Result<Page> {
-    let letters = app.dead_letters().list(&staff).await?;
+    let letters = app.back_office().dead_letters(&staff).await?;
     let all = Block::actions([(!letters.is_empty(), Form::new(format!("{PATH}/redrive"), "Send all again"))]);
     let rows = letters.into_iter().map(|DeadLetter { queue, job_id, job, .. }| {
         [
@@ -55,5 +55,5 @@ form! { Snake:
 }
 
 async fn redrive(State(app): State<App>, staff: Operator, Query(query): Query<RedriveQuery>) -> Result<Done> {
-    done(PATH, format!("Sent again: {}.", app.dead_letters().redrive(&staff, None, query.job).await?))
+    done(PATH, format!("Sent again: {}.", app.back_office().redrive(&staff, None, query.job).await?))
 }

@@ -8,15 +8,27 @@ use axum::{
 };
 use maya_shared::{
     App, Error, Result,
-    access::{Staff, need},
-    export::{File, Format, Selection, Started},
+    app::{
+        exports,
+        http::{HtmlForm, PathValue},
+    },
+    base::{
+        id::ExportId,
+        time::{Moment, Period},
+    },
     form,
-    http::{HtmlForm, PathValue},
-    id::ExportId,
-    identity::Caller,
-    prizes::{Sheet, UserSheet},
-    time::{Moment, Period},
-    transfer::Status,
+    platform::{
+        access::{Staff, need},
+        export::{File, Started},
+        user::Caller,
+    },
+    products::{
+        prizes::{CsvExport, UserExport},
+        wallet::transfer::{
+            Status,
+            export::{Format, Selection},
+        },
+    },
 };
 
 use crate::{
@@ -46,7 +58,7 @@ async fn list(State(app): State<App>, Extension(viewer): Viewing) -> Result<Page
     let rows = exports.iter().map(|export| {
         [
             Cell::time(export.created_at),
-            Cell::Text(words(export.title())),
+            Cell::Text(words(exports::title(export).unwrap_or_default())),
             export.rows.map_or(Cell::Progress(export.rows_so_far, export.expected_rows), Cell::figure),
             export.rows.map_or_else(
                 || Cell::status("pending"),
@@ -66,7 +78,7 @@ async fn list(State(app): State<App>, Extension(viewer): Viewing) -> Result<Page
                     .field(Field::choice::<Status>("status", "Status").optional()),
             ),
             (
-                app.config().prizes.enabled && viewer.may::<need::InspectUsers>(),
+                app.settings().prizes.enabled && viewer.may::<need::InspectUsers>(),
                 Form::new(format!("{PATH}/users"), "Export players").fields(period()),
             ),
         ]))
@@ -98,7 +110,7 @@ async fn transactions(
         status: form.status,
         format: Format::Csv,
     };
-    Ok(deliver(match app.exports().transfers(&staff, selection).await? {
+    Ok(deliver(match app.transfers().export(&staff, selection).await? {
         Started::Ready(rows) => Started::Ready(Format::Csv.file_of(&rows)?),
         Started::Job(job) => Started::Job(job),
     }))
@@ -109,11 +121,11 @@ async fn users(
     staff: Staff<need::InspectUsers>,
     HtmlForm(form): HtmlForm<ExportForm>,
 ) -> Result<Response> {
-    if !app.config().prizes.enabled {
+    if !app.settings().prizes.enabled {
         return Err(Error::not_found("Page"));
     }
     let joined = Period::new(form.from, form.until)?;
-    let sheet = UserSheet {
+    let sheet = UserExport {
         name: "users".into(),
         search: None,
         role: None,
@@ -123,7 +135,7 @@ async fn users(
         joined,
         detailed: None,
     };
-    Ok(deliver(app.prizes().export(&staff.caller, Sheet::Users(sheet)).await?))
+    Ok(deliver(app.prizes().export(&staff.caller, CsvExport::Users(sheet)).await?))
 }
 
 async fn download(

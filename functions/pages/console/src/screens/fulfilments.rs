@@ -7,13 +7,15 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
+    app::http::{HtmlForm, Idempotent, PathValue, Query},
+    base::{
+        id::{Id, PlayerTransactionId},
+        input::Note,
+        money::Pounds,
+    },
     form,
-    http::{HtmlForm, Idempotent, PathValue, Query},
-    id::{DealingId, Id},
-    input::Note,
-    money::Pounds,
-    prizes::competition::{FulfilmentStatus, Handover},
+    platform::access::{Staff, need},
+    products::prizes::competition::{FulfilmentStatus, Handover},
 };
 
 use super::Paging;
@@ -48,7 +50,8 @@ async fn list(
     let status = query.status.unwrap_or(FulfilmentStatus::Pending);
     let page = app.competitions().fulfilments(&staff, Some(status), paging.request()).await?;
     let rows = page.map(|(fulfilment, user, address)| {
-        let (id, is_open) = (fulfilment.id, status == FulfilmentStatus::Pending);
+        let id = fulfilment.id;
+        let is_open = status == FulfilmentStatus::Pending;
         let sent = Form::new(format!("{PATH}/{id}/sent"), "Mark as sent")
             .field(Field::text("note", "A note for the winner, such as a tracking number").optional())
             .irreversible("The prize is on its way. Tell the winner, and erase their address.");
@@ -83,7 +86,7 @@ async fn mark_sent(
     State(app): State<App>,
     staff: Manager,
     _: Confirmed,
-    PathValue(id): PathValue<DealingId>,
+    PathValue(id): PathValue<PlayerTransactionId>,
     Idempotent(key): Idempotent,
     HtmlForm(form): HtmlForm<SentForm>,
 ) -> Result<Done> {
@@ -101,7 +104,7 @@ async fn pay_cash(
     State(app): State<App>,
     staff: Manager,
     _: Confirmed,
-    PathValue(id): PathValue<DealingId>,
+    PathValue(id): PathValue<PlayerTransactionId>,
     Idempotent(key): Idempotent,
     HtmlForm(form): HtmlForm<CashForm>,
 ) -> Result<Done> {

@@ -7,11 +7,13 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
+    app::http::{HtmlForm, PathValue, Query},
+    base::id::UserId,
     form,
-    http::{HtmlForm, PathValue, Query},
-    id::UserId,
-    kyc::{Details, ReviewStatus, Reviewed},
+    platform::{
+        access::{Staff, need},
+        kyc::{Details, ReviewStatus, Reviewed},
+    },
 };
 
 use super::{Paging, Reason};

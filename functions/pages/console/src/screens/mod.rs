@@ -23,9 +23,10 @@ use std::fmt::Display;
 
 use axum::{Extension, Router, response::Redirect, routing::get};
 use maya_shared::{
-    App, form,
-    input::Note,
-    store::{PageNumber, PageRequest},
+    App,
+    base::input::Note,
+    form,
+    kernel::store::{PageNumber, PageRequest},
 };
 
 use crate::{guard::Viewing, view::Field};

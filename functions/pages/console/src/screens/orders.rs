@@ -6,12 +6,12 @@ use axum::{
     routing::{get, post},
 };
 use maya_shared::{
-    App, Result, form,
-    http::{HtmlForm, PathValue, Query, Upload},
-    input::Fields,
-    projection::Search,
-    time::Period,
-    upi::{Finding, Member, OrderFilter, OrderId, OrderStatus, Placed, Reconciliation, Reported},
+    App, Result,
+    app::http::{HtmlForm, PathValue, Query, Upload},
+    base::{id::OrderId, input::Fields, time::Period},
+    form,
+    platform::projection::Search,
+    products::upi::{Finding, Member, OrderFilter, OrderStatus, Placed, Reconciliation, Reported},
 };
 
 use super::{Paging, Reason};
@@ -58,7 +58,7 @@ async fn list(
     Query(paging): Query<Paging>,
 ) -> Result<Page> {
     let orders = app
-        .gateway()
+        .upi()
         .orders(&member, &OrderFilter { status, search, period: Period::default() }, paging.request())
         .await?;
     let rows = orders.map(|Placed { order, user, .. }| {
@@ -110,7 +110,7 @@ async fn reconcile(
     if !dry_run {
         confirmed?;
     }
-    let found = app.gateway().reconcile(&member, &upload.file, dry_run).await?;
+    let found = app.upi().reconcile(&member, &upload.file, dry_run).await?;
     let (matched, deferred) = (found.count(&Finding::Verified), found.count(&Finding::Deferred));
     let Reconciliation { credits, debits, passed_over } = found;
     let unfinished = format!("{deferred} more match. Upload the statement again to verify them.");
@@ -149,7 +149,7 @@ async fn verify(
     _: Confirmed,
     PathValue(id): PathValue<OrderId>,
 ) -> Result<Done> {
-    app.gateway().verify(&member, id).await?;
+    app.upi().verify(&member, id).await?;
     done(PATH, "The order is verified.")
 }
 
@@ -160,6 +160,6 @@ async fn cancel(
     PathValue(id): PathValue<OrderId>,
     HtmlForm(form): HtmlForm<Reason>,
 ) -> Result<Done> {
-    app.gateway().cancel(&member, id, Some(form.reason)).await?;
+    app.upi().cancel(&member, id, Some(form.reason)).await?;
     done(PATH, "The order is cancelled.")
 }

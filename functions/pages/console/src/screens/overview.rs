@@ -7,14 +7,14 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
+    app::http::{HtmlForm, PathValue},
+    base::{id::AlertId, input::Note, money::Usdc},
     form,
-    http::{HtmlForm, PathValue},
-    id::AlertId,
-    input::Note,
-    money::Usdc,
-    projection::{Dashboard, PaymentStats},
-    vault::Owed,
+    platform::access::{Staff, need},
+    products::{
+        vault::Owed,
+        wallet::dashboard::{Dashboard, PaymentStats},
+    },
 };
 
 use crate::{
@@ -43,8 +43,9 @@ async fn show(
     staff: Analyst,
     auditor: Staff<need::ViewLedger>,
 ) -> Result<Page> {
-    let (dashboard, may_act) = (app.dashboard(&staff).await?, viewer.may::<need::ManageSettings>());
-    let pause = app.pause(&auditor).await?;
+    let dashboard = app.dashboard(&staff).await?;
+    let may_act = viewer.may::<need::ManageSettings>();
+    let pause = app.pause().current(&auditor).await?;
     let actions = Block::actions([
         (may_act, Form::new(format!("{PATH}/reconcile"), "Reconcile now")),
         (
@@ -81,7 +82,7 @@ async fn show(
         .with(tiles(&dashboard).await?)
         .with(charts(&dashboard).await?);
     let page = page.with(Block::Heading("Reconciliation")).maybe(books(&app, &auditor).await?).with(actions);
-    if !app.config().vault.enabled {
+    if !app.settings().vault.enabled {
         return Ok(page);
     }
     let owed = app.vault().treasury(&staff).await?.map(|Owed { to_users, held, awaited, fees_earned }| {
@@ -184,11 +185,11 @@ form! { Snake:
 }
 
 async fn pause(State(app): State<App>, staff: Operator, HtmlForm(form): HtmlForm<PauseForm>) -> Result<Done> {
-    app.set_pause(&staff, Some(form.reason), form.vault.unwrap_or_default()).await?;
+    app.pause().set(&staff, Some(form.reason), form.vault.unwrap_or_default()).await?;
     done(PATH, "Transfers that are not signed yet will fail at no cost. Signed ones can still land.")
 }
 
 async fn resume(State(app): State<App>, staff: Operator) -> Result<Done> {
-    app.set_pause(&staff, None, false).await?;
+    app.pause().set(&staff, None, false).await?;
     done(PATH, "Money moves again. What failed meanwhile needs a retry.")
 }

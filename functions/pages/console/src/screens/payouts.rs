@@ -7,12 +7,11 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
+    app::http::{HtmlForm, Idempotent, PathValue, Query},
+    base::{id::PlayerTransactionId, input::Note},
     form,
-    http::{HtmlForm, Idempotent, PathValue, Query},
-    id::DealingId,
-    input::Note,
-    prizes::{DealingStatus, WithdrawalVerdict},
+    platform::access::{Staff, need},
+    products::prizes::{TransactionStatus, WithdrawalVerdict},
 };
 
 use super::{Paging, Reason};
@@ -35,7 +34,7 @@ pub fn routes() -> Router<App> {
 
 form! { Snake:
  struct PayoutsQuery {
-  status: Option<DealingStatus>,
+  status: Option<TransactionStatus>,
  }
 }
 
@@ -45,18 +44,18 @@ async fn list(
     Query(query): Query<PayoutsQuery>,
     Query(paging): Query<Paging>,
 ) -> Result<Page> {
-    let status = query.status.unwrap_or(DealingStatus::Pending);
+    let status = query.status.unwrap_or(TransactionStatus::Pending);
     let rows = app.prizes().withdrawals(&staff, Some(status), paging.request()).await?.map(
-        |(dealing, user, account)| {
+        |(transaction, user, account)| {
             let (id, amount, is_open) =
-                (dealing.id, dealing.amount(), dealing.status == DealingStatus::Pending);
+                (transaction.id, transaction.amount(), transaction.status == TransactionStatus::Pending);
             let actions = Cell::actions([
                 (
-                    is_open && dealing.started_at.is_none(),
+                    is_open && transaction.started_at.is_none(),
                     Form::new(format!("{PATH}/{id}/start"), "Start paying"),
                 ),
                 (
-                    is_open && dealing.started_at.is_some(),
+                    is_open && transaction.started_at.is_some(),
                     Form::new(format!("{PATH}/{id}/approve"), "Mark as paid")
                         .field(Field::text("reference", "The bank's reference").optional())
                         .irreversible(format!("{amount} has been sent from the bank.")),
@@ -69,9 +68,9 @@ async fn list(
                 ),
             ]);
             [
-                Cell::time(dealing.created_at()),
+                Cell::time(transaction.created_at()),
                 Cell::or_none(user.as_ref(), Cell::user),
-                Cell::or_none(user.as_ref(), super::users::standing),
+                Cell::or_none(user.as_ref(), super::users::account_status),
                 Cell::figure(amount),
                 Cell::record(&account),
                 actions,
@@ -79,9 +78,9 @@ async fn list(
         },
     );
     Ok(Page::new("Prize withdrawals")
-        .with(Block::Filter(vec![Field::choice::<DealingStatus>("status", "Status").defaulted()]))
+        .with(Block::Filter(vec![Field::choice::<TransactionStatus>("status", "Status").defaulted()]))
         .with(Block::paged(
-            ["When (UTC)", "Player", "Standing", "Amount", "Bank details", "Decide"],
+            ["When (UTC)", "Player", "Account", "Amount", "Bank details", "Decide"],
             "There is no such withdrawal.",
             rows,
         )))
@@ -93,7 +92,11 @@ form! { Snake:
     }
 }
 
-async fn start(State(app): State<App>, staff: Cashier, PathValue(id): PathValue<DealingId>) -> Result<Done> {
+async fn start(
+    State(app): State<App>,
+    staff: Cashier,
+    PathValue(id): PathValue<PlayerTransactionId>,
+) -> Result<Done> {
     app.prizes().start_withdrawal(&staff, id).await?;
     done(PATH, super::STARTED)
 }
@@ -102,7 +105,7 @@ async fn approve(
     State(app): State<App>,
     staff: Cashier,
     _: Confirmed,
-    PathValue(id): PathValue<DealingId>,
+    PathValue(id): PathValue<PlayerTransactionId>,
     Idempotent(key): Idempotent,
     HtmlForm(form): HtmlForm<PaymentForm>,
 ) -> Result<Done> {
@@ -116,7 +119,7 @@ async fn reject(
     State(app): State<App>,
     staff: Cashier,
     _: Confirmed,
-    PathValue(id): PathValue<DealingId>,
+    PathValue(id): PathValue<PlayerTransactionId>,
     Idempotent(key): Idempotent,
     HtmlForm(form): HtmlForm<Reason>,
 ) -> Result<Done> {

@@ -9,10 +9,13 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    access::{Permission, Role, RoleId, RoleName, Staff, need},
+    app::http::{HtmlForm, PathValue},
+    base::input::{Case, Fields, Note},
     form,
-    http::{HtmlForm, PathValue},
-    input::{Case, Fields, Note},
+    platform::{
+        access::{Role, RoleName, Staff, need},
+        role::{Permission, RoleId},
+    },
 };
 
 use crate::{

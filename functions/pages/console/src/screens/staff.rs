@@ -7,14 +7,18 @@ use axum::{
 };
 use maya_shared::{
     App, Error, Result,
-    access::{Role, RoleId, RoleTable, Staff, need},
+    app::{
+        back_office::NewUser,
+        http::{HtmlForm, PathValue, Query},
+    },
+    base::{email::Email, id::UserId, origin::Origin},
     form,
-    http::{HtmlForm, PathValue, Query},
-    id::UserId,
-    identity::{Email, Name, ProfileChanges, User},
-    origin::Origin,
-    projection::UserFilter,
-    staff::NewUser,
+    platform::{
+        access::{Role, RoleTable, Staff, need},
+        directory::UserFilter,
+        role::RoleId,
+        user::{Name, ProfileChanges, User},
+    },
 };
 
 use super::Paging;
@@ -54,7 +58,8 @@ async fn list(
     staff: Staff<need::ReadAccounts>,
     Query(paging): Query<Paging>,
 ) -> Result<Page> {
-    let (roles, may_act) = (&staff.roles, viewer.may::<need::ManageAccounts>());
+    let roles = &staff.roles;
+    let may_act = viewer.may::<need::ManageAccounts>();
     let rows = app
         .back_office()
         .accounts(&staff, &UserFilter { staff: true, ..UserFilter::default() }, paging.request())
@@ -77,7 +82,7 @@ async fn list(
                 super::users::email(&user),
                 role_names(roles, &user),
                 Cell::text(if user.has_two_factor() { "On" } else { "Off" }),
-                super::users::standing(&user),
+                super::users::account_status(&user),
                 actions,
             ]
         });
@@ -96,7 +101,7 @@ async fn list(
             ),
         ]))
         .with(Block::paged(
-            ["Name", "Email", "Roles", "2FA", "Standing", "Act"],
+            ["Name", "Email", "Roles", "2FA", "Account", "Act"],
             "The list has not caught up yet.",
             rows,
         )))
@@ -133,7 +138,7 @@ async fn assign(
     staff: Manager,
     HtmlForm(form): HtmlForm<AssignmentForm>,
 ) -> Result<Done> {
-    let user = app.identity().user_with_email(&form.email).await?.ok_or_else(|| Error::not_found("User"))?;
+    let user = app.users().with_email(&form.email).await?.ok_or_else(|| Error::not_found("User"))?;
     app.back_office().assign_role(&staff, user.id.into(), form.role).await?;
     done(PATH, "The role is given.")
 }

@@ -7,17 +7,20 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
-    flag::{Concern, Severity},
+    app::{
+        back_office::Trace,
+        http::{HtmlForm, Idempotent, PathValue, Query},
+    },
+    base::{id::TransferId, input::Note},
     form,
-    http::{HtmlForm, Idempotent, PathValue, Query},
-    id::TransferId,
-    identity::User,
-    input::Note,
-    ledger::Account,
-    projection::{Search, TransferFilter},
-    staff::Trace,
-    transfer::{Kind, Parties, Party, Purpose, Status},
+    kernel::ledger::Account,
+    platform::{
+        access::{Staff, need},
+        flag::{Concern, Severity},
+        projection::Search,
+        user::User,
+    },
+    products::wallet::transfer::{Kind, Parties, Party, Purpose, Status, TransferFilter},
 };
 
 use super::Paging;

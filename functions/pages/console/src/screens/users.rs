@@ -7,20 +7,23 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
+    app::{
+        back_office::{Sanction, UserDetail},
+        http::{HtmlForm, PathValue, Query},
+    },
+    base::{id::UserId, input::Note, money::Usdc, time::Period},
     form,
-    http::{HtmlForm, PathValue, Query},
-    id::UserId,
-    identity::{KycStatus, Standing, User},
-    input::Note,
-    limits::LimitOverrides,
-    money::Usdc,
-    projection::{Search, UserFilter},
-    staff::{Sanction, UserDetail},
-    store::PageRequest,
-    time::Period,
-    transfer,
-    vault::{HistoryFilter, Narrated, VaultCurrency},
+    kernel::store::PageRequest,
+    platform::{
+        access::{Staff, need},
+        directory::UserFilter,
+        projection::Search,
+        user::{KycStatus, LimitOverrides, User, UserStatus},
+    },
+    products::{
+        vault::{HistoryFilter, Narrated, VaultCurrency},
+        wallet::transfer,
+    },
 };
 
 use super::{Paging, Reason};
@@ -54,12 +57,12 @@ form! { Snake:
  }
 }
 
-pub fn standing(user: &User) -> Cell {
-    Cell::status(match (&user.standing, &user.flag) {
-        (Standing::Deleted, _) => "deleted",
-        (Standing::Suspended(_), _) => "suspended",
-        (Standing::Active, Some(_)) => "flagged",
-        (Standing::Active, None) => "active",
+pub fn account_status(user: &User) -> Cell {
+    Cell::status(match (&user.status, &user.flag) {
+        (UserStatus::Deleted, _) => "deleted",
+        (UserStatus::Suspended(_), _) => "suspended",
+        (UserStatus::Active, Some(_)) => "flagged",
+        (UserStatus::Active, None) => "active",
     })
 }
 
@@ -85,7 +88,7 @@ async fn list(
         [
             Cell::user(&user),
             email(&user),
-            standing(&user),
+            account_status(&user),
             Cell::status(user.kyc.status),
             Cell::time(user.created_at),
         ]
@@ -97,7 +100,7 @@ async fn list(
             Field::yes_or_no("suspended", "Suspended"),
             Field::yes_or_no("flagged", "Flagged"),
         ]))
-        .with(Block::paged(["Name", "Email", "Standing", "KYC", "Joined (UTC)"], "No user matches.", rows)))
+        .with(Block::paged(["Name", "Email", "Account", "KYC", "Joined (UTC)"], "No user matches.", rows)))
 }
 
 async fn show(
@@ -107,8 +110,10 @@ async fn show(
     PathValue(id): PathValue<UserId>,
 ) -> Result<Page> {
     let detail = app.back_office().user_detail(&staff, id).await?;
-    let (user, limits) = (&detail.user, app.limits_of(&detail.user));
-    let (may_manage, path) = (viewer.may::<need::ManageUsers>(), format!("{PATH}/{id}"));
+    let user = &detail.user;
+    let limits = app.settings().wallet.tier_limits.of(&detail.user);
+    let may_manage = viewer.may::<need::ManageUsers>();
+    let path = format!("{PATH}/{id}");
     let limit = |name, label, own: Option<Usdc>| {
         Field::text(name, label).optional().holding(own.map(|own| own.to_string()).unwrap_or_default())
     };
@@ -117,7 +122,7 @@ async fn show(
         limit("daily", "A day", user.limits.daily),
         limit("monthly", "A month", user.limits.monthly),
     ]);
-    let authors = app.identity().users(detail.notes.iter().map(|note| note.author).collect()).await?;
+    let authors = app.users().get_many(detail.notes.iter().map(|note| note.author).collect()).await?;
     let notes = detail.notes.iter().map(|note| {
         [
             Cell::time(note.created_at),
@@ -139,7 +144,7 @@ async fn show(
         .with(Block::Facts(vec![
             ("Id", Cell::code(id)),
             ("Email", email(user)),
-            ("Standing", standing(user)),
+            ("Account", account_status(user)),
             (
                 "KYC",
                 Cell::Text(format!("{}, {}", words(user.kyc.status), words(user.kyc.tier).to_lowercase())),
@@ -175,7 +180,7 @@ async fn show(
 async fn balances(app: &App, UserDetail { user, wallet, .. }: &UserDetail) -> Result<Block> {
     let funds = wallet.as_ref().map(|(_, funds)| (funds.available, funds.held)).unwrap_or_default();
     let mut tiles = vec![("USDC", funds.0.to_string()), ("USDC held", funds.1.to_string())];
-    if app.config().vault.enabled {
+    if app.settings().vault.enabled {
         let vault = app.vault().balances(user.id).await?;
         let currencies = [
             ("INR", VaultCurrency::Inr),
@@ -185,12 +190,12 @@ async fn balances(app: &App, UserDetail { user, wallet, .. }: &UserDetail) -> Re
         ];
         tiles.extend(currencies.map(|(name, currency)| (name, vault.of(currency).digits())));
     }
-    if app.config().prizes.enabled {
-        let purse = app.prizes().purse(user.id).await?;
+    if app.settings().prizes.enabled {
+        let balance = app.prizes().balance(user.id).await?;
         tiles.extend([
-            ("Cash", purse.cash.to_string()),
-            ("Site credit", purse.credit.to_string()),
-            ("Points", purse.points.to_string()),
+            ("Cash", balance.cash.to_string()),
+            ("Site credit", balance.credit.to_string()),
+            ("Points", balance.points.to_string()),
         ]);
     }
     Ok(Block::Tiles(tiles))
@@ -211,7 +216,7 @@ async fn history(app: &App, user: &User) -> Result<Vec<Block>> {
         ]
     });
     let mut blocks = vec![Block::Heading("Latest in USDC"), Block::table(COLUMNS, "Nothing yet.", rows)];
-    if app.config().vault.enabled {
+    if app.settings().vault.enabled {
         let filter = HistoryFilter { kind: None, currency: None, period: Period::default() };
         let lines = app.vault().history(user, filter, PageRequest::first(RECENT)).await?.items;
         let rows = lines.into_iter().map(|Narrated { line, movement, .. }| {
@@ -224,14 +229,14 @@ async fn history(app: &App, user: &User) -> Result<Vec<Block>> {
         });
         blocks.extend([Block::Heading("Latest in the vault"), Block::table(COLUMNS, "Nothing yet.", rows)]);
     }
-    if app.config().prizes.enabled {
-        let dealings = app.prizes().dealings(user.id, None, PageRequest::first(RECENT)).await?.items;
-        let rows = dealings.iter().map(|dealing| {
+    if app.settings().prizes.enabled {
+        let transactions = app.prizes().transactions(user.id, None, PageRequest::first(RECENT)).await?.items;
+        let rows = transactions.iter().map(|transaction| {
             [
-                Cell::time(dealing.created_at()),
-                Cell::Text(words(dealing.kind)),
-                Cell::figure(dealing.amount()),
-                Cell::status(dealing.status),
+                Cell::time(transaction.created_at()),
+                Cell::Text(words(transaction.kind)),
+                Cell::figure(transaction.amount()),
+                Cell::status(transaction.status),
             ]
         });
         blocks.extend([Block::Heading("Latest in prizes"), Block::table(COLUMNS, "Nothing yet.", rows)]);

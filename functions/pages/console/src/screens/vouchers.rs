@@ -6,15 +6,17 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
+    app::http::{HtmlForm, Idempotent, PathValue, Query},
+    base::id::VoucherId,
     form,
-    http::{HtmlForm, Idempotent, PathValue, Query},
-    id::VoucherId,
-    prizes::{
-        Sheet,
+    platform::{
+        access::{Staff, need},
+        projection::Search,
+    },
+    products::prizes::{
+        CsvExport,
         voucher::{Listed, NewVoucher, RewardType, VoucherFilter, VoucherStatus, VoucherType},
     },
-    projection::Search,
 };
 
 use super::Paging;
@@ -133,7 +135,7 @@ async fn codes(
     staff: Editor,
     PathValue(id): PathValue<VoucherId>,
 ) -> Result<Response> {
-    Ok(super::exports::deliver(app.prizes().export(&staff.caller, Sheet::Codes(id)).await?))
+    Ok(super::exports::deliver(app.prizes().export(&staff.caller, CsvExport::Codes(id)).await?))
 }
 
 async fn delete(

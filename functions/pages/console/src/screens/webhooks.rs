@@ -7,12 +7,14 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
+    app::http::{PathValue, Query},
+    base::id::{EndpointId, EventId},
     form,
-    http::{PathValue, Query},
-    id::{EndpointId, EventId},
-    upi::Member,
-    webhook::{DeliveryStatus, Registrar},
+    platform::{
+        access::{Staff, need},
+        webhook::{DeliveryStatus, WebhookManager},
+    },
+    products::upi::Member,
 };
 
 use super::Paging;
@@ -30,15 +32,16 @@ pub fn routes() -> Router<App> {
         .route("/console/webhooks/{id}/{event}/redeliver", post(redeliver))
 }
 
-fn registrar(viewer: Viewer) -> Result<Registrar> {
-    if viewer.is_merchant() && viewer.app.config().upi.enabled && !viewer.may::<need::ManageSettings>() {
-        return Member::from(viewer.caller).into_registrar();
+fn manager(viewer: Viewer) -> Result<WebhookManager> {
+    if viewer.is_merchant() && viewer.app.settings().upi.enabled && !viewer.may::<need::ManageSettings>() {
+        return Member::from(viewer.caller).into_webhook_manager();
     }
-    Staff::<need::ManageSettings>::check_against(&viewer.app, viewer.caller, viewer.roles).map(Into::into)
+    Staff::<need::ManageSettings>::check_against(viewer.app.core(), viewer.caller, viewer.roles)
+        .map(Into::into)
 }
 
 async fn list(State(app): State<App>, Extension(viewer): Viewing) -> Result<Page> {
-    let rows = app.webhooks().endpoints(&registrar(viewer)?).await?.into_iter().map(|endpoint| {
+    let rows = app.webhooks().endpoints(&manager(viewer)?).await?.into_iter().map(|endpoint| {
         [
             Cell::Link(endpoint.url.to_string(), format!("{PATH}/{}", endpoint.id)),
             Cell::or_none(endpoint.description, Cell::text),
@@ -65,7 +68,7 @@ async fn deliveries(
     Query(query): Query<DeliveriesQuery>,
     Query(paging): Query<Paging>,
 ) -> Result<Page> {
-    let rows = app.webhooks().deliveries(&registrar(viewer)?, id, query.status, paging.request()).await?.map(
+    let rows = app.webhooks().deliveries(&manager(viewer)?, id, query.status, paging.request()).await?.map(
         |delivery| {
             [
                 Cell::Code(delivery.event_type),
@@ -95,6 +98,6 @@ async fn redeliver(
     PathValue(id): PathValue<EndpointId>,
     PathValue(event): PathValue<EventId, 1>,
 ) -> Result<Done> {
-    app.webhooks().redeliver(&registrar(viewer)?, id, event).await?;
+    app.webhooks().redeliver(&manager(viewer)?, id, event).await?;
     done(format!("{PATH}/{id}"), "It is on its way again.")
 }

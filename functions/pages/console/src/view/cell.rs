@@ -1,6 +1,6 @@
 use std::fmt::Display;
 
-use maya_shared::{identity::User, time::Timestamp};
+use maya_shared::{base::time::Timestamp, platform::user::User};
 use serde_json::Value;
 
 use super::Form;

@@ -1,4 +1,4 @@
-use maya_shared::time::Day;
+use maya_shared::base::time::Day;
 
 /// One bar a day.
 #[derive(Clone)]

@@ -12,8 +12,8 @@ use axum::{
 };
 use maya_shared::{
     Error,
-    error::Kind,
-    store::{self, Place},
+    base::error::Kind,
+    kernel::store::{self, Place},
 };
 
 pub use cell::{Cell, Tone, words};

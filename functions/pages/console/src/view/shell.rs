@@ -10,7 +10,10 @@ use axum::{
     },
     response::{Html, IntoResponse, Response},
 };
-use maya_shared::{Error, brand::Brand, secret::random_token};
+use maya_shared::{
+    Error,
+    base::{brand::Brand, secret::random_token},
+};
 
 use super::{Block, Cell, Control, Page};
 use crate::{
@@ -87,7 +90,7 @@ impl Shell {
     }
 
     /// The same list, `step` pages on.
-    fn turn(&self, place: &maya_shared::store::Place, step: i64) -> Option<String> {
+    fn turn(&self, place: &maya_shared::kernel::store::Place, step: i64) -> Option<String> {
         let number = u64::from(place.number)
             .checked_add_signed(step)
             .filter(|number| (1..=place.pages()).contains(number))?;

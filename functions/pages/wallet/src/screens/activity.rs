@@ -8,12 +8,15 @@ use axum::{
     routing::get,
 };
 use maya_shared::{
-    App, Error, Result, form,
-    id::{PaymentId, TransferId},
-    identity::Caller,
-    store::{self, PageRequest},
-    time::{Moment, Period},
-    transfer::{Filter, Kind, Status},
+    App, Error, Result,
+    base::{
+        id::{PaymentId, TransferId},
+        time::{Moment, Period},
+    },
+    form,
+    kernel::store::{self, PageRequest},
+    platform::user::Caller,
+    products::wallet::transfer::{Filter, Kind, Status},
 };
 
 use crate::view::{Form, Page, Row, Tab};

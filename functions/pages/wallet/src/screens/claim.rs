@@ -11,13 +11,15 @@ use axum::{
 };
 use maya_shared::{
     App, Error, Result,
-    chain::Network,
-    email_payment::{Claim, Destination, Offer, Status},
+    app::http::{Idempotent, PathValue},
+    base::input::{Text, Token},
     form,
-    http::{Idempotent, PathValue},
-    identity::{Caller, Name},
-    input::{Text, Token},
-    transfer::Payee,
+    platform::user::{Caller, Name},
+    products::wallet::{
+        chain::Network,
+        email_payment::{Claim, Destination, Offer, Status},
+        transfer::Payee,
+    },
 };
 
 use crate::{
@@ -127,8 +129,8 @@ async fn review(
     form: Form,
 ) -> Result<Response> {
     let reviewed = async {
-        let (offer, destination) =
-            (app.email_payments().offer_to(&caller.user, &token).await?, destination(&app, &form)?);
+        let offer = app.email_payments().offer_to(&caller.user, &token).await?;
+        let destination = destination(&app, &form)?;
         offer.payment.require_waiting(app.now())?;
         app.email_payments().payee_at(&offer.payment, destination.address).await?;
         Page::new(

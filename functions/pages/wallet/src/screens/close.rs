@@ -7,7 +7,13 @@ use axum::{
     response::{IntoResponse, Redirect, Response},
     routing::get,
 };
-use maya_shared::{App, Error, Result, form, identity::Caller, money::Usdc, origin::Origin, wallet::Funds};
+use maya_shared::{
+    App, Error, Result,
+    base::{money::Usdc, origin::Origin},
+    form,
+    platform::user::Caller,
+    products::wallet::account::Funds,
+};
 
 use crate::{
     guard::SESSION,
@@ -35,10 +41,11 @@ struct Close<'a> {
 struct Closed;
 
 async fn show(State(app): State<App>, caller: Caller, form: Form) -> Result<Response> {
-    let (wallets, user) = (app.wallets(), caller.user.id);
+    let wallets = app.wallets();
+    let user = caller.user.id;
     let funds = wallets.funds(user).await?;
     let can_be_cashed_out =
-        funds.available > Usdc::ZERO && !wallets.is_too_small_to_send(user, funds.available).await?;
+        funds.available > Usdc::ZERO && !app.transfers().is_too_small_to_send(user, funds.available).await?;
     Page::new("Close your account", &Close { funds, can_be_cashed_out, form: &form })?
         .under(Tab::Settings)
         .with_form(&form)

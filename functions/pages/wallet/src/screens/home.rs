@@ -4,14 +4,15 @@ use askama::Template;
 use axum::{Router, extract::State, response::Redirect, routing::get};
 use maya_shared::{
     App, Result,
-    chain::{Address, Network},
-    email_payment::{Offer, Status},
-    identity::{Caller, User},
-    qr,
-    store::PageRequest,
-    time::Period,
-    transfer::Filter,
-    wallet::Funds,
+    base::{qr, time::Period},
+    kernel::store::PageRequest,
+    platform::user::{Caller, User},
+    products::wallet::{
+        account::Funds,
+        chain::{Address, Network},
+        email_payment::{Offer, Status},
+        transfer::Filter,
+    },
 };
 
 use crate::view::{Page, Row, Tab};
@@ -46,7 +47,7 @@ async fn home(State(app): State<App>, Caller { user, .. }: Caller) -> Result<Pag
     let (funds, offers, holds, recent, saved) = tokio::try_join!(
         wallets.funds(user.id),
         app.email_payments().received(&user, PageRequest::first(NEWEST_OFFERS)),
-        transfers.held_for(user.id, MAX_HOLDS),
+        app.email_payments().held_for(user.id, MAX_HOLDS),
         transfers.history_within(user.id, Filter::default(), Period::default(), PageRequest::first(RECENT)),
         transfers.saved_addresses(user.id),
     )?;

@@ -9,10 +9,10 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    email_payment::{EmailPayment, Status},
-    http::{Idempotent, PathValue},
-    id::PaymentId,
-    identity::Caller,
+    app::http::{Idempotent, PathValue},
+    base::id::PaymentId,
+    platform::user::Caller,
+    products::wallet::email_payment::{EmailPayment, Status},
 };
 
 use crate::{

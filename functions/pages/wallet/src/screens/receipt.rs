@@ -4,12 +4,13 @@ use askama::Template;
 use axum::{Router, extract::State, routing::get};
 use maya_shared::{
     App, Result,
-    chain::Network,
-    http::PathValue,
-    id::TransferId,
-    identity::{Caller, User},
-    input::Note,
-    transfer::{Failure, Parties, Purpose, Status, Transfer},
+    app::http::PathValue,
+    base::{id::TransferId, input::Note},
+    platform::user::{Caller, User},
+    products::wallet::{
+        chain::Network,
+        transfer::{Failure, Parties, Purpose, Status, Transfer},
+    },
 };
 
 use crate::view::{Form, Page, Tab};

@@ -9,14 +9,14 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    chain::Address,
+    app::http::{HtmlForm, PathValue},
+    base::{id::SessionId, origin::Origin},
     form,
-    http::{HtmlForm, PathValue},
-    id::SessionId,
-    identity::{Caller, Name, ProfileChanges, Session},
-    mail::Reach,
-    origin::Origin,
-    transfer::SavedAddress,
+    platform::{
+        mail::Reach,
+        user::{Caller, Name, ProfileChanges, Session},
+    },
+    products::wallet::{chain::Address, transfer::SavedAddress},
 };
 
 use crate::{

@@ -9,7 +9,10 @@ use axum::{
 };
 use maya_shared::{
     App, Result, form,
-    identity::{Caller, Code, Enrolment, User},
+    platform::{
+        identity::{Code, Enrolment},
+        user::{Caller, User},
+    },
 };
 
 use super::settings;

@@ -4,9 +4,11 @@ use askama::{Template, filters::HtmlSafe};
 use axum::extract::{FromRequest, Request};
 use maya_shared::{
     App, Error, Result,
-    http::RawBody,
-    input::{self, Fields},
-    secret::random_token,
+    app::http::RawBody,
+    base::{
+        input::{self, Fields},
+        secret::random_token,
+    },
 };
 
 use crate::guard::CsrfToken;

@@ -6,7 +6,11 @@ use axum::{
     http::header::{CONTENT_SECURITY_POLICY, REFERRER_POLICY, REFRESH},
     response::{Html, IntoResponse, Response},
 };
-use maya_shared::{Error, Result, brand::Brand, error::Kind, http::explaining};
+use maya_shared::{
+    Error, Result,
+    app::http::explaining,
+    base::{brand::Brand, error::Kind},
+};
 
 use super::Form;
 

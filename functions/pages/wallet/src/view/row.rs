@@ -3,12 +3,13 @@
 use askama::{Template, filters::HtmlSafe};
 use maya_shared::{
     App, Result,
-    chain::Address,
-    email_payment::{self, EmailPayment, Offer},
-    id::UserId,
-    identity::User,
-    time::Timestamp,
-    transfer::{Held, Parties, Purpose, SavedAddress, Status},
+    base::{id::UserId, time::Timestamp},
+    platform::user::User,
+    products::wallet::{
+        chain::Address,
+        email_payment::{self, EmailPayment, Held, Offer},
+        transfer::{Parties, Purpose, SavedAddress, Status},
+    },
 };
 
 #[derive(Template)]

@@ -3,11 +3,11 @@ mod shapes;
 use axum::extract::State;
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
-    http::{
+    app::http::{
         Query,
         wallet::{Accepted, Reply, Success},
     },
+    platform::access::{Staff, need},
 };
 use shapes::{
     DaysQuery, GrowthDay, OverviewView, PaymasterView, PaymentStatsView, PeriodQuery, RebuildView, TopQuery,
@@ -128,6 +128,6 @@ async fn rebuild_dashboard(
     State(app): State<App>,
     staff: Staff<need::ManageSettings>,
 ) -> Result<Accepted<RebuildView>> {
-    app.rebuild_projections(&staff).await?;
+    maya_shared::app::projections::rebuild(app.core(), &staff).await?;
     Ok(Accepted(RebuildView { started_at: app.now() }))
 }

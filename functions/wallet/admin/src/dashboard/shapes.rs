@@ -1,15 +1,22 @@
 use maya_shared::{
     Result,
-    email_payment::Status as PaymentStatus,
+    base::{
+        decimal,
+        email::Email,
+        id::UserId,
+        input::{Input, Value, whole_number},
+        money::Usdc,
+        ratio::Ratio,
+        time::{Day, Moment, Period, Timestamp},
+    },
     form,
-    id::UserId,
-    identity::{Email, KycTier},
-    input::{Input, Value, whole_number},
-    money::{Usdc, decimal},
-    projection::{GasStats, Overview, PaymentStats, Share, TopUser, TransferStats},
-    store::PageSize,
-    time::{Day, Moment, Period, Timestamp},
-    transfer::{Kind, Status},
+    kernel::store::PageSize,
+    platform::user::KycTier,
+    products::wallet::{
+        dashboard::{GasStats, Overview, PaymentStats, TopUser, TransferStats},
+        email_payment::Status as PaymentStatus,
+        transfer::{Kind, Status},
+    },
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -161,7 +168,7 @@ pub struct TransferStatsView {
     by_type: Vec<TypeFigures>,
     by_status: Vec<StatusFigures>,
     average_amount: Usdc,
-    success_rate: Share,
+    success_rate: Ratio,
     period: PeriodView,
 }
 
@@ -176,7 +183,7 @@ struct TypeFigures {
 struct StatusFigures {
     status: Status,
     count: u64,
-    percentage: Share,
+    percentage: Ratio,
 }
 
 impl TransferStatsView {
@@ -189,7 +196,7 @@ impl TransferStatsView {
         };
         let by_status = |status| {
             let count = stats.with_status(status);
-            StatusFigures { status, count, percentage: Share::percent(count, total) }
+            StatusFigures { status, count, percentage: Ratio::percent(count, total) }
         };
         Self {
             total_transactions: total,
@@ -197,7 +204,7 @@ impl TransferStatsView {
             by_type: [Kind::Send, Kind::Receive, Kind::EmailPayment].map(by_type).into(),
             by_status: [Status::Completed, Status::Pending, Status::Failed].map(by_status).into(),
             average_amount: completed.average(),
-            success_rate: Share::percent(completed.count, total),
+            success_rate: Ratio::percent(completed.count, total),
             period: period.into(),
         }
     }
@@ -228,13 +235,13 @@ pub struct PaymentStatsView {
     total_waiting: u64,
     total_cancelled: u64,
     total_failed: u64,
-    claim_rate: Share,
+    claim_rate: Ratio,
     total_value: Usdc,
     claimed_value: Usdc,
     waiting_value: Usdc,
     expired_value: Usdc,
     /// In hours.
-    average_claim_time: Share,
+    average_claim_time: Ratio,
     period: PeriodView,
 }
 
@@ -296,7 +303,7 @@ pub struct PaymasterView {
     #[serde(rename = "totalGasCostETH")]
     total_ether: String,
     average_gas_cost: Usdc,
-    sponsorship_rate: Share,
+    sponsorship_rate: Ratio,
     /// `USER_PAID` counts deposits, whose senders paid their own gas.
     by_status: Vec<PayerFigures>,
     period: PeriodView,
@@ -316,7 +323,7 @@ impl PaymasterView {
             total_gas_cost: sponsored.value,
             total_ether: decimal::format(ether.minor, ether.currency.decimals(), 1),
             average_gas_cost: sponsored.average(),
-            sponsorship_rate: Share::percent(sponsored.count, sponsored.count + paid_by_others),
+            sponsorship_rate: Ratio::percent(sponsored.count, sponsored.count + paid_by_others),
             by_status: payers.map(|(status, count)| PayerFigures { status, count }).into(),
             period: period.into(),
         }

@@ -6,18 +6,24 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    access::{Staff, need},
-    export::{ExportRow, Format, Started},
-    http::{
+    app::http::{
         Idempotent, PathValue, Query, Valid,
         export::ExportView,
         wallet::{Accepted, Reply, Success},
     },
-    id::{ExportId, TransferId},
-    origin::Origin,
-    projection::TransferFilter,
-    store::{PageRequest, PageSize},
-    transfer::Status,
+    base::{
+        id::{ExportId, TransferId},
+        origin::Origin,
+    },
+    kernel::store::{PageRequest, PageSize},
+    platform::{
+        access::{Staff, need},
+        export::Started,
+    },
+    products::wallet::transfer::{
+        Status, TransferFilter,
+        export::{ExportRow, Format},
+    },
 };
 use shapes::{
     ExportQuery, FailedQuery, HandledView, ListedTransactionView, StatusBody, TransactionListView,
@@ -151,7 +157,7 @@ async fn export_transactions(
     Query(query): Query<ExportQuery>,
 ) -> Result<Response> {
     let selection = query.into_selection()?;
-    Ok(match (app.exports().transfers(&staff, selection).await?, selection.format) {
+    Ok(match (app.transfers().export(&staff, selection).await?, selection.format) {
         (Started::Job(export), _) => {
             Accepted(ExportView::new(&export, None, &origin, EXPORTS)).into_response()
         }

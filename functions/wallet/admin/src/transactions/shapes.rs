@@ -1,15 +1,19 @@
 use maya_shared::{
     Result,
-    export::{Format, Selection},
+    app::http::wallet::{Pagination, PartyView},
+    base::{
+        id::TransferId,
+        input::Note,
+        money::Usdc,
+        time::{Moment, Period, Timestamp},
+    },
     form,
-    http::wallet::{Pagination, PartyView},
-    id::TransferId,
-    input::Note,
-    money::Usdc,
-    projection::Search,
-    store::{Page, PageNumber, PageSize},
-    time::{Moment, Period, Timestamp},
-    transfer::{Kind, Parties, Status, Transfer},
+    kernel::store::{Page, PageNumber, PageSize},
+    platform::projection::Search,
+    products::wallet::transfer::{
+        Kind, Parties, Status, Transfer,
+        export::{Format, Selection},
+    },
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};

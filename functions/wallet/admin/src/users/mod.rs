@@ -3,17 +3,21 @@ mod shapes;
 use axum::extract::State;
 use maya_shared::{
     App,
-    access::{Staff, need},
-    http::{
-        PathValue, Query, Valid,
-        wallet::{Reply, Success},
+    app::{
+        back_office::Sanction,
+        http::{
+            PathValue, Query, Valid,
+            wallet::{Reply, Success},
+        },
     },
-    id::UserId,
-    kyc::Decision,
-    limits::LimitOverrides,
-    projection::UserFilter,
-    staff::Sanction,
-    store::PageRequest,
+    base::id::UserId,
+    kernel::store::PageRequest,
+    platform::{
+        access::{Staff, need},
+        directory::UserFilter,
+        kyc::Decision,
+        user::LimitOverrides,
+    },
 };
 use shapes::{
     KycBody, LimitsBody, ManagedUserView, NoteBody, NoteView, SuspensionBody, UserDetailView, UserListView,

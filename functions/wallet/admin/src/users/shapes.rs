@@ -1,15 +1,23 @@
 use maya_shared::{
-    App, form,
-    http::wallet::{Pagination, SmartAccountView, UserView},
-    id::{NoteId, UserId},
-    identity::{KycStatus, KycTier, User, UserNumber, Username},
-    input::Note,
-    mail::TroubleKind,
-    money::Usdc,
-    projection::Search,
-    staff::{StaffNote, UserDetail, UserSummary},
-    store::{Page, PageNumber, PageSize},
-    time::Timestamp,
+    App,
+    app::{
+        back_office::{UserDetail, UserSummary},
+        http::wallet::{Pagination, SmartAccountView, UserView},
+    },
+    base::{
+        id::{NoteId, UserId},
+        input::Note,
+        money::Usdc,
+        time::Timestamp,
+    },
+    form,
+    kernel::store::{Page, PageNumber, PageSize},
+    platform::{
+        mail::SuppressionKind,
+        moderation::notes::StaffNote,
+        projection::Search,
+        user::{KycStatus, KycTier, User, UserNumber, Username},
+    },
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
@@ -90,7 +98,7 @@ pub struct ManagedUserView {
 
 impl ManagedUserView {
     pub fn new(app: &App, user: User) -> Self {
-        let limits = app.limits_of(&user);
+        let limits = app.settings().wallet.tier_limits.of(&user);
         let (suspended_at, suspension_reason) =
             user.suspension().map(|suspension| (suspension.at, suspension.reason.clone())).unzip();
         Self {
@@ -150,7 +158,7 @@ pub struct UserDetailView {
     /// Newest first.
     notes: Vec<NoteView>,
     /// The worst that SES has reported. After a bounce or a complaint, no mail is sent.
-    mail_trouble: Option<TroubleKind>,
+    mail_trouble: Option<SuppressionKind>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -186,7 +194,7 @@ impl UserDetailView {
                 transaction_count: totals.transfers,
             },
             notes: detail.notes.into_iter().map(NoteView::from).collect(),
-            mail_trouble: detail.mail_trouble.map(|trouble| trouble.kind),
+            mail_trouble: detail.mail_suppression.map(|suppression| suppression.kind),
         }
     }
 }

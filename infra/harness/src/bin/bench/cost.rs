@@ -99,7 +99,10 @@ async fn email_payment() {
         proxies.iter().for_each(|proxy| _ = proxy.take_calls());
         ben.without_waiting().claim(&ada.pay(&ben.email, "1").await.data()).await.expect(200);
         app.stack.drain().await.unwrap();
-        maya_harness::chain::shared().mine(app.stack.app.config().chain.confirmations + 1).await.unwrap();
+        maya_harness::chain::shared()
+            .mine(app.stack.app.settings().wallet.chain.confirmations + 1)
+            .await
+            .unwrap();
         app.invoke("scheduler", json!({ "job": "confirm-transfers" })).await.unwrap();
         app.stack.drain().await.unwrap();
         calls = proxies.each_ref().map(Proxy::take_calls);

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use futures::{StreamExt, stream};
 use maya_harness::{Client, Proxy, Setup, TestApp, User, meter::Engine};
-use maya_shared::{
+use maya_shared::base::{
     id::UserId,
     time::{DAY, HOUR, MINUTE},
 };

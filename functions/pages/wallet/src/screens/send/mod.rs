@@ -12,8 +12,11 @@ use axum::{
     routing::{get, post},
 };
 use maya_shared::{
-    App, Result, chain::Network, email_payment::ClaimUrl, http::Idempotent, identity::Caller, money::Usdc,
-    transfer::SavedAddress,
+    App, Result,
+    app::http::Idempotent,
+    base::money::Usdc,
+    platform::user::Caller,
+    products::wallet::{chain::Network, config::ClaimUrl, transfer::SavedAddress},
 };
 use order::{Order, Terms};
 
@@ -44,7 +47,8 @@ impl Flow {
 
 pub fn routes() -> Router<App> {
     let steps = |flow: Flow| {
-        let (path, start_again) = (flow.path(), Redirect::to(flow.path()));
+        let path = flow.path();
+        let start_again = Redirect::to(flow.path());
         Router::new()
             .route(path, get(start).post(ask))
             .route(&format!("{path}/review"), post(review).get(start_again.clone()))

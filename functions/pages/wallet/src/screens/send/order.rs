@@ -2,20 +2,24 @@
 
 use maya_shared::{
     App, Error, Result,
-    email_payment::{Lifetime, PaymentOrder},
+    base::{
+        input::{Input, Note, REQUIRED, Value},
+        money::{PositiveUsdc, Usdc},
+    },
     form,
-    identity::{Name, User},
-    input::{Input, Note, REQUIRED, Value},
-    money::{PositiveUsdc, Usdc},
-    transfer::{Payee, SendAllQuote, SendAmount, SendOrder},
+    platform::user::{Name, User},
+    products::wallet::{
+        email_payment::{Lifetime, PaymentRequest},
+        transfer::{Payee, SendAllQuote, SendAmount, SendRequest},
+    },
 };
 
 use super::Flow;
 use crate::view::Form;
 
 pub enum Order {
-    Email(PaymentOrder),
-    Address(SendOrder),
+    Email(PaymentRequest),
+    Address(SendRequest),
 }
 
 pub struct Terms {
@@ -67,7 +71,7 @@ impl Order {
             Payee::Email(_) if flow == Flow::CashOut => {
                 Err(Error::invalid_field(field, "must start with 0x. To send to an email address, use Pay"))
             }
-            Payee::Email(recipient) => Ok(Self::Email(PaymentOrder {
+            Payee::Email(recipient) => Ok(Self::Email(PaymentRequest {
                 recipient,
                 amount: amount()?,
                 message: note,
@@ -79,14 +83,14 @@ impl Order {
                 } else {
                     SendAmount::Exactly(amount()?)
                 };
-                Ok(Self::Address(SendOrder { to, amount, note, name }))
+                Ok(Self::Address(SendRequest { to, amount, note, name }))
             }
         }
     }
 
     /// "Everything" means the figures that the review showed.
     pub fn with_reviewed_quote(mut self, form: &Form) -> Result<Self> {
-        if let Self::Address(SendOrder { amount: SendAmount::All(quote), .. }) = &mut self {
+        if let Self::Address(SendRequest { amount: SendAmount::All(quote), .. }) = &mut self {
             let QuoteForm { quoted_amount, quoted_fee } = form.read()?;
             *quote = Some(SendAllQuote { amount: quoted_amount, fee: quoted_fee });
         }
@@ -96,7 +100,10 @@ impl Order {
     /// Refuses now what sending would refuse, so that nobody confirms in vain.
     pub async fn terms(&self, app: &App, sender: &User) -> Result<Terms> {
         let (wallets, transfers) = (app.wallets(), app.transfers());
-        let (funds, usage) = tokio::try_join!(wallets.funds(sender.id), app.limit_usage(sender))?;
+        let (funds, usage) = tokio::try_join!(
+            wallets.funds(sender.id),
+            app.settings().wallet.tier_limits.usage(app.core(), sender)
+        )?;
         let terms_for = |amount: Usdc, fee: Usdc| Terms {
             amount,
             fee,
@@ -106,7 +113,7 @@ impl Order {
             is_new_address: false,
             takes_notices: true,
         };
-        let reserve = app.config().chain.gas_reserve;
+        let reserve = app.settings().wallet.chain.gas_reserve;
         let terms = match self {
             Self::Email(order) => {
                 order.check(sender)?;

@@ -1,0 +1,24 @@
+//! What staff do to users and to transfers. Each action commits with its audit record.
+
+mod accounts;
+mod balances;
+mod inspection;
+mod logins;
+mod moderation;
+mod operations;
+mod transfers;
+
+pub use accounts::{Erasure, Impersonation, NewUser};
+pub use balances::Removal;
+pub use inspection::{UserDetail, UserSummary};
+pub use moderation::Sanction;
+pub use transfers::Trace;
+
+use crate::app::App;
+use crate::kernel::core::Core;
+
+#[derive(Clone, Copy)]
+pub struct BackOffice<'a> {
+    pub(super) app: &'a App,
+    pub(super) core: &'a Core,
+}

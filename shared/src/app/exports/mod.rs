@@ -1,0 +1,84 @@
+//! Large exports of any product: following one, and making its file.
+
+mod produce;
+
+use std::time::Duration;
+
+use futures::{StreamExt, TryStreamExt};
+use serde::Deserialize;
+
+use crate::app::App;
+use crate::base::{error::Error, error::Result, id::ExportId, time::MINUTE};
+use crate::kernel::core::Core;
+use crate::kernel::store::{Key, Range, Record, Stored};
+use crate::platform::{access::Staff, access::need, export::Export, user::Caller};
+use crate::products::prizes::CsvExport;
+use crate::products::vault::StatementRequest;
+use crate::products::wallet::transfer::export::Selection;
+
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Contents {
+    #[serde(rename = "sheet")]
+    CsvExport(CsvExport),
+    Transfers(Selection),
+    Statement(StatementRequest),
+}
+
+impl Contents {
+    fn of(export: &Export) -> Result<Self> {
+        Self::deserialize(&export.contents).map_err(Error::internal)
+    }
+}
+
+pub fn title(export: &Export) -> Result<String> {
+    Ok(match Contents::of(export)? {
+        Contents::CsvExport(csv) => csv.name().into(),
+        Contents::Transfers(_) => "transactions".into(),
+        Contents::Statement(_) => "statement".into(),
+    })
+}
+
+#[derive(Clone, Copy)]
+pub struct Exports<'a> {
+    pub(super) app: &'a App,
+    pub(super) core: &'a Core,
+}
+
+impl Exports<'_> {
+    /// The export, and a short-lived link once it is ready. Only whoever asked for it can see it, and
+    /// only while they still could.
+    pub async fn status(self, caller: &Caller, id: ExportId) -> Result<(Export, Option<String>)> {
+        let export =
+            self.core.store().get::<Export>(&Key::export(caller.user.id, id)).await?.map(Stored::into_inner);
+        let export = export.filter(|export| export.discard_at() > Some(self.core.now()));
+        let export = export.ok_or_else(|| Error::not_found("Export"))?;
+        match Contents::of(&export)? {
+            Contents::CsvExport(csv) => csv.check_access(self.core, caller).await?,
+            Contents::Transfers(_) => {
+                _ = Staff::<need::ReadTransactions>::check(self.core, caller.clone()).await?
+            }
+            Contents::Statement(request) => {
+                _ = self.app.vault().readable_user(caller, Some(request.user)).await?
+            }
+        }
+        if export.rows.is_none() {
+            return Ok((export, None));
+        }
+        let link = self.app.files().link(&export.object_key(), None, LINK_LIFETIME).await?;
+        Ok((export, Some(link)))
+    }
+
+    /// The newest of the caller's own.
+    pub async fn recent(self, caller: &Caller) -> Result<Vec<Export>> {
+        let exports =
+            self.core.store().in_order::<Export>(&Range::exports(caller.user.id), None, RECENT).take(RECENT);
+        let mut exports: Vec<_> = exports.try_collect().await?;
+        exports.retain(|export| export.discard_at() > Some(self.core.now()));
+        Ok(exports)
+    }
+}
+
+const RECENT: usize = 25;
+
+const LINK_LIFETIME: Duration = MINUTE.saturating_mul(15);

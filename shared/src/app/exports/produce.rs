@@ -1,0 +1,92 @@
+//! Makes an export's file, and keeps its record up to date meanwhile.
+
+use std::{
+    convert::Infallible,
+    io::{self, BufWriter, Write},
+    sync::atomic::{AtomicU64, Ordering},
+    time::Duration,
+};
+
+use aws_sdk_s3::primitives::ByteStream;
+
+use super::{Contents, Exports};
+use crate::base::{error::Error, error::Result, id::ExportId, id::UserId};
+use crate::kernel::store::Key;
+use crate::platform::{export::Export, export::File, files::Label};
+
+const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);
+
+/// Counts the lines that pass through it, which is near enough to the rows.
+struct Counting<'a, W>(W, &'a AtomicU64);
+
+impl<W: Write> Write for Counting<'_, W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.0.write(bytes)?;
+        self.1.fetch_add(
+            bytes[..written].iter().filter(|byte| **byte == b'\n').count() as u64,
+            Ordering::Relaxed,
+        );
+        Ok(written)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+impl Exports<'_> {
+    pub(crate) async fn produce(self, user: UserId, id: ExportId) -> Result<()> {
+        let key = Key::export(user, id);
+        let export = self.core.store().get::<Export>(&key).await?;
+        let Some(export) = export.filter(|export| export.rows.is_none()) else { return Ok(()) };
+        let file = tempfile::NamedTempFile::new().map_err(Error::internal)?;
+        let lines = AtomicU64::new(0);
+        let (label, rows) = tokio::select! {
+         written = self.write(&export, Counting(BufWriter::new(file.as_file()), &lines)) => written?,
+         never = self.report_progress(&key, &lines) => match never {},
+        };
+        let body = ByteStream::from_path(file.path()).await.map_err(Error::internal)?;
+        self.app.files().put(&export.object_key(), Some(&label), body).await?;
+        self.update(&key, |export| export.rows = Some(rows)).await
+    }
+
+    async fn write(self, export: &Export, mut file: impl Write) -> Result<(Label, u64)> {
+        Ok(match Contents::of(export)? {
+            Contents::CsvExport(csv) => {
+                (csv.label(export.created_at), csv.write(self.app.prizes(), file).await?)
+            }
+            Contents::Transfers(selection) => {
+                (selection.format.label(), self.app.transfers().write_export(selection, file).await?)
+            }
+            Contents::Statement(request) => {
+                let (File { label, bytes }, rows) = self.app.vault().render_statement(request).await?;
+                file.write_all(&bytes).and_then(|()| file.flush()).map_err(Error::internal)?;
+                (label, rows)
+            }
+        })
+    }
+
+    async fn report_progress(self, key: &Key, lines: &AtomicU64) -> Infallible {
+        loop {
+            tokio::time::sleep(PROGRESS_INTERVAL).await;
+            let lines = lines.load(Ordering::Relaxed);
+            if let Err(error) =
+                self.update(key, |export| export.rows_so_far = lines.min(export.expected_rows)).await
+            {
+                tracing::warn!(%error, "an export's progress is not recorded");
+            }
+        }
+    }
+
+    async fn update(self, key: &Key, edit: impl Fn(&mut Export)) -> Result<()> {
+        let plan = || async {
+            let mut change = self.core.change();
+            if let Some(mut export) = self.core.store().get::<Export>(key).await? {
+                edit(&mut export);
+                change.save(&export);
+            }
+            Ok((change, ()))
+        };
+        self.core.write(plan).await
+    }
+}

@@ -1,0 +1,48 @@
+//! Files, and the jobs that make large ones, which look the same on every API.
+
+use axum::{
+    http::header::{CONTENT_DISPOSITION, CONTENT_TYPE},
+    response::{IntoResponse, Response},
+};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::base::{id::ExportId, origin::Origin, time::Timestamp};
+use crate::platform::{export::Export, export::File};
+
+impl IntoResponse for File {
+    fn into_response(self) -> Response {
+        (
+            [(CONTENT_TYPE, self.label.content_type.into()), (CONTENT_DISPOSITION, self.label.disposition())],
+            self.bytes,
+        )
+            .into_response()
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct ExportView {
+    id: ExportId,
+    /// `PENDING` or `COMPLETED`.
+    status: &'static str,
+    status_url: String,
+    rows: Option<u64>,
+    /// Needs no token, and works for 15 minutes. Ask again for a new one.
+    download_url: Option<String>,
+    created_at: Timestamp,
+}
+
+impl ExportView {
+    /// `path` is where this API shows its jobs.
+    pub fn new(export: &Export, download_url: Option<String>, origin: &Origin, path: &str) -> Self {
+        Self {
+            id: export.id,
+            status: if export.rows.is_some() { "COMPLETED" } else { "PENDING" },
+            status_url: origin.url(&format!("{path}/{}", export.id)),
+            rows: export.rows,
+            download_url,
+            created_at: export.created_at,
+        }
+    }
+}

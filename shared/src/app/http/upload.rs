@@ -1,0 +1,108 @@
+//! Requests that carry files.
+
+use axum::{
+    body::Bytes,
+    extract::{FromRequest, Request},
+    http::header::CONTENT_TYPE,
+};
+
+use super::{Valid, extract::body_up_to};
+use crate::app::App;
+use crate::base::error::{Error, Kind, Result};
+use crate::base::{input::Fields, input::Form};
+use crate::platform::files::Attachment;
+
+/// Lambda takes 6 MB, of which base 64 takes a quarter.
+const MAX_BYTES: usize = 4 * 1024 * 1024;
+const MAX_PARTS: usize = 200;
+
+/// A file, as the whole body or as the part `file` of a multipart form, and the form's other fields.
+pub struct Upload {
+    pub file: Bytes,
+    pub fields: Fields,
+}
+
+struct Part {
+    pub name: String,
+    pub file_name: Option<String>,
+    pub bytes: Bytes,
+}
+
+fn boundary(request: &Request) -> Option<String> {
+    multer::parse_boundary(request.headers().get(CONTENT_TYPE)?.to_str().ok()?).ok()
+}
+
+/// `advice` follows the refusal of a body that is too large.
+async fn parts(request: Request, boundary: String, advice: &str) -> Result<Vec<Part>> {
+    let malformed = |problem: &dyn std::fmt::Display| {
+        Error::new(Kind::Invalid, "MALFORMED_BODY", format!("The multipart body is malformed: {problem}"))
+    };
+    let body = body_up_to(request, MAX_BYTES, advice).await?;
+    let mut form = multer::Multipart::new(futures::stream::iter([Ok::<_, Error>(body)]), boundary);
+    let mut parts = Vec::new();
+    while let Some(field) = form.next_field().await.map_err(|error| malformed(&error))? {
+        if parts.len() == MAX_PARTS {
+            return Err(Error::new(Kind::Invalid, "LIMIT_PART_COUNT", "Too many parts in the form"));
+        }
+        let (name, file_name) =
+            (field.name().unwrap_or_default().to_owned(), field.file_name().map(String::from));
+        parts.push(Part { name, file_name, bytes: field.bytes().await.map_err(|error| malformed(&error))? });
+    }
+    Ok(parts)
+}
+
+fn fields(parts: &[Part]) -> Result<Fields> {
+    Fields::from_pairs(
+        parts
+            .iter()
+            .filter(|part| part.file_name.is_none())
+            .map(|part| (part.name.as_str().into(), String::from_utf8_lossy(&part.bytes))),
+    )
+}
+
+/// The fields of a browser's form, with or without files, and the request as it came.
+pub(super) async fn peek_at_form(request: Request) -> Result<(Fields, Request)> {
+    let (boundary, (head, body)) = (boundary(&request), request.into_parts());
+    let body = body_up_to(Request::new(body), MAX_BYTES, "").await?;
+    let fields = match boundary {
+        Some(boundary) => fields(&parts(Request::new(body.clone().into()), boundary, "").await?)?,
+        None => Fields::from_urlencoded(&body)?,
+    };
+    Ok((fields, Request::from_parts(head, body.into())))
+}
+
+impl FromRequest<App> for Upload {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, _: &App) -> Result<Self> {
+        let Some(boundary) = boundary(&request) else {
+            return Ok(Self { file: body_up_to(request, MAX_BYTES, "").await?, fields: Fields::default() });
+        };
+        let (files, rest): (Vec<_>, _) =
+            parts(request, boundary, "").await?.into_iter().partition(|part| part.name == "file");
+        let [file] = <[Part; 1]>::try_from(files)
+            .map_err(|_| Error::invalid_field("file", "must be given exactly once"))?;
+        Ok(Self { file: file.bytes, fields: fields(&rest)? })
+    }
+}
+
+/// A JSON body, or a multipart form with its files.
+pub struct WithFiles<T>(pub T, pub Vec<Attachment>);
+
+impl<T: Form> FromRequest<App> for WithFiles<T> {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, app: &App) -> Result<Self> {
+        let Some(boundary) = boundary(&request) else {
+            return Valid::from_request(request, app).await.map(|Valid(form)| Self(form, Vec::new()));
+        };
+        let advice = ". Images of up to 10 MB and video of up to 50 MB go by presigned upload: see POST /prizes/api/competitions/uploads";
+        let parts = parts(request, boundary, advice).await?;
+        let form = T::from_fields(fields(&parts)?)?;
+        // A browser sends a file input that was left empty as a part without a name or content.
+        let files = parts.into_iter().filter_map(|part| {
+            Some(Attachment { field: part.name, name: part.file_name?, bytes: part.bytes })
+        });
+        Ok(Self(form, files.filter(|file| !(file.name.is_empty() && file.bytes.is_empty())).collect()))
+    }
+}

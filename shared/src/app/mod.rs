@@ -1,0 +1,130 @@
+//! What ties the products together: HTTP, the Lambda entry, dispatch, the back office and reconciliation.
+
+pub mod alerts;
+pub mod back_office;
+pub mod cards;
+pub mod config;
+pub mod events;
+pub mod exports;
+pub mod http;
+pub mod lambda;
+pub mod projections;
+pub mod reconciliation;
+pub mod tasks;
+
+use std::sync::Arc;
+
+use alerts::Alerts;
+use aws_sdk_dynamodb::config::SharedInterceptor;
+use back_office::BackOffice;
+use config::Settings;
+use exports::Exports;
+use reconciliation::Reconciler;
+
+use crate::base::{brand::Brand, env::Env, error::Result, time::Clock, time::Timestamp};
+use crate::kernel::{core::Core, ledger::Ledger, outbox::DeadLetters};
+use crate::platform::access::{Roles, Staff, need};
+use crate::platform::{card::Cards, card::Shortfalls, files::Files, identity::Identity, kyc::Verifications};
+use crate::platform::{mail::Mail, pause::PauseSwitch, user::Users, webhook::Webhooks};
+use crate::products::prizes::{Prizes, competition::Competitions, voucher::Vouchers};
+use crate::products::upi::Upi;
+use crate::products::vault::Vault;
+use crate::products::wallet::{account::Wallets, chain::Chain, dashboard::Dashboard};
+use crate::products::wallet::{email_payment::EmailPayments, relay::Relay, transfer::Transfers};
+
+/// What one running function holds. It is cheap to clone, and hands out every service.
+#[derive(Clone)]
+pub struct App {
+    core: Arc<Core>,
+    settings: Arc<Settings>,
+}
+
+/// Each service is a few references, and is made when it is asked for.
+macro_rules! services {
+    ($($name:ident: $service:ident $(with $($settings:ident).+)?;)*) => {$(
+        pub fn $name(&self) -> $service<'_> {
+            $service::new(&self.core $(, &self.settings$(.$settings)+)?)
+        }
+    )*};
+}
+
+impl App {
+    /// Makes no network call, and fails if a setting is missing or a secret is not a real one.
+    pub fn new(
+        env: &Env,
+        clock: Arc<dyn Clock>,
+        watcher: Option<SharedInterceptor>,
+    ) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
+        Ok(Self {
+            core: Arc::new(Core::new(env, clock, watcher)?),
+            settings: Arc::new(Settings::from_env(env)?),
+        })
+    }
+
+    pub fn core(&self) -> &Core {
+        &self.core
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    pub fn brand(&self) -> &Brand {
+        self.core.brand()
+    }
+
+    pub fn now(&self) -> Timestamp {
+        self.core.now()
+    }
+
+    services! {
+        users: Users;
+        identity: Identity;
+        mail: Mail;
+        ledger: Ledger;
+        files: Files;
+        kyc: Verifications;
+        pause: PauseSwitch;
+        roles: Roles;
+        shortfalls: Shortfalls;
+        webhooks: Webhooks with webhooks;
+        chain: Chain with wallet.chain;
+        wallets: Wallets with wallet;
+        transfers: Transfers with wallet;
+        email_payments: EmailPayments with wallet;
+        relay: Relay with wallet;
+        vault: Vault with vault;
+        upi: Upi with upi;
+        prizes: Prizes with prizes;
+        competitions: Competitions with prizes;
+        vouchers: Vouchers with prizes;
+    }
+
+    pub fn back_office(&self) -> BackOffice<'_> {
+        BackOffice { app: self, core: &self.core }
+    }
+
+    pub fn reconciler(&self) -> Reconciler<'_> {
+        Reconciler { app: self, core: &self.core }
+    }
+
+    pub fn alerts(&self) -> Alerts<'_> {
+        Alerts { app: self, core: &self.core }
+    }
+
+    pub fn exports(&self) -> Exports<'_> {
+        Exports { app: self, core: &self.core }
+    }
+
+    pub async fn dashboard(&self, _: &Staff<need::ViewAnalytics>) -> Result<Dashboard<'_>> {
+        Dashboard::open(&self.core, self.transfers()).await
+    }
+
+    fn cards(&self) -> Result<Cards<'_>> {
+        Cards::new(&self.core, self.settings.stripe.as_ref())
+    }
+
+    fn dead_letters(&self) -> DeadLetters<'_> {
+        DeadLetters { outbox: self.core.outbox() }
+    }
+}

@@ -1,0 +1,55 @@
+//! Every kind of item in the table. Reconciliation reports one that is not listed here.
+
+use super::Integrity;
+use crate::kernel::{store::Reader, store::Row};
+
+const COUNTERS: [&str; 12] = [
+    "balance",
+    "entrants",
+    "figures",
+    "incidents",
+    "incoming",
+    "journal",
+    "limit_usage",
+    "list_counts",
+    "player_totals",
+    "rate_window",
+    "totals",
+    "voucher_uses",
+];
+
+pub(super) fn readers() -> Vec<Reader> {
+    let concepts = [
+        crate::platform::access::RECORDS,
+        crate::app::alerts::RECORDS,
+        crate::platform::audit::RECORDS,
+        crate::platform::card::RECORDS,
+        crate::products::wallet::chain::RECORDS,
+        crate::products::wallet::email_payment::RECORDS,
+        crate::platform::export::RECORDS,
+        crate::platform::identity::RECORDS,
+        crate::platform::kyc::RECORDS,
+        crate::kernel::ledger::RECORDS,
+        crate::platform::mail::RECORDS,
+        crate::kernel::outbox::RECORDS,
+        crate::platform::pause::RECORDS,
+        crate::products::prizes::competition::RECORDS,
+        crate::products::prizes::RECORDS,
+        crate::products::prizes::voucher::RECORDS,
+        crate::platform::projection::RECORDS,
+        crate::platform::moderation::notes::RECORDS,
+        crate::platform::user::RECORDS,
+        crate::products::wallet::transfer::RECORDS,
+        crate::products::upi::RECORDS,
+        crate::products::vault::RECORDS,
+        crate::products::wallet::account::RECORDS,
+        crate::platform::webhook::RECORDS,
+        crate::kernel::write::RECORDS,
+    ];
+    let own = [Reader::of::<Row>(), Reader::of::<Integrity>()];
+    [concepts.concat(), own.into(), COUNTERS.map(Reader::counter).into()].concat()
+}
+
+pub fn item_types() -> Vec<&'static str> {
+    readers().into_iter().map(Reader::item_type).collect()
+}

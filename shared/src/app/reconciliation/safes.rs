@@ -1,0 +1,86 @@
+//! The ledger against the chain.
+
+use futures::{StreamExt, stream};
+
+use super::{Findings, Invariant, Reconciler};
+use crate::base::{error::Result, id::UserId, money::Currency, money::Usdc};
+use crate::kernel::store::Slice;
+use crate::products::wallet::{account::Wallet, chain::Block};
+
+const CONCURRENCY: usize = 8;
+
+enum Verdict {
+    Agrees,
+    Unsettled,
+    Differs { booked: Usdc, on_chain: Usdc },
+}
+
+impl Reconciler<'_> {
+    pub(super) async fn check_safes(self, slice: &Slice, findings: &mut Findings) -> Result<()> {
+        let wallets = slice.records::<Wallet>();
+        if wallets.is_empty() {
+            return Ok(());
+        }
+        let balances = self
+            .app
+            .ledger()
+            .balances(&wallets.iter().map(|wallet| wallet.user).collect::<Vec<_>>(), Currency::Usdc)
+            .await?;
+        let head = self.app.chain().head().await;
+        let looks: Vec<_> = wallets
+            .iter()
+            .zip(balances)
+            .map(|(wallet, balance)| {
+                self.look(wallet, Usdc::from_micros(balance.available + balance.held) + wallet.dust, &head)
+            })
+            .collect();
+        for (wallet, verdict) in
+            wallets.iter().zip(stream::iter(looks).buffered(CONCURRENCY).collect::<Vec<_>>().await)
+        {
+            match verdict {
+                Ok(Verdict::Agrees) => {}
+                Ok(Verdict::Differs { booked, on_chain }) => {
+                    findings.note(
+                        Invariant::Chain,
+                        wallet.user,
+                        format!(
+                            "The ledger has {booked} USDC, but the Safe {} has {on_chain}",
+                            wallet.address
+                        ),
+                    );
+                }
+                Ok(Verdict::Unsettled) | Err(_) => findings.skipped += 1,
+            }
+        }
+        Ok(())
+    }
+
+    async fn look(self, wallet: &Wallet, booked: Usdc, head: &Result<Block>) -> Result<Verdict> {
+        let chain = self.app.chain();
+        let safe = wallet.address;
+        if chain.usdc_balance(safe, head.clone()?.number).await? == booked {
+            return Ok(Verdict::Agrees);
+        }
+        let Some(before) = self.at_rest(wallet.user).await? else { return Ok(Verdict::Unsettled) };
+        let indexed = self.app.transfers().indexed_block().await?;
+        let booked = before.0;
+        let on_chain = chain.usdc_balance(safe, chain.head().await?.number).await?;
+        // A surplus that came after the last indexed block is a deposit that is still to be credited.
+        let is_recent = on_chain > booked && chain.usdc_balance(safe, indexed).await? != on_chain;
+        Ok(match () {
+            () if on_chain == booked => Verdict::Agrees,
+            () if is_recent || self.at_rest(wallet.user).await? != Some(before) => Verdict::Unsettled,
+            () => Verdict::Differs { booked, on_chain },
+        })
+    }
+
+    /// What a user's Safe should hold, and its nonce, unless a transfer from or to them is under way.
+    async fn at_rest(self, user: UserId) -> Result<Option<(Usdc, u64)>> {
+        let wallets = self.app.wallets();
+        let wallet = wallets.stored(user).await?;
+        let is_expecting = self.app.transfers().has_incoming(user).await?;
+        let funds = wallets.funds(user).await?;
+        Ok((wallet.in_flight.is_none() && !is_expecting)
+            .then_some((funds.available + funds.held + wallet.dust, wallet.nonce)))
+    }
+}

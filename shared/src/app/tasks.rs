@@ -1,0 +1,46 @@
+//! Every kind of [task](crate::kernel::outbox::Task), by the name that it is stored under.
+
+use serde::{Deserialize, Serialize};
+
+use crate::app::{App, back_office::Erasure, projections::Rebuild};
+use crate::base::{error::Error, error::Result, time::MINUTE};
+use crate::kernel::{due::Backlog, store::DueIndex};
+use crate::platform::export::ProduceExport;
+use crate::products::prizes::{competition::CompetitionTask, voucher::MakeCodes};
+use crate::products::wallet::relay;
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum AnyTask {
+    Export(ProduceExport),
+    Rebuild(Rebuild),
+    Erase(Erasure),
+    MakeCodes(MakeCodes),
+    Competition(CompetitionTask),
+    Reconcile,
+    Backlog(Backlog),
+}
+
+impl AnyTask {
+    pub async fn run(self, app: &App) -> Result<()> {
+        match self {
+            Self::Export(ProduceExport(user, id)) => app.exports().produce(user, id).await,
+            Self::Rebuild(rebuild) => rebuild.run(app).await,
+            Self::Erase(erasure) => erasure.run(app).await,
+            Self::MakeCodes(MakeCodes(voucher)) => app.vouchers().make_codes(voucher).await,
+            Self::Competition(task) => task.run(app.competitions()).await,
+            Self::Reconcile => app.reconciler().run().await,
+            Self::Backlog(backlog) => work_off(app, backlog).await.map(drop),
+        }
+    }
+}
+
+/// A task that has waited a minute has a newer one behind it, and makes way.
+async fn work_off(app: &App, Backlog(index, shard, asked_at): Backlog) -> Result<usize> {
+    match index {
+        _ if app.core().now().since(asked_at) > MINUTE => Ok(0),
+        DueIndex::Confirmations => relay::confirm_transfers(app.relay(), Some(shard)).await,
+        DueIndex::EmailPayments => app.email_payments().meet_deadlines(Some(shard)).await,
+        _ => Err(Error::internal(format!("{index:?} has no backlog tasks"))),
+    }
+}

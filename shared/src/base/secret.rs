@@ -1,0 +1,111 @@
+//! Random tokens, digests, and encryption for the secrets that must be read back.
+
+use alloy_primitives::hex;
+use aws_lc_rs::{
+    aead::{AES_256_GCM, Aad, NONCE_LEN, Nonce, RandomizedNonceKey},
+    constant_time, digest, hmac,
+};
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use secrecy::{ExposeSecret, SecretString};
+use serde::{Deserialize, Serialize};
+
+use crate::base::{error::Error, error::Result};
+
+/// 192 random bits as URL-safe text.
+pub fn random_token() -> String {
+    hex::encode(rand::random::<[u8; 24]>())
+}
+
+/// A SHA-256 digest: what is stored in place of a value that only has to be recognised.
+#[derive(Debug, Clone, Eq, Serialize, Deserialize)]
+pub struct Digest(String);
+
+impl Digest {
+    /// Only for values too random to guess. Use [`DataKey::digest`] for short codes.
+    pub fn of(value: impl AsRef<[u8]>) -> Self {
+        Self(hex::encode(digest::digest(&digest::SHA256, value.as_ref())))
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl PartialEq for Digest {
+    fn eq(&self, other: &Self) -> bool {
+        constant_time::verify_slices_are_equal(self.0.as_bytes(), other.0.as_bytes()).is_ok()
+    }
+}
+
+/// Text encrypted under the [`DataKey`]. It is safe in a URL.
+#[derive(Debug, Clone, Serialize, Deserialize, derive_more::Display)]
+pub struct Sealed(String);
+
+impl From<&crate::base::input::Token> for Sealed {
+    fn from(token: &crate::base::input::Token) -> Self {
+        Self(token.expose().into())
+    }
+}
+
+/// Keeps tokens, codes and queued mail from anyone who can read the table or a backup of it.
+pub struct DataKey {
+    cipher: RandomizedNonceKey,
+    mac: hmac::Key,
+}
+
+impl DataKey {
+    pub fn new(secret: &SecretString) -> Result<Self> {
+        let root = hmac::Key::new(hmac::HMAC_SHA256, secret.expose_secret().as_bytes());
+        let derive = |purpose: &str| hmac::sign(&root, purpose.as_bytes());
+        Ok(Self {
+            cipher: RandomizedNonceKey::new(&AES_256_GCM, derive("seal").as_ref())
+                .map_err(Error::internal)?,
+            mac: hmac::Key::new(hmac::HMAC_SHA256, derive("digest").as_ref()),
+        })
+    }
+
+    pub fn digest(&self, value: &str) -> Digest {
+        Digest(hex::encode(hmac::sign(&self.mac, value.as_bytes())))
+    }
+
+    pub fn seal(&self, text: &str) -> Result<Sealed> {
+        let mut bytes = text.as_bytes().to_vec();
+        let nonce =
+            self.cipher.seal_in_place_append_tag(Aad::empty(), &mut bytes).map_err(Error::internal)?;
+        Ok(Sealed(BASE64_URL_SAFE_NO_PAD.encode([nonce.as_ref().as_slice(), &bytes].concat())))
+    }
+
+    pub fn seal_json(&self, value: &impl Serialize) -> Result<Sealed> {
+        self.seal(&serde_json::to_string(value).map_err(Error::internal)?)
+    }
+
+    pub fn open_json<T: serde::de::DeserializeOwned>(&self, sealed: &Sealed) -> Result<T> {
+        serde_json::from_str(&self.open(sealed)?).map_err(Error::internal)
+    }
+
+    pub fn open(&self, sealed: &Sealed) -> Result<String> {
+        let open = || {
+            let mut bytes = BASE64_URL_SAFE_NO_PAD.decode(&sealed.0).ok()?;
+            let (nonce, rest) = bytes.split_first_chunk_mut::<NONCE_LEN>()?;
+            let text =
+                self.cipher.open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::empty(), rest).ok()?;
+            String::from_utf8(text.to_vec()).ok()
+        };
+        open().ok_or_else(|| Error::internal("a sealed value does not open: was MAYA_DATA_KEY changed?"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::DataKey;
+
+    #[test]
+    fn a_sealed_value_opens_only_under_its_own_key() {
+        let (ours, theirs) = (DataKey::new(&"one".into()).unwrap(), DataKey::new(&"two".into()).unwrap());
+        let sealed = ours.seal("claim_abc").unwrap();
+        assert_eq!(ours.open(&sealed).unwrap(), "claim_abc");
+        assert!(theirs.open(&sealed).is_err());
+        assert_ne!(sealed.0, ours.seal("claim_abc").unwrap().0);
+        assert_ne!(ours.digest("123456"), theirs.digest("123456"));
+    }
+}

@@ -1,0 +1,148 @@
+//! From the bytes of an uploaded file to rows and cells, whatever a bank or a spreadsheet saved it as.
+//!
+//! The format is told from the content: a file named `.xls` is often HTML, or text with tabs.
+
+mod delimited;
+mod markup;
+mod sheet;
+mod workbook;
+
+pub use csv::StringRecord as Cells;
+
+use crate::base::error::Result;
+
+/// How many rows may stand above the first header.
+const MAX_TITLE_ROWS: usize = 100;
+
+/// Why a file has no rows. The text continues a sentence that starts with "The file".
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum Unreadable {
+    #[error("is empty")]
+    Empty,
+    #[error("is a PDF: download it as CSV or Excel")]
+    Pdf,
+    #[error("is no Excel workbook that can be opened ({0}): save it as CSV, without a password")]
+    Workbook(String),
+    #[error("is too large once it is unpacked: save a part of it as CSV")]
+    TooLarge,
+    #[error("has more than {0} rows")]
+    TooManyRows(usize),
+}
+
+/// A header, as the caller has understood it, and the rows under it.
+#[derive(Debug)]
+pub struct Table<Header> {
+    pub header: Header,
+    pub rows: Vec<Row>,
+}
+
+/// A row that is not blank.
+#[derive(Debug)]
+pub struct Row {
+    /// In the file or its sheet, from 1.
+    pub line: u64,
+    /// Without the spaces around them. A row of text may have more or fewer than its header.
+    pub cells: Cells,
+    /// It has a stray quote or is too long, and its one cell is all of its text.
+    pub is_malformed: bool,
+    /// Its own sheet has no header above it, so its cells need not be in this table's columns.
+    pub is_stray: bool,
+}
+
+/// Every table in a file, with at most `max_rows` rows in all. `header` says what a row means as a
+/// header, if it is one. Rows above the first header are titles, and a later header starts a new table.
+pub fn read<Header>(
+    file: &[u8],
+    max_rows: usize,
+    header: impl Fn(&Cells) -> Option<Header>,
+) -> Result<Vec<Table<Header>>, Unreadable> {
+    let mut tables = Tables { found: Vec::new(), rows: 0, max_rows };
+    let sheets = match file {
+        [b'%', b'P', b'D', b'F', ..] => return Err(Unreadable::Pdf),
+        [b'P', b'K', 3, 4, ..] => workbook::guarded(workbook::xlsx, file)?,
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => workbook::guarded(workbook::xls, file)?,
+        _ => match decode(file) {
+            text if text.trim().is_empty() => return Err(Unreadable::Empty),
+            text if markup::is_markup(&text) => markup::tables(&text)?,
+            text => return delimited::read(&text, &mut tables, header).map(|()| tables.found),
+        },
+    };
+    let mut strays = Vec::new();
+    for mut rows in sheets.into_rows() {
+        let mut titles = rows.iter().take(MAX_TITLE_ROWS).enumerate();
+        let Some((at, first)) = titles.find_map(|(at, row)| Some((at, header(&row.cells)?))) else {
+            strays.append(&mut rows);
+            continue;
+        };
+        let below = rows.split_off(at).into_iter().skip(1);
+        // On a later sheet, the rows above a header may be the end of the table before it.
+        strays.extend(rows.into_iter().filter(|_| !tables.found.is_empty()));
+        tables.start(first)?;
+        for row in below {
+            match tables
+                .may_start_at(&row.cells.iter().collect::<Vec<_>>().join(" "))
+                .then(|| header(&row.cells))
+                .flatten()
+            {
+                Some(header) => tables.start(header)?,
+                None => tables.add(row)?,
+            }
+        }
+    }
+    strays.into_iter().try_for_each(|row| tables.add(Row { is_stray: true, ..row }))?;
+    if tables.rows == 0 && tables.found.is_empty() { Err(Unreadable::Empty) } else { Ok(tables.found) }
+}
+
+struct Tables<Header> {
+    found: Vec<Table<Header>>,
+    /// Since the first header, or until there is one since the start.
+    rows: usize,
+    max_rows: usize,
+}
+
+impl<Header> Tables<Header> {
+    /// Under a header, a row with a number is data, so that nobody's words can make a header of their row.
+    fn may_start_at(&self, text: &str) -> bool {
+        let has_a_number = || text.as_bytes().windows(2).any(|pair| pair.iter().all(u8::is_ascii_digit));
+        if self.found.is_empty() { self.rows < MAX_TITLE_ROWS } else { !has_a_number() }
+    }
+
+    fn start(&mut self, header: Header) -> Result<(), Unreadable> {
+        self.rows = if self.found.is_empty() { 0 } else { self.rows + 1 };
+        self.found.push(Table { header, rows: Vec::new() });
+        self.check_length()
+    }
+
+    fn add(&mut self, row: Row) -> Result<(), Unreadable> {
+        if row.cells.as_slice().is_empty() {
+            return Ok(());
+        }
+        self.rows += 1;
+        let Some(table) = self.found.last_mut() else { return Ok(()) };
+        table.rows.push(row);
+        self.check_length()
+    }
+
+    fn check_length(&self) -> Result<(), Unreadable> {
+        if self.rows > self.max_rows { Err(Unreadable::TooManyRows(self.max_rows)) } else { Ok(()) }
+    }
+}
+
+/// The text of a file in any of the encodings that banks and spreadsheets save.
+fn decode(bytes: &[u8]) -> String {
+    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
+    };
+    let text = match bytes {
+        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [_, 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0, _, ..] => utf16(bytes, u16::from_be_bytes),
+        // A code page garbles some letters but no digit. So does API Gateway, when it is told that UTF-16 is text.
+        _ => String::from_utf8_lossy(bytes).trim_start_matches(['\u{feff}', '\u{fffd}']).replace('\0', ""),
+    };
+    text.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+#[cfg(test)]
+mod tests;

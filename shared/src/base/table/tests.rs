@@ -1,0 +1,93 @@
+use std::io::{Cursor, Write};
+
+use proptest::{collection::vec, prop_assert_eq, proptest, test_runner::RngSeed};
+
+use super::{Cells, Unreadable, read};
+use crate::base::error::Result;
+
+const HEADER: [&str; 3] = ["Name", "Note", "Amount"];
+
+fn rows_of(file: &[u8]) -> Result<Vec<Vec<String>>, Unreadable> {
+    let tables = read(file, 100, |cells: &Cells| cells.iter().eq(HEADER).then_some(()))?;
+    let rows = tables.into_iter().flat_map(|table| table.rows);
+    Ok(rows.map(|row| row.cells.iter().map(String::from).collect()).collect())
+}
+
+fn marked_up(rows: &[Vec<String>], row_tag: &str, (open, close): (&str, &str)) -> String {
+    let cell = |text: &String| format!("{open}{}{close}", text.replace('&', "&amp;").replace('<', "&lt;"));
+    rows.iter()
+        .map(|row| format!("<{row_tag}>{}</{row_tag}>", row.iter().map(cell).collect::<String>()))
+        .collect()
+}
+
+fn xlsx(rows: &str) -> Vec<u8> {
+    let relation = |kind: &str, target: &str| {
+        let kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+        format!(
+            r#"<Relationships><Relationship Id="r" Type="{kinds}/{kind}" Target="{target}"/></Relationships>"#
+        )
+    };
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, xml) in [
+        ("_rels/.rels", relation("officeDocument", "xl/workbook.xml")),
+        ("xl/workbook.xml", r#"<workbook><sheets><sheet name="A" r:id="r"/></sheets></workbook>"#.into()),
+        ("xl/_rels/workbook.xml.rels", relation("worksheet", "worksheets/a.xml")),
+        ("xl/worksheets/a.xml", format!("<worksheet><sheetData>{rows}</sheetData></worksheet>")),
+    ] {
+        archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        archive.write_all(xml.as_bytes()).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
+
+fn with_header(rows: &[Vec<String>]) -> Vec<Vec<String>> {
+    [&[vec!["A title".into()], HEADER.map(String::from).into()], rows].concat()
+}
+
+const INLINE: (&str, &str) = (r#"<c t="inlineStr"><is><t>"#, "</t></is></c>");
+
+proptest! {
+    #![proptest_config(proptest::test_runner::Config { cases: 64, rng_seed: RngSeed::Fixed(15), ..Default::default() })]
+
+    #[test]
+    fn every_format_gives_back_the_cells_that_were_saved(rows in vec(vec("[a-z0-9ëआ₹,;|\"'<&]{1,6}( [a-z0-9]{1,4})?", 3), 0..8)) {
+        let all = with_header(&rows);
+        let mut files = vec![
+            format!("<html><table>{}</table>", marked_up(&all, "tr", ("<td><b>", "</b>"))).into_bytes(),
+            format!("<?xml?><Table>{}</Table>", marked_up(&all, "Row", ("<Cell><Data>", "</Data></Cell>"))).into_bytes(),
+            xlsx(&marked_up(&all, "row", INLINE)),
+        ];
+        for delimiter in *b",;\t|" {
+            let mut csv = csv::WriterBuilder::new().delimiter(delimiter).flexible(true).from_writer(Vec::new());
+            all.iter().for_each(|row| csv.write_record(row).unwrap());
+            let text = String::from_utf8(csv.into_inner().unwrap()).unwrap().replace('\n', "\r\n\r\n");
+            files.extend([format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(), text.into_bytes()]);
+        }
+        for file in files {
+            prop_assert_eq!(rows_of(&file), Ok(rows.clone()));
+        }
+    }
+}
+
+#[test]
+fn a_number_in_a_workbook_is_what_excel_shows() {
+    let numbers =
+        "<row><c><v>635811110001</v></c><c><v>0.30000000000000004</v></c><c><v>1250.5</v></c></row>";
+    let file = xlsx(&(marked_up(&with_header(&[]), "row", INLINE) + numbers));
+    assert_eq!(rows_of(&file).unwrap(), [["635811110001", "0.3", "1250.5"]]);
+}
+
+#[test]
+fn merged_cells_keep_the_others_in_their_columns() {
+    let html = "<table><tr><th>Name<th>Note<th>Amount<tr><td rowspan=2>a<td>b<br>c<td>1<tr><td>d<td>2<tr><td colspan=2>e<td>3";
+    assert_eq!(rows_of(html.as_bytes()).unwrap(), [["a", "b c", "1"], ["", "d", "2"], ["e", "", "3"]]);
+}
+
+#[test]
+fn a_small_workbook_that_unpacks_to_a_large_one_is_refused() {
+    for rows in
+        [" ".repeat(super::sheet::MAX_UNPACKED_BYTES), r#"<row><c r="XFD1048576"><v>1</v></c></row>"#.into()]
+    {
+        assert_eq!(rows_of(&xlsx(&rows)), Err(Unreadable::TooLarge));
+    }
+}

@@ -1,0 +1,88 @@
+//! What every layer above works with: the settings, the clock, the clients and the write path.
+
+mod write;
+
+use std::{
+    sync::{Arc, OnceLock},
+    time::Duration,
+};
+
+use aws_sdk_dynamodb::config::SharedInterceptor;
+
+use crate::base::{brand::Brand, env::Env, error::Error, error::Result, secret::DataKey};
+use crate::base::{time::Clock, time::Timestamp};
+use crate::kernel::{aws::Aws, config::Config, outbox::Outbox, store::Key, store::Store};
+
+const OUTBOUND_TIMEOUT: Duration = Duration::from_secs(5);
+
+pub struct Core {
+    config: Config,
+    clock: Arc<dyn Clock>,
+    aws: Aws,
+    store: Store,
+    data_key: DataKey,
+    web: OnceLock<reqwest::Result<reqwest::Client>>,
+}
+
+impl Core {
+    /// Makes no network call, and fails if a setting is missing or a secret is not a real one.
+    pub fn new(
+        env: &Env,
+        clock: Arc<dyn Clock>,
+        watcher: Option<SharedInterceptor>,
+    ) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
+        let config = Config::from_env(env)?;
+        let aws = Aws::from_env(env, watcher)?;
+        let store = Store::new(aws.dynamodb(), config.table.clone());
+        Ok(Self {
+            data_key: DataKey::new(&config.data_key)?,
+            web: OnceLock::new(),
+            config,
+            clock,
+            aws,
+            store,
+        })
+    }
+
+    pub fn outbox(&self) -> Outbox<'_> {
+        Outbox { aws: &self.aws, store: &self.store, queues: &self.config.queues, clock: &*self.clock }
+    }
+
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    pub fn brand(&self) -> &Brand {
+        &self.config.brand
+    }
+
+    pub fn now(&self) -> Timestamp {
+        self.clock.now()
+    }
+
+    /// Whether the table answers a read.
+    pub async fn check_table(&self) -> Result<()> {
+        self.store().counts(&Key::projection_state()).await.map(drop)
+    }
+
+    pub(crate) fn aws(&self) -> &Aws {
+        &self.aws
+    }
+
+    pub(crate) fn store(&self) -> &Store {
+        &self.store
+    }
+
+    pub(crate) fn data_key(&self) -> &DataKey {
+        &self.data_key
+    }
+
+    /// The client for services outside AWS.
+    pub(crate) fn web(&self) -> Result<&reqwest::Client> {
+        let build = || {
+            let builder = reqwest::Client::builder().timeout(OUTBOUND_TIMEOUT).no_proxy();
+            builder.redirect(reqwest::redirect::Policy::none()).build()
+        };
+        self.web.get_or_init(build).as_ref().map_err(Error::internal)
+    }
+}

@@ -1,0 +1,131 @@
+//! The double-entry ledger: the only code that changes a balance.
+//!
+//! A user's balance has two parts, `available` and `held`. Their sum equals the user's postings,
+//! `held` equals the user's open holds, and the table refuses to let `available` go below zero.
+//! Every operation joins the caller's [`Change`], so it commits with the record that explains it.
+
+mod entry;
+mod hold;
+
+pub use entry::{Account, Entry, EntryError, NewEntry, Posting, UserPosting};
+pub use hold::Hold;
+
+use entry::Reversal;
+
+use crate::base::{error::Error, error::Result, id::EntryId, id::UserId, money::Currency, money::Money};
+use crate::kernel::store::{Count, Counts, Key, Range, Reader, Slice};
+use crate::kernel::{core::Core, write::Change};
+
+pub(crate) const RECORDS: &[Reader] = &[
+    Reader::of::<entry::Entry>(),
+    Reader::of::<entry::UserPosting>(),
+    Reader::of::<entry::Reversal>(),
+    Reader::of::<hold::Hold>(),
+];
+
+const AVAILABLE: &str = "available";
+const HELD: &str = "held";
+
+/// In the currency's smallest unit.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Balance {
+    pub available: i128,
+    pub held: i128,
+}
+
+impl From<&Counts> for Balance {
+    fn from(counts: &Counts) -> Self {
+        Self { available: counts.get(AVAILABLE), held: counts.get(HELD) }
+    }
+}
+
+pub(crate) fn balances_in(slice: &Slice) -> Vec<((UserId, Currency), Balance)> {
+    slice
+        .counters("balance")
+        .iter()
+        .filter_map(|(key, counts)| Some((key.account()?, counts.into())))
+        .collect()
+}
+
+/// Records an entry. The change fails if it would overdraw a user.
+pub fn post(change: &mut Change, entry: NewEntry) -> Result<Entry> {
+    let entry = entry.check(change.now())?;
+    change.insert(&entry);
+    for posting in entry.user_postings() {
+        change.insert(&posting);
+        adjust(change, posting.user, posting.amount, 0, insufficient_funds());
+    }
+    Ok(entry)
+}
+
+/// Undoes an entry with a new one. The change fails if the entry was reversed before.
+/// No route needs it: what can be undone is a hold, which has no entry.
+pub fn reverse(change: &mut Change, original: &Entry) -> Result<Entry> {
+    let opposite = original
+        .postings
+        .iter()
+        .fold(NewEntry::new(original.id), |entry, posting| entry.posting(posting.account, -posting.amount));
+    let entry = post(change, opposite)?;
+    let refusal = Error::conflict("ALREADY_REVERSED", "This entry was already reversed");
+    change.insert_once(&Reversal { of: original.id, by: entry.id }, refusal);
+    Ok(entry)
+}
+
+/// The change fails with `refusal` if the user has any money, available or held. Points are not money.
+pub fn require_empty(change: &mut Change, user: UserId, refusal: &Error) {
+    for currency in
+        <Currency as strum::VariantArray>::VARIANTS.iter().filter(|currency| **currency != Currency::Points)
+    {
+        change.require_zero(Key::balance(user, *currency), &[AVAILABLE, HELD], refusal.clone());
+    }
+}
+
+fn adjust(change: &mut Change, user: UserId, available: Money, held: i128, insufficient: Error) {
+    let balance = Count::new("balance", Key::balance(user, available.currency));
+    change.count(
+        balance.plus(AVAILABLE, available.minor).plus(HELD, held).not_negative(AVAILABLE, insufficient),
+    );
+}
+
+pub fn insufficient_funds() -> Error {
+    Error::refused("amount", "INSUFFICIENT_FUNDS", "Insufficient balance")
+}
+
+#[derive(Clone, Copy)]
+pub struct Ledger<'a> {
+    core: &'a Core,
+}
+
+impl<'a> Ledger<'a> {
+    pub(crate) fn new(core: &'a Core) -> Self {
+        Self { core }
+    }
+
+    pub async fn balance(&self, user: UserId, currency: Currency) -> Result<Balance> {
+        let counts = self.core.store().counts(&Key::balance(user, currency)).await?;
+        Ok(Balance::from(&counts))
+    }
+
+    /// One for each user, in their order.
+    pub async fn balances(&self, users: &[UserId], currency: Currency) -> Result<Vec<Balance>> {
+        let counts = self
+            .core
+            .store()
+            .counts_of(users.iter().map(|user| Key::balance(*user, currency)).collect())
+            .await?;
+        Ok(counts.iter().map(Balance::from).collect())
+    }
+
+    pub async fn entry(&self, id: EntryId) -> Result<Entry> {
+        Ok(self.core.store().require::<Entry>(&Key::entry(id)).await?.into_inner())
+    }
+
+    /// What [`Self::balance`] must be, worked out from every posting and open hold of the account.
+    pub async fn recount(&self, user: UserId, currency: Currency) -> Result<Balance> {
+        let postings: Vec<UserPosting> = self.core.store().all(&Range::postings(user, currency)).await?;
+        let holds: Vec<Hold> = self.core.store().all(&Range::holds(user, currency)).await?;
+        let total: i128 = postings.iter().map(|posting| posting.amount.minor).sum();
+        let held = holds.iter().map(|hold| hold.amount.minor).sum();
+        Ok(Balance { available: total - held, held })
+    }
+}

@@ -1,0 +1,124 @@
+//! The table's one index: what is due, and when.
+
+use futures::future::try_join_all;
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Key, Record, Store, Stored, failed,
+    record::{DUE_AT, DUE_PK, Item, text},
+};
+use crate::base::{error::Result, time::Timestamp};
+
+const INDEX: &str = "due";
+const PAGE_ITEMS: i32 = 200;
+
+/// Items that wait for a moment in time, found through the table's one index.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum DueIndex {
+    Outbox,
+    EmailPayments,
+    Confirmations,
+    Suspensions,
+    Webhooks,
+    Charges,
+    Orders,
+    Subscriptions,
+    Competitions,
+    Draws,
+    Shortfalls,
+}
+
+impl DueIndex {
+    /// One index partition takes about 1,000 writes a second. These numbers may grow but never
+    /// shrink, or items in the higher shards would be lost from sight.
+    pub fn shards(self) -> u32 {
+        if matches!(self, Self::Outbox) { 64 } else { 16 }
+    }
+
+    pub(super) fn partition(self, shard: u32) -> String {
+        let name = match self {
+            Self::Outbox => "OUTBOX",
+            Self::EmailPayments => "PAYMENTS",
+            Self::Confirmations => "CONFIRMATIONS",
+            Self::Suspensions => "SUSPENSIONS",
+            Self::Webhooks => "WEBHOOKS",
+            Self::Charges => "CHARGES",
+            Self::Orders => "ORDERS",
+            Self::Subscriptions => "SUBSCRIPTIONS",
+            Self::Competitions => "COMPETITIONS",
+            Self::Draws => "DRAWS",
+            Self::Shortfalls => "SHORTFALLS",
+        };
+        format!("{name}#{shard}")
+    }
+
+    pub(super) fn partition_of(self, key: &Key) -> String {
+        self.partition(key.pk.bytes().map(u32::from).sum::<u32>() % self.shards())
+    }
+}
+
+/// Where the next page of a shard starts.
+pub struct Bookmark(Item);
+
+impl Store {
+    /// Records whose time has come by `now`, the longest overdue first: one page from each shard.
+    /// Also the shards that have more.
+    pub async fn due<T: Record>(
+        &self,
+        index: DueIndex,
+        now: Timestamp,
+    ) -> Result<(Vec<Stored<T>>, Vec<u32>)> {
+        let pages = try_join_all(
+            (0..index.shards()).map(|shard| self.due_keys(index, shard, now, None)).collect::<Vec<_>>(),
+        )
+        .await?;
+        let crowded =
+            (0..).zip(&pages).filter_map(|(shard, (_, next))| next.as_ref().map(|_| shard)).collect();
+        Ok((self.still_due(pages.into_iter().flat_map(|(keys, _)| keys).collect(), now).await?, crowded))
+    }
+
+    pub async fn due_in<T: Record>(
+        &self,
+        index: DueIndex,
+        shard: u32,
+        now: Timestamp,
+        after: Option<Bookmark>,
+    ) -> Result<(Vec<Stored<T>>, Option<Bookmark>)> {
+        let (keys, next) = self.due_keys(index, shard, now, after).await?;
+        Ok((self.still_due(keys, now).await?, next))
+    }
+
+    async fn due_keys(
+        &self,
+        index: DueIndex,
+        shard: u32,
+        now: Timestamp,
+        after: Option<Bookmark>,
+    ) -> Result<(Vec<Key>, Option<Bookmark>)> {
+        let request = self
+            .client
+            .query()
+            .table_name(&self.table)
+            .index_name(INDEX)
+            .key_condition_expression(format!("{DUE_PK} = :shard AND {DUE_AT} <= :now"))
+            .expression_attribute_values(":shard", text(index.partition(shard)))
+            .expression_attribute_values(":now", text(now))
+            .set_exclusive_start_key(after.map(|Bookmark(key)| key))
+            .limit(PAGE_ITEMS);
+        let page = Box::pin(request.send()).await.map_err(failed)?;
+        Ok((
+            page.items().iter().map(Key::of_item).collect::<Result<_>>()?,
+            page.last_evaluated_key.map(Bookmark),
+        ))
+    }
+
+    /// The index lags, so the items themselves decide.
+    async fn still_due<T: Record>(&self, keys: Vec<Key>, now: Timestamp) -> Result<Vec<Stored<T>>> {
+        let due_at = |record: &Stored<T>| record.due().map(|(_, at)| at);
+        let mut records = self.get_many::<T>(keys).await?;
+        records.retain(|record| due_at(record).is_some_and(|at| at <= now));
+        records.sort_by_key(due_at);
+        Ok(records)
+    }
+}

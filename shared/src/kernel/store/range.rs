@@ -1,0 +1,192 @@
+//! The runs of keys that are read together.
+
+use std::fmt::Display;
+
+use super::Key;
+use crate::base::{id::EndpointId, id::UserId, money::Currency, secret::Digest};
+
+fn account_partition(user: UserId, currency: Currency) -> String {
+    format!("ACCOUNT#{user}#{currency}")
+}
+
+/// The items of one partition whose sort keys share a prefix, from the highest key down.
+#[derive(Debug, Clone)]
+pub struct Range {
+    pub(super) pk: String,
+    pub(super) prefix: String,
+    pub(super) ascending: bool,
+}
+
+impl Range {
+    pub(super) fn new(pk: String, prefix: &str) -> Self {
+        Self { pk, prefix: prefix.into(), ascending: false }
+    }
+
+    /// From the lowest key up.
+    pub fn ascending(self) -> Self {
+        Self { ascending: true, ..self }
+    }
+
+    /// Keyed by deadline, then order id.
+    pub fn order_deadlines(scope: impl Display) -> Self {
+        Self::new(List::orders(scope).rows.pk, "DEADLINE#")
+    }
+
+    pub fn consents(user: UserId) -> Self {
+        Self::new(Key::user(user).pk, "CONSENT#")
+    }
+
+    /// Keyed by when they subscribed, then user id.
+    pub fn subscribers() -> Self {
+        Self::new("SUBSCRIBERS".into(), "ROW#")
+    }
+
+    pub fn competitions(is_live: bool) -> Self {
+        Self::new("COMPETITIONS".into(), if is_live { "LIVE#" } else { "OVER#" })
+    }
+
+    /// Keyed by their first place in the lane.
+    pub fn sales(round: impl Display, lane: u32) -> Self {
+        Self::new(format!("SALES#{round}#{lane}"), "SALE#")
+    }
+
+    /// Keyed by round.
+    pub fn stakes(user: UserId) -> Self {
+        Self::new(Key::user(user).pk, "STAKE#")
+    }
+
+    /// Keyed by score, then earliness, then user id.
+    pub fn leaderboard(round: impl Display) -> Self {
+        Self::new(Key::round(round).pk, "SCORE#")
+    }
+
+    /// Keyed by the buyer.
+    pub fn commissions(round: impl Display) -> Self {
+        Self::new(Key::round(round).pk, "COMMISSION#")
+    }
+
+    pub fn lines(user: UserId) -> Self {
+        Self::new(Key::journal(user).pk, "LINE#")
+    }
+
+    pub fn mail_to(address: &Digest) -> Self {
+        Self::new(format!("MAILBOX#{}", address.as_str()), "MAIL#")
+    }
+
+    pub fn holds(user: UserId, currency: Currency) -> Self {
+        Self::new(account_partition(user, currency), "HOLD#")
+    }
+
+    pub fn postings(user: UserId, currency: Currency) -> Self {
+        Self::new(account_partition(user, currency), "POSTING#")
+    }
+
+    pub fn sessions(user: UserId) -> Self {
+        Self::new(Key::user(user).pk, "SESSION#")
+    }
+
+    pub fn exports(user: UserId) -> Self {
+        Self::new(format!("EXPORTS#{user}"), "EXPORT#")
+    }
+
+    pub fn notes(user: UserId) -> Self {
+        Self::new(Key::user(user).pk, "NOTE#")
+    }
+
+    /// A place to read down from that leaves `id` itself in.
+    pub fn just_above(&self, id: impl Display) -> Key {
+        self.key(format!("{id}~"))
+    }
+
+    pub fn key(&self, id: impl Display) -> Key {
+        Key::new(&self.pk, format!("{}{id}", self.prefix))
+    }
+}
+
+/// Ids in order of creation, beside a count of them. See [`super::Store::page`].
+#[derive(Debug, Clone)]
+pub struct List {
+    pub(super) rows: Range,
+    /// How many items share the counting.
+    pub(super) counters: u32,
+}
+
+impl List {
+    fn new(pk: String) -> Self {
+        Self { rows: Range::new(pk, "ITEM#"), counters: 1 }
+    }
+
+    /// For a list that many write to at once. The number may grow, but never shrink.
+    fn busy(pk: String) -> Self {
+        Self { counters: 8, ..Self::new(pk) }
+    }
+
+    pub fn history(user: UserId) -> Self {
+        Self::new(format!("HISTORY#{user}"))
+    }
+
+    pub fn sent_payments(user: UserId) -> Self {
+        Self::new(format!("SENT#{user}"))
+    }
+
+    pub fn received_payments(email: &str) -> Self {
+        Self::new(format!("RECEIVED#{email}"))
+    }
+
+    pub fn cash(user: UserId) -> Self {
+        Self::new(format!("CASH#{user}"))
+    }
+
+    pub fn webhook_deliveries(endpoint: EndpointId) -> Self {
+        Self::busy(format!("DELIVERIES#{endpoint}"))
+    }
+
+    pub fn orders(scope: impl Display) -> Self {
+        Self::busy(format!("ORDERS#{scope}"))
+    }
+
+    pub fn members(merchant: UserId) -> Self {
+        Self::new(format!("MEMBERS#{merchant}"))
+    }
+
+    pub fn player_transactions(user: UserId) -> Self {
+        Self::new(format!("DEALINGS#{user}"))
+    }
+
+    pub fn entries(user: UserId) -> Self {
+        Self::new(format!("ENTRIES#{user}"))
+    }
+
+    /// A player's, or a competition's.
+    pub fn wins(of: impl Display) -> Self {
+        Self::new(format!("WINS#{of}"))
+    }
+
+    pub fn fulfilments() -> Self {
+        Self::new("FULFILMENTS".into())
+    }
+
+    pub fn vouchers() -> Self {
+        Self::new("VOUCHERS".into())
+    }
+
+    pub fn audit() -> Self {
+        Self::new("TRAIL".into())
+    }
+
+    pub fn audit_by(actor: UserId) -> Self {
+        Self::new(format!("TRAIL#BY#{actor}"))
+    }
+
+    pub fn audit_about(target: &str) -> Self {
+        Self::new(format!("TRAIL#ABOUT#{target}"))
+    }
+
+    pub fn rows(&self) -> &Range {
+        &self.rows
+    }
+
+    pub(crate) fn counts(&self, counter: u32) -> Key {
+        Key::new(&self.rows.pk, format!("COUNTS#{counter}"))
+    }
+}

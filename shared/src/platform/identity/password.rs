@@ -1,0 +1,64 @@
+//! Checking a password without telling whether its account exists.
+
+use utoipa::ToSchema;
+
+use super::{Identity, throttle::Gate};
+use crate::base::input::{Input, Value, plain_text};
+use crate::base::{email::Email, error::Error, error::Result};
+use crate::platform::user::{Caller, Handle, Password, User, Username};
+
+/// What a password belongs to.
+#[derive(Debug, Clone, ToSchema)]
+#[schema(value_type = String, description = "A username or an email address")]
+pub struct Login(Handle);
+
+impl From<Email> for Login {
+    fn from(email: Email) -> Self {
+        Self(Handle::Email(email))
+    }
+}
+
+impl Input for Login {
+    fn read(value: Value) -> Result<Self, String> {
+        let text = plain_text(&value.into_text()?, 254)?;
+        Ok(Self(if text.contains('@') {
+            Handle::Email(text.parse()?)
+        } else {
+            Handle::Username(Username::as_typed(text))
+        }))
+    }
+}
+
+pub(super) fn invalid_credentials() -> Error {
+    Error::unauthenticated("INVALID_CREDENTIALS", "Email or password is incorrect")
+}
+
+impl Identity<'_> {
+    /// The user whose password this is. An unknown address costs the same reads, hash and write as
+    /// a known one, and is slowed down in the same way.
+    pub(super) async fn check_password(self, Login(handle): &Login, password: &Password) -> Result<User> {
+        let user = self.users.find_evenly(handle).await?;
+        let gate = Gate::Password(match (&user, handle) {
+            (Some(User { email, .. }), _) | (None, Handle::Email(email)) => email.to_string(),
+            (None, other) => other.key().to_string(),
+        });
+        let password = password.clone();
+        let stored = user.as_ref().and_then(|user| user.password.clone());
+        let check = tokio::task::spawn_blocking(move || password.matches(stored.as_ref()));
+        let right = check.await.map_err(Error::internal)??;
+        self.guess(gate, || async { Ok((self.core.change(), right)) }).await?;
+        user.filter(|_| right).ok_or_else(invalid_credentials)
+    }
+
+    /// Checks the password of a caller who is signed in, and fails with `wrong`.
+    pub(crate) async fn confirm_password(
+        self,
+        caller: &Caller,
+        password: &Password,
+        wrong: &Error,
+    ) -> Result<User> {
+        let checked = self.check_password(&caller.user.email.clone().into(), password).await;
+        checked
+            .map_err(|error| if error.reason == invalid_credentials().reason { wrong.clone() } else { error })
+    }
+}

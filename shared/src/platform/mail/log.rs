@@ -1,0 +1,275 @@
+//! The mail that staff can read: what was sent and how it fared, without its codes and links.
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use utoipa::ToSchema;
+
+use super::{Delivery, EmailMessage, Mail, MailKind, Recipient, message::Fallback};
+use crate::base::id::{Id, MailId, Subject, UserId};
+use crate::base::{email::Email, error::Error, error::Result, secret::Digest, secret::Sealed};
+use crate::base::{time::Period, time::Timestamp};
+use crate::kernel::store::{Key, Page, PageRequest, Range, Record, Row, Stored, TagFilter};
+use crate::kernel::write::Change;
+use crate::platform::projection::{Contribution, Feed, FeedFilter, Projections, Search, fold};
+use crate::platform::{access::Staff, access::need, audit::Action, audit::Target};
+use crate::platform::{request_context::RequestContext, user::User};
+
+const FEED: Feed = Feed::named("mail");
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Serialize, Deserialize, ToSchema, strum::Display, strum::VariantArray)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+pub enum MailStatus {
+    /// SES could not take it yet, and it is being tried again.
+    Pending,
+    Sent,
+    /// Rejected, bounced, or held back from an address that takes no such mail.
+    Failed,
+    /// Marked so by staff. Maya does not track whether a recipient opens anything.
+    Read,
+}
+crate::base::input::one_of!(MailStatus);
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct LoggedMail {
+    pub id: MailId,
+    pub kind: MailKind,
+    /// Never `Read`.
+    pub delivery: MailStatus,
+    /// `None` once it is deleted. The rest stays, so that a repeated job does not send it again.
+    content: Option<Content>,
+    pub sent_at: Option<Timestamp>,
+    pub read_at: Option<Timestamp>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Content {
+    pub to: Email,
+    user: Option<UserId>,
+    pub subject: String,
+    pub body: String,
+    #[serde(rename = "occasion")]
+    pub request_context: Option<RequestContext>,
+    /// The message's [`Fallback`], until it is posted.
+    fallback: Option<Sealed>,
+}
+
+impl Record for LoggedMail {
+    const TYPE: &'static str = "mail";
+
+    fn key(&self) -> Key {
+        Key::mail(self.id)
+    }
+
+    fn subject(&self) -> Option<Subject> {
+        Some(Subject::Mail(self.id))
+    }
+}
+
+impl LoggedMail {
+    pub fn status(&self) -> MailStatus {
+        if self.read_at.is_some() { MailStatus::Read } else { self.delivery }
+    }
+
+    pub fn created_at(&self) -> Timestamp {
+        self.id.made_at()
+    }
+
+    pub(crate) fn project(&self, contribution: &mut Contribution) {
+        if let Some(Content { to, subject, .. }) = &self.content {
+            contribution.list(
+                FEED,
+                self.id,
+                &format!("{} {}", self.status(), self.kind),
+                &fold(&format!("{to} {subject}")),
+                [to],
+            );
+        }
+    }
+}
+
+pub struct Shown {
+    pub mail: LoggedMail,
+    pub content: Content,
+    /// Who had the address when it was sent.
+    pub user: Option<User>,
+}
+
+pub struct MailFilter {
+    pub status: Option<MailStatus>,
+    pub kind: Option<MailKind>,
+    /// A part of the address or of the subject.
+    pub search: Option<Search>,
+    pub period: Period,
+}
+
+impl Mail<'_> {
+    pub(super) async fn logged(&self, id: MailId) -> Result<Option<Stored<LoggedMail>>> {
+        self.core.store().get(&Key::mail(id)).await
+    }
+
+    pub(super) async fn log(
+        &self,
+        delivery: &Delivery,
+        (to, user): (&Email, Option<&User>),
+        message: &EmailMessage,
+        status: MailStatus,
+    ) -> Result<()> {
+        let id = delivery.id;
+        let user = user.map(|user| user.id);
+        let content = Content {
+            to: to.clone(),
+            user,
+            subject: message.subject.clone(),
+            body: message.clone().redacted().text(self.core.brand(), None)?,
+            fallback: message
+                .fallback
+                .as_ref()
+                .map(|fallback| self.core.data_key().seal_json(fallback))
+                .transpose()?,
+            request_context: delivery.request_context.clone(),
+        };
+        let plan = || async {
+            let mut change = self.core.change();
+            let new = LoggedMail {
+                id,
+                kind: message.kind,
+                delivery: MailStatus::Pending,
+                content: Some(content.clone()),
+                sent_at: None,
+                read_at: None,
+            };
+            let mut mail = self.logged(id).await?.unwrap_or_else(|| Stored::new(new));
+            if mail.delivery == MailStatus::Pending {
+                (mail.delivery, mail.sent_at) = (status, (status == MailStatus::Sent).then(|| change.now()));
+                self.fall_back(&mut change, &mut mail)?;
+                change.save(&mail);
+                change.overwrite(&Row::new(Range::mail_to(&self.mailbox(to)).key(id), id, ""));
+            }
+            Ok((change, ()))
+        };
+        self.core.write(plan).await
+    }
+
+    /// Fails if the bounce has overtaken the worker's own record, and Lambda then delivers it again.
+    pub(super) async fn log_bounce(&self, id: MailId) -> Result<()> {
+        let fail = |change: &mut Change, mail: &mut LoggedMail| {
+            mail.delivery = MailStatus::Failed;
+            self.fall_back(change, mail)
+        };
+        self.edit(id, fail).await.map(drop)
+    }
+
+    fn fall_back(&self, change: &mut Change, mail: &mut LoggedMail) -> Result<()> {
+        let content = mail.content.as_mut().filter(|_| mail.delivery == MailStatus::Failed);
+        let Some(sealed) = content.and_then(|content| content.fallback.take()) else { return Ok(()) };
+        let Fallback { user, message } = self.core.data_key().open_json(&sealed)?;
+        self.post(change, Recipient::User(user), &message)
+    }
+
+    /// Names an address's mail, in records that must not hold the address.
+    pub(crate) fn mailbox(&self, address: &Email) -> Digest {
+        self.core.data_key().digest(&format!("mailbox {address}"))
+    }
+
+    /// Deletes what was mailed to the address of a user who has been deleted.
+    pub(crate) async fn forget(&self, mailbox: &Digest) -> Result<()> {
+        for row in self.core.store().all::<Row>(&Range::mail_to(mailbox)).await? {
+            let erase = |change: &mut Change, mail: &mut LoggedMail| {
+                mail.content = None;
+                change.delete(row.key());
+                Ok(())
+            };
+            self.edit(row.id.parse().map_err(Error::internal)?, erase).await?;
+        }
+        Ok(())
+    }
+
+    /// Newest first.
+    pub async fn list(
+        &self,
+        _: &Staff<need::ReadMail>,
+        filter: MailFilter,
+        page: PageRequest<MailId>,
+    ) -> Result<Page<Shown>> {
+        // A whole address has rows of its own. A bare `+` in it arrives as a space.
+        let address =
+            filter.search.as_ref().and_then(|search| search.as_str().replace(' ', "+").parse::<Email>().ok());
+        let words = filter.search.as_ref().filter(|_| address.is_none());
+        let matches = |text: &str| words.is_none_or(|words| words.is_in(text));
+        let feed_filter = FeedFilter {
+            tags: TagFilter::default().with(filter.status).with(filter.kind),
+            period: filter.period,
+            party: address.as_ref().map(Email::to_string),
+            detail: words.map(|_| &matches as _),
+        };
+        let ids = Projections::in_use(self.core).await?.page(FEED, &feed_filter, page).await?;
+        let Page { items, place } = self.core.store().resolve(ids, Key::mail).await?;
+        Ok(Page { items: self.show(items).await?, place })
+    }
+
+    pub async fn get(&self, _: &Staff<need::ReadMail>, id: MailId) -> Result<Shown> {
+        let mail = self.logged(id).await?.map(Stored::into_inner);
+        self.show(mail.into_iter().collect()).await?.pop().ok_or_else(no_such_mail)
+    }
+
+    pub async fn mark_read(&self, staff: &Staff<need::ManageMail>, id: MailId) -> Result<LoggedMail> {
+        let mark = |change: &mut Change, mail: &mut LoggedMail| {
+            mail.content.as_ref().ok_or_else(no_such_mail)?;
+            let before = json!({ "status": mail.status() });
+            mail.read_at.get_or_insert(change.now());
+            staff.audit(
+                change,
+                Action::MailMarkedRead,
+                Target::Mail(id),
+                &before,
+                &json!({ "status": mail.status() }),
+            )
+        };
+        self.edit(id, mark).await
+    }
+
+    pub async fn delete(&self, staff: &Staff<need::ManageMail>, id: MailId) -> Result<()> {
+        let delete = |change: &mut Change, mail: &mut LoggedMail| {
+            let content = mail.content.take().ok_or_else(no_such_mail)?;
+            staff.audit(
+                change,
+                Action::MailDeleted,
+                Target::Mail(id),
+                &json!({ "user": content.user, "type": mail.kind }),
+                &(),
+            )
+        };
+        self.edit(id, delete).await.map(drop)
+    }
+
+    async fn edit(
+        &self,
+        id: MailId,
+        edit: impl Fn(&mut Change, &mut LoggedMail) -> Result<()>,
+    ) -> Result<LoggedMail> {
+        let plan = || async {
+            let mut change = self.core.change();
+            let mut mail = self.logged(id).await?.ok_or_else(no_such_mail)?;
+            edit(&mut change, &mut mail)?;
+            change.save(&mail);
+            Ok((change, mail.into_inner()))
+        };
+        self.core.write(plan).await
+    }
+
+    async fn show(&self, mail: Vec<LoggedMail>) -> Result<Vec<Shown>> {
+        let users =
+            self.users.get_many(mail.iter().filter_map(|mail| mail.content.as_ref()?.user).collect()).await?;
+        let show = |mut mail: LoggedMail| {
+            let content = mail.content.take()?;
+            Some(Shown { user: content.user.and_then(|user| users.get(&user).cloned()), content, mail })
+        };
+        Ok(mail.into_iter().filter_map(show).collect())
+    }
+}
+
+fn no_such_mail() -> Error {
+    Error::not_found("Email")
+}

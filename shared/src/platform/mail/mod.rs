@@ -1,0 +1,139 @@
+//! Mail: posted with the change that it reports, and delivered through SES by the email worker.
+//!
+//! SES has no idempotency, so a worker that dies just after sending makes a mail arrive twice.
+
+mod log;
+mod message;
+mod opt_out;
+mod preflight;
+mod ses;
+mod suppression;
+
+pub use log::{LoggedMail, MailFilter, MailStatus, Shown};
+pub use message::{EmailMessage, MailKind};
+pub use opt_out::Reach;
+pub(crate) use suppression::lift_suppression;
+pub use suppression::{Suppression, SuppressionKind};
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::{email::Email, error::Result, id::MailId, id::UserId, secret::Sealed};
+use crate::kernel::{core::Core, outbox::Queue, outbox::Work, store::Reader, write::Change};
+use crate::platform::{request_context::RequestContext, user::User, user::Users};
+
+pub(crate) const RECORDS: &[Reader] = &[
+    Reader::of::<log::LoggedMail>(),
+    Reader::of::<opt_out::OptOut>(),
+    Reader::of::<suppression::Suppression>(),
+];
+
+/// SES repeats this tag in its reports, which ties a bounce to its mail.
+const TAG: &str = "maya-mail";
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Recipient {
+    /// Their address may be unverified, and so a stranger's: send it nothing that opens anything.
+    User(UserId),
+    /// Whoever reads this address, user or not.
+    Address(Email),
+    /// The same, but only if a user has the address.
+    Holder(Email),
+    /// The same, but only if that user has not verified it.
+    Unverified(Email),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Delivery {
+    id: MailId,
+    #[serde(rename = "occasion")]
+    request_context: Option<RequestContext>,
+    to: Recipient,
+    /// A message can hold a code or a claim link.
+    #[serde(rename = "letter")]
+    message: Sealed,
+}
+
+impl Work for Delivery {
+    const QUEUE: Queue = Queue::Email;
+}
+
+#[derive(Clone, Copy)]
+pub struct Mail<'a> {
+    core: &'a Core,
+    users: Users<'a>,
+}
+
+impl<'a> Mail<'a> {
+    pub(crate) fn new(core: &'a Core) -> Self {
+        Self { core, users: Users::new(core) }
+    }
+
+    pub fn post(&self, change: &mut Change, to: Recipient, message: &EmailMessage) -> Result<()> {
+        let message = self.core.data_key().seal_json(message)?;
+        change.enqueue(&Delivery {
+            id: MailId::at(change.now()),
+            request_context: RequestContext::current(),
+            to,
+            message,
+        })
+    }
+
+    /// For a worker, which may run twice. Once a message with this `id` has gone, no other does.
+    pub(crate) async fn post_as(
+        &self,
+        id: MailId,
+        request_context: Option<RequestContext>,
+        to: Recipient,
+        message: &EmailMessage,
+    ) -> Result<()> {
+        self.core
+            .enqueue(&Delivery { id, request_context, to, message: self.core.data_key().seal_json(message)? })
+            .await
+    }
+
+    pub async fn deliver(&self, delivery: Delivery) -> Result<()> {
+        let logged = self.logged(delivery.id).await?;
+        if logged.is_some_and(|logged| logged.delivery != MailStatus::Pending) {
+            return Ok(());
+        }
+        let message: EmailMessage = self.core.data_key().open_json(&delivery.message)?;
+        let message = message.linked_to(self.core.config().public_url.as_ref());
+        let Some((address, user)) = self.address_for(delivery.to.clone()).await? else { return Ok(()) };
+        let outcome = match self.reach(&address, user.as_ref()).await? {
+            Reach::Everything => self.send(delivery.id, &address, &message).await,
+            Reach::OptedOut | Reach::Complained if message.essential => {
+                self.send(delivery.id, &address, &message).await
+            }
+            // Nothing has gone wrong, so the log hears of it only if someone is waiting for it.
+            Reach::OptedOut if message.fallback.is_none() => return Ok(()),
+            Reach::OptedOut | Reach::Complained | Reach::Bounced => Ok(MailStatus::Failed),
+        };
+        self.log(
+            &delivery,
+            (&address, user.as_ref()),
+            &message,
+            outcome.clone().unwrap_or(MailStatus::Pending),
+        )
+        .await?;
+        outcome.map(drop)
+    }
+
+    async fn address_for(&self, recipient: Recipient) -> Result<Option<(Email, Option<User>)>> {
+        let user = match &recipient {
+            Recipient::User(id) => Some(self.users.get(*id).await?),
+            Recipient::Address(email) | Recipient::Holder(email) | Recipient::Unverified(email) => {
+                self.users.with_email(email).await?
+            }
+        };
+        let address = match recipient {
+            Recipient::User(_) => user.as_ref().map(|user| user.email.clone()),
+            Recipient::Address(email) => Some(email),
+            Recipient::Holder(email) => user.as_ref().map(|_| email),
+            Recipient::Unverified(email) => {
+                user.as_ref().filter(|user| user.verified_email().is_none()).map(|_| email)
+            }
+        };
+        Ok(address.filter(Email::is_real).map(|address| (address, user)))
+    }
+}

@@ -1,0 +1,214 @@
+//! An order, its legal moves, and the rows that lead to it.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::member::Scope;
+use crate::base::id::{Id, OrderId, Subject, UserId};
+use crate::base::{error::Error, error::Result, input::Note, money::Money, money::Number, time::Timestamp};
+use crate::kernel::store::{DueIndex, Key, List, Range, Record, Row, Stored};
+use crate::kernel::write::Change;
+use crate::platform::{bank::Utr, bank::Vpa, event::EventData, event::EventType, user::Device, user::Name};
+
+/// The most of a note that UPI apps take.
+const MAX_LINK_NOTE_CHARS: usize = 50;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Serialize, Deserialize, ToSchema, strum::Display, strum::VariantArray)]
+#[serde(rename_all = "UPPERCASE")]
+#[strum(serialize_all = "UPPERCASE")]
+pub enum OrderStatus {
+    Pending,
+    Submitted,
+    Verified,
+    Expired,
+    Cancelled,
+    Invalidated,
+}
+crate::base::input::one_of!(OrderStatus);
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Order {
+    pub id: OrderId,
+    pub user: UserId,
+    /// The user's merchant, or the user if they are one.
+    pub merchant: Option<UserId>,
+    pub amount: Money,
+    pub vpa: Vpa,
+    pub merchant_name: Name,
+    pub note: Option<Note>,
+    /// Read it through [`Self::status_at`], which knows about expiry.
+    pub(super) status: OrderStatus,
+    pub utr: Option<Utr>,
+    /// `None` once the user has been deleted.
+    pub device: Option<Device>,
+    pub expires_at: Timestamp,
+    /// Every move since it was made.
+    pub steps: Vec<Step>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+#[schema(as = OrderStep)]
+pub struct Step {
+    pub status: OrderStatus,
+    /// Null for the payer on the checkout page, and for an expiry.
+    pub by: Option<UserId>,
+    pub reason: Option<Note>,
+    pub at: Timestamp,
+}
+
+impl Record for Order {
+    const TYPE: &'static str = "upi_order";
+
+    fn key(&self) -> Key {
+        Key::order(self.id)
+    }
+
+    fn subject(&self) -> Option<Subject> {
+        Some(Subject::Order(self.id))
+    }
+
+    fn due(&self) -> Option<(DueIndex, Timestamp)> {
+        (self.status == OrderStatus::Pending).then_some((DueIndex::Orders, self.expires_at))
+    }
+}
+
+impl Order {
+    pub fn created_at(&self) -> Timestamp {
+        self.id.made_at()
+    }
+
+    pub fn updated_at(&self) -> Timestamp {
+        self.steps.last().map_or(self.created_at(), |step| step.at)
+    }
+
+    pub fn reached(&self, status: OrderStatus) -> Option<Timestamp> {
+        self.steps.iter().find(|step| step.status == status).map(|step| step.at)
+    }
+
+    /// An order is expired from its deadline on, even before anything has written that down.
+    pub fn status_at(&self, now: Timestamp) -> OrderStatus {
+        if self.status == OrderStatus::Pending && now >= self.expires_at {
+            OrderStatus::Expired
+        } else {
+            self.status
+        }
+    }
+
+    pub fn upi_link(&self) -> String {
+        let escape = |text: &str| {
+            form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>().replace('+', "%20")
+        };
+        let amount = if self.amount.minor % 100 == 0 {
+            Number::from(self.amount).to_string()
+        } else {
+            self.amount.digits()
+        };
+        let link = format!(
+            "upi://pay?pa={}&pn={}&tr={}&am={amount}&cu=INR",
+            self.vpa,
+            escape(&self.merchant_name.to_string()),
+            self.id.reference()
+        );
+        let note = self.note.as_ref().map(|note| {
+            note.to_string().replace(['\n', '\t'], " ").chars().take(MAX_LINK_NOTE_CHARS).collect::<String>()
+        });
+        note.into_iter().fold(link, |link, note| format!("{link}&tn={}", escape(&note)))
+    }
+
+    /// The tenants who may see it.
+    pub(super) fn scopes(&self) -> impl Iterator<Item = Scope> + use<> {
+        [Scope::User(self.user)].into_iter().chain(self.merchant.map(Scope::Merchant))
+    }
+
+    /// What a search looks through.
+    pub(super) fn searchable(&self) -> String {
+        format!(
+            "{} {}",
+            self.id.reference().to_lowercase(),
+            self.utr.as_ref().map(Utr::to_string).unwrap_or_default()
+        )
+    }
+
+    pub(super) fn open(&self, change: &mut Change) {
+        change.insert(self);
+        self.scopes().for_each(|scope| change.overwrite(&self.deadline_row(scope)));
+        self.publish(change, None);
+    }
+
+    fn deadline_row(&self, scope: Scope) -> Row {
+        Row::new(Range::order_deadlines(scope).key(format!("{} {}", self.expires_at, self.id)), self.id, "")
+    }
+
+    fn utr_rows(&self, scopes: impl IntoIterator<Item = Scope>) -> Vec<Row> {
+        scopes
+            .into_iter()
+            .filter_map(|scope| Some(Row::new(Key::utr(scope, self.utr.as_ref()?), self.id, "")))
+            .collect()
+    }
+
+    fn publish(&self, change: &mut Change, before: Option<OrderStatus>) {
+        for list in self.scopes().map(List::orders) {
+            let row = Row::new(list.rows().key(self.id), self.id, &self.status.to_string())
+                .with_detail(&self.searchable());
+            change.put_in_list(&list, &row, before.map(|status| status.to_string()).as_deref());
+        }
+        let event = match self.status {
+            OrderStatus::Pending => EventType::UpiOrderCreated,
+            OrderStatus::Submitted => EventType::UpiOrderSubmitted,
+            OrderStatus::Verified => EventType::UpiOrderVerified,
+            OrderStatus::Expired => EventType::UpiOrderExpired,
+            OrderStatus::Cancelled => EventType::UpiOrderCancelled,
+            OrderStatus::Invalidated => EventType::UpiOrderInvalidated,
+        };
+        let facts =
+            EventData::about(self.id, self.user).amount(self.amount).with("orderId", self.id.reference());
+        event.announce(change, facts.maybe("utr", self.utr.as_ref()).for_merchant(self.merchant));
+    }
+}
+
+/// Every legal move. To submit, set the UTR first.
+pub(super) fn take_step(
+    change: &mut Change,
+    order: &mut Stored<Order>,
+    next: OrderStatus,
+    by: Option<UserId>,
+    reason: Option<Note>,
+) -> Result<()> {
+    use OrderStatus::{Cancelled, Expired, Invalidated, Pending, Submitted, Verified};
+    let (stored, current) = (order.status, order.status_at(change.now()));
+    match (stored, current, next) {
+        (Pending, Expired, Expired) => {}
+        (_, Pending, Submitted | Cancelled | Invalidated)
+        | (_, Submitted, Verified | Cancelled | Invalidated)
+        | (_, Verified, Invalidated) => {}
+        _ => {
+            return Err(Error::conflict(
+                "ILLEGAL_STATUS_CHANGE",
+                format!("This order is {current}, and cannot become {next}"),
+            ));
+        }
+    }
+    if stored == Pending {
+        order.scopes().for_each(|scope| change.delete(order.deadline_row(scope).key()));
+    }
+    let (claim, tenants) = (order.utr_rows([Scope::Everything]), order.utr_rows(order.scopes()));
+    match (stored, next) {
+        (Pending, Submitted) => {
+            let used = Error::conflict("UTR_USED", "This UTR has already been given for another order");
+            claim.iter().for_each(|row| change.insert_once(row, used.clone()));
+            tenants.iter().for_each(|row| change.overwrite(row));
+        }
+        // It has paid nothing, and may be another order's that was typed here by mistake.
+        (Submitted, Cancelled | Invalidated) => {
+            claim.iter().chain(&tenants).for_each(|row| change.delete(row.key()))
+        }
+        _ => {}
+    }
+    let at = if next == Expired { order.expires_at } else { change.now() };
+    order.status = next;
+    order.steps.push(Step { status: next, by, reason, at });
+    change.save(order);
+    order.publish(change, Some(stored));
+    Ok(())
+}

@@ -1,0 +1,38 @@
+//! Its settings.
+
+use secrecy::SecretString;
+use url::Url;
+
+use super::Fees;
+use crate::base::{env::ConfigError, env::Env, error::Result, money::Currency, money::Money};
+use crate::platform::card::StripeConfig;
+
+pub struct VaultConfig {
+    pub enabled: bool,
+    pub fees: Fees,
+    /// For one user, in rupees.
+    pub daily_conversion_cap: Money,
+    pub coingecko_url: Url,
+    pub coingecko_key: Option<SecretString>,
+    /// `None` refuses card payments.
+    pub stripe: Option<StripeConfig>,
+}
+
+impl VaultConfig {
+    pub(crate) fn from_env(env: &Env) -> Result<Self, ConfigError> {
+        Ok(Self {
+            enabled: env.required("MAYA_ENABLE_VAULT")?,
+            fees: Fees {
+                with_inr: env.basis_points("MAYA_INR_FEE_BPS")?,
+                between_coins: env.basis_points("MAYA_COIN_FEE_BPS")?,
+            },
+            daily_conversion_cap: Money::new(
+                Currency::Inr,
+                i128::from(env.positive("MAYA_DAILY_CONVERSION_RUPEES")?) * 100,
+            ),
+            coingecko_url: env.service_url("MAYA_COINGECKO_URL")?,
+            coingecko_key: env.optional::<String>("MAYA_COINGECKO_KEY")?.map(Into::into),
+            stripe: StripeConfig::from_env(env)?,
+        })
+    }
+}

@@ -1,0 +1,78 @@
+//! What ties a table to one chain and one key.
+
+use alloy_primitives::{Address, Bytes};
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Chain,
+    abi::{SAFE_FACTORY, SafeFactory},
+};
+use crate::base::{error::Error, error::Result};
+use crate::kernel::{store::Key, store::Record};
+
+/// Written once, just before the first wallet. Pointing a stack at another network or key afterwards
+/// is refused: it would turn test balances into real ones, or hand out addresses that nobody owns.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Anchor {
+    chain_id: u64,
+    /// The address of the signing key, which owns every Safe.
+    pub(super) owner: Address,
+    /// The factory's code for a new Safe, from which addresses are worked out.
+    pub(super) proxy_code: Bytes,
+    /// No deposit can be older than this block.
+    pub first_block: u64,
+}
+
+impl Record for Anchor {
+    const TYPE: &'static str = "chain_anchor";
+
+    fn key(&self) -> Key {
+        Key::chain_anchor()
+    }
+}
+
+impl<'a> Chain<'a> {
+    /// `None` until the first wallet is opened.
+    pub async fn anchor(self) -> Result<Option<&'a Anchor>> {
+        let cache = &self.config.cache.anchor;
+        if cache.get().is_none()
+            && let Some(stored) = self.core.store().get::<Anchor>(&Key::chain_anchor()).await?
+        {
+            if stored.chain_id != self.network().chain_id() {
+                let chain_id = stored.chain_id;
+                return Err(Error::internal(format!(
+                    "this table belongs to chain {chain_id}: MAYA_NETWORK must not change"
+                )));
+            }
+            // Losing this race leaves the same anchor in the cache.
+            _ = cache.set(stored.into_inner());
+        }
+        Ok(cache.get())
+    }
+
+    /// The anchor, which is dropped now if this is the first use of the chain.
+    pub async fn anchored(self) -> Result<&'a Anchor> {
+        if let Some(anchor) = self.anchor().await? {
+            return Ok(anchor);
+        }
+        let anchor = Anchor {
+            chain_id: self.network().chain_id(),
+            owner: self.signer_address().await?,
+            proxy_code: self
+                .node()
+                .await?
+                .view(SAFE_FACTORY, SafeFactory::proxyCreationCodeCall, None)
+                .await?,
+            first_block: self.confirmed(self.head().await?).await?.number,
+        };
+        let plan = || async {
+            let mut change = self.core.change();
+            if self.anchor().await?.is_none() {
+                change.insert(&anchor);
+            }
+            Ok((change, ()))
+        };
+        self.core.write(plan).await?;
+        self.anchor().await?.ok_or_else(|| Error::internal("the chain anchor vanished"))
+    }
+}

@@ -1,0 +1,75 @@
+//! What the gas of one transfer can cost, worked out before anything is signed.
+
+use alloy_primitives::{Address, B256, U128, U256, keccak256};
+use alloy_sol_types::SolValue;
+use serde_json::{Value, json};
+
+use super::{
+    Call, Chain, Draft, Rejection,
+    abi::Paymaster,
+    operation::{PLACEHOLDER_SIGNATURE, prefund},
+};
+use crate::base::{error::Error, error::Result, id::UserId, money::Usdc};
+
+/// Where USDC (FiatTokenV2_2) keeps its two mappings.
+const BALANCES_SLOT: u64 = 9;
+const ALLOWANCES_SLOT: u64 = 10;
+/// A real permit writes a nonce and an allowance, which one with a placeholder signature never gets to.
+const PERMIT_WRITES_GAS: u64 = 50_000;
+/// Quotes are whole thousandths of a dollar.
+const STEP_MICROS: u64 = 1_000;
+
+impl Chain<'_> {
+    /// Enough for the gas of a transfer from `user` to `to`, even if prices rise by half.
+    ///
+    /// Only the chain worker may sign, so the estimate pretends that the permit is in force.
+    pub async fn quote_fee(self, user: UserId, to: Address) -> Result<Usdc, Rejection> {
+        let safe = self.anchored().await?.safe_address(user);
+        let head = self.head().await?;
+        let (nonce, is_deployed, quote, post_op_gas, price) = tokio::try_join!(
+            self.nonce(safe, head),
+            self.has_code(safe),
+            self.quote(),
+            self.min_post_op_gas(),
+            async {
+                Ok(self
+                    .node()
+                    .await?
+                    .view(self.network().paymaster(), Paymaster::fetchPriceCall, None)
+                    .await?)
+            },
+        )?;
+        let draft = Draft {
+            user,
+            nonce,
+            deploys: !is_deployed,
+            call: Call::Transfer { to, amount: Usdc::CENT },
+            fees: quote.offer,
+            gas_budget: self.config.gas_reserve,
+            valid_until_secs: head.timestamp_secs + self.config.operation_validity.as_secs(),
+        };
+        let permit = self.paymaster_data(draft.gas_budget.to_chain()?, &PLACEHOLDER_SIGNATURE);
+        let mut operation =
+            self.estimated(draft, permit, post_op_gas, Some(self.with_ample_funds(safe))).await?;
+        operation.gas.paymaster_verification_gas_limit += U128::from(PERMIT_WRITES_GAS);
+
+        let step = U256::from(STEP_MICROS);
+        let with_room = prefund(&operation, post_op_gas, price) * U256::from(3) / U256::from(2);
+        let fee = Usdc::from_chain(with_room.div_ceil(step) * step)?;
+        if fee > draft.gas_budget {
+            let why = format!("gas may cost {fee} USDC, above the reserve of {}", draft.gas_budget);
+            return Err(Error::unavailable("The blockchain", why).into());
+        }
+        Ok(fee)
+    }
+
+    /// A state override in which `safe` has plenty of USDC, and the paymaster may take it.
+    fn with_ample_funds(self, safe: Address) -> Value {
+        let network = self.network();
+        let plenty = B256::from(U256::from(u64::MAX));
+        let slot_of = |key: Address, mapping: U256| keccak256((key, mapping).abi_encode());
+        let balance = slot_of(safe, U256::from(BALANCES_SLOT));
+        let allowance = slot_of(network.paymaster(), slot_of(safe, U256::from(ALLOWANCES_SLOT)).into());
+        json!({ network.usdc().to_string(): { "stateDiff": { balance.to_string(): plenty, allowance.to_string(): plenty } } })
+    }
+}

@@ -1,0 +1,50 @@
+//! Base, as far as Maya uses it: Safe accounts, ERC-4337 operations, USDC and Circle's paymaster.
+//!
+//! This module speaks the protocols and knows nothing of the ledger. The relay decides what
+//! to send and what an outcome means.
+
+pub mod abi;
+mod address;
+mod anchor;
+mod bundler;
+mod config;
+mod fee;
+mod landing;
+mod network;
+mod node;
+mod operation;
+mod preflight;
+mod rpc;
+mod safe;
+mod signer;
+mod user_operation;
+
+pub use alloy_primitives::{Address, B256};
+pub use anchor::Anchor;
+pub use bundler::{Fees, Rejection};
+pub use config::ChainConfig;
+pub use landing::Landing;
+pub use network::Network;
+pub use node::{Block, TokenTransfer};
+pub use operation::{Call, Draft, SignedOperation};
+pub use rpc::{Rpc, RpcError};
+
+use crate::kernel::{core::Core, store::Reader};
+
+pub(crate) const RECORDS: &[Reader] = &[Reader::of::<anchor::Anchor>()];
+
+#[derive(Clone, Copy)]
+pub struct Chain<'a> {
+    core: &'a Core,
+    config: &'a ChainConfig,
+}
+
+impl<'a> Chain<'a> {
+    pub(crate) fn new(core: &'a Core, config: &'a ChainConfig) -> Self {
+        Self { core, config }
+    }
+
+    pub fn network(self) -> Network {
+        self.config.network
+    }
+}

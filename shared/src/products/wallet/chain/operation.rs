@@ -1,0 +1,200 @@
+//! Building and signing an operation whose gas is paid in USDC.
+
+use alloy_primitives::{Address, B256, Bytes, U128, U256, aliases::U48, keccak256};
+use alloy_sol_types::{SolCall, SolStruct, SolValue};
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Chain, Fees, Rejection,
+    abi::{Paymaster, Permit, SAFE_FACTORY, Token},
+    safe,
+    user_operation::{GasLimits, UserOperation},
+};
+use crate::base::{error::Error, error::Result, id::UserId, money::Usdc};
+
+/// Well formed, so that it costs as much to check as a real one, but valid for nobody. A real
+/// signature must not leave Maya before it is stored.
+pub(super) const PLACEHOLDER_SIGNATURE: [u8; 65] = {
+    let mut signature = [0x7a; 65];
+    signature[64] = 28;
+    signature
+};
+
+/// A permit lets the paymaster take this many gas budgets, so that most operations need none.
+const BUDGETS_PER_PERMIT: u64 = 20;
+
+/// Added to the estimates of both validations. A bundler simulates an operation behind others in its
+/// queue that use the same paymaster, so it finds storage warm that is cold in the real bundle.
+/// Validation gas that is not used costs nothing.
+const VALIDATION_HEADROOM_GAS: u64 = 30_000;
+
+#[derive(Debug, Clone, Copy)]
+pub enum Call {
+    Transfer {
+        to: Address,
+        amount: Usdc,
+    },
+    /// For an operation that only deploys the Safe, or only uses up a nonce.
+    Nothing,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Draft {
+    pub user: UserId,
+    pub nonce: u64,
+    pub deploys: bool,
+    pub call: Call,
+    pub fees: Fees,
+    /// The most that gas may cost.
+    pub gas_budget: Usdc,
+    /// In chain time.
+    pub valid_until_secs: u64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct SignedOperation {
+    pub hash: B256,
+    pub(super) operation: UserOperation,
+}
+
+impl SignedOperation {
+    pub fn fees(&self) -> Fees {
+        self.operation.fees
+    }
+
+    pub fn deploys(&self) -> bool {
+        self.operation.factory.is_some()
+    }
+}
+
+impl Chain<'_> {
+    /// An operation draws on a standing allowance only if its worst case is at most half of the budget,
+    /// so ether would have to double before it lands for gas to pass the budget. Any other gets a permit
+    /// for exactly the budget, and then the chain itself caps the cost.
+    pub async fn sign(self, draft: Draft) -> Result<SignedOperation, Rejection> {
+        let anchor = self.anchored().await?;
+        let network = self.network();
+        let node = self.node().await?;
+        let safe = anchor.safe_address(draft.user);
+        let budget = draft.gas_budget.to_chain()?;
+        let valid_until = U48::try_from(draft.valid_until_secs).map_err(Error::internal)?;
+        let (price, allowance) = tokio::join!(
+            node.view(network.paymaster(), Paymaster::fetchPriceCall, None),
+            node.view(
+                network.usdc(),
+                Token::allowanceCall { owner: safe, spender: network.paymaster() },
+                None
+            )
+        );
+        let price = price.ok();
+        let allowance = allowance.map_err(Error::from)?;
+        let post_op_gas = self.min_post_op_gas().await?;
+        let with = |paymaster_data| self.estimated(draft, paymaster_data, post_op_gas, None);
+        let worst_case =
+            |operation: &UserOperation| price.map(|price| prefund(operation, post_op_gas, price));
+
+        let standing = match price {
+            None => None,
+            Some(_) if allowance >= budget => Some(with(Bytes::from_static(&[0])).await?),
+            Some(_) => Some(
+                with(self.permit(safe, anchor.owner, budget * U256::from(BUDGETS_PER_PERMIT)).await?).await?,
+            ),
+        };
+        let mut operation =
+            match standing.filter(|operation| worst_case(operation) <= Some(budget / U256::from(2))) {
+                Some(operation) => operation,
+                None => with(self.permit(safe, anchor.owner, budget).await?).await?,
+            };
+        // It would be refused, and would block the wallet until its deadline.
+        if let Some(cost) = worst_case(&operation).filter(|cost| *cost >= budget) {
+            let why = format!("gas may cost {cost} micro-USDC, above the reserve of {}", draft.gas_budget);
+            return Err(Error::unavailable("The blockchain", why).into());
+        }
+
+        let digest = safe::operation_digest(network.chain_id(), &operation, valid_until);
+        operation.signature =
+            safe::operation_signature(valid_until, self.sign_digest(digest, anchor.owner).await?);
+        Ok(SignedOperation { hash: operation.hash(network.chain_id()), operation })
+    }
+
+    /// The operation with its gas limits, and without a real signature.
+    pub(super) async fn estimated(
+        self,
+        draft: Draft,
+        paymaster_data: Bytes,
+        min_post_op_gas: U128,
+        pretend: Option<serde_json::Value>,
+    ) -> Result<UserOperation, Rejection> {
+        let valid_until = U48::try_from(draft.valid_until_secs).map_err(Error::internal)?;
+        let anchor = self.anchored().await?;
+        let network = self.network();
+        let sender = anchor.safe_address(draft.user);
+        let mut operation = UserOperation {
+            sender,
+            nonce: U256::from(draft.nonce),
+            factory: draft.deploys.then_some(SAFE_FACTORY),
+            factory_data: draft.deploys.then(|| anchor.factory_data(draft.user)),
+            call_data: match draft.call {
+                Call::Transfer { to, amount } => safe::execute(
+                    network.usdc(),
+                    Token::transferCall { to, value: amount.to_chain()? }.abi_encode().into(),
+                ),
+                Call::Nothing => safe::execute(Address::ZERO, Bytes::new()),
+            },
+            gas: GasLimits { paymaster_post_op_gas_limit: min_post_op_gas, ..GasLimits::default() },
+            fees: draft.fees,
+            paymaster: network.paymaster(),
+            paymaster_data,
+            signature: safe::operation_signature(valid_until, PLACEHOLDER_SIGNATURE),
+        };
+        let estimate = self.estimate(&operation, pretend).await?;
+        let with_headroom = |limit: U128| limit.saturating_add(U128::from(VALIDATION_HEADROOM_GAS));
+        operation.gas = GasLimits {
+            verification_gas_limit: with_headroom(estimate.verification_gas_limit),
+            paymaster_verification_gas_limit: with_headroom(estimate.paymaster_verification_gas_limit),
+            paymaster_post_op_gas_limit: estimate.paymaster_post_op_gas_limit.max(min_post_op_gas),
+            ..estimate
+        };
+        Ok(operation)
+    }
+
+    /// An EIP-2612 permit for `value`. The paymaster may not read the time during validation, so it
+    /// fixes the deadline at the maximum.
+    async fn permit(self, safe: Address, owner: Address, value: U256) -> Result<Bytes> {
+        let node = self.node().await?;
+        let network = self.network();
+        let (domain, nonce) = tokio::try_join!(
+            node.view(network.usdc(), Token::DOMAIN_SEPARATORCall, None),
+            node.view(network.usdc(), Token::noncesCall { owner: safe }, None)
+        )?;
+        let permit = Permit { owner: safe, spender: network.paymaster(), value, nonce, deadline: U256::MAX };
+        let digest =
+            keccak256([b"\x19\x01", domain.as_slice(), permit.eip712_hash_struct().as_slice()].concat());
+        let signature =
+            self.sign_digest(safe::message_digest(network.chain_id(), safe, digest), owner).await?;
+        Ok(self.paymaster_data(value, &signature))
+    }
+
+    /// Circle's `paymasterData`: a zero byte, the token, and a permit for `value`.
+    pub(super) fn paymaster_data(self, value: U256, signature: &[u8]) -> Bytes {
+        [&[0][..], &(self.network().usdc(), value).abi_encode_packed(), signature].concat().into()
+    }
+
+    /// The paymaster refuses an operation that gives its `postOp` less gas than this.
+    pub(super) async fn min_post_op_gas(self) -> Result<U128> {
+        let gas = self
+            .node()
+            .await?
+            .view(self.network().paymaster(), Paymaster::additionalGasChargeCall, None)
+            .await?;
+        Ok(gas.saturating_to())
+    }
+}
+
+/// What the paymaster takes before the operation runs, in micro-USDC. It gives back what is not used.
+pub(super) fn prefund(operation: &UserOperation, post_op_gas: U128, micros_per_ether: U256) -> U256 {
+    let wei = (operation.gas.total() + U256::from(post_op_gas))
+        .saturating_mul(U256::from(operation.fees.max_fee_per_gas));
+    let cost = wei.saturating_mul(micros_per_ether) / U256::from(10_u64.pow(18));
+    cost + cost / U256::from(10) // Circle adds a tenth
+}

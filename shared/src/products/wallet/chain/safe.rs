@@ -1,0 +1,89 @@
+//! A user's Safe: where it will be, how it is deployed, and what its owner signs.
+
+use alloy_primitives::{Address, B256, Bytes, U256, aliases::U48, keccak256};
+use alloy_sol_types::{Eip712Domain, SolCall, SolStruct, SolValue, eip712_domain};
+
+use super::{
+    Anchor,
+    abi::{
+        ENTRY_POINT, SAFE_4337_MODULE, SAFE_FACTORY, SAFE_MODULE_SETUP, SAFE_SINGLETON, Safe, SafeFactory,
+        SafeMessage, SafeOp,
+    },
+    user_operation::UserOperation,
+};
+use crate::base::id::UserId;
+
+impl Anchor {
+    /// Known before the Safe exists, so it can receive USDC first and pay for its own deployment.
+    pub fn safe_address(&self, user: UserId) -> Address {
+        let salt = keccak256((keccak256(self.initializer()), salt_nonce(user)).abi_encode_packed());
+        SAFE_FACTORY.create2_from_code(salt, [&self.proxy_code[..], &SAFE_SINGLETON.abi_encode()].concat())
+    }
+
+    /// The call to the factory that deploys the Safe.
+    pub(super) fn factory_data(&self, user: UserId) -> Bytes {
+        let initializer = self.initializer();
+        let salt = salt_nonce(user);
+        SafeFactory::createProxyWithNonceCall { singleton: SAFE_SINGLETON, initializer, saltNonce: salt }
+            .abi_encode()
+            .into()
+    }
+
+    /// One owner, with the ERC-4337 module as both a module and the fallback handler.
+    fn initializer(&self) -> Bytes {
+        let setup = Safe::setupCall {
+            owners: vec![self.owner],
+            threshold: U256::ONE,
+            to: SAFE_MODULE_SETUP,
+            data: Safe::enableModulesCall { modules: vec![SAFE_4337_MODULE] }.abi_encode().into(),
+            fallbackHandler: SAFE_4337_MODULE,
+            paymentToken: Address::ZERO,
+            payment: U256::ZERO,
+            paymentReceiver: Address::ZERO,
+        };
+        setup.abi_encode().into()
+    }
+}
+
+fn salt_nonce(user: UserId) -> U256 {
+    keccak256(user.to_string()).into()
+}
+
+/// The call data that has the Safe call `to`.
+pub(super) fn execute(to: Address, data: Bytes) -> Bytes {
+    Safe::executeUserOpWithErrorStringCall { to, value: U256::ZERO, data, operation: 0 }.abi_encode().into()
+}
+
+/// What the owner signs so that `safe` vouches for `digest` under ERC-1271.
+pub(super) fn message_digest(chain_id: u64, safe: Address, digest: B256) -> B256 {
+    SafeMessage { message: digest.into() }.eip712_signing_hash(&domain(chain_id, safe))
+}
+
+/// What the owner signs to approve an operation until `valid_until`.
+pub(super) fn operation_digest(chain_id: u64, operation: &UserOperation, valid_until: U48) -> B256 {
+    let safe_op = SafeOp {
+        safe: operation.sender,
+        nonce: operation.nonce,
+        initCode: operation.init_code(),
+        callData: operation.call_data.clone(),
+        verificationGasLimit: operation.gas.verification_gas_limit.to(),
+        callGasLimit: operation.gas.call_gas_limit.to(),
+        preVerificationGas: U256::from(operation.gas.pre_verification_gas),
+        maxPriorityFeePerGas: operation.fees.max_priority_fee_per_gas.to(),
+        maxFeePerGas: operation.fees.max_fee_per_gas.to(),
+        paymasterAndData: operation.paymaster_and_data(),
+        validAfter: U48::ZERO,
+        validUntil: valid_until,
+        entryPoint: ENTRY_POINT,
+    };
+    safe_op.eip712_signing_hash(&domain(chain_id, SAFE_4337_MODULE))
+}
+
+/// The module reads the validity window from the front of the signature.
+pub(super) fn operation_signature(valid_until: U48, signature: [u8; 65]) -> Bytes {
+    [&[0; 6][..], &valid_until.to_be_bytes::<6>(), &signature].concat().into()
+}
+
+fn domain(chain_id: u64, contract: Address) -> Eip712Domain {
+    eip712_domain! { chain_id: chain_id, verifying_contract: contract, }
+}

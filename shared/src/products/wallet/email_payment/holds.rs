@@ -1,0 +1,37 @@
+//! What a user's held USDC is held for.
+
+use futures::{StreamExt, TryStreamExt};
+
+use super::{EmailPayment, EmailPayments};
+use crate::base::{error::Result, id::UserId, money::Currency};
+use crate::kernel::{ledger::Hold, store::Key, store::Range};
+use crate::products::wallet::transfer::Transfer;
+
+pub enum Held {
+    Payment(Box<EmailPayment>),
+    Transfer(Box<Transfer>),
+}
+
+impl EmailPayments<'_> {
+    /// The newest `limit` of them.
+    pub async fn held_for(self, user: UserId, limit: usize) -> Result<Vec<Held>> {
+        let store = self.core.store();
+        let holds: Vec<Hold> = store
+            .in_order(&Range::holds(user, Currency::Usdc), None, limit)
+            .take(limit)
+            .try_collect()
+            .await?;
+        let payments =
+            holds.iter().filter_map(|hold| hold.reference.parse().ok()).map(Key::payment).collect();
+        let transfers =
+            holds.iter().filter_map(|hold| hold.reference.parse().ok()).map(Key::transfer).collect();
+        let (payments, transfers) = tokio::try_join!(
+            store.get_many::<EmailPayment>(payments),
+            store.get_many::<Transfer>(transfers)
+        )?;
+        let transfers = transfers.into_iter().map(|transfer| Held::Transfer(Box::new(transfer.into_inner())));
+        Ok(transfers
+            .chain(payments.into_iter().map(|payment| Held::Payment(Box::new(payment.into_inner()))))
+            .collect())
+    }
+}

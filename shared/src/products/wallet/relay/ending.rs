@@ -1,0 +1,133 @@
+//! Writes down how a transfer ended: its status, the ledger, the wallet, the email payment behind
+//! it and the mail about it, in one change.
+
+use super::{Relay, is_unchanged};
+use crate::base::{error::Error, error::Result, time::Timestamp};
+use crate::kernel::{ledger::Account, ledger::NewEntry, store::Stored, write::Change, write::Plan};
+use crate::platform::mail::Recipient;
+use crate::products::wallet::transfer::{Failure, Purpose, Transfer};
+use crate::products::wallet::{account::Deployment, account::Wallet, chain::Landing};
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Ending {
+    /// The operation is on the chain. Its call may still have reverted.
+    Landed(Landing),
+    /// Nothing is on the chain, and nothing can get there any more.
+    Abandoned(Failure),
+    /// A deployment that something else has made unnecessary.
+    AlreadyDeployed,
+}
+
+pub(super) async fn record(relay: Relay<'_>, seen: &Transfer, ending: Ending) -> Result<()> {
+    if relay.core.write(|| plan(relay, seen, ending)).await? {
+        tracing::info!(transfer = %seen.id, ?ending, "transfer finished");
+    }
+    Ok(())
+}
+
+async fn plan(relay: Relay<'_>, seen: &Transfer, ending: Ending) -> Plan<bool> {
+    let transfer = relay.transfers().stored(seen.id).await?;
+    if !is_unchanged(&transfer, seen) {
+        return Ok((relay.core.change(), false));
+    }
+    plan_ending(relay, transfer, ending).await.map(|(change, _)| (change, true))
+}
+
+/// Fails a pending transfer at staff's request. A worker that is signing for it meanwhile finds it
+/// changed and drops the signature. Once one is stored, only the chain can end the transfer.
+pub(crate) async fn plan_stop(relay: Relay<'_>, transfer: Stored<Transfer>) -> Plan<Transfer> {
+    if transfer.operation.is_some() {
+        let message = "This transaction is signed and may still land. If it does not, it fails by itself within minutes";
+        return Err(Error::conflict("MAY_STILL_LAND", message));
+    }
+    plan_ending(relay, transfer, Ending::Abandoned(Failure::Stopped)).await
+}
+
+async fn plan_ending(relay: Relay<'_>, mut transfer: Stored<Transfer>, ending: Ending) -> Plan<Transfer> {
+    let mut change = relay.core.change();
+    let mut wallet = relay.wallets().stored(transfer.reservation()?.user()).await?;
+    free_wallet(&mut wallet, &transfer, ending, change.now());
+
+    let failure = match ending {
+        Ending::Landed(landing) => settle(&mut change, &mut transfer, landing)?,
+        // The funds of a claim belong to its email payment, which goes back to waiting.
+        Ending::Abandoned(failure) if matches!(transfer.purpose, Purpose::Claim(_)) => Some(failure),
+        Ending::Abandoned(failure) => {
+            transfer.reservation()?.release(&mut change);
+            Some(failure)
+        }
+        Ending::AlreadyDeployed => {
+            transfer.reservation()?.release(&mut change);
+            None
+        }
+    };
+    transfer.finish(&mut change, failure)?;
+    wallet.dust = wallet.dust + transfer.dust.unwrap_or_default();
+    change.save(&wallet);
+    change.save(&transfer);
+
+    match transfer.purpose {
+        Purpose::Claim(payment) => {
+            relay.email_payments().close_claim(&mut change, payment, &transfer).await?
+        }
+        Purpose::Send => announce(relay, &mut change, &transfer).await?,
+        Purpose::Deploy | Purpose::Deposit => {}
+    }
+    Ok((change, transfer.into_inner()))
+}
+
+fn free_wallet(wallet: &mut Wallet, transfer: &Transfer, ending: Ending, now: Timestamp) {
+    wallet.in_flight.take_if(|id| *id == transfer.id);
+    wallet.deploying.take_if(|id| *id == transfer.id);
+    match ending {
+        // An operation uses its nonce and deploys its Safe even if its call reverts.
+        Ending::Landed(landing) => {
+            let signed = transfer.operation.as_ref().and_then(|operation| operation.signed.as_ref());
+            let tx_hash = signed.is_some_and(|signed| signed.deploys()).then_some(landing.tx_hash);
+            wallet.nonce += 1;
+            wallet.deployment.get_or_insert(Deployment { at: now, tx_hash });
+        }
+        Ending::AlreadyDeployed => _ = wallet.deployment.get_or_insert(Deployment { at: now, tx_hash: None }),
+        Ending::Abandoned(_) => {}
+    }
+}
+
+/// Makes the ledger say what the chain did.
+fn settle(change: &mut Change, transfer: &mut Transfer, landing: Landing) -> Result<Option<Failure>> {
+    let reservation = transfer.reservation()?;
+    let entry = NewEntry::new(transfer.id);
+    let landing = Landing { gas_cost: reservation.chargeable(landing.gas_cost), ..landing };
+    let dust = reservation.dust(landing.gas_cost).filter(|_| landing.succeeded);
+    transfer.entry = Some(if landing.succeeded {
+        reservation.pay(
+            change,
+            entry,
+            transfer.to.user.map_or(Account::World, Account::User),
+            landing.gas_cost,
+        )?
+    } else {
+        reservation.pay_gas_only(change, entry, landing.gas_cost)?
+    });
+    transfer.dust = dust;
+    transfer.tx_hash = Some(landing.tx_hash);
+    (transfer.gas_cost, transfer.gas_wei) = (Some(landing.gas_cost), Some(landing.gas_wei));
+    if let Some(operation) = &mut transfer.operation {
+        operation.hash = landing.operation_hash;
+    }
+    Ok((!landing.succeeded).then_some(Failure::Reverted))
+}
+
+/// Tells the sender of a send that failed, or the recipient of one that completed.
+async fn announce(relay: Relay<'_>, change: &mut Change, transfer: &Transfer) -> Result<()> {
+    let sender = transfer.reservation()?.user();
+    match (transfer.failure, transfer.to.user) {
+        (Some(failure), _) => {
+            relay.mail.post(change, Recipient::User(sender), &transfer.failure_notice(failure))
+        }
+        (None, Some(recipient)) => {
+            let message = transfer.receipt_notice(&relay.users.get(sender).await?);
+            relay.mail.post(change, Recipient::User(recipient), &message)
+        }
+        (None, None) => Ok(()),
+    }
+}

@@ -1,0 +1,183 @@
+//! Takes a transfer to the chain and back to the ledger, paying it at most once.
+//!
+//! Four rules make any crash, redelivery or timeout harmless:
+//!
+//! 1. An operation is stored before it is sent.
+//! 2. All attempts for a transfer share one nonce, and the wallet gives that nonce to no other
+//!    transfer until this one has finished.
+//! 3. Only the chain says whether an operation landed.
+//! 4. A signed operation fails only when a confirmed block is past its deadline and its nonce is
+//!    still unused there.
+//!
+//! So the queue's order is a matter of fairness, never of safety.
+
+mod ending;
+mod finality;
+mod signing;
+
+pub(crate) use ending::plan_stop;
+pub use finality::confirm_transfers;
+
+use std::time::{Duration, Instant};
+
+use ending::Ending;
+use tracing::Instrument;
+
+use crate::base::{error::Error, error::Result};
+use crate::kernel::core::Core;
+use crate::platform::{mail::Mail, pause::PauseSwitch, user::Users};
+use crate::products::wallet::chain::{Block, Chain, Rejection};
+use crate::products::wallet::transfer::{Dispatch, Failure, Operation, Status, Transfer, Transfers};
+use crate::products::wallet::{account::Wallets, config::WalletConfig, email_payment::EmailPayments};
+
+/// How long one delivery works before handing the job back to the queue.
+const TIME_BUDGET: Duration = Duration::from_secs(20);
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
+/// Bundlers drop operations without saying so, and so a waiting one is offered again.
+const OFFER_INTERVAL: Duration = Duration::from_secs(4);
+
+/// Returns once the transfer has finished. An error means "not yet".
+pub async fn dispatch(relay: Relay<'_>, job: Dispatch) -> Result<()> {
+    let span = tracing::info_span!("transfer", id = %job.transfer);
+    if job.restores {
+        if let Err(error) = finality::restore(relay, job.transfer).instrument(span).await {
+            tracing::error!(transfer = %job.transfer, %error, "the operation is not back on the chain");
+        }
+        return Ok(());
+    }
+    let run = Run { relay, offered_at: None }.run(job).instrument(span);
+    // Being cut off between any two steps is no different from a crash.
+    let outcome = tokio::time::timeout(TIME_BUDGET, run).await;
+    outcome.unwrap_or_else(|_| Err(Error::unavailable("The blockchain", "the operation has not landed yet")))
+}
+
+#[derive(Clone, Copy)]
+pub struct Relay<'a> {
+    core: &'a Core,
+    config: &'a WalletConfig,
+    mail: Mail<'a>,
+    pause: PauseSwitch<'a>,
+    users: Users<'a>,
+}
+
+impl<'a> Relay<'a> {
+    pub(crate) fn new(core: &'a Core, config: &'a WalletConfig) -> Self {
+        Self { core, config, mail: Mail::new(core), pause: PauseSwitch::new(core), users: Users::new(core) }
+    }
+
+    fn chain(self) -> Chain<'a> {
+        Chain::new(self.core, &self.config.chain)
+    }
+
+    fn email_payments(self) -> EmailPayments<'a> {
+        EmailPayments::new(self.core, self.config)
+    }
+
+    fn transfers(self) -> Transfers<'a> {
+        Transfers::new(self.core, self.config)
+    }
+
+    fn wallets(self) -> Wallets<'a> {
+        Wallets::new(self.core, self.config)
+    }
+}
+
+/// One delivery of a job.
+struct Run<'a> {
+    relay: Relay<'a>,
+    offered_at: Option<Instant>,
+}
+
+impl Run<'_> {
+    async fn run(mut self, job: Dispatch) -> Result<()> {
+        loop {
+            let transfer = self.relay.transfers().stored(job.transfer).await?;
+            if transfer.status != Status::Pending {
+                return Ok(());
+            }
+            if let Some(operation) = &transfer.operation {
+                self.watch(&transfer, operation).await?;
+                continue;
+            }
+            let wallet = self.relay.wallets().stored(transfer.reservation()?.user()).await?;
+            match wallet.in_flight {
+                None => {
+                    signing::first_attempt(self.relay, &transfer, &wallet).await?;
+                    self.offered_at = None;
+                }
+                // The message for an earlier transfer was lost or delayed. Finish that one first.
+                Some(earlier) => {
+                    let earlier = self.relay.transfers().stored(earlier).await?;
+                    if let Some(operation) =
+                        earlier.operation.as_ref().filter(|_| earlier.status == Status::Pending)
+                    {
+                        self.watch(&earlier, operation).await?;
+                    }
+                }
+            }
+        }
+    }
+
+    /// Looks at the chain once, and does what that calls for.
+    async fn watch(&mut self, transfer: &Transfer, operation: &Operation) -> Result<()> {
+        let chain = self.relay.chain();
+        let head = chain.head().await?;
+        let nonce_is_used = chain.nonce(transfer.from.address, head).await? > operation.nonce;
+        if nonce_is_used {
+            if let Some(landing) =
+                chain.landing(&operation.hashes, operation.first_block..=head.number).await?
+            {
+                return ending::record(self.relay, transfer, Ending::Landed(landing)).await;
+            }
+        } else if head.timestamp_secs > operation.valid_until_secs {
+            if self.can_never_land(transfer, operation, head).await? {
+                return ending::record(self.relay, transfer, Ending::Abandoned(Failure::Expired)).await;
+            }
+        } else if self.offered_at.is_none_or(|at| at.elapsed() >= OFFER_INTERVAL) {
+            self.offer(transfer, operation).await?;
+        }
+        tokio::time::sleep(POLL_INTERVAL).await;
+        Ok(())
+    }
+
+    async fn can_never_land(&self, transfer: &Transfer, operation: &Operation, head: Block) -> Result<bool> {
+        let chain = self.relay.chain();
+        let confirmed = chain.confirmed(head).await?;
+        Ok(confirmed.timestamp_secs > operation.valid_until_secs
+            && chain.nonce(transfer.from.address, confirmed).await? <= operation.nonce)
+    }
+
+    /// Hands the newest attempt to the bundler, and replaces it if its fee or its gas is too low.
+    async fn offer(&mut self, transfer: &Transfer, operation: &Operation) -> Result<()> {
+        let chain = self.relay.chain();
+        let signed =
+            operation.signed.as_ref().ok_or_else(|| Error::internal("a pending operation has no attempt"))?;
+        let has_waited = self.offered_at.replace(Instant::now()).is_some();
+        let falls_short = match chain.submit(signed).await {
+            Err(rejection @ Rejection::Underpriced(_)) => {
+                tracing::warn!(%rejection, "the bundler refused the operation");
+                true
+            }
+            answer => {
+                if let Err(rejection) = answer {
+                    tracing::info!(%rejection, "the bundler did not confirm the operation; the chain will tell");
+                }
+                has_waited && chain.quote().await.is_ok_and(|quote| signed.fees().is_below(quote.floor))
+            }
+        };
+        if falls_short && signing::replacement(self.relay, transfer, operation, signed).await? {
+            self.offered_at = None;
+        }
+        Ok(())
+    }
+}
+
+/// Whether nothing has been signed or settled for `current` since it was read as `seen`. A decision
+/// about a transfer is written only while this holds.
+fn is_unchanged(current: &Transfer, seen: &Transfer) -> bool {
+    let attempts =
+        |transfer: &Transfer| transfer.operation.as_ref().map_or(0, |operation| operation.hashes.len());
+    current.status == Status::Pending
+        && current.retries() == seen.retries()
+        && attempts(current) == attempts(seen)
+}

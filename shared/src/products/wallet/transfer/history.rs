@@ -1,0 +1,208 @@
+//! Each user's list of transfers and their totals, kept in the same transaction as the transfer.
+//!
+//! The sender sees a transfer from its start, and the recipient once it has completed.
+
+use super::{Kind, Purpose, Status, Transfer, Transfers};
+use crate::base::{error::Error, error::Result, id::TransferId, id::UserId, money::Usdc, time::Period};
+use crate::kernel::store::{Count, Key, List, Page, PageRequest, Stored, TagFilter};
+use crate::kernel::write::Change;
+use crate::platform::user::User;
+
+const SENT: &str = "sent";
+const RECEIVED: &str = "received";
+const TRANSFERS: &str = "transfers";
+
+fn tag(kind: Kind, status: Status) -> String {
+    format!("{kind} {status}")
+}
+
+/// Counts the transfers that are on their way to a user, whose balance does not show them yet.
+fn count_incoming(change: &mut Change, transfer: &Transfer, delta: i128) {
+    if matches!(transfer.purpose, Purpose::Send | Purpose::Claim(_)) {
+        for recipient in recipients(transfer) {
+            change.count(Count::new("incoming", Key::incoming(recipient)).plus(TRANSFERS, delta));
+        }
+    }
+}
+
+fn recipients(transfer: &Transfer) -> impl Iterator<Item = UserId> {
+    transfer.claimant.into_iter().chain(transfer.to.user)
+}
+
+/// The change fails with `refusal` if a transfer is on its way to the user.
+pub(crate) fn require_none_incoming(change: &mut Change, user: UserId, refusal: Error) {
+    change.require_zero(Key::incoming(user), &[TRANSFERS], refusal);
+}
+
+pub(super) fn record_start(change: &mut Change, transfer: &Transfer) {
+    count_incoming(change, transfer, 1);
+    if let Some(sender) = transfer.from.user.filter(|_| transfer.purpose != Purpose::Deploy) {
+        change.add_to_list(
+            &List::history(sender),
+            transfer.id,
+            &tag(transfer.kind_for(sender), Status::Pending),
+        );
+    }
+}
+
+pub(super) fn record_restart(change: &mut Change, transfer: &Transfer) {
+    count_incoming(change, transfer, 1);
+    if let Some(sender) = transfer.from.user {
+        let [old, new] =
+            [Status::Failed, Status::Pending].map(|status| tag(transfer.kind_for(sender), status));
+        change.retag_in_list(&List::history(sender), transfer.id, &old, &new);
+    }
+}
+
+pub(super) fn record_finish(change: &mut Change, transfer: &Transfer) {
+    if transfer.purpose == Purpose::Deploy {
+        return;
+    }
+    count_incoming(change, transfer, -1);
+    let completed = transfer.status == Status::Completed;
+    if let Some(sender) = transfer.from.user {
+        let [old, new] =
+            [Status::Pending, transfer.status].map(|status| tag(transfer.kind_for(sender), status));
+        change.retag_in_list(&List::history(sender), transfer.id, &old, &new);
+        if completed {
+            add_to_totals(change, sender, SENT, transfer.amount);
+        }
+    }
+    for recipient in recipients(transfer).filter(|_| completed) {
+        change.add_to_list(
+            &List::history(recipient),
+            transfer.id,
+            &tag(transfer.kind_for(recipient), transfer.status),
+        );
+        add_to_totals(change, recipient, RECEIVED, transfer.amount);
+    }
+}
+
+fn add_to_totals(change: &mut Change, user: UserId, direction: &str, amount: Usdc) {
+    for key in [Key::totals(user), Key::monthly_totals(user, change.now().day().month())] {
+        change.count(Count::new("totals", key).plus(direction, amount.micros()).plus(TRANSFERS, 1));
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Filter {
+    pub kind: Option<Kind>,
+    pub status: Option<Status>,
+}
+
+impl Filter {
+    fn admits(self, tag: &str) -> bool {
+        let (kind, status) = tag.split_once(' ').unwrap_or_default();
+        self.kind.is_none_or(|wanted| wanted.to_string() == kind)
+            && self.status.is_none_or(|wanted| wanted.to_string() == status)
+    }
+}
+
+/// Completed transfers only, without their gas.
+#[derive(Debug, Clone, Copy)]
+pub struct Totals {
+    pub sent: Usdc,
+    pub received: Usdc,
+    pub transfers: u64,
+}
+
+impl Totals {
+    pub fn volume(self) -> Usdc {
+        self.sent + self.received
+    }
+
+    pub fn average(self) -> Usdc {
+        self.volume().split_among(self.transfers)
+    }
+}
+
+pub struct Stats {
+    pub all_time: Totals,
+    pub this_month: Totals,
+}
+
+/// A transfer with those of its parties who are users.
+pub struct Parties {
+    pub transfer: Transfer,
+    pub sender: Option<User>,
+    pub recipient: Option<User>,
+}
+
+impl Transfers<'_> {
+    pub(crate) async fn has_incoming(self, user: UserId) -> Result<bool> {
+        Ok(self.core.store().counts(&Key::incoming(user)).await?.get(TRANSFERS) > 0)
+    }
+
+    pub async fn history(
+        self,
+        user: UserId,
+        filter: Filter,
+        page: PageRequest<TransferId>,
+    ) -> Result<Page<Transfer>> {
+        self.core.store().page(&List::history(user), |tag| filter.admits(tag), page, Key::transfer).await
+    }
+
+    /// The same with the other parties, and only from `period`.
+    pub async fn history_within(
+        self,
+        user: UserId,
+        filter: Filter,
+        period: Period,
+        page: PageRequest<TransferId>,
+    ) -> Result<Page<Parties>> {
+        let tags = TagFilter::default().with(filter.kind).with(filter.status);
+        let ids = self.core.store().page_within(&List::history(user), &tags, period, page).await?;
+        let Page { items, place } = self.core.store().resolve(ids, Key::transfer).await?;
+        Ok(Page { items: self.pair_up(items, |transfer| transfer.users_for(user)).await?, place })
+    }
+
+    /// Someone else's transfer answers as one that does not exist.
+    pub async fn find(self, viewer: UserId, id: TransferId) -> Result<Parties> {
+        let transfer = self.core.store().get::<Transfer>(&Key::transfer(id)).await?.map(Stored::into_inner);
+        let visible = transfer.filter(|transfer| transfer.users().any(|user| user == viewer));
+        let mut found = self.pair_up(Vec::from_iter(visible), |transfer| transfer.users_for(viewer)).await?;
+        found.pop().ok_or_else(|| Error::not_found("Transaction"))
+    }
+
+    pub(crate) async fn parties_of(self, transfer: Transfer) -> Result<Parties> {
+        self.with_parties(vec![transfer]).await?.pop().ok_or_else(|| Error::internal("a transfer was lost"))
+    }
+
+    /// As staff see them. A claim to an outside address has its claimant as the recipient.
+    pub(crate) async fn with_parties(self, transfers: Vec<Transfer>) -> Result<Vec<Parties>> {
+        self.pair_up(transfers, |transfer| [transfer.from.user, transfer.to.user.or(transfer.claimant)]).await
+    }
+
+    async fn pair_up(
+        self,
+        transfers: Vec<Transfer>,
+        users_of: impl Fn(&Transfer) -> [Option<UserId>; 2],
+    ) -> Result<Vec<Parties>> {
+        let users = self.users.get_many(transfers.iter().flat_map(&users_of).flatten().collect()).await?;
+        let parties = |transfer: Transfer| {
+            let [sender, recipient] = users_of(&transfer).map(|user| users.get(&user?).cloned());
+            Parties { transfer, sender, recipient }
+        };
+        Ok(transfers.into_iter().map(parties).collect())
+    }
+
+    pub(crate) async fn history_length(self, user: UserId) -> Result<u64> {
+        self.core.store().length(&List::history(user), |_| true).await
+    }
+
+    pub async fn stats(self, user: UserId) -> Result<Stats> {
+        let month = self.core.now().day().month();
+        let (all_time, this_month) =
+            tokio::try_join!(self.totals(Key::totals(user)), self.totals(Key::monthly_totals(user, month)))?;
+        Ok(Stats { all_time, this_month })
+    }
+
+    pub(crate) async fn totals(self, key: Key) -> Result<Totals> {
+        let counts = self.core.store().counts(&key).await?;
+        Ok(Totals {
+            sent: Usdc::from_micros(counts.get(SENT)),
+            received: Usdc::from_micros(counts.get(RECEIVED)),
+            transfers: counts.quantity(TRANSFERS),
+        })
+    }
+}

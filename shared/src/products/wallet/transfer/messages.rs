@@ -1,0 +1,42 @@
+//! What the parties to a transfer are told.
+
+use super::{Failure, Transfer};
+use crate::platform::{mail::EmailMessage, user::User};
+
+impl Transfer {
+    /// Where the wallet shows it.
+    pub fn wallet_path(&self) -> String {
+        format!("/wallet/activity/{}", self.id)
+    }
+
+    pub(crate) fn deposit_notice(&self) -> EmailMessage {
+        EmailMessage::notice(format!("You received {} USDC", self.amount))
+            .paragraph(format!("A deposit of {} USDC is now in your wallet.", self.amount))
+            .button("See it in your wallet", self.wallet_path())
+    }
+
+    /// For the user whose Safe was paid.
+    pub(crate) fn receipt_notice(&self, from: &User) -> EmailMessage {
+        EmailMessage::notice(format!("You received {} USDC", self.amount))
+            .paragraph(format!("{} sent {} USDC to your wallet.", from.name_and_address(), self.amount))
+            .quote(self.to.user.and_then(|recipient| self.note_for(recipient)))
+            .button("See it in your wallet", self.wallet_path())
+    }
+
+    pub(crate) fn failure_notice(&self, failure: Failure) -> EmailMessage {
+        EmailMessage::notice(format!("Your transfer of {} USDC failed", self.amount))
+            .paragraph(failure.to_string())
+            .paragraph(format!("The {} USDC for {} is back in your balance.", self.amount, self.to.address))
+            .button("See it in your wallet", self.wallet_path())
+    }
+
+    /// Nobody can mute it, since it is how the owner of a stolen session finds out.
+    pub(super) fn new_address_alert(&self) -> EmailMessage {
+        EmailMessage::essential(format!("You are sending {} USDC to a new address", self.amount))
+            .paragraph(format!("Your wallet has not sent to this address before: {}", self.to.address))
+            .paragraph(
+                "If this was not you, sign the other devices out in Settings and contact support at once.",
+            )
+            .button("See it in your wallet", self.wallet_path())
+    }
+}

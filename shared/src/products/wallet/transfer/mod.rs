@@ -1,0 +1,366 @@
+//! Transfers: every movement of USDC into, out of or between Safes. The API calls them transactions.
+
+mod address_book;
+mod closing;
+mod csv;
+mod deposit;
+pub mod export;
+mod history;
+mod messages;
+mod payee;
+pub(crate) mod projection;
+mod reservation;
+mod retry;
+mod search;
+mod send;
+mod send_all;
+
+pub use address_book::SavedAddress;
+pub(crate) use history::require_none_incoming;
+pub use history::{Filter, Parties, Stats, Totals};
+pub use reservation::Reservation;
+pub use retry::EarlierTry;
+pub use send::{Deploying, SendAmount, SendRequest};
+pub use send_all::SendAllQuote;
+
+pub use payee::Payee;
+pub use search::TransferFilter;
+
+use std::time::Duration;
+
+use alloy_primitives::{Address, B256};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::base::id::{EntryId, PaymentId, Subject, TransferId, UserId};
+use crate::base::{error::Error, error::Result, input::Note, input::one_of, money::Usdc, time::Timestamp};
+use crate::kernel::store::{DueIndex, Key, Reader, Record, Stored};
+use crate::kernel::{core::Core, outbox::Queue, outbox::Work, write::Change};
+use crate::platform::user::Users;
+use crate::platform::{event::EventData, event::EventType, flag::Flag, mail::Mail, pause::PauseSwitch};
+use crate::products::wallet::{account::Wallets, chain::Chain, chain::SignedOperation, config::WalletConfig};
+
+pub(crate) const RECORDS: &[Reader] = &[
+    Reader::of::<deposit::Cursor>(),
+    Reader::of::<deposit::Credited>(),
+    Reader::of::<Transfer>(),
+    Reader::of::<address_book::AddressBook>(),
+];
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Transfer {
+    pub id: TransferId,
+    pub purpose: Purpose,
+    pub status: Status,
+    pub amount: Usdc,
+    pub from: Party,
+    pub to: Party,
+    /// Who claimed an email payment, if they had it sent to an address other than their own Safe.
+    pub claimant: Option<UserId>,
+    pub note: Option<Note>,
+    /// The funds behind it. A deposit needs none.
+    pub(crate) reservation: Option<Reservation>,
+    /// Present from the moment anything has been signed.
+    pub operation: Option<Operation>,
+    pub tx_hash: Option<B256>,
+    pub gas_cost: Option<Usdc>,
+    /// What the paymaster paid for that gas.
+    pub gas_wei: Option<u64>,
+    /// What a fixed fee had left after gas. See [`crate::products::wallet::account::Wallet::dust`].
+    pub dust: Option<Usdc>,
+    /// The ledger entry, once money has moved.
+    pub entry: Option<EntryId>,
+    pub failure: Option<Failure>,
+    pub earlier_tries: Vec<EarlierTry>,
+    pub flag: Option<Flag>,
+    pub created_at: Timestamp,
+    pub finished_at: Option<Timestamp>,
+}
+
+impl Record for Transfer {
+    const TYPE: &'static str = "transfer";
+
+    fn key(&self) -> Key {
+        Key::transfer(self.id)
+    }
+
+    fn subject(&self) -> Option<Subject> {
+        Some(Subject::Transfer(self.id))
+    }
+
+    fn due(&self) -> Option<(DueIndex, Timestamp)> {
+        self.unconfirmed_operation().and(self.finished_at).map(|at| (DueIndex::Confirmations, at))
+    }
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Party {
+    pub address: Address,
+    /// `None` for an address outside Maya.
+    pub user: Option<UserId>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Purpose {
+    Send,
+    Claim(PaymentId),
+    /// Moves nothing but gas.
+    Deploy,
+    Deposit,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Serialize, Deserialize, ToSchema, strum::Display, strum::VariantArray)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
+#[schema(as = TransactionStatus)]
+pub enum Status {
+    Pending,
+    Completed,
+    Failed,
+}
+
+/// What a transfer is to one of its parties.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Serialize, Deserialize, ToSchema, strum::Display, strum::VariantArray)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
+#[schema(as = TransactionType)]
+pub enum Kind {
+    Send,
+    Receive,
+    EmailPayment,
+    /// Never listed in the history.
+    Deploy,
+}
+
+one_of!(Status, Kind);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
+#[serde(rename_all = "snake_case")]
+pub enum Failure {
+    #[strum(to_string = "The transfer was reverted on the chain. Only its gas was charged.")]
+    Reverted,
+    #[strum(to_string = "USDC refuses this transfer: an address may be blocked. Nothing was charged.")]
+    WouldRevert,
+    #[strum(
+        to_string = "The network could not be reached, or gas cost more than the reserve. Nothing was charged."
+    )]
+    NotSent,
+    #[strum(to_string = "The network did not include the transfer in time. Nothing was charged.")]
+    Expired,
+    #[strum(to_string = "The transfer was stopped before it was sent. Nothing was charged.")]
+    Stopped,
+}
+
+/// Everything signed for one transfer. All of it shares one nonce, so at most one attempt can
+/// land. While the transfer is pending they also share one deadline, after which none can.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Operation {
+    pub nonce: u64,
+    /// In chain time.
+    pub valid_until_secs: u64,
+    /// Where the search for its landing starts.
+    pub first_block: u64,
+    pub hashes: Vec<B256>,
+    /// The attempt that landed, or else the newest.
+    pub hash: B256,
+    /// Those of `hashes` that only use up the nonce. See `relay::finality`.
+    pub(crate) fillers: Vec<B256>,
+    /// The newest attempt, kept until the outcome is final.
+    pub(crate) signed: Option<SignedOperation>,
+}
+
+/// The chain worker's job: see a transfer through to its end.
+#[derive(Serialize, Deserialize)]
+pub struct Dispatch {
+    pub(crate) transfer: TransferId,
+    sender: UserId,
+    /// The transfer has finished, but its operation has dropped out of the chain.
+    pub(crate) restores: bool,
+}
+
+impl Dispatch {
+    pub(crate) fn restoring(transfer: &Transfer) -> Result<Self> {
+        Ok(Self { transfer: transfer.id, sender: transfer.reservation()?.user(), restores: true })
+    }
+}
+
+impl Work for Dispatch {
+    const QUEUE: Queue = Queue::Chain;
+
+    /// The account's newer transfers wait for a restoration, so it must not queue behind them.
+    fn group(&self) -> Option<String> {
+        Some(format!("{}{}", self.sender, if self.restores { "-restore" } else { "" }))
+    }
+}
+
+impl Transfer {
+    pub(crate) fn new(purpose: Purpose, from: Party, to: Party, amount: Usdc, now: Timestamp) -> Self {
+        Self {
+            id: TransferId::at(now),
+            purpose,
+            status: Status::Pending,
+            amount,
+            from,
+            to,
+            claimant: None,
+            dust: None,
+            note: None,
+            reservation: None,
+            operation: None,
+            tx_hash: None,
+            gas_cost: None,
+            gas_wei: None,
+            earlier_tries: Vec::new(),
+            flag: None,
+            entry: None,
+            failure: None,
+            created_at: now,
+            finished_at: None,
+        }
+    }
+
+    /// Stores a new transfer and queues it for the chain, to be paid out of `reservation`.
+    pub(crate) fn start(mut self, change: &mut Change, reservation: Reservation) -> Result<Self> {
+        change.enqueue(&Dispatch { transfer: self.id, sender: reservation.user(), restores: false })?;
+        self.reservation = Some(reservation);
+        history::record_start(change, &self);
+        change.insert(&self);
+        Ok(self)
+    }
+
+    /// From pending to completed, or with a `failure` to failed. The only other move is a retry.
+    pub(crate) fn finish(&mut self, change: &mut Change, failure: Option<Failure>) -> Result<()> {
+        if self.status != Status::Pending {
+            return Err(Error::internal(format!("{} is already {}", self.id, self.status)));
+        }
+        self.status = if failure.is_some() { Status::Failed } else { Status::Completed };
+        self.failure = failure;
+        self.finished_at = Some(change.now());
+        if let (Some(operation), None) = (&mut self.operation, self.tx_hash) {
+            operation.signed = None;
+        }
+        history::record_finish(change, self);
+        if let Some(user) = self.from.user.or(self.to.user).filter(|_| self.purpose != Purpose::Deploy) {
+            let event = if failure.is_some() {
+                EventType::WalletTransferFailed
+            } else {
+                EventType::WalletTransferCompleted
+            };
+            let facts = EventData::about(self.id, user).amount(self.amount).with("type", self.kind());
+            event.announce(change, facts.maybe("toUserId", self.to.user).maybe("txHash", self.tx_hash));
+        }
+        Ok(())
+    }
+
+    /// The operation, if it has landed in a block that is not yet known to be confirmed.
+    pub(crate) fn unconfirmed_operation(&self) -> Option<&Operation> {
+        self.operation
+            .as_ref()
+            .filter(|operation| self.status != Status::Pending && operation.signed.is_some())
+    }
+
+    pub fn reservation(&self) -> Result<&Reservation> {
+        self.reservation
+            .as_ref()
+            .ok_or_else(|| Error::internal(format!("{} has no funds behind it", self.id)))
+    }
+
+    /// What the sender was charged on top of the amount.
+    pub fn fee(&self) -> Option<Usdc> {
+        self.gas_cost.map(|gas| gas + self.dust.unwrap_or_default())
+    }
+
+    /// The users who have it in their history.
+    pub fn users(&self) -> impl Iterator<Item = UserId> + use<> {
+        [self.from.user, self.claimant, self.to.user].into_iter().flatten()
+    }
+
+    /// Whether `viewer` is a third user, to whom the claimant passed the payment on. To them it is a
+    /// plain transfer from the claimant, and what the sender wrote is not for their eyes.
+    fn is_passed_on_to(&self, viewer: UserId) -> bool {
+        self.claimant.is_some() && self.to.user == Some(viewer)
+    }
+
+    pub fn note_for(&self, viewer: UserId) -> Option<&Note> {
+        self.note.as_ref().filter(|_| !self.is_passed_on_to(viewer))
+    }
+
+    pub fn kind_for(&self, viewer: UserId) -> Kind {
+        let is_sent_to_viewer = self.purpose == Purpose::Send && self.from.user != Some(viewer);
+        if is_sent_to_viewer || self.is_passed_on_to(viewer) { Kind::Receive } else { self.kind() }
+    }
+
+    /// The sender and the recipient, as `viewer` knows them.
+    fn users_for(&self, viewer: UserId) -> [Option<UserId>; 2] {
+        match self.claimant {
+            Some(claimant) if self.is_passed_on_to(viewer) => [Some(claimant), self.to.user],
+            Some(claimant) => [self.from.user, Some(claimant)],
+            None => [self.from.user, self.to.user],
+        }
+    }
+
+    /// What it is to Maya, for which a send between two users is one send.
+    pub fn kind(&self) -> Kind {
+        match self.purpose {
+            Purpose::Send => Kind::Send,
+            Purpose::Deposit => Kind::Receive,
+            Purpose::Claim(_) => Kind::EmailPayment,
+            Purpose::Deploy => Kind::Deploy,
+        }
+    }
+
+    pub fn completed_at(&self) -> Option<Timestamp> {
+        self.finished_at.filter(|_| self.status == Status::Completed)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Transfers<'a> {
+    core: &'a Core,
+    config: &'a WalletConfig,
+    mail: Mail<'a>,
+    pause: PauseSwitch<'a>,
+    users: Users<'a>,
+}
+
+impl<'a> Transfers<'a> {
+    pub(crate) fn new(core: &'a Core, config: &'a WalletConfig) -> Self {
+        Self { core, config, mail: Mail::new(core), pause: PauseSwitch::new(core), users: Users::new(core) }
+    }
+
+    fn chain(self) -> Chain<'a> {
+        Chain::new(self.core, &self.config.chain)
+    }
+
+    fn wallets(self) -> Wallets<'a> {
+        Wallets::new(self.core, self.config)
+    }
+
+    pub(crate) async fn stored(self, id: TransferId) -> Result<Stored<Transfer>> {
+        self.core.store().require(&Key::transfer(id)).await
+    }
+
+    /// The transfer once it has finished, or as it stands when `max_wait` runs out. This cannot
+    /// fail: the money is already on its way, and an error would invite the caller to send it again.
+    pub(crate) async fn outcome(self, mut transfer: Transfer, max_wait: Duration) -> Transfer {
+        if max_wait.is_zero() {
+            return transfer;
+        }
+        let watch = async {
+            let mut pause = Duration::from_millis(50);
+            while transfer.status == Status::Pending {
+                tokio::time::sleep(pause).await;
+                pause = (pause * 3 / 2).min(Duration::from_millis(400));
+                match self.stored(transfer.id).await {
+                    Ok(current) => transfer = current.into_inner(),
+                    Err(error) => tracing::warn!(%error, "still waiting for the transfer"),
+                }
+            }
+        };
+        _ = tokio::time::timeout(max_wait, watch).await;
+        transfer
+    }
+}

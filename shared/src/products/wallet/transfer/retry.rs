@@ -1,0 +1,67 @@
+//! Starting a failed transfer again.
+
+use alloy_primitives::B256;
+use serde::{Deserialize, Serialize};
+
+use super::{Dispatch, Failure, Purpose, Reservation, Status, Transfer, history};
+use crate::base::{error::Error, error::Result, money::Usdc, time::Timestamp};
+use crate::kernel::write::Change;
+
+const MAX_RETRIES: usize = 10;
+
+/// A try that failed before staff asked for another.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct EarlierTry {
+    pub failure: Option<Failure>,
+    pub tx_hash: Option<B256>,
+    pub gas_cost: Option<Usdc>,
+    pub gas_wei: Option<u64>,
+    pub retried_at: Timestamp,
+}
+
+impl Transfer {
+    pub fn retries(&self) -> usize {
+        self.earlier_tries.len()
+    }
+
+    /// When the present try began.
+    pub fn queued_at(&self) -> Timestamp {
+        self.earlier_tries.last().map_or(self.created_at, |earlier| earlier.retried_at)
+    }
+
+    pub fn is_retriable(&self) -> bool {
+        matches!(self.purpose, Purpose::Send | Purpose::Claim(_)) && self.require_retriable().is_ok()
+    }
+
+    pub(crate) fn require_retriable(&self) -> Result<()> {
+        if self.status != Status::Failed {
+            Err(Error::conflict("NOT_FAILED", "Only a failed transaction can be retried"))
+        } else if self.unconfirmed_operation().is_some() {
+            // A reorganisation could still run the reverted operation again, and this time it might pay.
+            Err(Error::conflict("NOT_FINAL", "The failure is not confirmed yet. Try again in two minutes"))
+        } else if self.retries() >= MAX_RETRIES {
+            Err(Error::conflict(
+                "RETRY_LIMIT",
+                format!("A transaction can be retried at most {MAX_RETRIES} times"),
+            ))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(crate) fn restart(&mut self, change: &mut Change, reservation: Reservation) -> Result<()> {
+        self.require_retriable()?;
+        self.earlier_tries.push(EarlierTry {
+            failure: self.failure.take(),
+            tx_hash: self.tx_hash.take(),
+            gas_cost: self.gas_cost.take(),
+            gas_wei: self.gas_wei.take(),
+            retried_at: change.now(),
+        });
+        (self.status, self.operation, self.entry, self.finished_at) = (Status::Pending, None, None, None);
+        change.enqueue(&Dispatch { transfer: self.id, sender: reservation.user(), restores: false })?;
+        self.reservation = Some(reservation);
+        history::record_restart(change, self);
+        Ok(())
+    }
+}
