@@ -90,6 +90,11 @@ Parameters:
     Type: String
     Default: 1000/1000/10000,2500/2500/25000,10000/5000/50000,50000/50000/500000
     Description: The single/daily/monthly sending limits in USDC for KYC tiers 0 to 3.
+  EmailRowLimits:
+    Type: String
+    Default: 200,1000,5000,15000
+    AllowedPattern: '\d+(,\d+){3}'
+    Description: How many rows of a day's payouts may go to email addresses, for KYC tiers 0 to 3.
   GasReserve:
     Type: String
     Default: "0.50"
@@ -261,6 +266,7 @@ Globals:
         MAYA_EVENTS_QUEUE_URL: !Ref EventsQueue
         MAYA_TASKS_QUEUE_URL: !Ref TasksQueue
         MAYA_WEBHOOKS_QUEUE_URL: !Ref WebhooksQueue
+        MAYA_BULK_QUEUE_URL: !Ref BulkEmailQueue
         MAYA_BUCKET: !Ref Bucket
         MAYA_SIGNING_KEY_ID: !Ref SigningKey
         MAYA_SESSION_SECRET: !Sub "{{resolve:secretsmanager:${SessionSecret}}}"
@@ -288,6 +294,7 @@ Globals:
         MAYA_CLAIM_URL: !Ref ClaimUrl
         MAYA_RATE_LIMITS: !Ref RateLimits
         MAYA_TIER_LIMITS: !Ref TierLimits
+        MAYA_EMAIL_ROW_LIMITS: !Ref EmailRowLimits
         MAYA_ENABLE_VAULT: !Ref EnableVault
         MAYA_INR_FEE_BPS: !Ref InrFeeBps
         MAYA_COIN_FEE_BPS: !Ref CoinFeeBps
@@ -296,7 +303,6 @@ Globals:
         MAYA_COINGECKO_KEY: !Ref CoinGeckoKey
         MAYA_STRIPE_SECRET_KEY: !Ref StripeSecretKey
         MAYA_STRIPE_WEBHOOK_SECRET: !Ref StripeWebhookSecret
-        MAYA_WEBHOOKS_REACH_LOOPBACK: "false"
         MAYA_ENABLE_UPI: !Ref EnableUpi
         MAYA_UPI_MAX_RUPEES: !Ref UpiMaxRupees
         MAYA_ENABLE_PRIZES: !Ref EnablePrizes
@@ -305,7 +311,6 @@ Globals:
         MAYA_POSTAL_ENTRY: !Ref PostalEntry
         MAYA_DRAND_URL: !Ref DrandUrl
         MAYA_DRAW_LEAD_SECS: !Ref DrawLeadSecs
-        MAYA_DEBUG_ROUTES: "false"
         CORS_ALLOWED_ORIGINS: !Ref CorsAllowedOrigins
 
 Resources:
@@ -393,6 +398,17 @@ Resources:
       RedrivePolicy: { deadLetterTargetArn: !GetAtt EmailDeadLetters.Arn, maxReceiveCount: 10 }
 
   EmailDeadLetters:
+    Type: AWS::SQS::Queue
+    Properties:
+      MessageRetentionPeriod: 1209600
+
+  BulkEmailQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      VisibilityTimeout: 180
+      RedrivePolicy: { deadLetterTargetArn: !GetAtt BulkEmailDeadLetters.Arn, maxReceiveCount: 10 }
+
+  BulkEmailDeadLetters:
     Type: AWS::SQS::Queue
     Properties:
       MessageRetentionPeriod: 1209600
@@ -559,6 +575,7 @@ Resources:
                 - dynamodb:GetItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
+                - dynamodb:BatchGetItem
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: sqs:SendMessage
@@ -619,7 +636,96 @@ Resources:
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: sqs:SendMessage
-              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
+              Resource: [!GetAtt BulkEmailQueue.Arn, !GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
+
+  WalletPayouts:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties: { Binary: wallet-payouts }
+    Properties:
+      CodeUri: functions/wallet/payouts
+      Events:
+        Root:
+          Type: HttpApi
+          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/payouts" }
+        Routes:
+          Type: HttpApi
+          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/payouts/{proxy+}" }
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action:
+                - dynamodb:GetItem
+                - dynamodb:BatchGetItem
+                - dynamodb:Query
+                - dynamodb:DeleteItem
+                - dynamodb:PutItem
+                - dynamodb:UpdateItem
+                - dynamodb:ConditionCheckItem
+              Resource: !GetAtt Table.Arn
+            - Effect: Allow
+              Action: sqs:SendMessage
+              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt BulkEmailQueue.Arn, !GetAtt EventsQueue.Arn]
+            - Effect: Allow
+              Action: kms:GetPublicKey
+              Resource: !GetAtt SigningKey.Arn
+
+  WalletKeys:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties: { Binary: wallet-keys }
+    Properties:
+      CodeUri: functions/wallet/keys
+      Events:
+        Root:
+          Type: HttpApi
+          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/keys" }
+        Routes:
+          Type: HttpApi
+          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/keys/{proxy+}" }
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action:
+                - dynamodb:GetItem
+                - dynamodb:PutItem
+                - dynamodb:UpdateItem
+                - dynamodb:ConditionCheckItem
+              Resource: !GetAtt Table.Arn
+            - Effect: Allow
+              Action: sqs:SendMessage
+              Resource: !GetAtt EmailQueue.Arn
+
+  WalletWebhooks:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties: { Binary: wallet-webhooks }
+    Properties:
+      CodeUri: functions/wallet/webhooks
+      Events:
+        Root:
+          Type: HttpApi
+          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/webhooks" }
+        Routes:
+          Type: HttpApi
+          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/webhooks/{proxy+}" }
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action:
+                - dynamodb:GetItem
+                - dynamodb:BatchGetItem
+                - dynamodb:Query
+                - dynamodb:PutItem
+                - dynamodb:UpdateItem
+                - dynamodb:ConditionCheckItem
+              Resource: !GetAtt Table.Arn
+            - Effect: Allow
+              Action: sqs:SendMessage
+              Resource: !GetAtt WebhooksQueue.Arn
 
   WalletAdmin:
     Type: AWS::Serverless::Function
@@ -650,7 +756,7 @@ Resources:
               Resource: !Sub ${Table.Arn}/index/due
             - Effect: Allow
               Action: sqs:SendMessage
-              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt WebhooksQueue.Arn]
+              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt WebhooksQueue.Arn, !GetAtt BulkEmailQueue.Arn]
             - Effect: Allow
               Action: s3:GetObject
               Resource: !Sub ${Bucket.Arn}/exports/*
@@ -659,6 +765,7 @@ Resources:
               Resource:
                 - !GetAtt ChainQueue.Arn
                 - !GetAtt EmailQueue.Arn
+                - !GetAtt BulkEmailQueue.Arn
                 - !GetAtt EventsQueue.Arn
                 - !GetAtt TasksQueue.Arn
                 - !GetAtt WebhooksQueue.Arn
@@ -667,6 +774,7 @@ Resources:
               Resource:
                 - !GetAtt ChainDeadLetters.Arn
                 - !GetAtt EmailDeadLetters.Arn
+                - !GetAtt BulkEmailDeadLetters.Arn
                 - !GetAtt EventsDeadLetters.Arn
                 - !GetAtt TasksDeadLetters.Arn
                 - !GetAtt WebhooksDeadLetters.Arn
@@ -1353,7 +1461,7 @@ Resources:
               Resource: !Sub ${Table.Arn}/index/due
             - Effect: Allow
               Action: sqs:SendMessage
-              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt WebhooksQueue.Arn]
+              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt WebhooksQueue.Arn, !GetAtt BulkEmailQueue.Arn]
             - Effect: Allow
               Action: s3:GetObject
               Resource: [!Sub "${Bucket.Arn}/exports/*", !Sub "${Bucket.Arn}/kyc/*"]
@@ -1362,6 +1470,7 @@ Resources:
               Resource:
                 - !GetAtt ChainQueue.Arn
                 - !GetAtt EmailQueue.Arn
+                - !GetAtt BulkEmailQueue.Arn
                 - !GetAtt EventsQueue.Arn
                 - !GetAtt TasksQueue.Arn
                 - !GetAtt WebhooksQueue.Arn
@@ -1370,6 +1479,7 @@ Resources:
               Resource:
                 - !GetAtt ChainDeadLetters.Arn
                 - !GetAtt EmailDeadLetters.Arn
+                - !GetAtt BulkEmailDeadLetters.Arn
                 - !GetAtt EventsDeadLetters.Arn
                 - !GetAtt TasksDeadLetters.Arn
                 - !GetAtt WebhooksDeadLetters.Arn
@@ -1428,7 +1538,7 @@ Resources:
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: sqs:SendMessage
-              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
+              Resource: [!GetAtt BulkEmailQueue.Arn, !GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
             - Effect: Allow
               Action: kms:GetPublicKey
               Resource: !GetAtt SigningKey.Arn
@@ -1474,6 +1584,7 @@ Resources:
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
+                - dynamodb:BatchGetItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
@@ -1501,6 +1612,7 @@ Resources:
       BuildProperties: { Binary: chain-worker }
     Properties:
       CodeUri: functions/workers/chain
+      RecursiveLoop: Allow # a large payout queues its own next turn, many times over
       Timeout: 30
       Events:
         Jobs:
@@ -1517,10 +1629,12 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
+                - dynamodb:BatchGetItem
+                - dynamodb:Query
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
+              Resource: [!GetAtt ChainQueue.Arn, !GetAtt BulkEmailQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
             - Effect: Allow
               Action: sqs:ChangeMessageVisibility
               Resource: !GetAtt ChainQueue.Arn
@@ -1569,6 +1683,48 @@ Resources:
               Condition:
                 StringEqualsIgnoreCase: { "ses:FromAddress": !Ref MailFrom }
 
+  BulkEmailWorker:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties: { Binary: bulk-email-worker }
+    Properties:
+      CodeUri: functions/workers/bulk-email
+      Timeout: 30
+      Environment:
+        Variables: # it has no request to take the start of its links from
+          MAYA_PUBLIC_URL: !If [HasPublicUrl, !Ref PublicUrl, !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}"]
+      Events:
+        Jobs:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt BulkEmailQueue.Arn
+            BatchSize: 10
+            ScalingConfig: { MaximumConcurrency: 2 } # the rate limit `bulk-mail` sets the pace
+            FunctionResponseTypes: [ReportBatchItemFailures]
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action:
+                - dynamodb:GetItem
+                - dynamodb:DeleteItem
+                - dynamodb:PutItem
+                - dynamodb:UpdateItem
+              Resource: !GetAtt Table.Arn
+            - Effect: Allow
+              Action: sqs:SendMessage
+              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
+            - Effect: Allow
+              Action: sqs:ChangeMessageVisibility
+              Resource: !GetAtt BulkEmailQueue.Arn
+            - Effect: Allow
+              Action: ses:SendRawEmail
+              Resource:
+                - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
+                - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/${MailConfiguration}
+              Condition:
+                StringEqualsIgnoreCase: { "ses:FromAddress": !Ref MailFrom }
+
   Scheduler:
     Type: AWS::Serverless::Function
     Metadata:
@@ -1588,6 +1744,9 @@ Resources:
         MeetPaymentDeadlines:
           Type: Schedule
           Properties: { Schedule: rate(1 minute), Input: '{"job": "meet-payment-deadlines"}' }
+        LapsePayouts:
+          Type: Schedule
+          Properties: { Schedule: rate(5 minutes), Input: '{"job": "lapse-payouts"}' }
         RefreshRates: # at most 8,928 calls a month, of the 10,000 that are free
           Type: Schedule
           Properties: { Schedule: rate(5 minutes), Input: '{"job": "refresh-rates"}' }
@@ -1631,7 +1790,7 @@ Resources:
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: sqs:SendMessage
-              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt WebhooksQueue.Arn]
+              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt WebhooksQueue.Arn, !GetAtt BulkEmailQueue.Arn]
             - Effect: Allow
               Action: dynamodb:Query
               Resource: [!GetAtt Table.Arn, !Sub "${Table.Arn}/index/due"]
@@ -1641,7 +1800,9 @@ Resources:
                 - !GetAtt ChainQueue.Arn
                 - !GetAtt ChainDeadLetters.Arn
                 - !GetAtt EmailQueue.Arn
+                - !GetAtt BulkEmailQueue.Arn
                 - !GetAtt EmailDeadLetters.Arn
+                - !GetAtt BulkEmailDeadLetters.Arn
                 - !GetAtt EventsQueue.Arn
                 - !GetAtt EventsDeadLetters.Arn
                 - !GetAtt TasksQueue.Arn
@@ -1712,7 +1873,7 @@ Resources:
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: sqs:SendMessage
-              Resource: [!GetAtt TasksQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt ChainQueue.Arn]
+              Resource: [!GetAtt BulkEmailQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt ChainQueue.Arn]
             - Effect: Allow
               Action: sqs:ChangeMessageVisibility
               Resource: !GetAtt TasksQueue.Arn
@@ -1854,6 +2015,21 @@ Resources:
       Namespace: AWS/SQS
       MetricName: ApproximateNumberOfMessagesVisible
       Dimensions: [{ Name: QueueName, Value: !GetAtt EmailDeadLetters.QueueName }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  BulkEmailDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A payout's mail keeps failing. It is still being retried.
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{ Name: QueueName, Value: !GetAtt BulkEmailDeadLetters.QueueName }]
       Statistic: Maximum
       Period: 300
       EvaluationPeriods: 1

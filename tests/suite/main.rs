@@ -6,6 +6,7 @@
 mod accounts;
 mod console;
 mod core;
+mod payouts;
 mod platform;
 mod prizes;
 mod staff;

@@ -1,5 +1,6 @@
 use std::{ops::Deref, time::Duration};
 
+use alloy_primitives::{B256, hex, keccak256};
 use aws_sdk_dynamodb::types::AttributeValue;
 use maya_local::{Settings, Stack, chain::ChainHandle, functions};
 use maya_shared::{base::env::Env, kernel::aws::Aws};
@@ -7,7 +8,7 @@ use serde_json::{Value, json};
 use std::collections::HashMap;
 use tempfile::TempDir;
 
-use crate::{Client, Proxy, chain, logs, text};
+use crate::{Client, Proxy, Verdict, chain, logs, text};
 use std::path::{Path, PathBuf};
 
 /// How a test's Maya differs from `cargo run -- --no-rate-limits`.
@@ -28,6 +29,17 @@ impl Setup {
     pub fn through(mut self, variable: &'static str, proxy: &Proxy) -> Self {
         self.proxies.push((variable, proxy.clone()));
         self
+    }
+
+    /// The node says that no address is blacklisted, as if each became so just after Maya had asked.
+    pub fn blind_to_blacklist(self) -> Self {
+        let selector = hex::encode_prefixed(&keccak256("isBlacklisted(address)")[..4]);
+        let node = Proxy::forgetful();
+        node.rule(move |call| match call.body["params"].to_string().contains(&format!("\"{selector}")) {
+            true => Verdict::rpc_result(json!(B256::ZERO)),
+            false => Verdict::Pass,
+        });
+        self.through("MAYA_RPC_URL", &node)
     }
 
     pub fn in_dir(self, data_dir: &Path) -> Self {

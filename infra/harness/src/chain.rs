@@ -93,3 +93,10 @@ fn pack(operation: &Value) -> PackedUserOperation {
         signature: bytes("signature").into(),
     }
 }
+
+/// What the chain transaction with this hash used, by its receipt.
+pub async fn gas_used(hash: &str) -> u64 {
+    let receipt: Value =
+        shared().rpc.call("eth_getTransactionReceipt", serde_json::json!([hash])).await.unwrap();
+    u64::from_str_radix(&crate::text(&receipt["gasUsed"])[2..], 16).unwrap()
+}

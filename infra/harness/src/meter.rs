@@ -170,9 +170,6 @@ impl TestApp {
 
     /// The gas of the transaction that carries a new send of `user`'s.
     pub async fn gas_of_send(&self, user: &Client, to: alloy_primitives::Address) -> u64 {
-        let hash = user.send_and_wait(to, "1").await["txHash"].take();
-        let receipt: Value =
-            crate::chain::shared().rpc.call("eth_getTransactionReceipt", json!([hash])).await.unwrap();
-        u64::from_str_radix(&text(&receipt["gasUsed"])[2..], 16).unwrap()
+        crate::chain::gas_used(text(&user.send_and_wait(to, "1").await["txHash"])).await
     }
 }

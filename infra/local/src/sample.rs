@@ -52,6 +52,7 @@ pub async fn fill(url: &str, days: usize) -> Result<()> {
     let admin = town.0.get("/_local/info").await?["admin"].take();
     let admin = town.0.bearer(&town.0.post("/api/v1/auth/login", admin).await?["access_token"]);
     let (ada, ben) = (town.person(0).await?, town.person(1).await?);
+    pay_out(&ada).await?;
     save(&admin, &ada, &ben).await?;
     sell(&admin).await?;
     play(&admin, [&ada, &ben]).await?;
@@ -92,6 +93,18 @@ impl Town {
         }
         self.0.settle().await
     }
+}
+
+/// Two contractors are paid at once, and two have yet to claim.
+async fn pay_out(ada: &Client) -> Result<()> {
+    let items = json!([
+        { "to": "0x5aAeb6053F3E94C9b9A09f33669435E7Ef1BeAed", "amount": "64.00", "reference": "INV-0311" },
+        { "to": "0xfB6916095ca1df60bB79Ce92cE3Ea74c37c5d359", "amount": "38.25", "reference": "INV-0312" },
+        { "to": email(1), "amount": "45.00", "reference": "INV-0313", "message": "For the translation" },
+        { "to": "illustrator@example.com", "amount": "80.00", "reference": "INV-0314" },
+    ]);
+    let draft = ada.post("/api/payouts", json!({ "reference": "Contractors", "items": items })).await?;
+    ada.post(&format!("/api/payouts/{}/confirm", text(&draft["id"])), Value::Null).await.map(drop)
 }
 
 async fn id_of(person: &Client) -> Result<String> {

@@ -24,6 +24,7 @@ pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Board>()];
 pub enum Condition {
     LedgerProblems,
     DeadLetters,
+    HeldDeposits,
     StaleRates,
     CardShortfalls,
     CardReversals,
@@ -57,6 +58,9 @@ impl Alert {
             }
             Condition::DeadLetters => {
                 ("HIGH", "Background work keeps failing", "Messages in the dead-letter queues")
+            }
+            Condition::HeldDeposits => {
+                ("HIGH", "Deposits came from listed addresses", "Deposits that are on hold")
             }
             Condition::StaleRates => ("HIGH", "The rate feed is stale", "Coins that cannot be converted"),
             Condition::CardShortfalls => {
@@ -134,6 +138,7 @@ impl Alerts<'_> {
         let now = self.core.now();
         let measures = [
             (Condition::DeadLetters, self.app.dead_letters().count().await),
+            (Condition::HeldDeposits, self.app.screening().count_held().await),
             (Condition::StaleRates, self.app.vault().unusable_prices().await),
             (Condition::CardShortfalls, self.app.shortfalls().open().await.map(|open| open.len() as u64)),
             (Condition::CardReversals, Incidents::CardReversals.recent(self.core).await),

@@ -8,8 +8,10 @@ use crate::products::upi::UpiConfig;
 use crate::products::vault::VaultConfig;
 use crate::products::wallet::config::WalletConfig;
 
-/// What only a stand-in changes. The template leaves these out, since a function has 4 KB for its variables.
-pub const SERVICE_DEFAULTS: [(&str, &str); 3] = [
+/// What only local work changes. The template leaves these out, since a function has 4 KB for its variables.
+pub const SERVICE_DEFAULTS: [(&str, &str); 5] = [
+    ("MAYA_DEBUG_ROUTES", "false"),
+    ("MAYA_WEBHOOKS_REACH_LOOPBACK", "false"),
     ("MAYA_STRIPE_URL", "https://api.stripe.com"),
     ("MAYA_WEB3AUTH_JWKS_URL", "https://api-auth.web3auth.io/jwks"),
     (

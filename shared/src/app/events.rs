@@ -12,8 +12,5 @@ pub async fn follow_up(app: &App, changed: Changed<Event>) -> Result<()> {
         }
     }
     projections::apply(app, &changed.subjects).await?;
-    for event in &changed.events {
-        app.webhooks().fan_out(event).await?;
-    }
-    Ok(())
+    app.webhooks().fan_out(&changed.events).await
 }

@@ -29,8 +29,9 @@ use crate::platform::{mail::Mail, pause::PauseSwitch, user::Users, webhook::Webh
 use crate::products::prizes::{Prizes, competition::Competitions, voucher::Vouchers};
 use crate::products::upi::Upi;
 use crate::products::vault::Vault;
-use crate::products::wallet::{account::Wallets, chain::Chain, dashboard::Dashboard};
-use crate::products::wallet::{email_payment::EmailPayments, relay::Relay, transfer::Transfers};
+use crate::products::wallet::{account::Wallets, api_key::ApiKeys, approval::Approvals, chain::Chain};
+use crate::products::wallet::{dashboard::Dashboard, email_payment::EmailPayments, payout::Payouts};
+use crate::products::wallet::{relay::Relay, screening::Screening, transfer::Transfers};
 
 /// What one running function holds. It is cheap to clone, and hands out every service.
 #[derive(Clone)]
@@ -93,6 +94,10 @@ impl App {
         transfers: Transfers with wallet;
         email_payments: EmailPayments with wallet;
         relay: Relay with wallet;
+        payouts: Payouts with wallet;
+        api_keys: ApiKeys with wallet;
+        approvals: Approvals with wallet;
+        screening: Screening with wallet;
         vault: Vault with vault;
         upi: Upi with upi;
         prizes: Prizes with prizes;

@@ -7,7 +7,18 @@ use utoipa::ToSchema;
 use crate::base::error::Result;
 
 /// An email address. Letter case is ignored, and an international domain is kept as Punycode.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema, derive_more::Display)]
+#[derive(
+    Debug,
+    Clone,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    ToSchema,
+    derive_more::Display
+)]
 #[schema(format = Email, example = "ada@example.com")]
 pub struct Email(String);
 

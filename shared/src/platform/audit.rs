@@ -96,6 +96,9 @@ pub enum Action {
     WebhookSecretRotated,
     WebhookDeleted,
     WebhookRedelivered,
+    ScreeningListSet,
+    DepositReleased,
+    ApprovalPolicyRemoved,
 }
 
 one_of!(Action);
@@ -120,6 +123,7 @@ pub enum Target {
     Ledger,
     Queues,
     Rates,
+    Screening,
 }
 
 #[derive(Debug, Serialize, Deserialize)]

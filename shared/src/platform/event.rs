@@ -40,6 +40,20 @@ pub enum EventType {
     WalletPaymentExpired,
     #[strum(serialize = "wallet.payment.failed")]
     WalletPaymentFailed,
+    #[strum(serialize = "wallet.payout.awaiting_approval")]
+    WalletPayoutAwaitingApproval,
+    #[strum(serialize = "wallet.payout.processing")]
+    WalletPayoutProcessing,
+    #[strum(serialize = "wallet.payout.sent")]
+    WalletPayoutSent,
+    #[strum(serialize = "wallet.payout.completed")]
+    WalletPayoutCompleted,
+    #[strum(serialize = "wallet.payout.cancelled")]
+    WalletPayoutCancelled,
+    #[strum(serialize = "wallet.payout.rejected")]
+    WalletPayoutRejected,
+    #[strum(serialize = "wallet.payout.item.failed")]
+    WalletPayoutItemFailed,
     #[strum(serialize = "vault.transfer.completed")]
     VaultTransferCompleted,
     #[strum(serialize = "vault.conversion.completed")]
@@ -84,7 +98,7 @@ pub enum EventType {
 
 /// An event's data: ids and amounts as text, and nothing personal, since the delivery log outlives a user.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct EventData(BTreeMap<String, String>);
+pub(crate) struct EventData(BTreeMap<String, serde_json::Value>);
 
 impl EventData {
     pub fn of(id: impl ToString) -> Self {
@@ -96,12 +110,17 @@ impl EventData {
     }
 
     pub fn with(mut self, name: &str, value: impl ToString) -> Self {
-        self.0.insert(name.into(), value.to_string());
+        self.0.insert(name.into(), value.to_string().into());
         self
     }
 
     pub fn maybe(self, name: &str, value: Option<impl ToString>) -> Self {
         value.into_iter().fold(self, |facts, value| facts.with(name, value))
+    }
+
+    pub fn with_map(mut self, name: &str, map: Option<&BTreeMap<String, String>>) -> Self {
+        self.0.extend(map.map(|map| (name.into(), map.clone().into_iter().collect())));
+        self
     }
 
     /// That merchant's own endpoints hear of it too.
@@ -127,7 +146,12 @@ pub struct Event {
 impl Event {
     /// The merchant whose own endpoints hear of it too.
     pub(crate) fn merchant(&self) -> Option<UserId> {
-        self.data.0.get(MERCHANT)?.parse().ok()
+        self.data.0.get(MERCHANT)?.as_str()?.parse().ok()
+    }
+
+    /// The user whose payment, payout or deposit it is about. Whom they pay hears nothing of it.
+    pub(crate) fn wallet_user(&self) -> Option<UserId> {
+        self.data.0.get("userId").filter(|_| self.r#type.starts_with("wallet."))?.as_str()?.parse().ok()
     }
 }
 

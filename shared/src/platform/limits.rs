@@ -61,8 +61,8 @@ impl FromStr for TierLimits {
 }
 
 impl Limits {
-    /// Counts `amount` against today. The change fails if that passes a limit.
-    pub(crate) fn spend(self, change: &mut Change, user: UserId, amount: Usdc) -> Result<Day> {
+    /// Counts `amount` against today, where no one recipient gets more than `largest`. The change fails if that passes a limit.
+    pub(crate) fn spend(self, change: &mut Change, user: UserId, amount: Usdc, largest: Usdc) -> Result<Day> {
         let over = |period: &str, limit: Usdc| {
             Error::refused(
                 "amount",
@@ -70,7 +70,7 @@ impl Limits {
                 format!("This would exceed your {period} limit of {limit} USDC"),
             )
         };
-        if amount > self.single {
+        if largest > self.single {
             return Err(over("single transaction", self.single));
         }
         let day = change.now().day();

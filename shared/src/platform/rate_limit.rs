@@ -10,6 +10,8 @@ use std::{
 use crate::base::{error::Error, error::Result, id::UserId, time::Timestamp};
 use crate::kernel::{core::Core, store::Count, store::Key};
 
+const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+
 /// Routes that share one allowance.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::Display, strum::EnumString)]
 #[strum(serialize_all = "kebab-case")]
@@ -42,6 +44,14 @@ pub enum RatePolicy {
     Media,
     /// Per sender. Paying and cancelling is free, and would otherwise be a way to send spam.
     EmailPayments,
+    /// Per key, in place of the wallet API's limit for an address.
+    ApiKey,
+    /// Per user. A draft is free, and can be large.
+    PayoutDrafts,
+    /// Per user: the requests that mail approvers.
+    Approvals,
+    /// For all payouts together. The rest of SES's rate is left to sign-in codes and single payments.
+    BulkMail,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -59,14 +69,16 @@ impl RatePolicy {
             Self::WalletAuth => (10, 900),
             Self::WalletAdmin => (50, 900),
             Self::Accounts | Self::Prizes | Self::Vouchers => (100, 60),
-            Self::Scores => (6000, 60),
+            Self::Scores | Self::ApiKey => (6000, 60),
+            Self::BulkMail => (7, 1),
             Self::WalletPages => (300, 60),
             Self::Media | Self::Console | Self::Unsubscribe => (600, 60),
             Self::Vault => (60, 60),
             Self::VaultAuth => (5, 60),
             Self::VaultAdmin => (120, 60),
             Self::VaultReports => (10, 3600),
-            Self::EmailPayments => (200, 86_400),
+            Self::EmailPayments | Self::Approvals => (200, 86_400),
+            Self::PayoutDrafts => (500, 86_400),
         };
         Rate { requests, window_secs }
     }
@@ -146,7 +158,25 @@ impl RateLimits {
         }
     }
 
-    async fn count(&self, core: &Core, policy: RatePolicy, subject: &str) -> Result<Option<Allowance>> {
+    /// Waits until `policy` has room for one more action, whoever takes it.
+    pub(crate) async fn pace(&self, core: &Core, policy: RatePolicy) -> Result<()> {
+        while let Some(Allowance { remaining: None, resets_at, .. }) = self.count(core, policy, "all").await?
+        {
+            let wait = resets_at.since(core.now());
+            if wait > LONGEST_PAUSE {
+                return Err(Error::too_many("mails", wait));
+            }
+            tokio::time::sleep(wait).await;
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn count(
+        &self,
+        core: &Core,
+        policy: RatePolicy,
+        subject: &str,
+    ) -> Result<Option<Allowance>> {
         let Self(Some(rules)) = self else { return Ok(None) };
         let rate = rules.get(&policy).copied().unwrap_or(policy.default_rate());
         let now_secs = core.now().unix_secs();

@@ -15,10 +15,13 @@ const LOG: &str = "/api/v1/admin/audit-logs";
 /// The tests of these actions' own routes look for their records.
 const CHECKED_ELSEWHERE: &[&str] = &[
     "account_closed",
+    "approval_policy_removed",
     "balance_paid_out",
     "balance_written_off",
+    "deposit_released",
     "prize_paid_in_cash",
     "prize_sent",
+    "screening_list_set",
     "shortfall_written_off",
     "user_signed_out",
     "user_email_changed",

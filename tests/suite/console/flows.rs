@@ -82,7 +82,7 @@ async fn staff_enrol_and_then_sign_in_with_a_code() {
 
 #[tokio::test]
 async fn staff_work_through_a_living_system() {
-    let app = Setup::default().set("MAYA_INLINE_EXPORT_ROWS", "2").start().await;
+    let app = Setup::default().set("MAYA_INLINE_EXPORT_ROWS", "2").blind_to_blacklist().start().await;
     maya_local::sample::fill(&app.stack.url, 3).await.unwrap();
     let (root, receiver) = (app.root().await, Receiver::start().await);
     root.post("/api/admin/webhooks", json!({ "url": receiver.url, "description": MARKUP })).await.expect(201);
@@ -100,7 +100,7 @@ async fn staff_work_through_a_living_system() {
         .eval("[...document.querySelectorAll('header nav a')].map(link => link.pathname.slice(8))")
         .await;
     let sections: Vec<_> = sections.as_array().unwrap().iter().map(text).collect();
-    assert_eq!(sections.len(), 18);
+    assert_eq!(sections.len(), 20);
     let phone = Desk::new(&app, 360, "admin", &admin_password(&app).await).await;
     let eves = format!("/users/{}", eve.id);
     for (name, path) in sections
@@ -144,6 +144,16 @@ async fn staff_work_through_a_living_system() {
     desk.go(&format!("/transactions/{}", text(&failed["id"])), "Failed").await;
     desk.send("/flag", &[("reason", "Blocked address")], "Flagged: Blocked address").await;
     desk.send("/retry", &[], "Retried by staff").await;
+
+    desk.go("/usdc-payouts", "Ada Okafor").await;
+    desk.follow("/usdc-payouts/", "Network fees").await;
+    desk.look("usdc-payout").await;
+
+    let (listed, list) = (chain::stranger(), tempfile::NamedTempFile::new().unwrap());
+    std::fs::write(&list, format!("{listed}\n")).unwrap();
+    desk.go("/screening", "No deposit is on hold").await;
+    desk.send("/screening", &[("file", list.path().to_str().unwrap())], "Listed: 1.").await;
+    eve.send(listed, "1").await.refused(403, "RECIPIENT_BLOCKED");
 
     desk.go("/kyc", "Chen Wei").await;
     desk.follow("/kyc/usr_", "1990-05-15").await;

@@ -75,6 +75,33 @@ const ROUTES: &[(Who, &str)] = &[
     (User, "GET /api/payments/received"),
     (User, "POST /api/payments/{id}/cancel"),
     (User, "POST /api/payments/{id}/resend"),
+    (User, "GET /api/payments/{id}"),
+    (User, "GET /api/payouts"),
+    (User, "POST /api/payouts"),
+    (User, "GET /api/payouts/{id}"),
+    (User, "GET /api/payouts/{id}/items"),
+    (User, "GET /api/payouts/{id}/report"),
+    (User, "POST /api/payouts/{id}/confirm"),
+    (User, "POST /api/payouts/{id}/approve"),
+    (User, "POST /api/payouts/{id}/reject"),
+    (User, "POST /api/payouts/{id}/cancel"),
+    (User, "GET /api/payouts/policy"),
+    (User, "PUT /api/payouts/policy"),
+    (User, "DELETE /api/payouts/policy"),
+    (User, "GET /api/payouts/policy/changes/{id}"),
+    (User, "POST /api/payouts/policy/changes/{id}/approve"),
+    (User, "POST /api/payouts/policy/changes/{id}/reject"),
+    (User, "GET /api/keys"),
+    (User, "POST /api/keys"),
+    (User, "POST /api/keys/{id}/roll"),
+    (User, "DELETE /api/keys/{id}"),
+    (User, "GET /api/webhooks"),
+    (User, "POST /api/webhooks"),
+    (User, "PATCH /api/webhooks/{id}"),
+    (User, "DELETE /api/webhooks/{id}"),
+    (User, "POST /api/webhooks/{id}/rotate-secret"),
+    (User, "GET /api/webhooks/{id}/deliveries"),
+    (User, "POST /api/webhooks/{id}/deliveries/{eventId}/redeliver"),
     (User, "POST /api/v1/auth/logout"),
     (User, "GET /api/v1/users/profile"),
     (User, "POST /api/v1/users/profile/update"),
@@ -308,6 +335,12 @@ const ROUTES: &[(Who, &str)] = &[
     (Admin, "POST /api/admin/shortfalls/{userId}/write-off"),
     (Admin, "POST /api/admin/users/{userId}/pay-out"),
     (Admin, "POST /api/admin/users/{userId}/write-off"),
+    (Moderator, "GET /api/admin/payouts"),
+    (Moderator, "GET /api/admin/screening/list"),
+    (Moderator, "GET /api/admin/screening/deposits"),
+    (Admin, "PUT /api/admin/screening/list"),
+    (Admin, "POST /api/admin/screening/deposits/{id}/release"),
+    (Admin, "DELETE /api/admin/users/{userId}/approval-policy"),
 ];
 
 #[tokio::test]
@@ -363,6 +396,49 @@ async fn every_route_admits_exactly_the_callers_in_the_table() {
                 expected.contains(&answer.status) && !answer.text.contains("Route not found"),
                 "{route} as {who:?}: {answer:?}"
             );
+        }
+    }
+}
+
+/// All that a key may call, by the scope that it takes.
+const KEY_ROUTES: &[(&str, &str)] = &[
+    ("read", "GET /api/users/balance"),
+    ("read", "GET /api/users/limits"),
+    ("read", "GET /api/wallets/account"),
+    ("read", "GET /api/wallets/balance"),
+    ("read", "GET /api/transactions/history"),
+    ("read", "GET /api/transactions/stats"),
+    ("read", "GET /api/transactions/{transactionId}"),
+    ("read", "GET /api/payments/sent"),
+    ("read", "GET /api/payments/received"),
+    ("read", "GET /api/payments/{id}"),
+    ("read", "GET /api/payouts"),
+    ("read", "GET /api/payouts/{id}"),
+    ("read", "GET /api/payouts/{id}/items"),
+    ("read", "GET /api/payouts/{id}/report"),
+    ("propose", "POST /api/payouts"),
+    ("pay", "POST /api/transactions/send"),
+    ("pay", "POST /api/payments/send"),
+    ("pay", "POST /api/payments/{id}/cancel"),
+    ("pay", "POST /api/payments/{id}/resend"),
+    ("pay", "POST /api/payouts/{id}/confirm"),
+    ("pay", "POST /api/payouts/{id}/cancel"),
+];
+
+#[tokio::test]
+async fn a_key_opens_only_the_routes_of_its_scope_even_for_a_super_admin() {
+    let app = TestApp::init().await;
+    let owner = app.root().await;
+    for scope in ["read", "propose", "pay"] {
+        let key = owner.post("/api/keys", json!({ "name": scope, "scopes": [scope] })).await.made();
+        let server = app.bearer(&key["secret"]);
+        for (_, route) in ROUTES.iter().filter(|(least, _)| *least > Anyone) {
+            let (method, path) = route.split_once(' ').unwrap();
+            let answer =
+                server.json(method.parse().unwrap(), &path.replace(['{', '}'], ""), Value::Null).await;
+            let expected: &[u16] =
+                if KEY_ROUTES.contains(&(scope, route)) { &[200, 400, 404] } else { &[401, 403] };
+            assert!(expected.contains(&answer.status), "{route} with {scope}: {answer:?}");
         }
     }
 }

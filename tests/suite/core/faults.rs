@@ -13,6 +13,7 @@ async fn no_fault_loses_money_or_makes_anything_happen_twice() {
         "vault transfer",
         "ticket purchase",
         "USDC send",
+        "payout",
         "fault: commit with no answer at all",
         "fault: stopped worker",
         "fault: reorganisation",

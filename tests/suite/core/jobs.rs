@@ -1,5 +1,6 @@
 //! The JSON of queued work. A deployed table holds jobs that an earlier release wrote, so none of this may change.
 
+use maya_shared::products::wallet::relay::ChainJob;
 use maya_shared::{
     app::tasks::AnyTask,
     kernel::write::Changed,
@@ -89,5 +90,7 @@ fn a_mail_is_read_as_it_was_written() {
 #[test]
 fn chain_and_webhook_jobs_are_read_as_they_were_written() {
     assert_kept::<Dispatch>(json!({ "transfer": id("txn"), "sender": id("usr"), "restores": false }));
+    assert_kept::<ChainJob>(json!({ "transfer": id("txn"), "sender": id("usr"), "restores": false }));
+    assert_kept::<ChainJob>(json!({ "payout": id("pyo"), "sender": id("usr") }));
     assert_kept::<Post>(json!({ "endpoint": id("whk"), "event": id("evt"), "turn": 1 }));
 }

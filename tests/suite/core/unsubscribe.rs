@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::mail_feedback::report;
-use crate::support::{TestApp, chain, column, text};
+use crate::support::{Setup, TestApp, chain, column, text};
 
 const BEN: &str = "ben@example.com";
 const ONE_CLICK: [(&str, &str); 1] = [("List-Unsubscribe", "One-Click")];
@@ -97,7 +97,7 @@ async fn a_complaint_stops_notices_and_a_bounce_is_reported_to_the_sender_once()
 
 #[tokio::test]
 async fn every_mail_about_usdc_links_to_its_place() {
-    let app = TestApp::init().await;
+    let app = Setup::default().blind_to_blacklist().start().await;
     let (ada, ben, blocked) = (app.funded_user("Ada", "100").await, app.user("Ben").await, chain::stranger());
     chain::block(blocked).await;
     ada.send_and_wait(ben.address, "1").await;

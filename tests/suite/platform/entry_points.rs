@@ -86,6 +86,24 @@ async fn the_sample_events_carry_a_user_from_sign_up_to_the_chain() {
 }
 
 #[tokio::test]
+async fn the_sample_events_run_a_payout_with_a_key() {
+    let app = Setup::default().without_workers().start().await;
+    let (ada, receiver) = (app.funded_user("Ada", "100").await, Receiver::start().await);
+    let token = app.login(&ada.email, Value::Null).await.data()["tokens"]["accessToken"].take();
+    let values = [("ACCESS_TOKEN", &token), ("WEBHOOK_URL", &json!(receiver.url))];
+    assert_eq!(replay(&app, "wallet-webhooks", &values).await.data()["url"], receiver.url);
+    let key = replay(&app, "wallet-keys", &values).await;
+    let secret = key.data()["secret"].take();
+
+    let draft = replay(&app, "wallet-payouts", &[("API_KEY", &secret)]).await;
+    assert!(!format!("{}{}", key.log, draft.log).contains(text(&secret)));
+    ada.decide(&draft.data(), "confirm").await.expect(200);
+    replay(&app, "chain-worker", &[("JOB_ID", &newest_job(&app, "MAYA_CHAIN_QUEUE_URL").await)]).await;
+    replay(&app, "bulk-email-worker", &[("JOB_ID", &newest_job(&app, "MAYA_BULK_QUEUE_URL").await)]).await;
+    assert_eq!(app.subjects("ben@example.com").await, ["Ada (ada@example.com) sent you 25.00 USDC"]);
+}
+
+#[tokio::test]
 async fn the_sample_events_found_a_system_and_run_its_back_office() {
     let app = Setup::default().without_workers().start().await;
     let run =

@@ -23,6 +23,7 @@ async fn each_guides_session_runs_as_it_is_written() {
     let app = Setup::default().set("MAYA_RATE_LIMITS", "on").start().await;
     let guides = [
         ("wallet", "/claim/claim_"),
+        ("payouts", "INV-1003,PAID"),
         ("accounts", "access_token"),
         ("staff", "startedAt"),
         ("vault", "Lunch"),

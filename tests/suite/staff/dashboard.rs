@@ -225,7 +225,7 @@ async fn assert_equals_recount(app: &TestApp, users: &[User]) {
 
 #[tokio::test]
 async fn the_figures_equal_a_recount_after_bad_delivery_and_again_after_damage_and_a_rebuild() {
-    let app = Setup::default().without_workers().start().await;
+    let app = Setup::default().blind_to_blacklist().without_workers().start().await;
     let users = workload(&app).await;
     assert_equals_recount(&app, &users).await;
 

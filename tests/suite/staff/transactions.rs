@@ -32,7 +32,7 @@ async fn first_operation(bundler: &Proxy) -> Value {
 
 #[tokio::test]
 async fn no_status_change_makes_or_returns_money_that_has_moved() {
-    let app = TestApp::init().await;
+    let app = Setup::default().blind_to_blacklist().start().await;
     let (root, ada, ben) = (app.root().await, app.funded_user("Ada", "100").await, app.user("Ben").await);
     let completed = ada.send_and_wait(ben.address, "10").await;
     chain::block(ben.address).await;

@@ -103,12 +103,10 @@ async fn the_debug_routes_find_real_damage() {
 
 #[tokio::test]
 async fn the_debug_routes_are_absent_with_the_templates_setting() {
-    let Some(maya_local::template::Source::Value(deployed)) =
-        maya_local::template::Template::load().unwrap().environment().remove("MAYA_DEBUG_ROUTES")
-    else {
-        panic!("the template does not fix MAYA_DEBUG_ROUTES")
-    };
-    let app = Setup::default().set("MAYA_DEBUG_ROUTES", &deployed).start().await;
+    assert!(!maya_local::template::Template::load().unwrap().environment().contains_key("MAYA_DEBUG_ROUTES"));
+    let deployed =
+        std::collections::BTreeMap::from(maya_shared::app::config::SERVICE_DEFAULTS)["MAYA_DEBUG_ROUTES"];
+    let app = Setup::default().set("MAYA_DEBUG_ROUTES", deployed).start().await;
     let root = app.root().await;
     let absent = root.get("/upi/api/debug/nothing").await.turned_down(404, "RESOURCE_NOT_FOUND");
     for route in ["permissions", &format!("permissions/{}", root.uid), "system-integrity", "rbac-filters"] {

@@ -67,7 +67,7 @@ async fn another_users_safe_is_credited_once_and_learns_nothing_of_the_sender() 
 
 #[tokio::test]
 async fn a_wrong_address_or_claimant_leaves_the_payment_waiting() {
-    let app = TestApp::init().await;
+    let app = Setup::default().blind_to_blacklist().start().await;
     let (ada, ben, blocked) = (app.funded_user("Ada", "100").await, app.user("Ben").await, chain::stranger());
     let payment = ada.pay(&ben.email, "25").await.data();
     for (address, reason) in [

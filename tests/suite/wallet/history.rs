@@ -12,7 +12,7 @@ async fn amounts(client: &Client, query: &str) -> (Vec<String>, Value) {
 
 #[tokio::test]
 async fn history_and_totals_follow_every_kind_of_transaction() {
-    let app = TestApp::init().await;
+    let app = Setup::default().blind_to_blacklist().start().await;
     let (mut ada, ben, blocked) =
         (app.funded_user("Ada", "100").await, app.user("Ben").await, chain::stranger());
     ada.send_and_wait(ben.address, "10").await;

@@ -9,7 +9,7 @@ mod history;
 mod limits;
 mod payment_lifecycle;
 mod payments;
-mod relay;
+pub mod relay;
 mod reorganisation;
 mod send;
 mod send_all;

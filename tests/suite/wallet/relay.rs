@@ -28,7 +28,7 @@ async fn with_bundler(setup: Setup) -> (TestApp, User, Proxy) {
 }
 
 /// The bundler says yes to every operation, and does nothing.
-pub(super) fn swallow(bundler: &Proxy) {
+pub fn swallow(bundler: &Proxy) {
     bundler.on(SEND, || Verdict::rpc_result(json!(alloy_primitives::B256::ZERO)));
 }
 
@@ -41,7 +41,7 @@ pub(super) fn underestimate_once(bundler: &Proxy, account_gas: u64, paymaster_ga
     bundler.on("eth_estimateUserOperationGas", move || edit.take().unwrap_or(Verdict::Pass));
 }
 
-pub(super) async fn offered_by(user: &User, bundler: &Proxy) -> Value {
+pub async fn offered_by(user: &User, bundler: &Proxy) -> Value {
     eventually("an operation is offered", async || {
         let mut operations = bundler.calls(SEND).into_iter().map(|mut call| call["params"][0].take());
         operations.find(|operation| operation["sender"] == json!(user.address))
@@ -344,7 +344,7 @@ async fn in_a_shared_bundle_a_reverted_call_fails_and_pays_only_its_own_gas() {
 
 #[tokio::test]
 async fn a_call_that_would_revert_fails_without_gas() {
-    let app = TestApp::init().await;
+    let app = Setup::default().blind_to_blacklist().start().await;
     let (ada, blocked) = (app.funded_user("Ada", "100").await, chain::stranger());
     chain::block(blocked).await;
     let failed = ada.send_and_wait(blocked, "5").await;

@@ -71,7 +71,7 @@ async fn what_cannot_be_sent_is_refused_with_its_cause() {
     app.settle().await;
     chain::block(blocked).await;
     ada.send_all(shop).await.refused(400, "LIMIT_EXCEEDED");
-    ada.send_all(blocked).await.refused(400, "UNPAYABLE_ADDRESS");
+    ada.send_all(blocked).await.refused(403, "RECIPIENT_BLOCKED");
     ada.send_all(ada.address).await.refused(400, "SELF_PAYMENT");
     for body in [json!({ "sendAll": true, "amount": "1" }), json!({ "sendAll": false })] {
         let body = crate::support::prizes::with(body, json!({ "recipientAddress": shop }));

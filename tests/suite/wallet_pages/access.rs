@@ -6,7 +6,13 @@ use super::{Visitor, mailed_code};
 use crate::support::{Setup, TestApp, chain, text, usdc};
 
 const ID: &str = "00000000-0000-7000-8000-000000000000";
-const PAGES: [&str; 14] = [
+const PAGES: [&str; 20] = [
+    "/payouts",
+    "/payouts/ID",
+    "/payouts/ID/report",
+    "/keys",
+    "/policy",
+    "/policy/changes/ID",
     "",
     "/add",
     "/pay",
@@ -22,7 +28,17 @@ const PAGES: [&str; 14] = [
     "/settings/two-factor",
     "/settings/close",
 ];
-const FORMS: [&str; 18] = [
+const FORMS: [&str; 28] = [
+    "/payouts",
+    "/payouts/ID/confirm",
+    "/payouts/ID/cancel",
+    "/payouts/ID/decide",
+    "/keys",
+    "/keys/ID/roll",
+    "/keys/ID/delete",
+    "/policy",
+    "/policy/remove",
+    "/policy/changes/ID",
     "/pay/review",
     "/pay/confirm",
     "/cash-out/review",

@@ -12,9 +12,9 @@ use crate::support::{
 
 const ADA: &str = "ada@example.com";
 const BEN: &str = "ben@example.com";
-const PHONE: u32 = 390;
+pub(super) const PHONE: u32 = 390;
 
-async fn expect(phone: &Browser, words: &str, name: &str) -> String {
+pub(super) async fn expect(phone: &Browser, words: &str, name: &str) -> String {
     let shown = phone.sees(words).await;
     phone.inspect(name).await;
     shown
@@ -25,13 +25,13 @@ async fn enter_code(app: &TestApp, phone: &Browser, email: &str) {
     phone.fill("code", &format!("{}\n", app.newest_code(email).await)).await;
 }
 
-async fn sign_in(app: &TestApp, phone: &Browser, email: &str) {
+pub(super) async fn sign_in(app: &TestApp, phone: &Browser, email: &str) {
     phone.open(&app.stack.url).await;
     phone.fill("email", &format!("{email}\n")).await;
     enter_code(app, phone, email).await;
 }
 
-async fn open_newest_link(app: &TestApp, phone: &Browser, email: &str, part: &str) {
+pub(super) async fn open_newest_link(app: &TestApp, phone: &Browser, email: &str, part: &str) {
     let mail = app.mail(email).await.pop().unwrap();
     phone.open(text(&mail["text"]).split_whitespace().find(|word| word.contains(part)).unwrap()).await;
 }

@@ -4,6 +4,7 @@ mod access;
 mod closing;
 mod forms;
 mod journey;
+mod payouts;
 
 use crate::support::{Answer, Client, TestApp};
 

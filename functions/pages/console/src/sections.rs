@@ -30,6 +30,8 @@ const SECTIONS: &[Section] = &[
     section("/console/overview", "Overview", ALWAYS, Viewer::may::<need::ViewAnalytics>),
     section("/console/users", "Users", ALWAYS, Viewer::may::<need::InspectUsers>),
     section("/console/transactions", "Transactions", ALWAYS, Viewer::may::<need::ReadTransactions>),
+    section("/console/usdc-payouts", "Payouts", ALWAYS, Viewer::may::<need::ReadTransactions>),
+    section("/console/screening", "Screening", ALWAYS, Viewer::may::<need::ReadTransactions>),
     section("/console/kyc", "KYC", PRIZES, Viewer::may::<need::ManageKyc>),
     section(
         "/console/cash",

@@ -5,6 +5,7 @@ mod balances;
 mod dashboard;
 mod flags;
 mod operations;
+mod payouts;
 mod transactions;
 mod users;
 mod webhooks;
@@ -19,6 +20,7 @@ pub fn group() -> Group {
         .merge(balances::routes())
         .merge(dashboard::routes())
         .merge(operations::routes())
+        .merge(payouts::routes())
         .merge(users::routes())
         .merge(transactions::routes())
         .merge(webhooks::routes());

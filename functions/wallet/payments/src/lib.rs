@@ -6,7 +6,7 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        Group, Idempotent, MaxWait, PathValue, Query, Valid,
+        Group, Idempotent, MaxWait, PathValue, Principal, Query, Valid, scope,
         wallet::{self, Reply, Success},
     },
     base::{id::PaymentId, input::Token},
@@ -15,7 +15,7 @@ use maya_shared::{
 };
 use shapes::{
     ClaimBody, ClaimView, MailedView, OfferView, PageQuery, PaymentBody, ReceivedListView, SentListView,
-    SentView,
+    SentQuery, SentView,
 };
 use utoipa_axum::{router::OpenApiRouter, routes};
 
@@ -26,9 +26,10 @@ pub fn group() -> Group {
         .routes(routes!(look_up_payment))
         .routes(routes!(list_sent_payments))
         .routes(routes!(list_received_payments))
+        .routes(routes!(get_payment))
         .routes(routes!(cancel_payment))
         .routes(routes!(resend_payment));
-    wallet::group(routes)
+    wallet::group(routes).taking_keys()
 }
 
 /// Send USDC to an email address
@@ -40,12 +41,12 @@ pub fn group() -> Group {
     responses((status = 200, description = "The payment, waiting to be claimed", body = Success<MailedView>)))]
 async fn send_payment(
     State(app): State<App>,
-    caller: Caller,
+    by: Principal<scope::Pay>,
     claim_url: ClaimUrl,
     Idempotent(key): Idempotent,
     Valid(body): Valid<PaymentBody>,
 ) -> Reply<MailedView> {
-    let payment = app.email_payments().send(&caller.user, body.into(), claim_url, key).await?;
+    let payment = app.email_payments().send(by.payer(), body.into(), claim_url, key).await?;
     Ok(MailedView::new(&app, &payment).await?.into())
 }
 
@@ -82,14 +83,19 @@ async fn look_up_payment(State(app): State<App>, PathValue(token): PathValue<Tok
 }
 
 /// List sent payments
-#[utoipa::path(get, path = "/api/payments/sent", tag = "Email payments", security(("bearer" = [])), params(PageQuery),
+#[utoipa::path(get, path = "/api/payments/sent", tag = "Email payments", security(("bearer" = [])), params(PageQuery, SentQuery),
     responses((status = 200, description = "One page, newest first", body = Success<SentListView>)))]
 async fn list_sent_payments(
     State(app): State<App>,
-    caller: Caller,
+    by: Principal<scope::Read>,
     Query(query): Query<PageQuery>,
+    Query(filter): Query<SentQuery>,
 ) -> Reply<SentListView> {
-    Ok(SentListView::new(&app, app.email_payments().sent(&caller.user, query.into()).await?)?.into())
+    Ok(SentListView::new(
+        &app,
+        app.email_payments().sent(&by.user, &filter.try_into()?, query.into()).await?,
+    )?
+    .into())
 }
 
 /// List received payments
@@ -99,10 +105,21 @@ async fn list_sent_payments(
     responses((status = 200, description = "One page, newest first", body = Success<ReceivedListView>)))]
 async fn list_received_payments(
     State(app): State<App>,
-    caller: Caller,
+    by: Principal<scope::Read>,
     Query(query): Query<PageQuery>,
 ) -> Reply<ReceivedListView> {
-    Ok(ReceivedListView::new(&app, app.email_payments().received(&caller.user, query.into()).await?)?.into())
+    Ok(ReceivedListView::new(&app, app.email_payments().received(&by.user, query.into()).await?)?.into())
+}
+
+/// Get a payment that the caller sent
+#[utoipa::path(get, path = "/api/payments/{id}", tag = "Email payments", security(("bearer" = [])), params(("id" = String, Path)),
+    responses((status = 200, description = "The payment", body = Success<SentView>)))]
+async fn get_payment(
+    State(app): State<App>,
+    by: Principal<scope::Read>,
+    PathValue(id): PathValue<PaymentId>,
+) -> Reply<SentView> {
+    Ok(SentView::new(&app, &*app.email_payments().sent_by(&by.user, id).await?)?.into())
 }
 
 /// Cancel a payment
@@ -113,11 +130,11 @@ async fn list_received_payments(
     responses((status = 200, description = "The payment, cancelled", body = Success<SentView>)))]
 async fn cancel_payment(
     State(app): State<App>,
-    caller: Caller,
+    by: Principal<scope::Pay>,
     PathValue(id): PathValue<PaymentId>,
     Idempotent(key): Idempotent,
 ) -> Reply<SentView> {
-    Ok(SentView::new(&app, &app.email_payments().cancel(&caller.user, id, key).await?)?.into())
+    Ok(SentView::new(&app, &app.email_payments().cancel(&by.user, id, key).await?)?.into())
 }
 
 /// Mail the claim link again
@@ -128,9 +145,9 @@ async fn cancel_payment(
     responses((status = 200, description = "The payment, unchanged", body = Success<MailedView>)))]
 async fn resend_payment(
     State(app): State<App>,
-    caller: Caller,
+    by: Principal<scope::Pay>,
     PathValue(id): PathValue<PaymentId>,
     Idempotent(key): Idempotent,
 ) -> Reply<MailedView> {
-    Ok(MailedView::new(&app, &app.email_payments().resend(&caller.user, id, key).await?).await?.into())
+    Ok(MailedView::new(&app, &app.email_payments().resend(&by.user, id, key).await?).await?.into())
 }

@@ -3,17 +3,20 @@ use maya_shared::{
     app::http::wallet::Pagination,
     base::{
         email::Email,
-        id::{PaymentId, TransferId},
+        id::{PaymentId, PayoutId, TransferId},
         input::{Note, Token},
         money::{PositiveUsdc, Usdc},
-        time::Timestamp,
+        time::{Moment, Period, Timestamp},
     },
     form,
     kernel::store::{Page, PageNumber, PageRequest, PageSize},
     platform::user::User,
     products::wallet::{
         chain::Address,
-        email_payment::{Claim, ClaimLink, EmailPayment, Lifetime, Offer, PaymentRequest, Status},
+        email_payment::{
+            Claim, ClaimLink, EmailPayment, Lifetime, Offer, PaymentRequest, SentFilter, Status,
+        },
+        reference::{Labels, Metadata, Reference},
     },
 };
 use serde::Serialize;
@@ -27,13 +30,21 @@ form! { Camel:
         amount: PositiveUsdc,
         message: Option<Note>,
         expiration_days: Option<Lifetime>,
+        reference: Option<Reference>,
+        metadata: Option<Metadata>,
     }
 }
 
 impl From<PaymentBody> for PaymentRequest {
     fn from(body: PaymentBody) -> Self {
         let lifetime = body.expiration_days.unwrap_or_default();
-        Self { recipient: body.recipient_email, amount: body.amount, message: body.message, lifetime }
+        Self {
+            recipient: body.recipient_email,
+            amount: body.amount,
+            message: body.message,
+            lifetime,
+            labels: Labels { reference: body.reference, metadata: body.metadata },
+        }
     }
 }
 
@@ -65,6 +76,34 @@ form! { Camel:
 impl From<PageQuery> for PageRequest<PaymentId> {
     fn from(query: PageQuery) -> Self {
         Self::new(query.page, query.limit, query.cursor)
+    }
+}
+
+form! { Camel:
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query, rename_all = "camelCase")]
+    pub struct SentQuery {
+        #[param(inline)]
+        reference: Option<Reference>,
+        #[param(inline)]
+        status: Option<Status>,
+        #[param(inline)]
+        start_date: Option<Moment>,
+        /// A date includes its whole day.
+        #[param(inline)]
+        end_date: Option<Moment>,
+    }
+}
+
+impl TryFrom<SentQuery> for SentFilter {
+    type Error = maya_shared::Error;
+
+    fn try_from(query: SentQuery) -> Result<Self> {
+        Ok(Self {
+            reference: query.reference,
+            status: query.status,
+            period: Period::new(query.start_date, query.end_date)?,
+        })
     }
 }
 
@@ -124,6 +163,10 @@ pub struct SentView {
     recipient_email: Email,
     /// Held beside the amount. What the claim does not spend on gas comes back.
     gas_reserve: Usdc,
+    #[serde(flatten)]
+    labels: Labels,
+    /// The payout that it is a row of. That holds its gas, so `gasReserve` is zero.
+    payout_id: Option<PayoutId>,
 }
 
 impl SentView {
@@ -133,6 +176,8 @@ impl SentView {
             trail: TrailView::new(app, payment)?,
             recipient_email: payment.recipient_email.clone(),
             gas_reserve: payment.reservation.gas_reserve,
+            labels: payment.labels.clone(),
+            payout_id: payment.row.map(|row| row.payout),
         })
     }
 }

@@ -6,12 +6,11 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        Group, Idempotent, MaxWait, PathValue, Query, Valid,
+        Group, Idempotent, MaxWait, PathValue, Principal, Query, Valid, scope,
         wallet::{self, Reply, Success},
     },
     base::id::TransferId,
     kernel::store::PageRequest,
-    platform::user::Caller,
     products::wallet::transfer::Filter,
 };
 use shapes::{HistoryQuery, HistoryView, SendBody, StatsView, TransactionDetailView, TransactionView};
@@ -23,7 +22,7 @@ pub fn group() -> Group {
         .routes(routes!(list_transactions))
         .routes(routes!(get_transaction_stats))
         .routes(routes!(get_transaction));
-    wallet::group(routes)
+    wallet::group(routes).taking_keys()
 }
 
 /// Send USDC to an address
@@ -35,13 +34,13 @@ pub fn group() -> Group {
     responses((status = 200, description = "The transfer, finished or pending", body = Success<TransactionView>)))]
 async fn send_usdc(
     State(app): State<App>,
-    caller: Caller,
+    by: Principal<scope::Pay>,
     Idempotent(key): Idempotent,
     MaxWait(max_wait): MaxWait,
     Valid(body): Valid<SendBody>,
 ) -> Reply<TransactionView> {
-    let transfer = app.transfers().send(&caller.user, body.try_into()?, key, max_wait).await?;
-    Ok(TransactionView::new(&transfer, caller.user.id, app.chain().network()).into())
+    let transfer = app.transfers().send(by.payer(), body.try_into()?, key, max_wait).await?;
+    Ok(TransactionView::new(&transfer, by.user.id, app.chain().network()).into())
 }
 
 /// List transactions
@@ -51,15 +50,15 @@ async fn send_usdc(
     responses((status = 200, description = "One page", body = Success<HistoryView>)))]
 async fn list_transactions(
     State(app): State<App>,
-    caller: Caller,
+    by: Principal<scope::Read>,
     Query(query): Query<HistoryQuery>,
 ) -> Reply<HistoryView> {
     let filter = Filter { kind: query.r#type, status: query.status };
     let page = app
         .transfers()
-        .history(caller.user.id, filter, PageRequest::new(query.page, query.limit, query.cursor))
+        .history(by.user.id, filter, PageRequest::new(query.page, query.limit, query.cursor))
         .await?;
-    Ok(HistoryView::new(page, caller.user.id, app.chain().network()).into())
+    Ok(HistoryView::new(page, by.user.id, app.chain().network()).into())
 }
 
 /// Get totals
@@ -67,8 +66,8 @@ async fn list_transactions(
 /// Completed transactions only, without their gas.
 #[utoipa::path(get, path = "/api/transactions/stats", tag = "Transactions", security(("bearer" = [])),
     responses((status = 200, description = "Totals for all time and for this month", body = Success<StatsView>)))]
-async fn get_transaction_stats(State(app): State<App>, caller: Caller) -> Reply<StatsView> {
-    Ok(StatsView::from(app.transfers().stats(caller.user.id).await?).into())
+async fn get_transaction_stats(State(app): State<App>, by: Principal<scope::Read>) -> Reply<StatsView> {
+    Ok(StatsView::from(app.transfers().stats(by.user.id).await?).into())
 }
 
 /// Get one transaction
@@ -79,9 +78,9 @@ async fn get_transaction_stats(State(app): State<App>, caller: Caller) -> Reply<
     responses((status = 200, description = "The transaction", body = Success<TransactionDetailView>)))]
 async fn get_transaction(
     State(app): State<App>,
-    caller: Caller,
+    by: Principal<scope::Read>,
     PathValue(id): PathValue<TransferId>,
 ) -> Reply<TransactionDetailView> {
-    let parties = app.transfers().find(caller.user.id, id).await?;
-    Ok(TransactionDetailView::new(parties, caller.user.id, app.chain().network()).into())
+    let parties = app.transfers().find(by.user.id, id).await?;
+    Ok(TransactionDetailView::new(parties, by.user.id, app.chain().network()).into())
 }

@@ -2,7 +2,7 @@ use maya_shared::{
     Error, Result,
     app::http::wallet::{Pagination, PartyView},
     base::{
-        id::{TransferId, UserId},
+        id::{PayoutId, TransferId, UserId},
         input::{Note, REQUIRED},
         money::{PositiveUsdc, Usdc},
         time::Timestamp,
@@ -11,6 +11,7 @@ use maya_shared::{
     kernel::store::{Page, PageNumber, PageSize},
     products::wallet::{
         chain::{Address, Network},
+        reference::{Labels, Metadata, Reference},
         transfer::{Kind, Parties, SendAmount, SendRequest, Stats, Status, Transfer},
     },
 };
@@ -28,6 +29,8 @@ form! { Camel:
         /// Sends the whole available balance, less a fee that is fixed now. Holds are untouched.
         send_all: Option<bool>,
         note: Option<Note>,
+        reference: Option<Reference>,
+        metadata: Option<Metadata>,
     }
 }
 
@@ -43,7 +46,13 @@ impl TryFrom<SendBody> for SendRequest {
             }
             (None, false) => return Err(Error::invalid_field("amount", REQUIRED)),
         };
-        Ok(Self { to: body.recipient_address, amount, note: body.note, name: None })
+        Ok(Self {
+            to: body.recipient_address,
+            amount,
+            note: body.note,
+            name: None,
+            labels: Labels { reference: body.reference, metadata: body.metadata },
+        })
     }
 }
 
@@ -75,6 +84,10 @@ pub struct TransactionView {
     from: String,
     to: String,
     note: Option<Note>,
+    /// Null for anyone but the sender, as `payoutId` is.
+    #[serde(flatten)]
+    labels: Labels,
+    payout_id: Option<PayoutId>,
     tx_hash: Option<String>,
     user_op_hash: Option<String>,
     explorer_url: Option<String>,
@@ -109,6 +122,8 @@ impl TransactionView {
             from: transfer.from.address.to_string(),
             to: transfer.to.address.to_string(),
             note: transfer.note_for(viewer).cloned(),
+            labels: transfer.labels_for(viewer),
+            payout_id: transfer.row.filter(|_| transfer.from.user == Some(viewer)).map(|row| row.payout),
             tx_hash: transfer.tx_hash.map(|hash| hash.to_string()),
             user_op_hash: transfer.operation.as_ref().map(|operation| operation.hash.to_string()),
             explorer_url: transfer.tx_hash.map(|hash| network.explorer_url(hash)),

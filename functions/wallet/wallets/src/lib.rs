@@ -6,7 +6,7 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        Group, Idempotent, MaxWait,
+        Group, Idempotent, MaxWait, Principal, scope,
         wallet::{self, Reply, Success},
     },
     platform::user::Caller,
@@ -21,13 +21,14 @@ pub fn group() -> Group {
             .routes(routes!(deploy))
             .routes(routes!(get_wallet_balance)),
     )
+    .taking_keys()
 }
 
 /// Get the smart account
 #[utoipa::path(get, path = "/api/wallets/account", tag = "Wallets", security(("bearer" = [])),
     responses((status = 200, description = "The caller's Safe", body = Success<AccountView>)))]
-async fn get_account(State(app): State<App>, caller: Caller) -> Reply<AccountView> {
-    let (wallet, funds) = app.wallets().with_funds(caller.user.id).await?;
+async fn get_account(State(app): State<App>, by: Principal<scope::Read>) -> Reply<AccountView> {
+    let (wallet, funds) = app.wallets().with_funds(by.user.id).await?;
     Ok(AccountView::new(&wallet, funds, app.chain().network()).into())
 }
 
@@ -49,8 +50,8 @@ async fn deploy(
 /// Get the USDC and ETH balances
 #[utoipa::path(get, path = "/api/wallets/balance", tag = "Wallets", security(("bearer" = [])),
     responses((status = 200, description = "USDC from the ledger, ETH from the chain", body = Success<WalletBalanceView>)))]
-async fn get_wallet_balance(State(app): State<App>, caller: Caller) -> Reply<WalletBalanceView> {
-    let (wallet, funds) = app.wallets().with_funds(caller.user.id).await?;
+async fn get_wallet_balance(State(app): State<App>, by: Principal<scope::Read>) -> Reply<WalletBalanceView> {
+    let (wallet, funds) = app.wallets().with_funds(by.user.id).await?;
     let ether = app.chain().ether_balance(wallet.address).await.ok();
     Ok(WalletBalanceView::new(&wallet, funds, ether, app.chain().network()).into())
 }

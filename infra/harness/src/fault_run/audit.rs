@@ -19,11 +19,12 @@ const INTEGRITY: &str = "/api/admin/ledger/integrity";
 
 impl World<'_> {
     pub async fn audit(&self, workers: &Workers) {
-        let acknowledged = std::mem::take(&mut *self.acknowledged.lock().unwrap());
+        let mut acknowledged = std::mem::take(&mut *self.acknowledged.lock().unwrap());
+        let paid_out = self.audit_payouts(&mut acknowledged).await;
         self.audit_records(&acknowledged).await;
         self.audit_vault(&acknowledged).await;
         self.audit_prizes(&acknowledged).await;
-        self.audit_usdc(&acknowledged).await;
+        self.audit_usdc(&acknowledged, paid_out).await;
 
         let mut sums = BTreeMap::<_, i128>::new();
         for posting in self.app.entries().await.iter().flat_map(|entry| &entry.postings) {
@@ -148,9 +149,9 @@ impl World<'_> {
         }
     }
 
-    async fn audit_usdc(&self, acknowledged: &Acknowledged) {
+    async fn audit_usdc(&self, acknowledged: &Acknowledged, paid_out: Usdc) {
         let on_chain = |account| balance_on(self.chain, account);
-        let mut accounted_for = Usdc::ZERO;
+        let mut accounted_for = paid_out;
         for (user, id, to, amount) in &acknowledged.sends {
             let (status, arrived) =
                 (self.users[*user].transaction(id).await["status"].take(), on_chain(*to).await);

@@ -5,6 +5,7 @@
 
 mod audit;
 mod faults;
+mod payouts;
 mod workers;
 mod workload;
 

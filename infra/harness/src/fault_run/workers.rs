@@ -16,7 +16,8 @@ use tokio::{task::JoinSet, time::sleep};
 use super::Rng;
 use crate::{TestApp, meter::Engine};
 
-const QUEUES: [(&str, &str); 4] = [
+const QUEUES: [(&str, &str); 5] = [
+    ("MAYA_BULK_QUEUE_URL", "bulk-email-worker"),
     ("MAYA_CHAIN_QUEUE_URL", "chain-worker"),
     ("MAYA_EMAIL_QUEUE_URL", "email-worker"),
     ("MAYA_EVENTS_QUEUE_URL", "events-worker"),

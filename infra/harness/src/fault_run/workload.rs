@@ -33,6 +33,8 @@ pub struct Acknowledged {
     pub sends: Vec<(usize, Value, Address, Usdc)>,
     /// Each competition's path, and the £1 tickets that each user has in it.
     pub competitions: Vec<(String, [i128; USERS])>,
+    /// Each with its sender.
+    pub payouts: Vec<(usize, Value)>,
     pub vault_transfers: usize,
 }
 
@@ -102,7 +104,7 @@ impl<'a> World<'a> {
         if is_yes(&one) { one } else { other }
     }
 
-    async fn post(&self, client: &Client, path: &str, body: Value) -> Answer {
+    pub async fn post(&self, client: &Client, path: &str, body: Value) -> Answer {
         self.insist(client, Method::POST, path, body).await
     }
 
@@ -119,7 +121,9 @@ impl<'a> World<'a> {
         let other = (user + random.random_range(1..USERS)) % USERS;
         let (kind, went_through) =
             match (random.random_range(0..1000) < self.on_chain_per_mille, random.random_range(0..100)) {
-                (true, ..45) => ("USDC send", self.send(user, amount).await),
+                (true, ..35) => ("USDC send", self.send(user, amount).await),
+                (true, ..50) => ("payout", self.pay_out(user, other, amount, false).await),
+                (true, ..58) => ("payout, cancelled", self.pay_out(user, other, amount, true).await),
                 (true, ..90) => ("email payment, claimed", self.pay(user, other, amount, true).await),
                 (true, _) => ("fault: reorganisation", self.reorganise(random.random_range(1..4)).await),
                 (false, ..42) => ("vault transfer", self.transfer(user, other, amount).await),

@@ -5,7 +5,7 @@ use alloy_primitives::{Address, B256, Bytes, U256, address, b256, hex};
 use alloy_sol_types::{SolCall, SolValue, sol};
 use anyhow::{Context, Result, ensure};
 use maya_shared::products::wallet::chain::abi::{
-    ENTRY_POINT, SAFE_4337_MODULE, SAFE_FACTORY, SAFE_MODULE_SETUP, SAFE_SINGLETON,
+    ENTRY_POINT, MULTI_SEND, SAFE_4337_MODULE, SAFE_FACTORY, SAFE_MODULE_SETUP, SAFE_SINGLETON,
 };
 use serde_json::{Value, json};
 
@@ -38,11 +38,13 @@ pub async fn are_deployed(chain: &ChainHandle) -> Result<bool> {
     Ok(!chain.code(NETWORK.paymaster()).await?.is_empty())
 }
 
-pub async fn deploy(chain: &ChainHandle, toolchain: &Toolchain) -> Result<()> {
-    let artifact = |path: &str, field: &str| -> Result<String> {
-        let artifact: Value = serde_json::from_slice(&std::fs::read(toolchain.package_file(path))?)?;
-        artifact[field].as_str().map(String::from).with_context(|| format!("{path} has no {field}"))
-    };
+fn artifact(toolchain: &Toolchain, path: &str, field: &str) -> Result<String> {
+    let artifact: Value = serde_json::from_slice(&std::fs::read(toolchain.package_file(path))?)?;
+    artifact[field].as_str().map(String::from).with_context(|| format!("{path} has no {field}"))
+}
+
+/// Those that are missing, so that a chain from an earlier release gains the newer ones.
+pub async fn deploy_packaged(chain: &ChainHandle, toolchain: &Toolchain) -> Result<()> {
     chain.fund(OPERATOR).await?;
     chain.set_code(SAFE_DEPLOYER, chain.code(DEPLOYER).await?).await?;
 
@@ -50,24 +52,36 @@ pub async fn deploy(chain: &ChainHandle, toolchain: &Toolchain) -> Result<()> {
         (ENTRY_POINT, DEPLOYER, "@account-abstraction/contracts/artifacts/EntryPoint.json".to_owned()),
         (SAFE_SINGLETON, SAFE_DEPLOYER, format!("{SAFE}/SafeL2.sol/SafeL2.json")),
         (SAFE_FACTORY, SAFE_DEPLOYER, format!("{SAFE}/proxies/SafeProxyFactory.sol/SafeProxyFactory.json")),
+        (MULTI_SEND, SAFE_DEPLOYER, format!("{SAFE}/libraries/MultiSendCallOnly.sol/MultiSendCallOnly.json")),
         (SAFE_4337_MODULE, DEPLOYER, format!("{SAFE_4337}/Safe4337Module.sol/Safe4337Module.json")),
         (SAFE_MODULE_SETUP, DEPLOYER, format!("{SAFE_4337}/SafeModuleSetup.sol/SafeModuleSetup.json")),
     ];
     for (address, deployer, path) in contracts {
+        if !chain.code(address).await?.is_empty() {
+            continue;
+        }
         let salt = if address == ENTRY_POINT { ENTRY_POINT_SALT } else { B256::ZERO };
         let arguments = if address == SAFE_4337_MODULE { ENTRY_POINT.abi_encode() } else { Vec::new() };
         chain
             .transact(
                 deployer,
-                [salt.to_vec(), hex::decode(artifact(&path, "bytecode")?)?, arguments].concat(),
+                [salt.to_vec(), hex::decode(artifact(toolchain, &path, "bytecode")?)?, arguments].concat(),
             )
             .await?;
         ensure!(!chain.code(address).await?.is_empty(), "{path} did not land at {address}");
     }
 
-    let checker =
-        artifact(&format!("{USDC}/util/SignatureChecker.sol/SignatureChecker.json"), "deployedBytecode")?;
-    let token = artifact(&format!("{USDC}/v2/FiatTokenV2_2.sol/FiatTokenV2_2.json"), "deployedBytecode")?;
+    Ok(())
+}
+
+pub async fn deploy_usdc_and_paymaster(chain: &ChainHandle, toolchain: &Toolchain) -> Result<()> {
+    let checker = artifact(
+        toolchain,
+        &format!("{USDC}/util/SignatureChecker.sol/SignatureChecker.json"),
+        "deployedBytecode",
+    )?;
+    let token =
+        artifact(toolchain, &format!("{USDC}/v2/FiatTokenV2_2.sol/FiatTokenV2_2.json"), "deployedBytecode")?;
     chain.set_code(SIGNATURE_CHECKER, hex::decode(checker)?.into()).await?;
     chain.set_code(NETWORK.usdc(), link(&token, SIGNATURE_CHECKER)?).await?;
     for call in usdc_setup() {

@@ -49,8 +49,9 @@ impl LocalChain {
         }
         let mut node = start_node(&toolchain, dir, release(node_port)?).await?;
         node.wait_until_serving(&handle.rpc).await?;
+        contracts::deploy_packaged(&handle, &toolchain).await?;
         if !contracts::are_deployed(&handle).await? {
-            contracts::deploy(&handle, &toolchain).await?;
+            contracts::deploy_usdc_and_paymaster(&handle, &toolchain).await?;
             fs::write(set_up, "")?;
         }
 

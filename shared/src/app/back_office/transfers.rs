@@ -161,19 +161,25 @@ impl BackOffice<'_> {
         match transfer.purpose {
             Purpose::Send => {
                 let fixed_fee = transfer.reservation()?.fixed_fee();
-                Reservation::place(
-                    &self.app.settings().wallet,
-                    change,
-                    &sender,
-                    transfer.amount,
-                    transfer.id,
-                    fixed_fee,
-                )
+                let reference = transfer.labels.reference.clone();
+                self.app
+                    .transfers()
+                    .reserve(
+                        change,
+                        (&sender).into(),
+                        transfer.id.into(),
+                        transfer.amount,
+                        fixed_fee,
+                        reference,
+                    )
+                    .await
             }
             Purpose::Claim(payment) => {
                 self.app.email_payments().reopen_claim(change, payment, transfer.id).await
             }
-            Purpose::Deploy | Purpose::Deposit => Err(illegal("Only a send or a claim can be retried")),
+            Purpose::Deploy | Purpose::Deposit | Purpose::Pack => {
+                Err(illegal("Only a send or a claim can be retried"))
+            }
         }
     }
 

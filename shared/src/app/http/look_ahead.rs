@@ -12,6 +12,7 @@ use super::{
 use crate::app::App;
 use crate::base::{error::Error, error::Result, id::UserId};
 use crate::platform::{user::Caller, user::UserRef};
+use crate::products::wallet::api_key;
 
 /// `names_user` says that the route takes a [`NamedUser`].
 pub(super) async fn look_ahead(app: &App, parts: &mut Parts, names_user: bool) {
@@ -39,6 +40,12 @@ async fn authenticate(app: &App, parts: &Parts) -> Result<Caller> {
         Error::unauthenticated("AUTH_REQUIRED", "Authentication required: send Authorization: Bearer <token>")
     };
     let token = bearer_token(&parts.headers).ok_or_else(missing)?;
+    if api_key::is_key(token) {
+        return Err(Error::forbidden(
+            "KEY_NOT_ALLOWED",
+            "An API key cannot call this route: sign in as its owner",
+        ));
+    }
     app.identity().authenticate(token, device_of(&parts.headers, &parts.extensions)).await
 }
 

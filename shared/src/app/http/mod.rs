@@ -7,7 +7,9 @@ mod extract;
 mod look_ahead;
 mod openapi;
 pub mod page;
+pub mod payouts;
 mod pipeline;
+mod principal;
 pub mod prizes;
 pub mod upi;
 mod upload;
@@ -19,7 +21,8 @@ pub use extract::{HtmlForm, Idempotent, MaxWait, PathValue, Query, RawBody, Vali
 pub use look_ahead::NamedUser;
 pub use openapi::document;
 pub use pipeline::Source;
-pub use upload::{Upload, WithFiles};
+pub use principal::{Principal, scope};
+pub use upload::{PayoutBody, Upload, WithFiles};
 
 use axum::{
     Router,
@@ -58,12 +61,21 @@ pub struct Group {
     rate: Option<RatePolicy>,
     exceptions: &'static [(&'static str, RatePolicy)],
     names_user: Option<&'static str>,
+    takes_keys: bool,
     guard: fn(Router<App>, &App) -> Router<App>,
 }
 
 impl Group {
     pub fn new(routes: OpenApiRouter<App>, envelope: Envelope, rate: Option<RatePolicy>) -> Self {
-        Self { routes, envelope, rate, exceptions: &[], names_user: None, guard: |router, _| router }
+        Self {
+            routes,
+            envelope,
+            rate,
+            exceptions: &[],
+            names_user: None,
+            takes_keys: false,
+            guard: |router, _| router,
+        }
     }
 
     /// Paths that count against another policy than the rest.
@@ -74,6 +86,11 @@ impl Group {
     /// A path whose [`NamedUser`] is worth looking up while the caller is.
     pub fn naming_user(self, path: &'static str) -> Self {
         Self { names_user: Some(path), ..self }
+    }
+
+    /// For routes that take a [`Principal`]. A key has a rate limit of its own.
+    pub fn taking_keys(self) -> Self {
+        Self { takes_keys: true, ..self }
     }
 
     /// Puts a layer around every route, inside the rate limit.
@@ -94,6 +111,7 @@ impl Group {
             rate: self.rate,
             exceptions: self.exceptions,
             names_user: self.names_user,
+            takes_keys: self.takes_keys,
         };
         let wrong_method = || async {
             Error::new(Kind::WrongMethod, "WRONG_METHOD", "This route does not take that method")

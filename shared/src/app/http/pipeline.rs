@@ -118,6 +118,7 @@ pub(super) struct Gate {
     pub rate: Option<RatePolicy>,
     pub exceptions: &'static [(&'static str, RatePolicy)],
     pub names_user: Option<&'static str>,
+    pub takes_keys: bool,
 }
 
 /// The rate limit on the way in, and the error envelope on the way out.
@@ -128,19 +129,19 @@ pub(super) async fn admit(State(gate): State<Gate>, request: Request, next: Next
     let names_user = route.is_some() && route == gate.names_user;
     let policy = exception.map(|(_, policy)| *policy).or(gate.rate);
     let user = bearer_token(request.headers()).and_then(|token| gate.app.identity().subject_of(token));
+    let key =
+        if gate.takes_keys { super::principal::key_of(&gate.app, request.headers()).await } else { None };
+    let key_id = key.as_ref().and_then(|key| Some(key.as_ref().ok()?.1.id));
     let count = async {
-        match policy {
-            Some(policy) => {
-                gate.app
-                    .settings()
-                    .rate_limits
-                    .count_request(gate.app.core(), policy, source.address, user)
-                    .await
-            }
-            None => Ok(None),
+        let limits = &gate.app.settings().rate_limits;
+        match (key_id, policy) {
+            (Some(key), _) => limits.count(gate.app.core(), RatePolicy::ApiKey, &key.to_string()).await,
+            (None, Some(policy)) => limits.count_request(gate.app.core(), policy, source.address, user).await,
+            (None, None) => Ok(None),
         }
     };
     let (mut parts, body) = request.into_parts();
+    key.map(|key| parts.extensions.insert(key));
     let (counted, ()) = tokio::join!(count, super::look_ahead::look_ahead(&gate.app, &mut parts, names_user));
     let mut response = match &counted {
         Err(error) => error.clone().into_response(),

@@ -2,7 +2,7 @@
 
 use axum::{
     body::Bytes,
-    extract::{FromRequest, Request},
+    extract::{FromRequest, FromRequestParts, Request},
     http::header::CONTENT_TYPE,
 };
 
@@ -11,6 +11,8 @@ use crate::app::App;
 use crate::base::error::{Error, Kind, Result};
 use crate::base::{input::Fields, input::Form};
 use crate::platform::files::Attachment;
+use crate::products::wallet::reference::{Labels, Metadata, Reference};
+use crate::products::wallet::{config::ClaimUrl, payout::NewPayout, payout::RowList};
 
 /// Lambda takes 6 MB, of which base 64 takes a quarter.
 const MAX_BYTES: usize = 4 * 1024 * 1024;
@@ -75,14 +77,54 @@ impl FromRequest<App> for Upload {
     type Rejection = Error;
 
     async fn from_request(request: Request, _: &App) -> Result<Self> {
+        Self::read(request, "").await
+    }
+}
+
+impl Upload {
+    async fn read(request: Request, advice: &str) -> Result<Self> {
         let Some(boundary) = boundary(&request) else {
-            return Ok(Self { file: body_up_to(request, MAX_BYTES, "").await?, fields: Fields::default() });
+            return Ok(Self {
+                file: body_up_to(request, MAX_BYTES, advice).await?,
+                fields: Fields::default(),
+            });
         };
         let (files, rest): (Vec<_>, _) =
-            parts(request, boundary, "").await?.into_iter().partition(|part| part.name == "file");
+            parts(request, boundary, advice).await?.into_iter().partition(|part| part.name == "file");
         let [file] = <[Part; 1]>::try_from(files)
             .map_err(|_| Error::invalid_field("file", "must be given exactly once"))?;
         Ok(Self { file: file.bytes, fields: fields(&rest)? })
+    }
+}
+
+/// A list of payments: as JSON, as the part `file` of a multipart form, or as a body of type `text/csv`.
+pub struct PayoutBody(pub NewPayout);
+
+crate::base::input::form! { Camel:
+    struct PayoutFields {
+        reference: Option<Reference>,
+        metadata: Option<Metadata>,
+    }
+}
+
+impl FromRequest<App> for PayoutBody {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, app: &App) -> Result<Self> {
+        let is_csv =
+            request.headers().get(CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"text/csv"));
+        let is_file = is_csv || boundary(&request).is_some();
+        let (mut head, body) = request.into_parts();
+        let claim_url = ClaimUrl::from_request_parts(&mut head, app).await?;
+        let Upload { file, fields } =
+            Upload::read(Request::from_parts(head, body), ". A payout holds at most 4 MB: split the list")
+                .await?;
+        let (list, fields) = match is_file {
+            true => (RowList::from_file(&file, app.chain().network())?, fields),
+            false => (RowList::from_json(&file)?, Fields::from_json(&file)?),
+        };
+        let PayoutFields { reference, metadata } = PayoutFields::from_fields(fields)?;
+        Ok(Self(NewPayout { list, labels: Labels { reference, metadata }, claim_url }))
     }
 }
 

@@ -16,8 +16,14 @@ use crate::products::wallet::{email_payment::EmailPayment, transfer::Status, tra
 
 pub(crate) async fn apply(app: &App, subjects: &[Subject]) -> Result<()> {
     for projections in Projections::live(app.core()).await? {
+        // The transfers of one change mostly have the same parties.
+        let mut parties = Vec::new();
         for subject in subjects {
-            refresh(app, projections, *subject).await?;
+            let its_own = projections.refresh(*subject, |empty| project(app, empty)).await?;
+            parties.extend(Vec::from_iter(its_own.into_iter().filter(|party| !parties.contains(party))));
+        }
+        for party in parties {
+            refresh(app, projections, party).await?;
         }
     }
     Ok(())

@@ -8,7 +8,8 @@ use crate::kernel::ledger::{self, Balance, Entry, Hold, UserPosting};
 use crate::kernel::store::{Key, Record, Slice, Stored};
 use crate::products::prizes::{PlayerTransaction, TransactionStatus};
 use crate::products::vault::{Movement, MovementStatus};
-use crate::products::wallet::{email_payment, email_payment::EmailPayment, transfer, transfer::Transfer};
+use crate::products::wallet::{email_payment, email_payment::EmailPayment, payout::Payout};
+use crate::products::wallet::{screening::HeldDeposit, transfer, transfer::Transfer};
 
 /// How often a busy account is read before it is left for the next pass.
 const LOOKS: u32 = 3;
@@ -135,6 +136,15 @@ impl Reconciler<'_> {
         Ok(())
     }
 
+    pub(super) async fn check_payouts(self, slice: &Slice, findings: &mut Findings) -> Result<()> {
+        for payout in slice.records::<Payout>().iter().filter(|payout| payout.has_started()) {
+            if let Some(problem) = self.app.payouts().audit(payout.id).await? {
+                findings.note(Invariant::Payouts, payout.id, problem);
+            }
+        }
+        Ok(())
+    }
+
     async fn is_open(self, reference: &str) -> Result<bool> {
         use email_payment::Status::{Pending, WaitingClaim};
         let store = self.core.store();
@@ -143,6 +153,9 @@ impl Reconciler<'_> {
                 .get::<Transfer>(&Key::transfer(id))
                 .await?
                 .is_some_and(|transfer| transfer.status == transfer::Status::Pending)
+                || store.get::<HeldDeposit>(&Key::held_deposit(id)).await?.is_some()
+        } else if let Ok(id) = reference.parse() {
+            store.get::<Payout>(&Key::payout(id)).await?.is_some_and(|payout| payout.holds_funds())
         } else if let Ok(id) = reference.parse() {
             store
                 .get::<EmailPayment>(&Key::payment(id))

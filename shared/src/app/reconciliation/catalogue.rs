@@ -3,18 +3,21 @@
 use super::Integrity;
 use crate::kernel::{store::Reader, store::Row};
 
-const COUNTERS: [&str; 12] = [
+const COUNTERS: [&str; 15] = [
     "balance",
     "entrants",
     "figures",
     "incidents",
     "incoming",
     "journal",
+    "key_usage",
     "limit_usage",
     "list_counts",
+    "payout_counts",
     "player_totals",
     "rate_window",
     "totals",
+    "unapproved",
     "voucher_uses",
 ];
 
@@ -25,6 +28,12 @@ pub(super) fn readers() -> Vec<Reader> {
         crate::platform::audit::RECORDS,
         crate::platform::card::RECORDS,
         crate::products::wallet::chain::RECORDS,
+        crate::products::wallet::api_key::RECORDS,
+        crate::products::wallet::approval::RECORDS,
+        crate::products::wallet::payout::RECORDS,
+        crate::products::wallet::payout_row::RECORDS,
+        crate::products::wallet::reference::RECORDS,
+        crate::products::wallet::screening::RECORDS,
         crate::products::wallet::email_payment::RECORDS,
         crate::platform::export::RECORDS,
         crate::platform::identity::RECORDS,

@@ -38,6 +38,8 @@ pub enum Invariant {
     Balances,
     /// Each hold is for something that has not ended.
     Holds,
+    /// Each payout's counts, fees and hold equal its rows, and each paid row has its transfer.
+    Payouts,
     /// Each user's USDC equals their Safe's.
     Chain,
     /// The dashboards and lists equal a recount.
@@ -204,6 +206,7 @@ impl Reconciler<'_> {
             self.check_entries(slice, findings).await?;
             self.check_balances(slice, pass.after.as_ref(), findings).await?;
             self.check_holds(slice, findings).await?;
+            self.check_payouts(slice, findings).await?;
             self.check_safes(slice, findings).await?;
             projections.check_contributions(slice, findings).await
         }

@@ -124,6 +124,9 @@ ids! {
     PlayerTransactionId = "dlg";
     VoucherId = "vch";
     CompetitionId = "cmp";
+    PayoutId = "pyo";
+    KeyId = "key";
+    ProposalId = "pol";
 }
 
 /// A record that the projections are made from.

@@ -76,6 +76,11 @@ impl Fields {
         value.map_or_else(without, T::read).map_err(|problem| problems.push((name, problem))).ok()
     }
 
+    /// Those that have a value.
+    pub fn into_pairs(self) -> impl Iterator<Item = (String, Value)> {
+        self.values.into_iter().filter_map(|(name, value)| Some((name, value?)))
+    }
+
     /// For a switch that it would do harm to overlook. Its name counts in any spelling, and a blank is refused.
     pub fn switch(&self, name: &str) -> Result<bool> {
         let given =

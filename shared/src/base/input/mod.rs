@@ -105,6 +105,13 @@ impl<T: Input> Input for Option<T> {
     }
 }
 
+/// For a field that is judged later.
+impl Input for Value {
+    fn read(value: Value) -> Result<Self, String> {
+        Ok(value)
+    }
+}
+
 impl Input for bool {
     fn read(value: Value) -> Result<Self, String> {
         match value {

@@ -30,6 +30,12 @@ impl Usdc {
         Self(self.0.checked_div(count.into()).unwrap_or_default())
     }
 
+    /// Part number `index` of `count`. The parts differ by a micro-dollar at most, and add up exactly.
+    pub fn share(self, index: usize, count: usize) -> Self {
+        let count = count.max(1) as i128;
+        Self(self.0.div_euclid(count) + i128::from((index as i128) < self.0.rem_euclid(count)))
+    }
+
     pub fn from_chain(value: U256) -> Result<Self> {
         i128::try_from(value).map(Self).map_err(|_| Error::internal(format!("{value} is no USDC amount")))
     }
@@ -101,6 +107,10 @@ impl Input for Usdc {
 pub struct PositiveUsdc(Usdc);
 
 impl PositiveUsdc {
+    pub fn new(amount: Usdc) -> Option<Self> {
+        (amount > Usdc::ZERO).then_some(Self(amount))
+    }
+
     pub fn get(self) -> Usdc {
         self.0
     }
@@ -113,5 +123,19 @@ impl Input for PositiveUsdc {
             Ok(amount) => Ok(Self(amount)),
             Err(problem) => Err(problem.to_string()),
         }
+    }
+}
+
+impl ops::Mul<u64> for Usdc {
+    type Output = Self;
+
+    fn mul(self, count: u64) -> Self {
+        Self(self.0 * i128::from(count))
+    }
+}
+
+impl std::iter::Sum for Usdc {
+    fn sum<I: Iterator<Item = Self>>(amounts: I) -> Self {
+        Self(amounts.map(Self::micros).sum())
     }
 }

@@ -53,6 +53,18 @@ pub(super) fn read<Header>(
     Ok(())
 }
 
+/// The rows that are not blank, up to one more than `max_rows`. The delimiter is the one that makes a
+/// row fit soonest, and then with the most cells. A tie goes against the comma, which amounts can hold.
+pub(super) fn rows(text: &str, max_rows: usize, fits: impl Fn(&StringRecord) -> bool) -> Vec<Row> {
+    let first_fit = |delimiter: &u8| {
+        let row =
+            Rows::new(text, *delimiter).all().take(super::MAX_TITLE_ROWS).find(|row| fits(&row.cells))?;
+        Some((std::cmp::Reverse(row.line), row.cells.len()))
+    };
+    let delimiter = DELIMITERS.into_iter().max_by_key(first_fit).filter(|best| first_fit(best).is_some());
+    Rows::new(text, delimiter.unwrap_or(b',')).all().take(max_rows + 1).collect()
+}
+
 struct Rows<'a> {
     text: &'a str,
     delimiter: u8,
@@ -68,6 +80,25 @@ impl<'a> Rows<'a> {
             .trim(Trim::All)
             .from_reader(Cursor::new(text));
         Self { text, delimiter, reader }
+    }
+
+    fn all(mut self) -> impl Iterator<Item = Row> {
+        let (mut offset, mut line) = (0, 0);
+        std::iter::from_fn(move || {
+            loop {
+                let first_line = self.text[offset..].split_inclusive('\n').next()?;
+                line += 1;
+                let is_blank =
+                    first_line.bytes().all(|byte| byte.is_ascii_whitespace() || byte == self.delimiter);
+                let (cells, text) = if is_blank { None } else { self.at(offset) }.unzip();
+                offset += text.unwrap_or(first_line).len();
+                if !is_blank && cells.as_ref().is_none_or(|cells| !cells.as_slice().is_empty()) {
+                    let is_malformed = cells.is_none();
+                    let cells = cells.unwrap_or_else(|| vec![first_line.trim()].into());
+                    return Some(Row { line, cells, is_malformed, is_stray: false });
+                }
+            }
+        })
     }
 
     /// The row that starts at `offset`, and its text. `None` if it is too long or has a stray quote.

@@ -57,15 +57,9 @@ pub fn read<Header>(
     header: impl Fn(&Cells) -> Option<Header>,
 ) -> Result<Vec<Table<Header>>, Unreadable> {
     let mut tables = Tables { found: Vec::new(), rows: 0, max_rows };
-    let sheets = match file {
-        [b'%', b'P', b'D', b'F', ..] => return Err(Unreadable::Pdf),
-        [b'P', b'K', 3, 4, ..] => workbook::guarded(workbook::xlsx, file)?,
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => workbook::guarded(workbook::xls, file)?,
-        _ => match decode(file) {
-            text if text.trim().is_empty() => return Err(Unreadable::Empty),
-            text if markup::is_markup(&text) => markup::tables(&text)?,
-            text => return delimited::read(&text, &mut tables, header).map(|()| tables.found),
-        },
+    let sheets = match open(file)? {
+        Content::Sheets(sheets) => sheets,
+        Content::Text(text) => return delimited::read(&text, &mut tables, header).map(|()| tables.found),
     };
     let mut strays = Vec::new();
     for mut rows in sheets.into_rows() {
@@ -91,6 +85,59 @@ pub fn read<Header>(
     }
     strays.into_iter().try_for_each(|row| tables.add(Row { is_stray: true, ..row }))?;
     if tables.rows == 0 && tables.found.is_empty() { Err(Unreadable::Empty) } else { Ok(tables.found) }
+}
+
+/// Every row of one sheet, for a file that need not have a header.
+#[derive(Debug)]
+pub struct Sheet {
+    /// Numbered as a spreadsheet shows them, where a cell of several lines is still one row.
+    pub rows: Vec<Row>,
+    /// How many other sheets have rows that `fits` knows.
+    pub others: usize,
+    /// Its numbers have a decimal point, however the spreadsheet shows them.
+    pub is_workbook: bool,
+}
+
+/// `fits` knows a header or a row of the expected kind. It picks the sheet, or the delimiter.
+pub fn read_sheet(file: &[u8], max_rows: usize, fits: impl Fn(&Cells) -> bool) -> Result<Sheet, Unreadable> {
+    let sheet = match open(file)? {
+        Content::Text(text) => {
+            Sheet { rows: delimited::rows(&text, max_rows, fits), others: 0, is_workbook: false }
+        }
+        Content::Sheets(sheets) => {
+            let has_a_fit = |rows: &Vec<Row>| rows.iter().take(MAX_TITLE_ROWS).any(|row| fits(&row.cells));
+            let (fitting, rest): (Vec<_>, _) = sheets.into_rows().into_iter().partition(has_a_fit);
+            let others = fitting.len().saturating_sub(1);
+            Sheet {
+                rows: fitting.into_iter().chain(rest).next().unwrap_or_default(),
+                others,
+                is_workbook: true,
+            }
+        }
+    };
+    match sheet.rows.len() {
+        0 => Err(Unreadable::Empty),
+        rows if rows > max_rows => Err(Unreadable::TooManyRows(max_rows)),
+        _ => Ok(sheet),
+    }
+}
+
+enum Content {
+    Sheets(sheet::Sheets),
+    Text(String),
+}
+
+fn open(file: &[u8]) -> Result<Content, Unreadable> {
+    match file {
+        [b'%', b'P', b'D', b'F', ..] => Err(Unreadable::Pdf),
+        [b'P', b'K', 3, 4, ..] => workbook::guarded(workbook::xlsx, file).map(Content::Sheets),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => workbook::guarded(workbook::xls, file).map(Content::Sheets),
+        _ => match decode(file) {
+            text if text.trim().is_empty() => Err(Unreadable::Empty),
+            text if markup::is_markup(&text) => markup::tables(&text).map(Content::Sheets),
+            text => Ok(Content::Text(text)),
+        },
+    }
 }
 
 struct Tables<Header> {
@@ -129,7 +176,7 @@ impl<Header> Tables<Header> {
 }
 
 /// The text of a file in any of the encodings that banks and spreadsheets save.
-fn decode(bytes: &[u8]) -> String {
+pub fn decode(bytes: &[u8]) -> String {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
     };
@@ -138,7 +185,11 @@ fn decode(bytes: &[u8]) -> String {
         [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
         [_, 0, ..] => utf16(bytes, u16::from_le_bytes),
         [0, _, ..] => utf16(bytes, u16::from_be_bytes),
-        // A code page garbles some letters but no digit. So does API Gateway, when it is told that UTF-16 is text.
+        // What Excel saves as plain "CSV". Another code page garbles some letters but no digit.
+        _ if !bytes.starts_with(b"\xef\xbb\xbf") && str::from_utf8(bytes).is_err() => {
+            encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0.replace('\0', "")
+        }
+        // API Gateway garbles the start of UTF-16, when it is told that it is text.
         _ => String::from_utf8_lossy(bytes).trim_start_matches(['\u{feff}', '\u{fffd}']).replace('\0', ""),
     };
     text.replace("\r\n", "\n").replace('\r', "\n")

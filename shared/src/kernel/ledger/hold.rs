@@ -51,6 +51,15 @@ impl Hold {
         adjust(change, self.user, self.amount, -self.amount.minor, super::insufficient_funds());
     }
 
+    /// Makes `part` available again, and returns the hold on the rest, if any is left.
+    pub fn release_part(&self, change: &mut Change, part: Money) -> Result<Option<Self>> {
+        self.release(change);
+        let rest = Money::new(self.amount.currency, self.amount.minor - part.minor);
+        (rest.minor != 0)
+            .then(|| Self::place(change, self.user, rest, &self.reference, super::insufficient_funds()))
+            .transpose()
+    }
+
     /// Pays `entry` out of the held funds and makes the rest available again.
     pub fn settle(&self, change: &mut Change, entry: NewEntry) -> Result<Entry> {
         self.release(change);

@@ -15,6 +15,7 @@ pub enum Queue {
     Events,
     Tasks,
     Webhooks,
+    BulkEmail,
 }
 
 crate::base::input::one_of!(Queue);
@@ -29,6 +30,7 @@ impl QueueUrls {
             env.required("MAYA_EVENTS_QUEUE_URL")?,
             env.required("MAYA_TASKS_QUEUE_URL")?,
             env.required("MAYA_WEBHOOKS_QUEUE_URL")?,
+            env.required("MAYA_BULK_QUEUE_URL")?,
         ]))
     }
 

@@ -27,6 +27,7 @@ pub enum DueIndex {
     Competitions,
     Draws,
     Shortfalls,
+    Payouts,
 }
 
 impl DueIndex {
@@ -49,6 +50,7 @@ impl DueIndex {
             Self::Competitions => "COMPETITIONS",
             Self::Draws => "DRAWS",
             Self::Shortfalls => "SHORTFALLS",
+            Self::Payouts => "PAYOUTS",
         };
         format!("{name}#{shard}")
     }

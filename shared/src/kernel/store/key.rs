@@ -6,9 +6,9 @@ use alloy_primitives::{Address, B256};
 
 use super::Range;
 use crate::base::id::{
-    ApplicationId, AuditId, CompetitionId, EndpointId, EntryId, EventId, ExportId, HoldId, JobId, MailId,
-    MovementId, NoteId, OrderId, PaymentId, PlayerTransactionId, SessionId, Subject, TransferId, UserId,
-    VoucherId,
+    ApplicationId, AuditId, CompetitionId, EndpointId, EntryId, EventId, ExportId, HoldId, JobId, KeyId,
+    MailId, MovementId, NoteId, OrderId, PaymentId, PayoutId, PlayerTransactionId, ProposalId, SessionId,
+    Subject, TransferId, UserId, VoucherId,
 };
 use crate::base::{money::Currency, secret::Digest, time::Day, time::Month};
 
@@ -160,6 +160,72 @@ impl Key {
         Self::alone("CLAIM", token.as_str())
     }
 
+    pub fn api_keys(user: UserId) -> Self {
+        Self::of_user(user, "KEYS")
+    }
+
+    pub fn key_usage(key: KeyId, day: Day) -> Self {
+        Self::alone("KEYUSAGE", format!("{key}#{day}"))
+    }
+
+    pub fn reference(user: UserId, reference: &str) -> Self {
+        Self::alone("SENDERREF", format!("{user}#{reference}"))
+    }
+
+    pub fn approval_policy(user: UserId) -> Self {
+        Self::of_user(user, "POLICY")
+    }
+
+    pub fn policy_proposal(proposal: ProposalId) -> Self {
+        Self::alone("PROPOSAL", proposal)
+    }
+
+    pub fn unapproved_total(user: UserId) -> Self {
+        Self::of_user(user, "UNAPPROVED")
+    }
+
+    /// Hours are counted from 1970.
+    pub fn unapproved_in_hour(user: UserId, hour: i64) -> Self {
+        Self::of_user(user, format!("UNAPPROVED#{hour}"))
+    }
+
+    pub fn email_rows(user: UserId, day: Day) -> Self {
+        Self::of_user(user, format!("EMAILROWS#{day}"))
+    }
+
+    pub fn payout(payout: PayoutId) -> Self {
+        Self::alone("PAYOUT", payout)
+    }
+
+    pub fn payout_counts(payout: PayoutId) -> Self {
+        Self::new(Self::payout(payout).pk, "COUNTS")
+    }
+
+    pub fn payout_review(payout: PayoutId) -> Self {
+        Self::new(Self::payout(payout).pk, "REVIEW")
+    }
+
+    /// Each has a partition of its own, so that a large upload is not bound by one partition's rate.
+    pub fn payout_chunk(payout: PayoutId, chunk: u32) -> Self {
+        Self::alone("CHUNK", format!("{payout}#{chunk}"))
+    }
+
+    pub fn paid_list(user: UserId, rows: &Digest) -> Self {
+        Self::of_user(user, format!("PAIDLIST#{}", rows.as_str()))
+    }
+
+    pub fn screening_list() -> Self {
+        Self::new("SCREENING", "LIST")
+    }
+
+    pub fn screening_shard(shard: u8) -> Self {
+        Self::alone("SCREENED", shard)
+    }
+
+    pub fn held_deposit(deposit: TransferId) -> Self {
+        Self::new(Self::transfer(deposit).pk, "HELD")
+    }
+
     pub fn movement(movement: MovementId) -> Self {
         Self::alone("MOVEMENT", movement)
     }
@@ -202,6 +268,10 @@ impl Key {
 
     pub fn webhook_endpoints(owner: impl Display) -> Self {
         Self::alone("WEBHOOKS", owner)
+    }
+
+    pub fn user_webhook_endpoints(user: UserId) -> Self {
+        Self::of_user(user, "WEBHOOKS")
     }
 
     pub fn webhook_delivery(endpoint: EndpointId, event: EventId) -> Self {

@@ -105,7 +105,7 @@ impl<Id: Display + Copy> PageRequest<Id> {
         self.cursor
     }
 
-    fn offset(self) -> u64 {
+    pub(crate) fn offset(self) -> u64 {
         if self.cursor.is_some() { 0 } else { self.offset }
     }
 

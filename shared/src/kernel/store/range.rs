@@ -3,7 +3,8 @@
 use std::fmt::Display;
 
 use super::Key;
-use crate::base::{id::EndpointId, id::UserId, money::Currency, secret::Digest};
+use crate::base::id::{EndpointId, PayoutId, UserId};
+use crate::base::{money::Currency, secret::Digest};
 
 fn account_partition(user: UserId, currency: Currency) -> String {
     format!("ACCOUNT#{user}#{currency}")
@@ -81,6 +82,15 @@ impl Range {
         Self::new(account_partition(user, currency), "POSTING#")
     }
 
+    /// The transfers of a payout's claims that are in no pack yet, or in the open one.
+    pub fn waiting_claims(payout: PayoutId) -> Self {
+        Self::new(Key::payout(payout).pk, "CLAIM#")
+    }
+
+    pub fn payments_with_reference(user: UserId, reference: &str) -> Self {
+        Self::new(Key::reference(user, reference).pk, "PAYMENT#")
+    }
+
     pub fn sessions(user: UserId) -> Self {
         Self::new(Key::user(user).pk, "SESSION#")
     }
@@ -131,6 +141,18 @@ impl List {
 
     pub fn received_payments(email: &str) -> Self {
         Self::new(format!("RECEIVED#{email}"))
+    }
+
+    pub fn payouts(user: UserId) -> Self {
+        Self::new(format!("PAYOUTS#{user}"))
+    }
+
+    pub fn confirmed_payouts() -> Self {
+        Self::busy("PAYOUTS".into())
+    }
+
+    pub fn held_deposits() -> Self {
+        Self::new("HELDDEPOSITS".into())
     }
 
     pub fn cash(user: UserId) -> Self {

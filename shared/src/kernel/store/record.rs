@@ -57,6 +57,11 @@ impl<T> Stored<T> {
         Self { record, revision: 0 }
     }
 
+    /// Whether nobody has written between the two reads.
+    pub fn is_as(&self, earlier: &Self) -> bool {
+        self.revision == earlier.revision
+    }
+
     pub fn into_inner(self) -> T {
         self.record
     }

@@ -66,6 +66,8 @@ impl Transaction {
 
     /// Writes a record that nobody [saves](Self::save), whatever is there.
     pub fn overwrite<T: Record>(&mut self, record: &T) {
+        let key = record.key();
+        self.writes.retain(|earlier| !(matches!(earlier.expect, Expect::Anything) && earlier.key == key));
         self.put(record, 1, Expect::Anything, None);
     }
 
@@ -100,6 +102,13 @@ impl Transaction {
         if !self.subjects.contains(&subject) {
             self.subjects.push(subject);
         }
+    }
+
+    /// How many more items it can take.
+    pub fn room(&self) -> usize {
+        MAX_ITEMS.saturating_sub(
+            self.writes.len() + self.counts.len() + self.zero_checks.len() + self.revision_checks.len(),
+        )
     }
 
     /// The written records that the projections must hear of.

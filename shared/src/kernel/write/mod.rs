@@ -64,6 +64,11 @@ impl Change {
         self.events.push(serde_json::value::to_raw_value(event));
     }
 
+    /// The size of its events, which all go into one job.
+    pub(crate) fn event_bytes(&self) -> usize {
+        self.events.iter().flatten().map(|event| event.get().len()).sum()
+    }
+
     /// One instant for every record in the change.
     pub fn now(&self) -> Timestamp {
         self.now

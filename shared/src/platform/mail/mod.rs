@@ -15,11 +15,14 @@ pub use opt_out::Reach;
 pub(crate) use suppression::lift_suppression;
 pub use suppression::{Suppression, SuppressionKind};
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
-use crate::base::{email::Email, error::Result, id::MailId, id::UserId, secret::Sealed};
+use crate::base::{email::Email, error::Result, id::MailId, id::UserId, secret::Sealed, time::HOUR};
 use crate::kernel::{core::Core, outbox::Queue, outbox::Work, store::Reader, write::Change};
-use crate::platform::{request_context::RequestContext, user::User, user::Users};
+use crate::platform::{rate_limit::RateLimits, rate_limit::RatePolicy, request_context::RequestContext};
+use crate::platform::{user::User, user::Users};
 
 pub(crate) const RECORDS: &[Reader] = &[
     Reader::of::<log::LoggedMail>(),
@@ -58,25 +61,46 @@ impl Work for Delivery {
     const QUEUE: Queue = Queue::Email;
 }
 
+/// One of many, on a queue of its own so that no other mail waits behind them.
+#[derive(Serialize, Deserialize)]
+pub struct BulkDelivery(Delivery);
+
+impl Work for BulkDelivery {
+    const QUEUE: Queue = Queue::BulkEmail;
+    /// Longer than the largest payout's mail takes at the default pace.
+    const RESEND_AFTER: Duration = HOUR;
+}
+
 #[derive(Clone, Copy)]
 pub struct Mail<'a> {
     core: &'a Core,
     users: Users<'a>,
+    is_bulk: bool,
 }
 
 impl<'a> Mail<'a> {
     pub(crate) fn new(core: &'a Core) -> Self {
-        Self { core, users: Users::new(core) }
+        Self { core, users: Users::new(core), is_bulk: false }
     }
 
     pub fn post(&self, change: &mut Change, to: Recipient, message: &EmailMessage) -> Result<()> {
-        let message = self.core.data_key().seal_json(message)?;
-        change.enqueue(&Delivery {
+        let delivery = Delivery {
             id: MailId::at(change.now()),
             request_context: RequestContext::current(),
             to,
-            message,
-        })
+            message: self.core.data_key().seal_json(message)?,
+        };
+        if self.is_bulk { change.enqueue(&BulkDelivery(delivery)) } else { change.enqueue(&delivery) }
+    }
+
+    /// What this posts yields to all other mail.
+    pub(crate) fn in_bulk(self) -> Self {
+        Self { is_bulk: true, ..self }
+    }
+
+    pub async fn deliver_bulk(&self, BulkDelivery(delivery): BulkDelivery, rates: &RateLimits) -> Result<()> {
+        rates.pace(self.core, RatePolicy::BulkMail).await?;
+        self.deliver(delivery).await
     }
 
     /// For a worker, which may run twice. Once a message with this `id` has gone, no other does.

@@ -2,7 +2,7 @@
 
 use super::{Handle, Kyc, KycStatus, Profile, User, UserStatus};
 use crate::base::{error::Error, error::Result};
-use crate::kernel::write::Change;
+use crate::kernel::{store::Key, write::Change};
 use crate::platform::role::RoleId;
 
 impl User {
@@ -30,6 +30,7 @@ impl User {
     /// What staff have taken away stays taken, or a user could shed it by evicting themselves.
     fn forget_person(&mut self, change: &mut Change) {
         self.forget_credentials(change);
+        change.delete(Key::approval_policy(self.id));
         (self.profile, self.roles) = (Profile::default(), [RoleId::USER].into());
         if self.kyc.status == KycStatus::Verified {
             self.kyc = Kyc::default();
@@ -41,6 +42,8 @@ impl User {
         for identity in self.web3auth.drain(..) {
             change.delete(Handle::Web3auth(identity).key());
         }
+        change.delete(Key::api_keys(self.id));
+        change.delete(Key::user_webhook_endpoints(self.id));
         (self.password, self.two_factor) = (None, None);
         self.revoke_everything(change.now());
     }

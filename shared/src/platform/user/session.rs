@@ -5,8 +5,8 @@ use std::{net::IpAddr, time::Duration};
 use serde::{Deserialize, Serialize};
 
 use super::User;
-use crate::base::{id::SessionId, id::UserId, time::Timestamp};
-use crate::kernel::{store::Key, store::Record};
+use crate::base::{error::Error, error::Result, id::SessionId, id::UserId, time::Timestamp};
+use crate::kernel::{core::Core, store::Key, store::Record, write::Change};
 
 /// Each API sets its own.
 #[derive(Debug, Clone, Copy)]
@@ -80,5 +80,18 @@ impl Session {
             renewed_at: None,
             expires_at: now + lifetimes.session,
         }
+    }
+}
+
+impl Caller {
+    /// For setting up something that outlives the session. The change fails if the account has passed to
+    /// someone else since the request began, whose eviction would otherwise miss it.
+    pub(crate) async fn rely_on_session(&self, core: &Core, change: &mut Change) -> Result<()> {
+        let user = core.store().require::<User>(&Key::user(self.user.id)).await?;
+        if user.session_epoch != self.session.epoch {
+            return Err(Error::unauthenticated("INVALID_TOKEN", "Invalid or expired token"));
+        }
+        change.rely_on(&user);
+        Ok(())
     }
 }

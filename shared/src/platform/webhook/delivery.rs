@@ -1,6 +1,9 @@
 //! One event on its way to one endpoint.
 
-use std::time::{Duration, UNIX_EPOCH};
+use std::{
+    collections::BTreeMap,
+    time::{Duration, UNIX_EPOCH},
+};
 
 use reqwest::{
     StatusCode,
@@ -130,12 +133,23 @@ impl Delivery {
 }
 
 impl Webhooks<'_> {
-    /// Makes the event's deliveries, except those that an earlier run has made.
-    pub(crate) async fn fan_out(self, event: &Event) -> Result<()> {
-        for owner in [Owner::Platform].into_iter().chain(event.merchant().map(Owner::Merchant)) {
-            for endpoint in
-                self.endpoints_of(owner).await?.all.iter().filter(|endpoint| endpoint.wants(event))
-            {
+    /// Makes the events' deliveries, except those that an earlier run has made.
+    pub(crate) async fn fan_out(self, events: &[Event]) -> Result<()> {
+        let mut by_owner = BTreeMap::<_, Vec<_>>::new();
+        for event in events {
+            let owners = [
+                Some(Owner::Platform),
+                event.merchant().map(Owner::Merchant),
+                event.wallet_user().map(Owner::User),
+            ];
+            owners.into_iter().flatten().for_each(|owner| by_owner.entry(owner).or_default().push(event));
+        }
+        for (owner, events) in by_owner {
+            let endpoints = self.endpoints_of(owner).await?;
+            let pairs = events
+                .into_iter()
+                .flat_map(|event| endpoints.all.iter().map(move |endpoint| (event, endpoint)));
+            for (event, endpoint) in Vec::from_iter(pairs.filter(|(event, endpoint)| endpoint.wants(event))) {
                 let plan = || async {
                     let mut change = self.core.change();
                     let mut delivery = Delivery {

@@ -16,7 +16,7 @@ use crate::platform::{mail::EmailMessage, mail::Recipient};
 
 const MAX_WARNED: usize = 10;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::Display)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum Owner {
@@ -25,6 +25,19 @@ pub enum Owner {
     /// Hears only of their own orders.
     #[strum(to_string = "{0}")]
     Merchant(UserId),
+    /// Hears only of their own wallet.
+    #[strum(to_string = "{0}")]
+    User(UserId),
+}
+
+impl Owner {
+    fn key(self) -> Key {
+        if let Self::User(user) = self {
+            Key::user_webhook_endpoints(user)
+        } else {
+            Key::webhook_endpoints(self)
+        }
+    }
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -66,7 +79,7 @@ impl Record for Endpoints {
     const TYPE: &'static str = "webhook_endpoints";
 
     fn key(&self) -> Key {
-        Key::webhook_endpoints(self.owner)
+        self.owner.key()
     }
 }
 
@@ -97,13 +110,15 @@ impl Webhooks<'_> {
         } else {
             "did not take an event in any of nine attempts"
         };
-        let message = EmailMessage::announcement("A webhook could not be delivered")
-            .paragraph(format!(
-                "Your endpoint {id} {news}. Once it works again, send the failed deliveries again."
-            ))
-            .button("See its deliveries", format!("/console/webhooks/{id}"));
+        let message = EmailMessage::announcement("A webhook could not be delivered").paragraph(format!(
+            "Your endpoint {id} {news}. Once it works again, send the failed deliveries again."
+        ));
+        let message = match owner {
+            Owner::User(_) => message.paragraph(format!("GET /api/webhooks/{id}/deliveries lists them.")),
+            _ => message.button("See its deliveries", format!("/console/webhooks/{id}")),
+        };
         let owners = match owner {
-            Owner::Merchant(merchant) => vec![merchant],
+            Owner::Merchant(user) | Owner::User(user) => vec![user],
             Owner::Platform => RoleTable::read(self.core).await?.super_admins().take(MAX_WARNED).collect(),
         };
         change.save(&endpoints);
@@ -112,7 +127,7 @@ impl Webhooks<'_> {
 
     pub(super) async fn endpoints_of(self, owner: Owner) -> Result<Stored<Endpoints>> {
         let none = || Endpoints { owner, all: Vec::new() };
-        self.core.store().get_or(&Key::webhook_endpoints(owner), none).await
+        self.core.store().get_or(&owner.key(), none).await
     }
 }
 

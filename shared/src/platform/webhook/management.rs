@@ -29,6 +29,11 @@ impl From<Staff<need::ManageSettings>> for WebhookManager {
 }
 
 impl WebhookManager {
+    pub fn of_own_wallet(caller: Caller) -> Self {
+        Self { owner: Owner::User(caller.user.id), caller }
+    }
+
+    /// What users do for their own wallets is not for the audit trail.
     fn audit(
         &self,
         change: &mut Change,
@@ -37,7 +42,11 @@ impl WebhookManager {
         before: &impl Serialize,
         after: &impl Serialize,
     ) -> Result<()> {
-        audit::action(change, &self.caller, action, Target::Webhook(id), before, after)
+        if let Owner::User(_) = self.owner {
+            Ok(())
+        } else {
+            audit::action(change, &self.caller, action, Target::Webhook(id), before, after)
+        }
     }
 }
 
@@ -98,6 +107,9 @@ impl Webhooks<'_> {
                 created_at: change.now(),
             };
             self.check(&endpoint)?;
+            if let Owner::User(_) = by.owner {
+                by.caller.rely_on_session(self.core, &mut change).await?;
+            }
             endpoints.all.push(endpoint.clone());
             change.save(&endpoints);
             by.audit(&mut change, Action::WebhookCreated, endpoint.id, &(), &settings(&endpoint))?;

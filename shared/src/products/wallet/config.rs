@@ -14,6 +14,8 @@ pub struct WalletConfig {
     /// Unset, claim links lead to Maya's own page.
     pub claim_url: Option<ClaimUrl>,
     pub tier_limits: TierLimits,
+    /// For each KYC tier, how many rows of a day's payouts may go to email addresses.
+    pub email_row_limits: [u32; 4],
     pub rate_limits: RateLimits,
 }
 
@@ -23,8 +25,23 @@ impl WalletConfig {
             chain: ChainConfig::from_env(env)?,
             claim_url: env.optional("MAYA_CLAIM_URL")?,
             tier_limits: env.required("MAYA_TIER_LIMITS")?,
+            email_row_limits: env.required::<ForEachTier>("MAYA_EMAIL_ROW_LIMITS")?.0,
             rate_limits: env.required("MAYA_RATE_LIMITS")?,
         })
+    }
+}
+
+struct ForEachTier([u32; 4]);
+
+impl FromStr for ForEachTier {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let numbers: Option<Vec<u32>> = text.split(',').map(|number| number.trim().parse().ok()).collect();
+        numbers
+            .and_then(|numbers| numbers.try_into().ok())
+            .map(Self)
+            .ok_or("expected four numbers, with commas between")
     }
 }
 

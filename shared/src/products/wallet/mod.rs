@@ -1,9 +1,16 @@
-//! USDC on Base: each user's Safe, transfers, the relay that takes them to the chain, and email payments.
+//! USDC on Base: each user's Safe, transfers, the relay that takes them to the chain, email payments and payouts.
 
 pub mod account;
+pub mod api_key;
+pub mod approval;
 pub mod chain;
 pub mod config;
 pub mod dashboard;
 pub mod email_payment;
+pub mod payout;
+pub mod payout_row;
+pub mod reference;
 pub mod relay;
+pub mod screening;
+pub mod spending;
 pub mod transfer;

@@ -13,11 +13,13 @@ mod orders;
 mod overview;
 mod payouts;
 mod roles;
+mod screening;
 mod staff;
 mod transactions;
 mod users;
 mod vouchers;
 mod webhooks;
+mod withdrawals;
 
 use std::fmt::Display;
 
@@ -45,6 +47,8 @@ pub fn routes() -> Router<App> {
         orders::routes,
         overview::routes,
         payouts::routes,
+        screening::routes,
+        withdrawals::routes,
         roles::routes,
         staff::routes,
         transactions::routes,

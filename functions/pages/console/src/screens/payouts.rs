@@ -1,130 +1,93 @@
-//! Players' withdrawals in pounds.
+//! Users' payouts of USDC, from their confirmation on.
 
-use axum::{
-    Router,
-    extract::State,
-    routing::{get, post},
-};
+use axum::{Router, extract::State, routing::get};
 use maya_shared::{
     App, Result,
-    app::http::{HtmlForm, Idempotent, PathValue, Query},
-    base::{id::PlayerTransactionId, input::Note},
+    app::http::{PathValue, Query},
+    base::id::PayoutId,
     form,
     platform::access::{Staff, need},
-    products::prizes::{TransactionStatus, WithdrawalVerdict},
+    products::wallet::{
+        payout::{Summary, Viewer},
+        payout_row::RowStatus,
+    },
 };
 
-use super::{Paging, Reason};
-use crate::{
-    guard::{Confirmed, Done, done},
-    view::{Block, Cell, Field, Form, Page},
-};
+use super::Paging;
+use crate::view::{Block, Cell, Field, Page};
 
-const PATH: &str = "/console/payouts";
-
-type Cashier = Staff<need::PayOut>;
+const PATH: &str = "/console/usdc-payouts";
+type Reader = Staff<need::ReadTransactions>;
 
 pub fn routes() -> Router<App> {
-    Router::new()
-        .route(PATH, get(list))
-        .route("/console/payouts/{id}/start", post(start))
-        .route("/console/payouts/{id}/approve", post(approve))
-        .route("/console/payouts/{id}/reject", post(reject))
+    Router::new().route(PATH, get(list)).route("/console/usdc-payouts/{id}", get(show))
+}
+
+fn progress(summary: &Summary) -> Cell {
+    Cell::Progress(summary.rows_done(), summary.payout.rows.into())
+}
+
+async fn list(State(app): State<App>, staff: Reader, Query(paging): Query<Paging>) -> Result<Page> {
+    let page = app.payouts().confirmed(&staff, paging.request()).await?;
+    let senders =
+        app.users().get_many(page.items.iter().map(|summary| summary.payout.sender).collect()).await?;
+    let rows = page.map(|summary| {
+        let payout = &summary.payout;
+        [
+            Cell::or_none(payout.confirmed_at, Cell::time),
+            Cell::or_none(senders.get(&payout.sender), Cell::user),
+            Cell::Link(payout.in_brief(), format!("{PATH}/{}", payout.id)),
+            Cell::status(summary.status),
+            progress(&summary),
+        ]
+    });
+    let columns = ["Confirmed (UTC)", "Sender", "Payout", "Status", "Rows dealt with"];
+    Ok(Page::new("Payouts").with(Block::paged(columns, "Nobody has confirmed a payout yet.", rows)))
 }
 
 form! { Snake:
- struct PayoutsQuery {
-  status: Option<TransactionStatus>,
+ struct RowsQuery {
+  status: Option<RowStatus>,
  }
 }
 
-async fn list(
+async fn show(
     State(app): State<App>,
-    staff: Cashier,
-    Query(query): Query<PayoutsQuery>,
+    staff: Reader,
+    PathValue(id): PathValue<PayoutId>,
+    Query(query): Query<RowsQuery>,
     Query(paging): Query<Paging>,
 ) -> Result<Page> {
-    let status = query.status.unwrap_or(TransactionStatus::Pending);
-    let rows = app.prizes().withdrawals(&staff, Some(status), paging.request()).await?.map(
-        |(transaction, user, account)| {
-            let (id, amount, is_open) =
-                (transaction.id, transaction.amount(), transaction.status == TransactionStatus::Pending);
-            let actions = Cell::actions([
-                (
-                    is_open && transaction.started_at.is_none(),
-                    Form::new(format!("{PATH}/{id}/start"), "Start paying"),
-                ),
-                (
-                    is_open && transaction.started_at.is_some(),
-                    Form::new(format!("{PATH}/{id}/approve"), "Mark as paid")
-                        .field(Field::text("reference", "The bank's reference").optional())
-                        .irreversible(format!("{amount} has been sent from the bank.")),
-                ),
-                (
-                    is_open,
-                    Form::new(format!("{PATH}/{id}/reject"), "Reject")
-                        .field(super::mailed_reason())
-                        .irreversible("Return the money to the player's wallet."),
-                ),
-            ]);
-            [
-                Cell::time(transaction.created_at()),
-                Cell::or_none(user.as_ref(), Cell::user),
-                Cell::or_none(user.as_ref(), super::users::account_status),
-                Cell::figure(amount),
-                Cell::record(&account),
-                actions,
-            ]
-        },
-    );
-    Ok(Page::new("Prize withdrawals")
-        .with(Block::Filter(vec![Field::choice::<TransactionStatus>("status", "Status").defaulted()]))
-        .with(Block::paged(
-            ["When (UTC)", "Player", "Account", "Amount", "Bank details", "Decide"],
-            "There is no such withdrawal.",
-            rows,
-        )))
-}
-
-form! { Snake:
-    struct PaymentForm {
-        reference: Option<Note>,
-    }
-}
-
-async fn start(
-    State(app): State<App>,
-    staff: Cashier,
-    PathValue(id): PathValue<PlayerTransactionId>,
-) -> Result<Done> {
-    app.prizes().start_withdrawal(&staff, id).await?;
-    done(PATH, super::STARTED)
-}
-
-async fn approve(
-    State(app): State<App>,
-    staff: Cashier,
-    _: Confirmed,
-    PathValue(id): PathValue<PlayerTransactionId>,
-    Idempotent(key): Idempotent,
-    HtmlForm(form): HtmlForm<PaymentForm>,
-) -> Result<Done> {
-    app.prizes()
-        .rule_on_withdrawal(&staff, id, WithdrawalVerdict::Paid { reference: form.reference }, key)
-        .await?;
-    done(PATH, "The withdrawal is complete.")
-}
-
-async fn reject(
-    State(app): State<App>,
-    staff: Cashier,
-    _: Confirmed,
-    PathValue(id): PathValue<PlayerTransactionId>,
-    Idempotent(key): Idempotent,
-    HtmlForm(form): HtmlForm<Reason>,
-) -> Result<Done> {
-    app.prizes()
-        .rule_on_withdrawal(&staff, id, WithdrawalVerdict::Rejected { reason: Some(form.reason) }, key)
-        .await?;
-    done(PATH, "The withdrawal is rejected.")
+    let summary = app.payouts().find(Viewer::Staff(&staff), id).await?;
+    let payout = &summary.payout;
+    let (sender, rows) = tokio::try_join!(
+        app.users().get(payout.sender),
+        app.payouts().items(&summary, query.status, paging.request())
+    )?;
+    let rows = rows.map(|row| {
+        [
+            Cell::figure(row.row),
+            Cell::code(&row.to),
+            Cell::or_none(row.amount, Cell::figure),
+            Cell::status(row.status),
+            match row.transfer {
+                Some(transfer) => {
+                    Cell::Link("The transaction".into(), format!("/console/transactions/{transfer}"))
+                }
+                None => Cell::or_none(row.what_went_wrong(), Cell::Text),
+            },
+        ]
+    });
+    let advice = "To stop it, suspend its sender or pause payments. Rows that are not yet signed then fail.";
+    Ok(Page::new(format!("A payout of {}", payout.in_brief()))
+        .with(Block::Facts(vec![
+            ("Id", Cell::code(id)),
+            ("Sender", Cell::user(&sender)),
+            ("Status", Cell::status(summary.status)),
+            ("Rows dealt with", progress(&summary)),
+            ("Network fees", Cell::text(format!("{} USDC, of at most {}", summary.fees, payout.max_fees))),
+        ]))
+        .maybe(summary.is_under_way().then(|| Block::Text(advice.into())))
+        .section("Rows", Block::Filter(vec![Field::choice::<RowStatus>("status", "Status")]))
+        .with(Block::paged(["Row", "To", "USDC", "Status", "Result"], "There is no such row.", rows)))
 }

@@ -62,9 +62,10 @@ impl Cell {
     pub fn status(status: impl Display) -> Self {
         let status = words(status);
         let tone = match status.as_str() {
-            "Active" | "Approved" | "Completed" | "Delivered" | "Verified" => Tone::Good,
-            "Flagged" | "Pending" | "Scheduled" | "Submitted" | "Upcoming" => Tone::Waiting,
-            "Failed" | "Invalidated" | "Rejected" | "Suspended" => Tone::Bad,
+            "Active" | "Approved" | "Completed" | "Delivered" | "Paid" | "Verified" => Tone::Good,
+            "Awaiting approval" | "Flagged" | "Pending" | "Processing" | "Waiting claim" | "Scheduled"
+            | "Submitted" | "Upcoming" => Tone::Waiting,
+            "Blocked" | "Failed" | "Invalidated" | "Rejected" | "Suspended" => Tone::Bad,
             _ => Tone::Plain,
         };
         Self::Badge(tone, status)

@@ -119,7 +119,7 @@ fn payments_page(form: &Form) -> Result<PageRequest<PaymentId>> {
 }
 
 async fn sent(State(app): State<App>, caller: Caller, form: Form) -> Result<Response> {
-    let page = app.email_payments().sent(&caller.user, payments_page(&form)?).await?;
+    let page = app.email_payments().sent(&caller.user, &Default::default(), payments_page(&form)?).await?;
     list(SENT, Some(page.map(|payment| Row::of_sent(&payment, app.now()))), &form)
 }
 

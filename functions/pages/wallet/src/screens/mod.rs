@@ -4,7 +4,11 @@ mod activity;
 mod claim;
 pub mod close;
 mod home;
+mod keys;
 mod payment;
+mod payout;
+mod payouts;
+mod policy;
 mod receipt;
 mod send;
 mod settings;
@@ -19,7 +23,11 @@ pub fn routes() -> Router<App> {
         claim::routes,
         close::routes,
         home::routes,
+        keys::routes,
         payment::routes,
+        payout::routes,
+        payouts::routes,
+        policy::routes,
         receipt::routes,
         send::routes,
         settings::routes,

@@ -73,9 +73,10 @@ fn what_next(transfer: &Transfer, failure: Failure, is_sender: bool) -> String {
     let cause = match failure {
         Failure::Reverted | Failure::WouldRevert => "USDC refused this transfer. The address may be blocked.",
         Failure::NotSent | Failure::Expired => "The network was too busy or could not be reached.",
+        Failure::Blocked => "This address is blocked, and cannot be paid.",
         Failure::Stopped => "The transfer was stopped before it was sent.",
     };
-    let is_still_claimable = matches!(transfer.purpose, Purpose::Claim(_)) && failure != Failure::Reverted;
+    let is_still_claimable = matches!(transfer.purpose, Purpose::Claim(_)) && transfer.tx_hash.is_none();
     let advice = match (is_sender, is_still_claimable) {
         (true, true) => "The payment is waiting to be claimed again.",
         (true, false) => "The amount is back in your balance, and you can send it again.",

@@ -34,6 +34,11 @@ impl FromRequest<App> for Form {
 }
 
 impl Form {
+    /// For a request whose body is a file, which no page can hand back.
+    pub fn of_upload(csrf: CsrfToken) -> Self {
+        Self { typed: Vec::new(), csrf: Some(csrf), refusal: None }
+    }
+
     pub fn read<T: input::Form>(&self) -> Result<T> {
         T::from_fields(Fields::from_pairs(
             self.typed.iter().map(|(name, value)| (name.into(), value.into())),

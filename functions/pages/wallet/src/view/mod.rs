@@ -6,4 +6,4 @@ mod row;
 
 pub use form::Form;
 pub use page::{Page, Tab, problem};
-pub use row::{Row, payment_status};
+pub use row::{Row, payment_status, payout_status};

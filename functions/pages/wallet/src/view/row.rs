@@ -1,9 +1,13 @@
 //! One line in a list of payments and transfers.
 
 use askama::{Template, filters::HtmlSafe};
+use maya_shared::products::wallet::payout::{self, Summary};
 use maya_shared::{
     App, Result,
-    base::{id::UserId, time::Timestamp},
+    base::{
+        id::{Id, UserId},
+        time::Timestamp,
+    },
     platform::user::User,
     products::wallet::{
         chain::Address,
@@ -89,6 +93,22 @@ impl Row {
     pub fn of_hold(held: &Held, now: Timestamp, saved: &[SavedAddress]) -> Self {
         match held {
             Held::Payment(payment) => Self::of_sent(payment, now),
+            Held::Payout(id, held) => Self {
+                path: format!("/wallet/payouts/{id}"),
+                title: "A payout".into(),
+                at: id.made_at(),
+                status: None,
+                amount: held.to_string(),
+                is_income: false,
+            },
+            Held::Transfer(deposit) if deposit.purpose == Purpose::Deposit => Self {
+                path: deposit.wallet_path(),
+                title: "Money added".into(),
+                at: deposit.created_at,
+                status: Some("Under review: we will email you"),
+                amount: deposit.amount.to_string(),
+                is_income: false,
+            },
             Held::Transfer(transfer) => Self {
                 path: transfer.wallet_path(),
                 title: format!("To {}", name_of(transfer.to.address, saved)),
@@ -97,6 +117,19 @@ impl Row {
                 amount: transfer.amount.to_string(),
                 is_income: false,
             },
+        }
+    }
+
+    pub fn of_payout(summary: &Summary) -> Self {
+        let payout = &summary.payout;
+        let recipients = format!("{} recipient{}", payout.rows, if payout.rows == 1 { "" } else { "s" });
+        Self {
+            path: payout.wallet_path(),
+            title: payout.labels.reference.as_ref().map_or(recipients, |reference| reference.as_str().into()),
+            at: payout.created_at,
+            status: Some(payout_status(summary)),
+            amount: payout.total.to_string(),
+            is_income: false,
         }
     }
 
@@ -114,6 +147,23 @@ pub fn payment_status(status: email_payment::Status) -> &'static str {
         Cancelled => "Cancelled",
         Expired => "Expired",
         Failed => "Not delivered",
+    }
+}
+
+pub fn payout_status(summary: &Summary) -> &'static str {
+    use payout::Status::{
+        AwaitingApproval, Cancelled, Completed, Draft, Processing, Rejected, Sent, Validating,
+    };
+    match summary.status {
+        Validating => "Being read",
+        Draft if summary.payout.problem_count > 0 => "Needs correcting",
+        Draft => "Ready to confirm",
+        AwaitingApproval => "Waiting for approval",
+        Processing => "Being paid",
+        Sent => "Waiting for claims",
+        Completed => "Completed",
+        Cancelled => "Cancelled",
+        Rejected => "Rejected",
     }
 }
 

@@ -1,11 +1,12 @@
 //! Prints the table of `docs/performance.md`. `infra/checks/bench` builds what it needs and runs it.
 //!
-//! `bench [start] [cost] [load] [size]` runs only the parts that are named.
+//! `bench [start] [cost] [load] [payouts] [size]` runs only the parts that are named.
 
 #![allow(clippy::unwrap_used)]
 
 mod cost;
 mod load;
+mod payouts;
 mod size;
 mod start;
 
@@ -27,6 +28,9 @@ async fn main() {
     }
     if wanted("load") {
         load::run().await;
+    }
+    if wanted("payouts") {
+        payouts::run().await;
     }
     if wanted("size") {
         size::run().await;

@@ -9,6 +9,12 @@ pub const SAFE_FACTORY: Address = address!("0x4e1DCf7AD4e460CfD30791CCC4F9c8a4f8
 pub const SAFE_4337_MODULE: Address = address!("0x75cf11467937ce3F2f357CE24ffc3DBF8fD5c226");
 pub const SAFE_MODULE_SETUP: Address = address!("0x2dd68b007B46fBe91B9A7c3EDa5A7a1063cB5b47");
 
+/// Safe's `MultiSendCallOnly`.
+pub const MULTI_SEND: Address = address!("0x9641d764fc13c8B624c04430C7356C1C7C8102e2");
+
+pub const CONTRACTS: [Address; 6] =
+    [ENTRY_POINT, SAFE_SINGLETON, SAFE_FACTORY, SAFE_4337_MODULE, SAFE_MODULE_SETUP, MULTI_SEND];
+
 sol! {
     interface EntryPoint {
         event UserOperationEvent(
@@ -23,6 +29,7 @@ sol! {
         function transfer(address to, uint256 value) returns (bool);
         function balanceOf(address account) returns (uint256);
         function allowance(address owner, address spender) returns (uint256);
+        function isBlacklisted(address account) returns (bool);
         function nonces(address owner) returns (uint256);
         function DOMAIN_SEPARATOR() returns (bytes32);
     }
@@ -52,6 +59,10 @@ sol! {
         );
         function enableModules(address[] modules);
         function executeUserOpWithErrorString(address to, uint256 value, bytes data, uint8 operation);
+    }
+
+    interface MultiSend {
+        function multiSend(bytes transactions);
     }
 
     interface SafeFactory {

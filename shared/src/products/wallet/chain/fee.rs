@@ -5,9 +5,9 @@ use alloy_sol_types::SolValue;
 use serde_json::{Value, json};
 
 use super::{
-    Call, Chain, Draft, Rejection,
+    Chain, Draft, Rejection,
     abi::Paymaster,
-    operation::{PLACEHOLDER_SIGNATURE, prefund},
+    operation::{PLACEHOLDER_SIGNATURE, in_micros, prefund},
 };
 use crate::base::{error::Error, error::Result, id::UserId, money::Usdc};
 
@@ -31,26 +31,20 @@ impl Chain<'_> {
             self.has_code(safe),
             self.quote(),
             self.min_post_op_gas(),
-            async {
-                Ok(self
-                    .node()
-                    .await?
-                    .view(self.network().paymaster(), Paymaster::fetchPriceCall, None)
-                    .await?)
-            },
+            self.ether_price(),
         )?;
         let draft = Draft {
             user,
             nonce,
             deploys: !is_deployed,
-            call: Call::Transfer { to, amount: Usdc::CENT },
+            payments: vec![(to, Usdc::CENT)],
             fees: quote.offer,
             gas_budget: self.config.gas_reserve,
             valid_until_secs: head.timestamp_secs + self.config.operation_validity.as_secs(),
         };
         let permit = self.paymaster_data(draft.gas_budget.to_chain()?, &PLACEHOLDER_SIGNATURE);
         let mut operation =
-            self.estimated(draft, permit, post_op_gas, Some(self.with_ample_funds(safe))).await?;
+            self.estimated(&draft, permit, post_op_gas, Some(self.with_ample_funds(safe))).await?;
         operation.gas.paymaster_verification_gas_limit += U128::from(PERMIT_WRITES_GAS);
 
         let step = U256::from(STEP_MICROS);
@@ -61,6 +55,17 @@ impl Chain<'_> {
             return Err(Error::unavailable("The blockchain", why).into());
         }
         Ok(fee)
+    }
+
+    /// What a million gas cost now, at the fee that an operation would offer.
+    pub async fn price_of_a_million_gas(self) -> Result<Usdc> {
+        let (quote, price) = tokio::try_join!(self.quote(), self.ether_price())?;
+        Usdc::from_chain(in_micros(U256::from(quote.offer.max_fee_per_gas) * U256::from(1_000_000), price))
+    }
+
+    /// In micro-USDC, as the paymaster has it.
+    async fn ether_price(self) -> Result<U256> {
+        Ok(self.node().await?.view(self.network().paymaster(), Paymaster::fetchPriceCall, None).await?)
     }
 
     /// A state override in which `safe` has plenty of USDC, and the paymaster may take it.

@@ -26,7 +26,7 @@ pub use config::ChainConfig;
 pub use landing::Landing;
 pub use network::Network;
 pub use node::{Block, TokenTransfer};
-pub use operation::{Call, Draft, SignedOperation};
+pub use operation::{Draft, SignedOperation};
 pub use rpc::{Rpc, RpcError};
 
 use crate::kernel::{core::Core, store::Reader};

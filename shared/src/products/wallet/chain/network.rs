@@ -59,8 +59,7 @@ impl Network {
 
     /// Addresses from which USDC never comes back.
     pub fn swallows_funds(self, address: Address) -> bool {
-        use super::abi::{ENTRY_POINT, SAFE_4337_MODULE, SAFE_FACTORY, SAFE_MODULE_SETUP, SAFE_SINGLETON};
-        let ours = [ENTRY_POINT, SAFE_4337_MODULE, SAFE_FACTORY, SAFE_MODULE_SETUP, SAFE_SINGLETON];
-        ours.contains(&address) || [Address::ZERO, self.usdc(), self.paymaster()].contains(&address)
+        super::abi::CONTRACTS.contains(&address)
+            || [Address::ZERO, self.usdc(), self.paymaster()].contains(&address)
     }
 }

@@ -110,6 +110,11 @@ impl Chain<'_> {
         )
     }
 
+    /// Whether USDC refuses every transfer from or to `account`.
+    pub async fn is_blacklisted(self, account: Address) -> Result<bool> {
+        Ok(self.node().await?.view(self.network().usdc(), Token::isBlacklistedCall { account }, None).await?)
+    }
+
     pub async fn ether_balance(self, account: Address) -> Result<Money> {
         let wei: U256 = self.node().await?.call("eth_getBalance", json!([account, "latest"])).await?;
         Ok(Money::new(Currency::Eth, wei.try_into().map_err(Error::internal)?))

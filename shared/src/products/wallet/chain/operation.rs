@@ -28,22 +28,13 @@ const BUDGETS_PER_PERMIT: u64 = 20;
 /// Validation gas that is not used costs nothing.
 const VALIDATION_HEADROOM_GAS: u64 = 30_000;
 
-#[derive(Debug, Clone, Copy)]
-pub enum Call {
-    Transfer {
-        to: Address,
-        amount: Usdc,
-    },
-    /// For an operation that only deploys the Safe, or only uses up a nonce.
-    Nothing,
-}
-
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct Draft {
     pub user: UserId,
     pub nonce: u64,
     pub deploys: bool,
-    pub call: Call,
+    /// Whom to pay how much. With nobody, the operation only deploys the Safe, or only uses up a nonce.
+    pub payments: Vec<(Address, Usdc)>,
     pub fees: Fees,
     /// The most that gas may cost.
     pub gas_budget: Usdc,
@@ -89,7 +80,7 @@ impl Chain<'_> {
         let price = price.ok();
         let allowance = allowance.map_err(Error::from)?;
         let post_op_gas = self.min_post_op_gas().await?;
-        let with = |paymaster_data| self.estimated(draft, paymaster_data, post_op_gas, None);
+        let with = |paymaster_data| self.estimated(&draft, paymaster_data, post_op_gas, None);
         let worst_case =
             |operation: &UserOperation| price.map(|price| prefund(operation, post_op_gas, price));
 
@@ -120,7 +111,7 @@ impl Chain<'_> {
     /// The operation with its gas limits, and without a real signature.
     pub(super) async fn estimated(
         self,
-        draft: Draft,
+        draft: &Draft,
         paymaster_data: Bytes,
         min_post_op_gas: U128,
         pretend: Option<serde_json::Value>,
@@ -134,13 +125,7 @@ impl Chain<'_> {
             nonce: U256::from(draft.nonce),
             factory: draft.deploys.then_some(SAFE_FACTORY),
             factory_data: draft.deploys.then(|| anchor.factory_data(draft.user)),
-            call_data: match draft.call {
-                Call::Transfer { to, amount } => safe::execute(
-                    network.usdc(),
-                    Token::transferCall { to, value: amount.to_chain()? }.abi_encode().into(),
-                ),
-                Call::Nothing => safe::execute(Address::ZERO, Bytes::new()),
-            },
+            call_data: call_data(network.usdc(), &draft.payments)?,
             gas: GasLimits { paymaster_post_op_gas_limit: min_post_op_gas, ..GasLimits::default() },
             fees: draft.fees,
             paymaster: network.paymaster(),
@@ -191,10 +176,25 @@ impl Chain<'_> {
     }
 }
 
+fn call_data(usdc: Address, payments: &[(Address, Usdc)]) -> Result<Bytes> {
+    let transfer = |&(to, amount): &(Address, Usdc)| {
+        Ok(Token::transferCall { to, value: amount.to_chain()? }.abi_encode().into())
+    };
+    Ok(match payments {
+        [] => safe::execute(Address::ZERO, Bytes::new()),
+        [only] => safe::execute(usdc, transfer(only)?),
+        several => safe::execute_all(usdc, several.iter().map(transfer).collect::<Result<_>>()?),
+    })
+}
+
 /// What the paymaster takes before the operation runs, in micro-USDC. It gives back what is not used.
 pub(super) fn prefund(operation: &UserOperation, post_op_gas: U128, micros_per_ether: U256) -> U256 {
     let wei = (operation.gas.total() + U256::from(post_op_gas))
         .saturating_mul(U256::from(operation.fees.max_fee_per_gas));
+    in_micros(wei, micros_per_ether)
+}
+
+pub(super) fn in_micros(wei: U256, micros_per_ether: U256) -> U256 {
     let cost = wei.saturating_mul(micros_per_ether) / U256::from(10_u64.pow(18));
     cost + cost / U256::from(10) // Circle adds a tenth
 }

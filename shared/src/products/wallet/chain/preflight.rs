@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::{
     Chain,
-    abi::{ENTRY_POINT, SAFE_4337_MODULE, SAFE_FACTORY, SAFE_MODULE_SETUP, SAFE_SINGLETON},
+    abi::{CONTRACTS, ENTRY_POINT},
 };
 use crate::base::{error::Error, error::Result};
 
@@ -29,16 +29,8 @@ impl Chain<'_> {
     }
 
     pub async fn check_contracts(self) -> Result<String> {
-        let contracts = [
-            ENTRY_POINT,
-            SAFE_SINGLETON,
-            SAFE_FACTORY,
-            SAFE_4337_MODULE,
-            SAFE_MODULE_SETUP,
-            self.network().usdc(),
-            self.network().paymaster(),
-        ];
-        for contract in contracts {
+        let contracts = [&CONTRACTS[..], &[self.network().usdc(), self.network().paymaster()]].concat();
+        for &contract in &contracts {
             self.has_code(contract)
                 .await?
                 .then_some(())

@@ -6,8 +6,8 @@ use alloy_sol_types::{Eip712Domain, SolCall, SolStruct, SolValue, eip712_domain}
 use super::{
     Anchor,
     abi::{
-        ENTRY_POINT, SAFE_4337_MODULE, SAFE_FACTORY, SAFE_MODULE_SETUP, SAFE_SINGLETON, Safe, SafeFactory,
-        SafeMessage, SafeOp,
+        ENTRY_POINT, MULTI_SEND, MultiSend, SAFE_4337_MODULE, SAFE_FACTORY, SAFE_MODULE_SETUP,
+        SAFE_SINGLETON, Safe, SafeFactory, SafeMessage, SafeOp,
     },
     user_operation::UserOperation,
 };
@@ -52,6 +52,26 @@ fn salt_nonce(user: UserId) -> U256 {
 /// The call data that has the Safe call `to`.
 pub(super) fn execute(to: Address, data: Bytes) -> Bytes {
     Safe::executeUserOpWithErrorStringCall { to, value: U256::ZERO, data, operation: 0 }.abi_encode().into()
+}
+
+/// The same for several calls, which all succeed or all revert. The Safe runs `MultiSendCallOnly` as its
+/// own code, and that contract can do nothing but call.
+pub(super) fn execute_all(to: Address, calls: Vec<Bytes>) -> Bytes {
+    const CALL: [u8; 1] = [0];
+    const DELEGATE_CALL: u8 = 1;
+    let packed = |data: Bytes| {
+        [&CALL[..], &(to, U256::ZERO, U256::from(data.len()), data).abi_encode_packed()].concat()
+    };
+    let data =
+        MultiSend::multiSendCall { transactions: calls.into_iter().flat_map(packed).collect() }.abi_encode();
+    Safe::executeUserOpWithErrorStringCall {
+        to: MULTI_SEND,
+        value: U256::ZERO,
+        data: data.into(),
+        operation: DELEGATE_CALL,
+    }
+    .abi_encode()
+    .into()
 }
 
 /// What the owner signs so that `safe` vouches for `digest` under ERC-1271.

@@ -9,7 +9,7 @@ use crate::base::{error::Error, error::Result, id::PaymentId, id::TransferId, in
 use crate::kernel::write::{Change, Idempotency, IdempotencyKey, Plan};
 use crate::platform::{mail::Recipient, user::Caller, user::User};
 use crate::products::wallet::transfer::{Party, Purpose, Reservation, Transfer};
-use crate::products::wallet::{chain::Address, chain::B256};
+use crate::products::wallet::{chain::Address, chain::B256, screening::Screening};
 
 /// One attempt to claim a payment.
 pub struct Claim {
@@ -137,6 +137,8 @@ impl EmailPayments<'_> {
         let mut transfer =
             Transfer::new(Purpose::Claim(id), from.party(), own.party(), payment.amount, change.now());
         transfer.note = payment.message.clone();
+        transfer.labels = payment.labels.clone();
+        transfer.row = payment.row;
         if let Some(Destination { address, name }) =
             destination.filter(|destination| destination.address != own.address)
         {
@@ -144,6 +146,7 @@ impl EmailPayments<'_> {
             transfer.claimant = Some(claimant.id);
             self.transfers().remember(&mut change, claimant.id, *address, name.clone()).await?;
         }
+        Screening::new(self.core, self.config).require_payable(transfer.to.address).await?;
         let transfer = transfer.start(&mut change, payment.reservation.clone())?;
         payment.transfer = Some(transfer.id);
         change.save(&payment);
@@ -186,7 +189,9 @@ impl EmailPayments<'_> {
         match (transfer.failure, transfer.tx_hash) {
             (None, _) => {
                 payment.move_to(change, Status::Claimed)?;
-                self.mail.post(change, to_sender, &messages::claimed(&payment))?;
+                if payment.row.is_none() {
+                    self.mail.post(change, to_sender, &messages::claimed(&payment))?;
+                }
                 self.tell_recipient(change, &payment, messages::received(&payment, &sender, transfer))?;
                 if let (Some(claimant), Some(third)) = (transfer.claimant, transfer.to.user) {
                     let message = transfer.receipt_notice(&self.users.get(claimant).await?);

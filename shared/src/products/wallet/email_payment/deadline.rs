@@ -4,6 +4,7 @@ use super::{EmailPayment, EmailPayments, Status, messages};
 use crate::base::{error::Result, id::PaymentId};
 use crate::kernel::{due, store::DueIndex, write::Plan};
 use crate::platform::mail::Recipient;
+use crate::products::wallet::{payout_row, payout_row::RowStatus};
 
 impl EmailPayments<'_> {
     /// Sends the reminders and releases the funds that are due, and says how many payments that was.
@@ -23,15 +24,21 @@ impl EmailPayments<'_> {
             payment.move_to(&mut change, Status::Expired)?;
             payment.reservation.release(&mut change);
             change.save(&payment);
-            self.mail.post(
-                &mut change,
-                Recipient::User(payment.sender),
-                &messages::returned(&payment, "expired"),
-            )?;
+            match payment.row {
+                Some(row) => {
+                    payout_row::end_row(self.core, &mut change, payment.sender, row, RowStatus::Expired)
+                        .await?
+                }
+                None => self.mail.post(
+                    &mut change,
+                    Recipient::User(payment.sender),
+                    &messages::returned(&payment, "expired"),
+                )?,
+            }
         } else if payment.remind_at.take_if(|at| *at <= now).is_some() {
             let sender = self.users.get(payment.sender).await?;
             change.save(&payment);
-            self.tell_recipient(
+            self.tell_in_turn(
                 &mut change,
                 &payment,
                 messages::reminder(&payment, &sender, self.link(&payment)?),

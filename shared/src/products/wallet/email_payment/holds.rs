@@ -3,13 +3,15 @@
 use futures::{StreamExt, TryStreamExt};
 
 use super::{EmailPayment, EmailPayments};
-use crate::base::{error::Result, id::UserId, money::Currency};
+use crate::base::{error::Result, id::PayoutId, id::UserId, money::Currency, money::Usdc};
 use crate::kernel::{ledger::Hold, store::Key, store::Range};
 use crate::products::wallet::transfer::Transfer;
 
 pub enum Held {
     Payment(Box<EmailPayment>),
     Transfer(Box<Transfer>),
+    /// With what it still holds.
+    Payout(PayoutId, Usdc),
 }
 
 impl EmailPayments<'_> {
@@ -30,7 +32,11 @@ impl EmailPayments<'_> {
             store.get_many::<Transfer>(transfers)
         )?;
         let transfers = transfers.into_iter().map(|transfer| Held::Transfer(Box::new(transfer.into_inner())));
-        Ok(transfers
+        let payouts = holds.iter().filter_map(|hold| {
+            Some(Held::Payout(hold.reference.parse().ok()?, Usdc::from_micros(hold.amount.minor)))
+        });
+        Ok(payouts
+            .chain(transfers)
             .chain(payments.into_iter().map(|payment| Held::Payment(Box::new(payment.into_inner()))))
             .collect())
     }

@@ -7,6 +7,17 @@ use crate::platform::{mail::EmailMessage, mail::Recipient, user::User};
 use crate::products::wallet::transfer::Transfer;
 
 impl EmailPayments<'_> {
+    /// For what all rows of a payout are told at about the same time.
+    pub(super) fn tell_in_turn(
+        self,
+        change: &mut Change,
+        payment: &EmailPayment,
+        message: EmailMessage,
+    ) -> Result<()> {
+        let mail = if payment.row.is_some() { self.mail.in_bulk() } else { self.mail };
+        Self { mail, ..self }.tell_recipient(change, payment, message)
+    }
+
     pub(super) fn tell_recipient(
         self,
         change: &mut Change,

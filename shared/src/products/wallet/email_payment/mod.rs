@@ -17,8 +17,9 @@ mod query;
 pub use claim::{Claim, Destination};
 pub use holds::Held;
 pub use link::ClaimLink;
+pub(crate) use offer::NewOffer;
 pub use offer::{Lifetime, PaymentRequest};
-pub use query::Offer;
+pub use query::{Offer, SentFilter};
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -30,6 +31,7 @@ use crate::kernel::store::{DueIndex, Key, Reader, Record, Stored};
 use crate::kernel::{core::Core, write::Change};
 use crate::platform::{event::EventData, event::EventType, mail::Mail, pause::PauseSwitch, user::Users};
 use crate::products::wallet::{account::Wallets, chain::B256, config::ClaimUrl, config::WalletConfig};
+use crate::products::wallet::{payout_row::RowRef, reference::Labels};
 use crate::products::wallet::{transfer::Reservation, transfer::Transfers};
 
 pub(crate) const RECORDS: &[Reader] = &[Reader::of::<link::TokenOwner>(), Reader::of::<EmailPayment>()];
@@ -41,6 +43,10 @@ pub struct EmailPayment {
     pub recipient_email: Email,
     pub amount: Usdc,
     pub message: Option<Note>,
+    #[serde(default, skip_serializing_if = "Labels::is_empty")]
+    pub labels: Labels,
+    /// The row of a payout that it pays. That payout holds its gas, and tells the sender how things went.
+    pub row: Option<RowRef>,
     /// Read it through [`Self::status_at`], which knows about expiry.
     status: Status,
     pub reservation: Reservation,
@@ -89,6 +95,8 @@ pub enum Status {
     /// The claim's transfer reverted on the chain. The sender has the amount back, less gas.
     Failed,
 }
+
+crate::base::input::one_of!(Status);
 
 impl EmailPayment {
     /// A payment is expired from its deadline on, even before the scheduler has released its funds.
@@ -140,10 +148,8 @@ impl EmailPayment {
     }
 
     fn announce(&self, change: &mut Change, event: EventType) {
-        event.announce(
-            change,
-            EventData::about(self.id, self.sender).amount(self.amount).maybe("txHash", self.tx_hash),
-        );
+        let data = EventData::about(self.id, self.sender).amount(self.amount).maybe("txHash", self.tx_hash);
+        event.announce(change, RowRef::added_to(self.row, self.labels.added_to(data)));
     }
 
     pub fn require_waiting(&self, now: Timestamp) -> Result<()> {

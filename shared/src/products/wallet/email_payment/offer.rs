@@ -4,13 +4,13 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{EmailPayment, EmailPayments, Status, messages};
-use crate::base::input::Note;
-use crate::base::{email::Email, error::Error, error::Result, id::PaymentId, money::PositiveUsdc};
-use crate::base::{time::DAY, time::HOUR};
-use crate::kernel::store::{Key, List, Stored};
-use crate::kernel::write::{Idempotency, IdempotencyKey, Plan};
+use crate::base::{email::Email, error::Error, error::Result, id::PaymentId, input::Note};
+use crate::base::{money::PositiveUsdc, time::DAY, time::HOUR};
+use crate::kernel::store::{Key, List, Range, Row, Stored};
+use crate::kernel::write::{Change, Idempotency, IdempotencyKey};
 use crate::platform::{event::EventType, rate_limit::RatePolicy, user::User};
-use crate::products::wallet::{config::ClaimUrl, transfer::Reservation};
+use crate::products::wallet::payout_row::{self, RowRef, RowStatus};
+use crate::products::wallet::{config::ClaimUrl, reference::Labels, spending::Payer, transfer::Reservation};
 
 const MAX_RESENDS: usize = 5;
 
@@ -27,12 +27,22 @@ impl Default for Lifetime {
 
 crate::base::input::in_range!(Lifetime, 1..=365);
 
-#[derive(Serialize)]
+pub(crate) struct NewOffer {
+    pub id: PaymentId,
+    pub request: PaymentRequest,
+    pub reservation: Reservation,
+    pub claim_url: ClaimUrl,
+    pub row: Option<RowRef>,
+}
+
+#[derive(Clone, Serialize)]
 pub struct PaymentRequest {
     pub recipient: Email,
     pub amount: PositiveUsdc,
     pub message: Option<Note>,
     pub lifetime: Lifetime,
+    #[serde(skip_serializing_if = "Labels::is_empty")]
+    pub labels: Labels,
 }
 
 impl PaymentRequest {
@@ -52,49 +62,56 @@ impl EmailPayments<'_> {
     /// Reserves the funds and mails the recipient a link under `claim_url`.
     pub async fn send(
         self,
-        sender: &User,
+        payer: Payer<'_>,
         request: PaymentRequest,
         claim_url: ClaimUrl,
         key: Option<IdempotencyKey>,
     ) -> Result<EmailPayment> {
+        let sender = payer.user;
         request.check(sender)?;
         self.config
             .rate_limits
             .limit_user(self.core, RatePolicy::EmailPayments, sender.id, "email payments")
             .await?;
         let idempotency = Idempotency::of(sender.id, key, "send email payment", &request)?;
-        self.core
-            .write_once(idempotency, || async {
-                self.pause
-                    .require_unpaused()
-                    .await
-                    .and_then(|()| self.plan_send(sender, &request, &claim_url))
-            })
-            .await
+        let plan = || async {
+            self.pause.require_unpaused().await?;
+            let mut change = self.core.change();
+            let id = PaymentId::at(change.now());
+            let reference = request.labels.reference.clone();
+            let reservation = self
+                .transfers()
+                .reserve(&mut change, payer, id.into(), request.amount.get(), None, reference)
+                .await?;
+            let offer = NewOffer {
+                id,
+                request: request.clone(),
+                reservation,
+                claim_url: claim_url.clone(),
+                row: None,
+            };
+            self.offer(&mut change, sender, offer).map(|payment| (change, payment))
+        };
+        self.core.write_once(idempotency, plan).await
     }
 
-    fn plan_send(self, sender: &User, request: &PaymentRequest, claim_url: &ClaimUrl) -> Plan<EmailPayment> {
-        let mut change = self.core.change();
-        let id = PaymentId::generate();
+    /// Stores a payment whose funds are reserved, and mails its recipient.
+    pub(crate) fn offer(self, change: &mut Change, sender: &User, offer: NewOffer) -> Result<EmailPayment> {
+        let NewOffer { id, request, reservation, claim_url, row } = offer;
         let now = change.now();
         let lifetime = DAY * request.lifetime.0;
         let payment = EmailPayment {
             id,
             sender: sender.id,
-            recipient_email: request.recipient.clone(),
+            recipient_email: request.recipient,
             amount: request.amount.get(),
-            message: request.message.clone(),
+            message: request.message,
+            labels: request.labels,
+            row,
             status: Status::WaitingClaim,
-            reservation: Reservation::place(
-                self.config,
-                &mut change,
-                sender,
-                request.amount.get(),
-                id,
-                None,
-            )?,
-            token: self.issue_token(&mut change, id)?,
-            claim_url: claim_url.clone(),
+            reservation,
+            token: self.issue_token(change, id)?,
+            claim_url,
             transfer: None,
             tx_hash: None,
             remind_at: Some(now + lifetime / 2),
@@ -104,11 +121,31 @@ impl EmailPayments<'_> {
             closed_at: None,
         };
         change.insert(&payment);
-        payment.announce(&mut change, EventType::WalletPaymentCreated);
+        payment.announce(change, EventType::WalletPaymentCreated);
         change.add_to_list(&List::sent_payments(sender.id), id, "payments");
-        change.add_to_list(&List::received_payments(request.recipient.as_str()), id, "payments");
-        self.tell_recipient(&mut change, &payment, messages::offer(&payment, sender, self.link(&payment)?))?;
-        Ok((change, payment))
+        change.add_to_list(&List::received_payments(payment.recipient_email.as_str()), id, "payments");
+        if let Some(reference) = &payment.labels.reference {
+            change.overwrite(&Row::new(
+                Range::payments_with_reference(sender.id, reference.as_str()).key(id),
+                id,
+                "",
+            ));
+        }
+        self.tell_in_turn(change, &payment, messages::offer(&payment, sender, self.link(&payment)?))?;
+        Ok(payment)
+    }
+
+    /// Ends a waiting payment at its sender's wish. Its row, if it has one, is the caller's to end.
+    pub(crate) fn withdraw(
+        self,
+        change: &mut Change,
+        payment: &mut Stored<EmailPayment>,
+        sender: &User,
+    ) -> Result<()> {
+        payment.move_to(change, Status::Cancelled)?;
+        payment.reservation.release(change);
+        change.save(payment);
+        self.tell_in_turn(change, payment, messages::cancelled(payment, sender))
     }
 
     /// Takes back a payment that is still waiting.
@@ -121,10 +158,10 @@ impl EmailPayments<'_> {
         let plan = || async {
             let mut change = self.core.change();
             let mut payment = self.sent_by(sender, id).await?;
-            payment.move_to(&mut change, Status::Cancelled)?;
-            payment.reservation.release(&mut change);
-            change.save(&payment);
-            self.tell_recipient(&mut change, &payment, messages::cancelled(&payment, sender))?;
+            self.withdraw(&mut change, &mut payment, sender)?;
+            if let Some(row) = payment.row {
+                payout_row::end_row(self.core, &mut change, sender.id, row, RowStatus::Cancelled).await?;
+            }
             Ok((change, payment.into_inner()))
         };
         self.core.write_once(Idempotency::of(sender.id, key, "cancel email payment", &id)?, plan).await

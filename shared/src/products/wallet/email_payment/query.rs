@@ -1,7 +1,15 @@
 use super::{EmailPayment, EmailPayments};
-use crate::base::{error::Error, error::Result, id::PaymentId, input::Token};
-use crate::kernel::store::{Key, List, Page, PageRequest};
+use crate::base::{error::Error, error::Result, id::PaymentId, input::Token, time::Period};
+use crate::kernel::store::{Key, List, Page, PageRequest, Range};
 use crate::platform::user::User;
+use crate::products::wallet::reference::Reference;
+
+#[derive(Default)]
+pub struct SentFilter {
+    pub reference: Option<Reference>,
+    pub status: Option<super::Status>,
+    pub period: Period,
+}
 
 /// A payment as its recipient meets it.
 pub struct Offer {
@@ -16,8 +24,40 @@ impl EmailPayments<'_> {
         Ok(Offer { sender: self.users.get(payment.sender).await?, payment })
     }
 
-    pub async fn sent(self, sender: &User, page: PageRequest<PaymentId>) -> Result<Page<EmailPayment>> {
-        self.core.store().page(&List::sent_payments(sender.id), |_| true, page, Key::payment).await
+    /// Newest first.
+    pub async fn sent(
+        self,
+        sender: &User,
+        filter: &SentFilter,
+        page: PageRequest<PaymentId>,
+    ) -> Result<Page<EmailPayment>> {
+        let store = self.core.store();
+        let list = List::sent_payments(sender.id);
+        let range = match &filter.reference {
+            Some(reference) => Range::payments_with_reference(sender.id, reference.as_str()),
+            None if filter.status.is_some() || filter.period.days().is_some() => list.rows().clone(),
+            None => return store.page(&list, |_| true, page, Key::payment).await,
+        };
+        let mut ids: Vec<_> = store
+            .rows_within::<PaymentId>(&range, filter.period)
+            .await?
+            .into_iter()
+            .map(|row| row.id)
+            .collect();
+        // Time alone can change a status, so only the payments themselves know theirs.
+        if let Some(status) = filter.status {
+            let now = self.core.now();
+            for batch in std::mem::take(&mut ids).chunks(1000) {
+                let payments = store.get_by_ids::<EmailPayment, _>(batch, Key::payment).await?;
+                ids.extend(
+                    payments
+                        .iter()
+                        .filter(|payment| payment.status_at(now) == status)
+                        .map(|payment| payment.id.to_string()),
+                );
+            }
+        }
+        store.resolve(page.among(ids), Key::payment).await
     }
 
     /// Payments to the user's address, also from before they signed up. Until they have verified the

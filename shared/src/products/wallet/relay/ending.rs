@@ -3,7 +3,11 @@
 
 use super::{Relay, is_unchanged};
 use crate::base::{error::Error, error::Result, time::Timestamp};
-use crate::kernel::{ledger::Account, ledger::NewEntry, store::Stored, write::Change, write::Plan};
+use crate::kernel::{
+    ledger::NewEntry,
+    store::Stored,
+    write::{Change, Plan},
+};
 use crate::platform::mail::Recipient;
 use crate::products::wallet::transfer::{Failure, Purpose, Transfer};
 use crate::products::wallet::{account::Deployment, account::Wallet, chain::Landing};
@@ -36,6 +40,12 @@ async fn plan(relay: Relay<'_>, seen: &Transfer, ending: Ending) -> Plan<bool> {
 /// Fails a pending transfer at staff's request. A worker that is signing for it meanwhile finds it
 /// changed and drops the signature. Once one is stored, only the chain can end the transfer.
 pub(crate) async fn plan_stop(relay: Relay<'_>, transfer: Stored<Transfer>) -> Plan<Transfer> {
+    if transfer.row.is_some() || transfer.pack.is_some() {
+        return Err(Error::conflict(
+            "PART_OF_PAYOUT",
+            "This is part of a payout. To stop it, suspend its sender or pause payments",
+        ));
+    }
     if transfer.operation.is_some() {
         let message = "This transaction is signed and may still land. If it does not, it fails by itself within minutes";
         return Err(Error::conflict("MAY_STILL_LAND", message));
@@ -45,13 +55,15 @@ pub(crate) async fn plan_stop(relay: Relay<'_>, transfer: Stored<Transfer>) -> P
 
 async fn plan_ending(relay: Relay<'_>, mut transfer: Stored<Transfer>, ending: Ending) -> Plan<Transfer> {
     let mut change = relay.core.change();
-    let mut wallet = relay.wallets().stored(transfer.reservation()?.user()).await?;
+    let mut wallet = relay.wallets().stored(transfer.sender()?).await?;
     free_wallet(&mut wallet, &transfer, ending, change.now());
 
     let failure = match ending {
         Ending::Landed(landing) => settle(&mut change, &mut transfer, landing)?,
-        // The funds of a claim belong to its email payment, which goes back to waiting.
-        Ending::Abandoned(failure) if matches!(transfer.purpose, Purpose::Claim(_)) => Some(failure),
+        // The funds of a claim belong to its email payment, which goes back to waiting, and those of a pack to its payout.
+        Ending::Abandoned(failure) if matches!(transfer.purpose, Purpose::Claim(_) | Purpose::Pack) => {
+            Some(failure)
+        }
         Ending::Abandoned(failure) => {
             transfer.reservation()?.release(&mut change);
             Some(failure)
@@ -71,7 +83,8 @@ async fn plan_ending(relay: Relay<'_>, mut transfer: Stored<Transfer>, ending: E
             relay.email_payments().close_claim(&mut change, payment, &transfer).await?
         }
         Purpose::Send => announce(relay, &mut change, &transfer).await?,
-        Purpose::Deploy | Purpose::Deposit => {}
+        // Its payout books it, leg by leg.
+        Purpose::Pack | Purpose::Deploy | Purpose::Deposit => {}
     }
     Ok((change, transfer.into_inner()))
 }
@@ -94,21 +107,18 @@ fn free_wallet(wallet: &mut Wallet, transfer: &Transfer, ending: Ending, now: Ti
 
 /// Makes the ledger say what the chain did.
 fn settle(change: &mut Change, transfer: &mut Transfer, landing: Landing) -> Result<Option<Failure>> {
-    let reservation = transfer.reservation()?;
-    let entry = NewEntry::new(transfer.id);
-    let landing = Landing { gas_cost: reservation.chargeable(landing.gas_cost), ..landing };
-    let dust = reservation.dust(landing.gas_cost).filter(|_| landing.succeeded);
-    transfer.entry = Some(if landing.succeeded {
-        reservation.pay(
-            change,
-            entry,
-            transfer.to.user.map_or(Account::World, Account::User),
-            landing.gas_cost,
-        )?
-    } else {
-        reservation.pay_gas_only(change, entry, landing.gas_cost)?
-    });
-    transfer.dust = dust;
+    let landing = Landing { gas_cost: transfer.chargeable(landing.gas_cost)?, ..landing };
+    if transfer.pack.is_none() {
+        let reservation = transfer.reservation()?;
+        let entry = NewEntry::new(transfer.id);
+
+        let dust = reservation.dust(landing.gas_cost).filter(|_| landing.succeeded);
+        transfer.entry = Some(match landing.succeeded {
+            true => reservation.pay(change, entry, transfer.to.account(), landing.gas_cost)?,
+            false => reservation.pay_gas_only(change, entry, landing.gas_cost)?,
+        });
+        transfer.dust = dust;
+    }
     transfer.tx_hash = Some(landing.tx_hash);
     (transfer.gas_cost, transfer.gas_wei) = (Some(landing.gas_cost), Some(landing.gas_wei));
     if let Some(operation) = &mut transfer.operation {
@@ -119,7 +129,7 @@ fn settle(change: &mut Change, transfer: &mut Transfer, landing: Landing) -> Res
 
 /// Tells the sender of a send that failed, or the recipient of one that completed.
 async fn announce(relay: Relay<'_>, change: &mut Change, transfer: &Transfer) -> Result<()> {
-    let sender = transfer.reservation()?.user();
+    let sender = transfer.sender()?;
     match (transfer.failure, transfer.to.user) {
         (Some(failure), _) => {
             relay.mail.post(change, Recipient::User(sender), &transfer.failure_notice(failure))

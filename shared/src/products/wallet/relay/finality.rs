@@ -12,7 +12,8 @@ use crate::base::{error::Error, error::Result, id::TransferId};
 use crate::kernel::ledger::{self, Account, NewEntry};
 use crate::kernel::{due, store::DueIndex, store::Stored, write::Plan};
 use crate::platform::user::UserStatus;
-use crate::products::wallet::chain::{Block, Call, Draft, Fees, Landing, Rejection, SignedOperation};
+use crate::products::wallet::chain::{Block, Draft, Fees, Landing, Rejection, SignedOperation};
+use crate::products::wallet::payout_row::AdvancePayout;
 use crate::products::wallet::transfer::{Dispatch, Operation, Purpose, Status, Transfer};
 
 /// Days of trying, and still few enough hashes for one log filter.
@@ -40,6 +41,13 @@ async fn confirm(relay: Relay<'_>, transfer: Transfer, head: Block, confirmed: B
         let landing = chain.landing(&operation.hashes, operation.first_block..=confirmed.number).await?;
         let landing =
             landing.ok_or_else(|| Error::internal(format!("the nonce of {id} is used, but not by it")))?;
+        let landing = Landing { gas_cost: transfer.chargeable(landing.gas_cost)?, ..landing };
+        if transfer.pack.is_some()
+            && transfer.status == Status::Completed
+            && !relay.payouts().relink(&transfer, landing).await?
+        {
+            return Ok(());
+        }
         relay.core.write(|| plan_final(relay, id, landing)).await
     } else if chain.nonce(transfer.from.address, head).await? > operation.nonce {
         Ok(())
@@ -54,16 +62,25 @@ async fn plan_final(relay: Relay<'_>, id: TransferId, landing: Landing) -> Plan<
     let (mut change, mut transfer) = (relay.core.change(), relay.transfers().stored(id).await?);
     let Some(operation) = transfer.unconfirmed_operation().cloned() else { return Ok((change, ())) };
     let paid = landing.succeeded && !operation.fillers.contains(&landing.operation_hash);
-    if paid != (transfer.status == Status::Completed) {
+    // Nothing of a pack that reverted is booked before now, so whatever the chain says can still be followed.
+    let unbooked =
+        transfer.pack.as_ref().filter(|_| transfer.status == Status::Failed).map(|pack| pack.payout);
+    if let Some(payout) = unbooked {
+        change.enqueue(&AdvancePayout { payout, sender: transfer.sender()? })?;
+        if paid {
+            transfer.status = Status::Completed;
+            transfer.failure = None;
+        }
+    } else if paid != (transfer.status == Status::Completed) {
         return Err(Error::internal(format!(
             "{id} is {}, but {} says otherwise",
             transfer.status, landing.tx_hash
         )));
     }
-    let landing = Landing { gas_cost: transfer.reservation()?.chargeable(landing.gas_cost), ..landing };
+
     let more_gas = landing.gas_cost - transfer.gas_cost.unwrap_or_default();
-    if more_gas.micros() != 0 {
-        let sender = transfer.reservation()?.user();
+    if more_gas.micros() != 0 && unbooked.is_none() {
+        let sender = transfer.sender()?;
         let (user, funds) = (relay.users.get(sender).await?, relay.wallets().funds(sender).await?);
         // The difference is the operator's if the fee was fixed, or if the sender has emptied or closed the account.
         let payer =
@@ -144,7 +161,7 @@ async fn sign_again(
     let draft = signing::draft(&transfer, operation.nonce, !exists, fees, operation.valid_until_secs)?;
     // A transfer that failed must stay failed, but the operations after it need its nonce used.
     let is_filler = transfer.status == Status::Failed;
-    let draft = if is_filler { Draft { call: Call::Nothing, ..draft } } else { draft };
+    let draft = if is_filler { Draft { payments: Vec::new(), ..draft } } else { draft };
     let signed =
         chain.sign(draft).await.map_err(|rejection| Error::unavailable("The blockchain", rejection))?;
 

@@ -9,7 +9,8 @@
 //! 4. A signed operation fails only when a confirmed block is past its deadline and its nonce is
 //!    still unused there.
 //!
-//! So the queue's order is a matter of fairness, never of safety.
+//! So the queue's order is a matter of fairness, never of safety. A payout's pack is a transfer too, and
+//! goes the same way.
 
 mod ending;
 mod finality;
@@ -21,14 +22,17 @@ pub use finality::confirm_transfers;
 use std::time::{Duration, Instant};
 
 use ending::Ending;
+use futures::FutureExt;
+use serde::{Deserialize, Serialize};
 use tracing::Instrument;
 
-use crate::base::{error::Error, error::Result};
+use crate::base::{error::Error, error::Result, id::TransferId};
 use crate::kernel::core::Core;
 use crate::platform::{mail::Mail, pause::PauseSwitch, user::Users};
 use crate::products::wallet::chain::{Block, Chain, Rejection};
 use crate::products::wallet::transfer::{Dispatch, Failure, Operation, Status, Transfer, Transfers};
 use crate::products::wallet::{account::Wallets, config::WalletConfig, email_payment::EmailPayments};
+use crate::products::wallet::{payout::Next, payout::Payouts, payout_row::AdvancePayout};
 
 /// How long one delivery works before handing the job back to the queue.
 const TIME_BUDGET: Duration = Duration::from_secs(20);
@@ -36,19 +40,49 @@ const POLL_INTERVAL: Duration = Duration::from_millis(250);
 /// Bundlers drop operations without saying so, and so a waiting one is offered again.
 const OFFER_INTERVAL: Duration = Duration::from_secs(4);
 
-/// Returns once the transfer has finished. An error means "not yet".
-pub async fn dispatch(relay: Relay<'_>, job: Dispatch) -> Result<()> {
-    let span = tracing::info_span!("transfer", id = %job.transfer);
-    if job.restores {
-        if let Err(error) = finality::restore(relay, job.transfer).instrument(span).await {
-            tracing::error!(transfer = %job.transfer, %error, "the operation is not back on the chain");
+/// After this a payout goes to the back of its sender's queue.
+const PAYOUT_TURN: Duration = Duration::from_secs(3);
+
+/// What the chain queue holds.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum ChainJob {
+    Transfer(Dispatch),
+    Payout(AdvancePayout),
+}
+
+/// Returns once the job is done. An error means "not yet".
+pub async fn dispatch(relay: Relay<'_>, job: ChainJob) -> Result<()> {
+    let work = match job {
+        ChainJob::Transfer(Dispatch { transfer, restores: true, .. }) => {
+            let span = tracing::info_span!("transfer", id = %transfer);
+            if let Err(error) = finality::restore(relay, transfer).instrument(span).await {
+                tracing::error!(%transfer, %error, "the operation is not back on the chain");
+            }
+            return Ok(());
         }
-        return Ok(());
-    }
-    let run = Run { relay, offered_at: None }.run(job).instrument(span);
+        ChainJob::Transfer(job) => see_through(relay, job.transfer).boxed(),
+        ChainJob::Payout(job) => advance(relay, job).boxed(),
+    };
     // Being cut off between any two steps is no different from a crash.
-    let outcome = tokio::time::timeout(TIME_BUDGET, run).await;
+    let outcome = tokio::time::timeout(TIME_BUDGET, work).await;
     outcome.unwrap_or_else(|_| Err(Error::unavailable("The blockchain", "the operation has not landed yet")))
+}
+
+async fn see_through(relay: Relay<'_>, id: TransferId) -> Result<()> {
+    Run { relay, offered_at: None }.run(id).instrument(tracing::info_span!("transfer", %id)).await
+}
+
+async fn advance(relay: Relay<'_>, job: AdvancePayout) -> Result<()> {
+    let started = Instant::now();
+    while started.elapsed() < PAYOUT_TURN {
+        match relay.payouts().step(job.payout).await? {
+            Next::Step => {}
+            Next::Relay(pack) => see_through(relay, pack).await?,
+            Next::Nothing => return Ok(()),
+        }
+    }
+    relay.core.enqueue(&job).await
 }
 
 #[derive(Clone, Copy)]
@@ -73,6 +107,10 @@ impl<'a> Relay<'a> {
         EmailPayments::new(self.core, self.config)
     }
 
+    fn payouts(self) -> Payouts<'a> {
+        Payouts::new(self.core, self.config)
+    }
+
     fn transfers(self) -> Transfers<'a> {
         Transfers::new(self.core, self.config)
     }
@@ -89,9 +127,9 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    async fn run(mut self, job: Dispatch) -> Result<()> {
+    async fn run(mut self, id: TransferId) -> Result<()> {
         loop {
-            let transfer = self.relay.transfers().stored(job.transfer).await?;
+            let transfer = self.relay.transfers().stored(id).await?;
             if transfer.status != Status::Pending {
                 return Ok(());
             }
@@ -99,7 +137,7 @@ impl Run<'_> {
                 self.watch(&transfer, operation).await?;
                 continue;
             }
-            let wallet = self.relay.wallets().stored(transfer.reservation()?.user()).await?;
+            let wallet = self.relay.wallets().stored(transfer.sender()?).await?;
             match wallet.in_flight {
                 None => {
                     signing::first_attempt(self.relay, &transfer, &wallet).await?;

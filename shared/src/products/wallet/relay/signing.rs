@@ -8,9 +8,8 @@ use super::{
     is_unchanged,
 };
 use crate::base::{error::Error, error::Result, time::MINUTE};
-use crate::platform::user::UserStatus;
 use crate::products::wallet::account::Wallet;
-use crate::products::wallet::chain::{Call, Draft, Fees, Rejection, SignedOperation};
+use crate::products::wallet::chain::{Draft, Fees, Rejection, SignedOperation};
 use crate::products::wallet::transfer::{Failure, Operation, Purpose, Transfer};
 
 /// How long a transfer waits for the bundler, the key or the price of gas before its funds go back.
@@ -20,20 +19,15 @@ const MAX_ATTEMPTS: usize = 8;
 /// Takes the wallet's next nonce for `transfer`, or ends a transfer that cannot be signed. Nothing
 /// signed for it exists yet, so giving up is safe.
 pub(super) async fn first_attempt(relay: Relay<'_>, transfer: &Transfer, wallet: &Wallet) -> Result<()> {
-    let is_gone = match transfer.to.user {
-        Some(recipient) => relay.users.get(recipient).await?.status == UserStatus::Deleted,
-        None => false,
-    };
-    let claimant_is_inactive = match transfer.claimant {
-        Some(claimant) => !relay.users.get(claimant).await?.is_active(),
-        None => false,
-    };
-    if is_gone
-        || claimant_is_inactive
-        || relay.pause.is_paused().await?
-        || !relay.users.get(wallet.user).await?.is_active()
-    {
-        return ending::record(relay, transfer, Ending::Abandoned(Failure::Stopped)).await;
+    let legs = transfer.legs();
+    let (obstacles, is_paused, sender) = tokio::try_join!(
+        relay.transfers().obstacles(&legs),
+        relay.pause.is_paused(),
+        relay.users.get(wallet.user)
+    )?;
+    let stopped = (is_paused || !sender.is_active()).then_some(Failure::Stopped);
+    if let Some(failure) = stopped.or(obstacles.into_iter().flatten().next()) {
+        return ending::record(relay, transfer, Ending::Abandoned(failure)).await;
     }
     let ending = match prepare(relay, transfer, wallet).await {
         Ok(Some(operation)) => return store(relay, transfer, operation).await.map(drop),
@@ -121,18 +115,14 @@ pub(super) fn draft(
     fees: Fees,
     valid_until_secs: u64,
 ) -> Result<Draft> {
-    let reservation = transfer.reservation()?;
-    let call = match transfer.purpose {
-        Purpose::Deploy => Call::Nothing,
-        _ => Call::Transfer { to: transfer.to.address, amount: transfer.amount },
-    };
+    let payments = transfer.legs().iter().map(|leg| (leg.to.address, leg.amount)).collect();
     Ok(Draft {
-        user: reservation.user(),
+        user: transfer.sender()?,
         nonce,
         deploys,
-        call,
+        payments,
         fees,
-        gas_budget: reservation.gas_reserve,
+        gas_budget: transfer.gas_budget()?,
         valid_until_secs,
     })
 }
@@ -143,7 +133,7 @@ async fn store(relay: Relay<'_>, seen: &Transfer, operation: Operation) -> Resul
     let plan = || async {
         let mut change = relay.core.change();
         let mut transfer = relay.transfers().stored(seen.id).await?;
-        let mut wallet = relay.wallets().stored(transfer.reservation()?.user()).await?;
+        let mut wallet = relay.wallets().stored(transfer.sender()?).await?;
         let nonce_is_ours =
             wallet.nonce == operation.nonce && wallet.in_flight.is_none_or(|id| id == seen.id);
         if !(nonce_is_ours && is_unchanged(&transfer, seen)) {

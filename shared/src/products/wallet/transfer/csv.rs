@@ -8,7 +8,7 @@ use crate::platform::{export::File, files::Label, user::User};
 
 /// What one request can read in time.
 const MAX_ROWS: u32 = 5_000;
-const COLUMNS: [&str; 11] = [
+const COLUMNS: [&str; 13] = [
     "Date (UTC)",
     "Id",
     "Type",
@@ -20,6 +20,8 @@ const COLUMNS: [&str; 11] = [
     "Address",
     "Note",
     "Transaction hash",
+    "Reference",
+    "Metadata",
 ];
 
 impl Transfers<'_> {
@@ -47,6 +49,7 @@ impl Transfers<'_> {
 }
 
 fn row(Parties { transfer, sender, recipient }: Parties, viewer: UserId) -> [String; COLUMNS.len()] {
+    let labels = transfer.labels_for(viewer);
     let is_out = transfer.from.user == Some(viewer);
     let (direction, other, address) = match (is_out, transfer.claimant == Some(viewer)) {
         (true, _) => ("Out", recipient, transfer.to.address),
@@ -67,5 +70,11 @@ fn row(Parties { transfer, sender, recipient }: Parties, viewer: UserId) -> [Str
         address.to_string(),
         as_text(&transfer.note_for(viewer).map(ToString::to_string).unwrap_or_default()),
         transfer.tx_hash.map(|hash| hash.to_string()).unwrap_or_default(),
+        labels
+            .reference
+            .as_ref()
+            .map(|reference| spreadsheet::as_code(reference.as_str()))
+            .unwrap_or_default(),
+        labels.metadata_as_json().unwrap_or_default(),
     ]
 }

@@ -143,9 +143,14 @@ impl Transfers<'_> {
         change.insert(&transfer);
         change.insert(&Credited { tx_hash, position, transfer: transfer.id });
 
+        let is_held = !self.screening().listed(&[from]).await?.is_empty();
+        if is_held {
+            self.screening().hold_deposit(&mut change, transfer.id, user, from, amount)?;
+        }
         // Scammers send dust from look-alike addresses. It is credited, but not advertised.
         if amount >= Usdc::CENT {
-            self.mail.post(&mut change, Recipient::User(user), &transfer.deposit_notice())?;
+            let message = if is_held { transfer.held_deposit_notice() } else { transfer.deposit_notice() };
+            self.mail.post(&mut change, Recipient::User(user), &message)?;
         }
         Ok((change, true))
     }

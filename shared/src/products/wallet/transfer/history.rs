@@ -20,9 +20,14 @@ fn tag(kind: Kind, status: Status) -> String {
 fn count_incoming(change: &mut Change, transfer: &Transfer, delta: i128) {
     if matches!(transfer.purpose, Purpose::Send | Purpose::Claim(_)) {
         for recipient in recipients(transfer) {
-            change.count(Count::new("incoming", Key::incoming(recipient)).plus(TRANSFERS, delta));
+            count_unsettled(change, recipient, delta);
         }
     }
+}
+
+/// A pack counts here for its sender too, whose Safe is ahead of the ledger until the last leg is booked.
+pub(crate) fn count_unsettled(change: &mut Change, user: UserId, delta: i128) {
+    change.count(Count::new("incoming", Key::incoming(user)).plus(TRANSFERS, delta));
 }
 
 fn recipients(transfer: &Transfer) -> impl Iterator<Item = UserId> {
@@ -55,7 +60,7 @@ pub(super) fn record_restart(change: &mut Change, transfer: &Transfer) {
 }
 
 pub(super) fn record_finish(change: &mut Change, transfer: &Transfer) {
-    if transfer.purpose == Purpose::Deploy {
+    if transfer.kind() == Kind::Deploy {
         return;
     }
     count_incoming(change, transfer, -1);
@@ -159,7 +164,8 @@ impl Transfers<'_> {
     /// Someone else's transfer answers as one that does not exist.
     pub async fn find(self, viewer: UserId, id: TransferId) -> Result<Parties> {
         let transfer = self.core.store().get::<Transfer>(&Key::transfer(id)).await?.map(Stored::into_inner);
-        let visible = transfer.filter(|transfer| transfer.users().any(|user| user == viewer));
+        let visible = transfer
+            .filter(|transfer| transfer.pack.is_none() && transfer.users().any(|user| user == viewer));
         let mut found = self.pair_up(Vec::from_iter(visible), |transfer| transfer.users_for(viewer)).await?;
         found.pop().ok_or_else(|| Error::not_found("Transaction"))
     }

@@ -15,6 +15,15 @@ impl Transfer {
             .button("See it in your wallet", self.wallet_path())
     }
 
+    pub(super) fn held_deposit_notice(&self) -> EmailMessage {
+        EmailMessage::announcement(format!("A deposit of {} USDC is on hold", self.amount))
+            .paragraph(
+                "We have to review it before you can use it. The rest of your balance is not affected.",
+            )
+            .paragraph("We will write again when it is available. Contact support if you have questions.")
+            .button("See it in your wallet", "/wallet".into())
+    }
+
     /// For the user whose Safe was paid.
     pub(crate) fn receipt_notice(&self, from: &User) -> EmailMessage {
         EmailMessage::notice(format!("You received {} USDC", self.amount))

@@ -7,6 +7,7 @@ mod deposit;
 pub mod export;
 mod history;
 mod messages;
+mod pack;
 mod payee;
 pub(crate) mod projection;
 mod reservation;
@@ -16,13 +17,15 @@ mod send;
 mod send_all;
 
 pub use address_book::SavedAddress;
-pub(crate) use history::require_none_incoming;
 pub use history::{Filter, Parties, Stats, Totals};
+pub(crate) use history::{count_unsettled, require_none_incoming};
 pub use reservation::Reservation;
+pub(crate) use reservation::hold_with_gas;
 pub use retry::EarlierTry;
 pub use send::{Deploying, SendAmount, SendRequest};
 pub use send_all::SendAllQuote;
 
+pub use pack::{Leg, Pack};
 pub use payee::Payee;
 pub use search::TransferFilter;
 
@@ -35,10 +38,11 @@ use utoipa::ToSchema;
 use crate::base::id::{EntryId, PaymentId, Subject, TransferId, UserId};
 use crate::base::{error::Error, error::Result, input::Note, input::one_of, money::Usdc, time::Timestamp};
 use crate::kernel::store::{DueIndex, Key, Reader, Record, Stored};
-use crate::kernel::{core::Core, outbox::Queue, outbox::Work, write::Change};
+use crate::kernel::{core::Core, ledger::Account, outbox::Queue, outbox::Work, write::Change};
 use crate::platform::user::Users;
 use crate::platform::{event::EventData, event::EventType, flag::Flag, mail::Mail, pause::PauseSwitch};
 use crate::products::wallet::{account::Wallets, chain::Chain, chain::SignedOperation, config::WalletConfig};
+use crate::products::wallet::{payout_row::RowRef, reference::Labels, screening::Screening};
 
 pub(crate) const RECORDS: &[Reader] = &[
     Reader::of::<deposit::Cursor>(),
@@ -58,6 +62,12 @@ pub struct Transfer {
     /// Who claimed an email payment, if they had it sent to an address other than their own Safe.
     pub claimant: Option<UserId>,
     pub note: Option<Note>,
+    #[serde(default, skip_serializing_if = "Labels::is_empty")]
+    pub labels: Labels,
+    /// The row of a payout that it pays. Such a transfer has no operation of its own: a pack carries it.
+    pub row: Option<RowRef>,
+    /// What a [`Purpose::Pack`] carries.
+    pub pack: Option<Pack>,
     /// The funds behind it. A deposit needs none.
     pub(crate) reservation: Option<Reservation>,
     /// Present from the moment anything has been signed.
@@ -100,6 +110,12 @@ pub struct Party {
     pub user: Option<UserId>,
 }
 
+impl Party {
+    pub(crate) fn account(self) -> Account {
+        self.user.map_or(Account::World, Account::User)
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Purpose {
@@ -108,6 +124,8 @@ pub enum Purpose {
     /// Moves nothing but gas.
     Deploy,
     Deposit,
+    /// One operation for many rows of a payout. It is in no list: the transfers that it carries are.
+    Pack,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -152,6 +170,8 @@ pub enum Failure {
     Expired,
     #[strum(to_string = "The transfer was stopped before it was sent. Nothing was charged.")]
     Stopped,
+    #[strum(to_string = "The recipient's address is blocked. Nothing was charged.")]
+    Blocked,
 }
 
 /// Everything signed for one transfer. All of it shares one nonce, so at most one attempt can
@@ -183,7 +203,7 @@ pub struct Dispatch {
 
 impl Dispatch {
     pub(crate) fn restoring(transfer: &Transfer) -> Result<Self> {
-        Ok(Self { transfer: transfer.id, sender: transfer.reservation()?.user(), restores: true })
+        Ok(Self { transfer: transfer.id, sender: transfer.sender()?, restores: true })
     }
 }
 
@@ -208,6 +228,9 @@ impl Transfer {
             claimant: None,
             dust: None,
             note: None,
+            labels: Labels::default(),
+            row: None,
+            pack: None,
             reservation: None,
             operation: None,
             tx_hash: None,
@@ -224,7 +247,14 @@ impl Transfer {
 
     /// Stores a new transfer and queues it for the chain, to be paid out of `reservation`.
     pub(crate) fn start(mut self, change: &mut Change, reservation: Reservation) -> Result<Self> {
-        change.enqueue(&Dispatch { transfer: self.id, sender: reservation.user(), restores: false })?;
+        match self.row {
+            Some(row) => self.await_pack(change, row, reservation.user())?,
+            None => change.enqueue(&Dispatch {
+                transfer: self.id,
+                sender: reservation.user(),
+                restores: false,
+            })?,
+        }
         self.reservation = Some(reservation);
         history::record_start(change, &self);
         change.insert(&self);
@@ -243,13 +273,14 @@ impl Transfer {
             operation.signed = None;
         }
         history::record_finish(change, self);
-        if let Some(user) = self.from.user.or(self.to.user).filter(|_| self.purpose != Purpose::Deploy) {
+        if let Some(user) = self.from.user.or(self.to.user).filter(|_| self.kind() != Kind::Deploy) {
             let event = if failure.is_some() {
                 EventType::WalletTransferFailed
             } else {
                 EventType::WalletTransferCompleted
             };
             let facts = EventData::about(self.id, user).amount(self.amount).with("type", self.kind());
+            let facts = RowRef::added_to(self.row, self.labels.added_to(facts));
             event.announce(change, facts.maybe("toUserId", self.to.user).maybe("txHash", self.tx_hash));
         }
         Ok(())
@@ -260,6 +291,11 @@ impl Transfer {
         self.operation
             .as_ref()
             .filter(|operation| self.status != Status::Pending && operation.signed.is_some())
+    }
+
+    /// Whose Safe it leaves.
+    pub(crate) fn sender(&self) -> Result<UserId> {
+        self.from.user.ok_or_else(|| Error::internal(format!("{} comes from outside", self.id)))
     }
 
     pub fn reservation(&self) -> Result<&Reservation> {
@@ -288,6 +324,11 @@ impl Transfer {
         self.note.as_ref().filter(|_| !self.is_passed_on_to(viewer))
     }
 
+    /// Only the sender sees them.
+    pub fn labels_for(&self, viewer: UserId) -> Labels {
+        if self.from.user == Some(viewer) { self.labels.clone() } else { Labels::default() }
+    }
+
     pub fn kind_for(&self, viewer: UserId) -> Kind {
         let is_sent_to_viewer = self.purpose == Purpose::Send && self.from.user != Some(viewer);
         if is_sent_to_viewer || self.is_passed_on_to(viewer) { Kind::Receive } else { self.kind() }
@@ -308,7 +349,7 @@ impl Transfer {
             Purpose::Send => Kind::Send,
             Purpose::Deposit => Kind::Receive,
             Purpose::Claim(_) => Kind::EmailPayment,
-            Purpose::Deploy => Kind::Deploy,
+            Purpose::Deploy | Purpose::Pack => Kind::Deploy,
         }
     }
 
@@ -333,6 +374,10 @@ impl<'a> Transfers<'a> {
 
     fn chain(self) -> Chain<'a> {
         Chain::new(self.core, &self.config.chain)
+    }
+
+    fn screening(self) -> Screening<'a> {
+        Screening::new(self.core, self.config)
     }
 
     fn wallets(self) -> Wallets<'a> {

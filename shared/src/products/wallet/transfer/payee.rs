@@ -26,7 +26,7 @@ impl Payee {
             Self::Email(mailbox(&text)?)
         } else if after_scheme(&text, "0x").is_some() {
             Self::Address(address(&text)?)
-        } else if text.ends_with(".eth") {
+        } else if text.to_lowercase().ends_with(".eth") {
             return Err(
                 "is a name, which cannot be looked up here: use the address that starts with 0x".into()
             );

@@ -43,14 +43,15 @@ impl Transfer {
         let id = self.id;
         let day = self.created_at.day();
         let earlier = self.earlier_tries.iter().map(|earlier| (earlier.gas_cost, earlier.gas_wei));
-        for (cost, wei) in earlier.chain([(self.gas_cost, self.gas_wei)]) {
+        // A pack counts the gas of its rows, and they have its hash.
+        for (cost, wei) in earlier.chain([(self.gas_cost, self.gas_wei)]).filter(|_| self.row.is_none()) {
             let Some(cost) = cost else { continue };
             contribution.add(TRANSFERS, day, OPERATIONS, 1);
             contribution.add(TRANSFERS, day, GAS_MICROS, cost.micros());
             contribution.add(TRANSFERS, day, GAS_WEI, wei.unwrap_or_default().into());
         }
 
-        for hash in hashes_of(self) {
+        for hash in hashes_of(self).into_iter().filter(|_| self.pack.is_none()) {
             contribution.rows.push(Row::new(generation.hashes(&hash).key(format!(" {id}")), id, ""));
         }
         if self.kind() == Kind::Deploy {

@@ -1,13 +1,18 @@
 use serde::{Deserialize, Serialize};
 
-use crate::base::{error::Error, error::Result, id::EntryId, id::UserId, money::Usdc, time::Day};
-use crate::kernel::ledger::{Account, Hold, NewEntry};
+use super::Transfers;
+use crate::base::id::{EntryId, PaymentId, UserId};
+use crate::base::{
+    error::{Error, Result},
+    money::Usdc,
+};
+use crate::kernel::ledger::{self, Account, Hold, NewEntry};
 use crate::kernel::write::Change;
-use crate::platform::{limits, user::User};
-use crate::products::wallet::config::WalletConfig;
+use crate::products::wallet::reference::Reference;
+use crate::products::wallet::{spending::Counted, spending::Payer};
 
 /// What an outgoing payment takes from its sender until it ends: a hold on the amount and a gas
-/// reserve, and its share of the sender's limits. It ends in exactly one of three ways.
+/// reserve, its share of the sender's limits, and its reference. It ends in exactly one of three ways.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Reservation {
     hold: Hold,
@@ -17,28 +22,26 @@ pub struct Reservation {
     /// balance that was meant to end at zero.
     #[serde(default)]
     pub is_fixed_fee: bool,
-    counted_on: Day,
+    #[serde(flatten)]
+    counted: Counted,
+    /// The sender's reference, which it has taken.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    reference: Option<Reference>,
 }
 
 impl Reservation {
-    /// The change fails if the sender lacks the funds or would pass a limit.
-    pub(crate) fn place(
-        config: &WalletConfig,
+    /// For a row of a payout, which has counted the amount, taken the reference and holds the gas. The same
+    /// change must release the amount from the payout's hold.
+    pub(crate) fn for_row(
         change: &mut Change,
-        sender: &User,
+        user: UserId,
+        id: PaymentId,
         amount: Usdc,
-        reference: impl ToString,
-        fixed_fee: Option<Usdc>,
+        counted: Counted,
+        reference: Option<Reference>,
     ) -> Result<Self> {
-        let gas_reserve = fixed_fee.unwrap_or(config.chain.gas_reserve);
-        let counted_on = config.tier_limits.of(sender).spend(change, sender.id, amount)?;
-        let needed = amount + gas_reserve;
-        let message = format!(
-            "Insufficient balance: this needs {needed} USDC, of which {gas_reserve} is reserved for gas"
-        );
-        let insufficient = Error::refused("amount", "INSUFFICIENT_FUNDS", message);
-        let hold = Hold::place(change, sender.id, needed.into(), reference, insufficient)?;
-        Ok(Self { hold, amount, gas_reserve, is_fixed_fee: fixed_fee.is_some(), counted_on })
+        let hold = Hold::place(change, user, amount.into(), id, ledger::insufficient_funds())?;
+        Ok(Self { hold, amount, gas_reserve: Usdc::ZERO, is_fixed_fee: false, counted, reference })
     }
 
     pub fn fixed_fee(&self) -> Option<Usdc> {
@@ -52,15 +55,6 @@ impl Reservation {
 
     pub fn user(&self) -> UserId {
         self.hold.user
-    }
-
-    /// Only the reserve is sure to be there, and a transfer that has landed must always be booked.
-    /// Gas can pass it only if ether has more than doubled since the operation was signed.
-    pub(crate) fn chargeable(&self, gas_cost: Usdc) -> Usdc {
-        if gas_cost > self.gas_reserve {
-            tracing::error!(user = %self.user(), short_by = %(gas_cost - self.gas_reserve), "gas passed its reserve, so the Safe holds less than the ledger says");
-        }
-        gas_cost.min(self.gas_reserve)
     }
 
     /// The amount reached `payee`.
@@ -87,17 +81,56 @@ impl Reservation {
         entry: NewEntry,
         gas_cost: Usdc,
     ) -> Result<EntryId> {
-        limits::give_back(change, self.user(), self.amount, self.counted_on);
+        self.give_back(change);
         self.settle(change, entry, gas_cost)
     }
 
     /// Nothing happened on the chain, and nothing can any more.
     pub(crate) fn release(&self, change: &mut Change) {
-        limits::give_back(change, self.user(), self.amount, self.counted_on);
+        self.give_back(change);
         self.hold.release(change);
+    }
+
+    fn give_back(&self, change: &mut Change) {
+        self.counted.give_back(change, self.user(), self.amount);
+        self.reference.iter().for_each(|reference| reference.free(change, self.user()));
     }
 
     fn settle(&self, change: &mut Change, entry: NewEntry, gas_cost: Usdc) -> Result<EntryId> {
         Ok(self.hold.settle(change, entry.moving(gas_cost, Account::User(self.user()), Account::Gas))?.id)
     }
+}
+
+impl Transfers<'_> {
+    /// Reserves for the transfer or the email payment `id`. The change fails if the sender lacks the funds or would pass a limit.
+    pub(crate) async fn reserve(
+        self,
+        change: &mut Change,
+        payer: Payer<'_>,
+        id: String,
+        amount: Usdc,
+        fixed_fee: Option<Usdc>,
+        reference: Option<Reference>,
+    ) -> Result<Reservation> {
+        if let Some(reference) = &reference {
+            reference.take(self.core, change, payer.user.id, &id).await?;
+        }
+        let counted = payer.spend(self.core, self.config, change, amount).await?;
+        let gas_reserve = fixed_fee.unwrap_or(self.config.chain.gas_reserve);
+        let hold = hold_with_gas(change, payer.user.id, id, amount, gas_reserve)?;
+        Ok(Reservation { hold, amount, gas_reserve, is_fixed_fee: fixed_fee.is_some(), counted, reference })
+    }
+}
+
+pub(crate) fn hold_with_gas(
+    change: &mut Change,
+    user: UserId,
+    id: String,
+    amount: Usdc,
+    gas: Usdc,
+) -> Result<Hold> {
+    let needed = amount + gas;
+    let message =
+        format!("Insufficient balance: this needs {needed} USDC, of which {gas} is reserved for gas");
+    Hold::place(change, user, needed.into(), id, Error::refused("amount", "INSUFFICIENT_FUNDS", message))
 }

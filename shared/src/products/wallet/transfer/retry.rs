@@ -34,7 +34,12 @@ impl Transfer {
     }
 
     pub(crate) fn require_retriable(&self) -> Result<()> {
-        if self.status != Status::Failed {
+        if self.row.is_some() || self.pack.is_some() {
+            Err(Error::conflict(
+                "PART_OF_PAYOUT",
+                "This is part of a payout. Its recipient can claim again, or its sender pay again",
+            ))
+        } else if self.status != Status::Failed {
             Err(Error::conflict("NOT_FAILED", "Only a failed transaction can be retried"))
         } else if self.unconfirmed_operation().is_some() {
             // A reorganisation could still run the reverted operation again, and this time it might pay.

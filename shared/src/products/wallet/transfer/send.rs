@@ -6,11 +6,11 @@ use alloy_primitives::Address;
 use serde::Serialize;
 use tokio::sync::OnceCell;
 
-use super::{Party, Purpose, Reservation, SendAllQuote, Status, Transfer, Transfers};
+use super::{Party, Purpose, SendAllQuote, Status, Transfer, Transfers};
 use crate::base::{error::Error, error::Result, input::Note, money::PositiveUsdc, money::Usdc};
 use crate::kernel::write::{Idempotency, IdempotencyKey, Plan};
 use crate::platform::{mail::Recipient, user::Name, user::User};
-use crate::products::wallet::account::Wallet;
+use crate::products::wallet::{account::Wallet, reference::Labels, spending::Payer};
 
 #[derive(Serialize)]
 pub struct SendRequest {
@@ -20,6 +20,8 @@ pub struct SendRequest {
     /// What the sender's address book is to call the address. `None` keeps the name that it has.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub name: Option<Name>,
+    #[serde(skip_serializing_if = "Labels::is_empty")]
+    pub labels: Labels,
 }
 
 #[derive(Clone, Copy, Serialize)]
@@ -46,17 +48,24 @@ impl Transfers<'_> {
     /// Reserves the funds and queues the transfer, then waits up to `max_wait` for the chain.
     pub async fn send(
         self,
-        sender: &User,
+        payer: Payer<'_>,
         request: SendRequest,
         key: Option<IdempotencyKey>,
         max_wait: Duration,
     ) -> Result<Transfer> {
-        let ((wallet, to), book) =
-            tokio::try_join!(self.route(sender, request.to), self.saved_addresses(sender.id))?;
+        let sender = payer.user;
+        let (route, book, screened) = tokio::join!(
+            self.route(sender, request.to),
+            self.saved_addresses(sender.id),
+            self.screening().require_payable(request.to)
+        );
+        let ((wallet, to), book) = (route?, book?);
         let is_new_address = book.iter().all(|saved| saved.address != request.to);
         let fee = OnceCell::new();
 
         let plan = || async {
+            // In here, so that a repeated request still gets its first answer.
+            screened.clone()?;
             self.pause.require_unpaused().await?;
             let (amount, fixed_fee) = match request.amount {
                 SendAmount::Exactly(amount) => (amount.get(), None),
@@ -67,10 +76,19 @@ impl Transfers<'_> {
             };
             let mut change = self.core.change();
             let transfer = Transfer::new(Purpose::Send, wallet.party(), to, amount, change.now());
-            let reservation =
-                Reservation::place(self.config, &mut change, sender, amount, transfer.id, fixed_fee)?;
+            let reservation = self
+                .reserve(
+                    &mut change,
+                    payer,
+                    transfer.id.into(),
+                    amount,
+                    fixed_fee,
+                    request.labels.reference.clone(),
+                )
+                .await?;
             let transfer =
-                Transfer { note: request.note.clone(), ..transfer }.start(&mut change, reservation)?;
+                Transfer { note: request.note.clone(), labels: request.labels.clone(), ..transfer }
+                    .start(&mut change, reservation)?;
             if is_new_address {
                 self.mail.post(&mut change, Recipient::User(sender.id), &transfer.new_address_alert())?;
             }
@@ -149,7 +167,8 @@ impl Transfers<'_> {
         self.pause.require_unpaused().await?;
         let transfer =
             Transfer::new(Purpose::Deploy, wallet.party(), wallet.party(), Usdc::ZERO, change.now());
-        let reservation = Reservation::place(self.config, &mut change, user, Usdc::ZERO, transfer.id, None)?;
+        let reservation =
+            self.reserve(&mut change, user.into(), transfer.id.into(), Usdc::ZERO, None, None).await?;
         let transfer = transfer.start(&mut change, reservation)?;
         wallet.deploying = Some(transfer.id);
         change.save(&wallet);

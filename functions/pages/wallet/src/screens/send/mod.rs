@@ -135,11 +135,11 @@ async fn confirm(
     let sent = async {
         Ok(match Order::read(&app, flow, &form)?.with_reviewed_quote(&form)? {
             Order::Email(order) => {
-                app.email_payments().send(&caller.user, order, claim_url, key).await?.wallet_path()
+                app.email_payments().send((&caller.user).into(), order, claim_url, key).await?.wallet_path()
             }
             // Its page follows it from here.
             Order::Address(order) => {
-                app.transfers().send(&caller.user, order, key, Duration::ZERO).await?.wallet_path()
+                app.transfers().send((&caller.user).into(), order, key, Duration::ZERO).await?.wallet_path()
             }
         })
     };

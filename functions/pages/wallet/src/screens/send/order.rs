@@ -76,6 +76,7 @@ impl Order {
                 amount: amount()?,
                 message: note,
                 lifetime: Lifetime::default(),
+                labels: Default::default(),
             })),
             Payee::Address(to) => {
                 let amount = if everything == Some(true) {
@@ -83,7 +84,7 @@ impl Order {
                 } else {
                     SendAmount::Exactly(amount()?)
                 };
-                Ok(Self::Address(SendRequest { to, amount, note, name }))
+                Ok(Self::Address(SendRequest { to, amount, note, name, labels: Default::default() }))
             }
         }
     }

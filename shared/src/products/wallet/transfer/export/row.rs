@@ -9,7 +9,7 @@ use crate::base::{error::Error, error::Result, id::TransferId, money::Usdc, spre
 use crate::platform::{export::File, files::Label};
 use crate::products::wallet::transfer::{Kind, Parties, Status};
 
-const COLUMNS: [&str; 14] = [
+const COLUMNS: [&str; 16] = [
     "id",
     "createdAt",
     "status",
@@ -24,6 +24,8 @@ const COLUMNS: [&str; 14] = [
     "from",
     "to",
     "gasCostUSDC",
+    "reference",
+    "metadata",
 ];
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -71,6 +73,10 @@ pub struct ExportRow {
     to: String,
     #[serde(rename = "gasCostUSDC")]
     gas_cost: Option<Usdc>,
+    /// The sender's own.
+    reference: Option<String>,
+    #[schema(value_type = Option<Object>)]
+    metadata: Option<serde_json::Value>,
 }
 
 impl From<Parties> for ExportRow {
@@ -90,13 +96,17 @@ impl From<Parties> for ExportRow {
             from: transfer.from.address.to_string(),
             to: transfer.to.address.to_string(),
             gas_cost: transfer.gas_cost,
+            reference: transfer.labels.reference.map(|reference| reference.to_string()),
+            metadata: transfer.labels.metadata.map(|metadata| serde_json::json!(metadata)),
         }
     }
 }
 
 impl ExportRow {
     fn safe_for_spreadsheets(mut self) -> Self {
+        self.metadata = self.metadata.map(|metadata| metadata.to_string().into());
         let written = [
+            &mut self.reference,
             &mut self.sender_email,
             &mut self.sender_name,
             &mut self.recipient_email,

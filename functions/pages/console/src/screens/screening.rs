@@ -1,0 +1,94 @@
+//! The addresses that Maya does not pay, and the deposits that came from them.
+
+use axum::{
+    Extension, Router,
+    extract::State,
+    routing::{get, post},
+};
+use maya_shared::{
+    App, Result,
+    app::http::{HtmlForm, PathValue, Query, Upload},
+    base::id::{Id, TransferId},
+    platform::access::{Staff, need},
+};
+
+use super::{Paging, Reason};
+use crate::{
+    guard::{Confirmed, Done, Viewing, done},
+    view::{Block, Cell, Field, Form, Page},
+};
+
+const PATH: &str = "/console/screening";
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route(PATH, get(show).post(replace))
+        .route("/console/screening/deposits/{id}/release", post(release))
+}
+
+async fn show(
+    State(app): State<App>,
+    Extension(viewer): Viewing,
+    staff: Staff<need::ReadTransactions>,
+    Query(paging): Query<Paging>,
+) -> Result<Page> {
+    let screening = app.screening();
+    let (list, deposits) =
+        tokio::try_join!(screening.summary(&staff), screening.held_deposits(&staff, paging.request()))?;
+    let users = app.users().get_many(deposits.items.iter().map(|deposit| deposit.user).collect()).await?;
+    let rows = deposits.map(|deposit| {
+        let release = Form::new(format!("{PATH}/deposits/{}/release", deposit.id), "Release")
+            .field(super::reason())
+            .irreversible(format!("Let the user spend {} USDC.", deposit.amount));
+        [
+            Cell::time(deposit.id.made_at()),
+            Cell::or_none(users.get(&deposit.user), Cell::user),
+            Cell::code(deposit.from),
+            Cell::figure(deposit.amount),
+            Cell::actions([(viewer.may::<need::ManageTransactions>(), release)]),
+        ]
+    });
+    let replace = Form::new(PATH, "Replace the list")
+        .field(Field::typed("file", "file", "One address a line, or a JSON array"))
+        .irreversible("Addresses that are not in this file come off the list.");
+    Ok(Page::new("Screening")
+        .with(Block::Text(
+            "Nothing is signed for a listed address, and a deposit from one is put on hold.".into(),
+        ))
+        .with(Block::Facts(vec![
+            ("Listed addresses", Cell::figure(list.addresses)),
+            ("Loaded (UTC)", Cell::or_none(list.updated_at, Cell::time)),
+        ]))
+        .with(Block::actions([(viewer.may::<need::ManageSettings>(), replace)]))
+        .section(
+            "Deposits on hold",
+            Block::paged(["When (UTC)", "User", "From", "USDC", "Decide"], "No deposit is on hold.", rows),
+        ))
+}
+
+async fn replace(
+    State(app): State<App>,
+    staff: Staff<need::ManageSettings>,
+    _: Confirmed,
+    upload: Upload,
+) -> Result<Done> {
+    let list = app.screening().set_list(&staff, &upload.file).await?;
+    done(
+        PATH,
+        format!(
+            "The list is replaced. Listed: {}. Skipped, as addresses of other chains: {}.",
+            list.addresses, list.skipped
+        ),
+    )
+}
+
+async fn release(
+    State(app): State<App>,
+    staff: Staff<need::ManageTransactions>,
+    _: Confirmed,
+    PathValue(id): PathValue<TransferId>,
+    HtmlForm(form): HtmlForm<Reason>,
+) -> Result<Done> {
+    let deposit = app.screening().release(&staff, id, form.reason).await?;
+    done(PATH, format!("{} USDC is released.", deposit.amount))
+}

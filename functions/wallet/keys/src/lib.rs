@@ -1,0 +1,127 @@
+//! `/api/keys`: the keys with which a user's server calls the wallet API. No key can call these routes.
+
+use std::{collections::BTreeSet, time::Duration};
+
+use axum::extract::State;
+use maya_shared::{
+    App, Result,
+    app::http::{
+        Group, PathValue, Valid,
+        wallet::{self, Created, Reply, Success},
+    },
+    base::{id::KeyId, input::Whole, money::Usdc, time::Timestamp},
+    form,
+    platform::user::{Caller, Name},
+    products::wallet::api_key::{NewKey, Scope, ShownKey},
+};
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_axum::{router::OpenApiRouter, routes};
+
+pub fn group() -> Group {
+    wallet::group(
+        OpenApiRouter::new()
+            .routes(routes!(list_keys, create_key))
+            .routes(routes!(roll_key))
+            .routes(routes!(delete_key)),
+    )
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct KeyView {
+    id: KeyId,
+    /// Shown only when it is made. Send it as `Authorization: Bearer`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    secret: Option<String>,
+    name: Name,
+    scopes: BTreeSet<Scope>,
+    last4: String,
+    daily_budget: Option<Usdc>,
+    /// What it has committed in this UTC day, also if that was cancelled since.
+    spent_today: Usdc,
+    /// To within a minute.
+    last_used_at: Option<Timestamp>,
+    expires_at: Option<Timestamp>,
+    created_at: Timestamp,
+}
+
+impl From<ShownKey> for KeyView {
+    fn from(ShownKey { key, spent_today, secret }: ShownKey) -> Self {
+        Self {
+            id: key.id,
+            secret,
+            name: key.name,
+            scopes: key.scopes,
+            last4: key.last4,
+            daily_budget: key.daily_budget,
+            spent_today,
+            last_used_at: key.last_used_at,
+            expires_at: key.expires_at,
+            created_at: key.created_at,
+        }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+struct KeyList {
+    keys: Vec<KeyView>,
+}
+
+type OverlapSecs = Whole<0, 604_800>;
+
+form! { Camel:
+    #[derive(ToSchema)]
+    #[schema(rename_all = "camelCase")]
+    struct RollBody {
+        /// How long the old secret goes on working, up to a week. By default it stops at once.
+        overlap_seconds: Option<OverlapSecs>,
+    }
+}
+
+/// Create a key
+#[utoipa::path(post, path = "/api/keys", tag = "API keys", security(("bearer" = [])), request_body = NewKey,
+    responses((status = 201, description = "The key and its secret", body = Success<KeyView>)))]
+async fn create_key(
+    State(app): State<App>,
+    caller: Caller,
+    Valid(body): Valid<NewKey>,
+) -> Result<Created<KeyView>> {
+    Ok(Created(app.api_keys().create(&caller, body).await?.into()))
+}
+
+/// List keys
+#[utoipa::path(get, path = "/api/keys", tag = "API keys", security(("bearer" = [])),
+    responses((status = 200, description = "All of them, oldest first", body = Success<KeyList>)))]
+async fn list_keys(State(app): State<App>, caller: Caller) -> Reply<KeyList> {
+    Ok(KeyList { keys: app.api_keys().list(&caller).await?.into_iter().map(Into::into).collect() }.into())
+}
+
+/// Give a key a new secret
+///
+/// While they overlap, both secrets share one budget and one rate limit.
+#[utoipa::path(post, path = "/api/keys/{id}/roll", tag = "API keys", security(("bearer" = [])),
+    params(("id" = String, Path)), request_body = RollBody,
+    responses((status = 200, description = "The key and its new secret", body = Success<KeyView>)))]
+async fn roll_key(
+    State(app): State<App>,
+    caller: Caller,
+    PathValue(id): PathValue<KeyId>,
+    Valid(body): Valid<RollBody>,
+) -> Reply<KeyView> {
+    let overlap = Duration::from_secs(body.overlap_seconds.map_or(0, |secs| secs.0.into()));
+    Ok(KeyView::from(app.api_keys().roll(&caller, id, overlap).await?).into())
+}
+
+/// Delete a key
+///
+/// It stops working at the next request.
+#[utoipa::path(delete, path = "/api/keys/{id}", tag = "API keys", security(("bearer" = [])), params(("id" = String, Path)),
+    responses((status = 200, description = "What it was", body = Success<KeyView>)))]
+async fn delete_key(
+    State(app): State<App>,
+    caller: Caller,
+    PathValue(id): PathValue<KeyId>,
+) -> Reply<KeyView> {
+    Ok(KeyView::from(app.api_keys().delete(&caller, id).await?).into())
+}

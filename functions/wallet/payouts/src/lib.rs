@@ -1,0 +1,172 @@
+//! `/api/payouts`: many people paid from one list.
+
+mod policy;
+mod shapes;
+
+use axum::extract::State;
+use maya_shared::{
+    App, Result,
+    app::http::{
+        Group, Idempotent, PathValue, PayoutBody, Principal, Query, Valid,
+        payouts::{PayoutList, PayoutView, PayoutsQuery},
+        scope,
+        wallet::{self, Created, Reply, Success},
+    },
+    base::id::PayoutId,
+    platform::{export::File, user::Caller},
+    products::wallet::{payout::Viewer, spending::Payer},
+};
+use shapes::{DecisionBody, ItemList, ItemsQuery, PayoutFile, PayoutItems};
+use utoipa_axum::{router::OpenApiRouter, routes};
+
+pub fn group() -> Group {
+    let routes = OpenApiRouter::new()
+        .routes(routes!(list_payouts, create_payout))
+        .routes(routes!(get_payout))
+        .routes(routes!(list_payout_items))
+        .routes(routes!(get_payout_report))
+        .routes(routes!(confirm_payout))
+        .routes(routes!(approve_payout))
+        .routes(routes!(reject_payout))
+        .routes(routes!(cancel_payout));
+    wallet::group(routes.merge(policy::routes())).taking_keys()
+}
+
+async fn view(app: &App, viewer: Payer<'_>, id: PayoutId) -> Result<PayoutView> {
+    let payouts = app.payouts();
+    Ok(payouts.all_problems(payouts.find(Viewer::User(viewer), id).await?).await?.into())
+}
+
+/// Make a draft
+///
+/// From JSON or from a file, of at most 15,000 rows and 4 MB. Nothing is held. What is wrong with a row is
+/// listed in `problems`, and is no error. A key needs the scope `propose`.
+#[utoipa::path(post, path = "/api/payouts", tag = "Payouts", security(("bearer" = [])), params(Idempotent),
+    request_body(content((PayoutItems = "application/json"), (PayoutFile = "multipart/form-data"))),
+    responses((status = 201, description = "The draft", body = Success<PayoutView>)))]
+async fn create_payout(
+    State(app): State<App>,
+    by: Principal<scope::Propose>,
+    Idempotent(key): Idempotent,
+    PayoutBody(new): PayoutBody,
+) -> Result<Created<PayoutView>> {
+    let id = app.payouts().create(&by.user, new, key).await?;
+    view(&app, by.payer(), id).await.map(Created)
+}
+
+/// List payouts
+#[utoipa::path(get, path = "/api/payouts", tag = "Payouts", security(("bearer" = [])), params(PayoutsQuery),
+    responses((status = 200, description = "One page, newest first", body = Success<PayoutList>)))]
+async fn list_payouts(
+    State(app): State<App>,
+    by: Principal<scope::Read>,
+    Query(query): Query<PayoutsQuery>,
+) -> Reply<PayoutList> {
+    Ok(PayoutList::from(app.payouts().list(&by.user, query.into()).await?).into())
+}
+
+/// Get a payout
+///
+/// For its sender, and for an approver who was asked about it.
+#[utoipa::path(get, path = "/api/payouts/{id}", tag = "Payouts", security(("bearer" = [])), params(("id" = String, Path)),
+    responses((status = 200, description = "The payout", body = Success<PayoutView>)))]
+async fn get_payout(
+    State(app): State<App>,
+    by: Principal<scope::Read>,
+    PathValue(id): PathValue<PayoutId>,
+) -> Reply<PayoutView> {
+    Ok(view(&app, by.payer(), id).await?.into())
+}
+
+/// List a payout's rows
+#[utoipa::path(get, path = "/api/payouts/{id}/items", tag = "Payouts", security(("bearer" = [])),
+    params(("id" = String, Path), ItemsQuery),
+    responses((status = 200, description = "One page, in the order of the list", body = Success<ItemList>)))]
+async fn list_payout_items(
+    State(app): State<App>,
+    by: Principal<scope::Read>,
+    PathValue(id): PathValue<PayoutId>,
+    Query(query): Query<ItemsQuery>,
+) -> Reply<ItemList> {
+    let payout = app.payouts().find(Viewer::User(by.payer()), id).await?;
+    Ok(ItemList::from(app.payouts().items(&payout, query.status, query.page()).await?).into())
+}
+
+/// Download a payout's report
+#[utoipa::path(get, path = "/api/payouts/{id}/report", tag = "Payouts", security(("bearer" = [])), params(("id" = String, Path)),
+    responses((status = 200, description = "Each row with its result, fee and hash", body = String, content_type = "text/csv")))]
+async fn get_payout_report(
+    State(app): State<App>,
+    by: Principal<scope::Read>,
+    PathValue(id): PathValue<PayoutId>,
+) -> Result<File> {
+    app.payouts().report(&app.payouts().find(Viewer::User(by.payer()), id).await?).await
+}
+
+/// Confirm a draft
+///
+/// Holds `total` and `maxFees`, or nothing. Past the approval policy's threshold the payout then waits for
+/// an approver. A key needs the scope `pay`.
+#[utoipa::path(post, path = "/api/payouts/{id}/confirm", tag = "Payouts", security(("bearer" = [])),
+    params(("id" = String, Path), Idempotent),
+    responses((status = 200, description = "The payout", body = Success<PayoutView>)))]
+async fn confirm_payout(
+    State(app): State<App>,
+    by: Principal<scope::Pay>,
+    PathValue(id): PathValue<PayoutId>,
+    Idempotent(key): Idempotent,
+) -> Reply<PayoutView> {
+    app.payouts().confirm(by.payer(), id, key).await?;
+    Ok(view(&app, by.payer(), id).await?.into())
+}
+
+/// Approve a payout
+///
+/// For an approver, signed in as themselves.
+#[utoipa::path(post, path = "/api/payouts/{id}/approve", tag = "Payouts", security(("bearer" = [])),
+    params(("id" = String, Path), Idempotent), request_body = DecisionBody,
+    responses((status = 200, description = "The payout", body = Success<PayoutView>)))]
+async fn approve_payout(
+    State(app): State<App>,
+    caller: Caller,
+    PathValue(id): PathValue<PayoutId>,
+    Idempotent(key): Idempotent,
+    Valid(body): Valid<DecisionBody>,
+) -> Reply<PayoutView> {
+    app.payouts().decide(&caller, id, true, body.reason, key).await?;
+    Ok(view(&app, (&caller.user).into(), id).await?.into())
+}
+
+/// Reject a payout
+///
+/// For an approver, signed in as themselves.
+#[utoipa::path(post, path = "/api/payouts/{id}/reject", tag = "Payouts", security(("bearer" = [])),
+    params(("id" = String, Path), Idempotent), request_body = DecisionBody,
+    responses((status = 200, description = "The payout", body = Success<PayoutView>)))]
+async fn reject_payout(
+    State(app): State<App>,
+    caller: Caller,
+    PathValue(id): PathValue<PayoutId>,
+    Idempotent(key): Idempotent,
+    Valid(body): Valid<DecisionBody>,
+) -> Reply<PayoutView> {
+    app.payouts().decide(&caller, id, false, body.reason, key).await?;
+    Ok(view(&app, (&caller.user).into(), id).await?.into())
+}
+
+/// Cancel a payout
+///
+/// Takes back whatever is neither signed nor claimed. The rows of a large payout follow within moments:
+/// `finishedAt` is set when the last has ended. A key needs the scope `pay`.
+#[utoipa::path(post, path = "/api/payouts/{id}/cancel", tag = "Payouts", security(("bearer" = [])),
+    params(("id" = String, Path), Idempotent),
+    responses((status = 200, description = "The payout", body = Success<PayoutView>)))]
+async fn cancel_payout(
+    State(app): State<App>,
+    by: Principal<scope::Pay>,
+    PathValue(id): PathValue<PayoutId>,
+    Idempotent(key): Idempotent,
+) -> Reply<PayoutView> {
+    app.payouts().cancel(&by.user, id, key).await?;
+    Ok(view(&app, by.payer(), id).await?.into())
+}

@@ -1,0 +1,126 @@
+use maya_shared::{
+    app::http::wallet::Pagination,
+    base::{
+        id::{PaymentId, TransferId},
+        input::{Figure, Note},
+        money::{PositiveUsdc, Usdc},
+    },
+    form,
+    kernel::store::{Page, PageNumber, PageRequest, PageSize},
+    products::wallet::{
+        payout_row::{PayoutRow, RowStatus},
+        reference::{Labels, Reference},
+    },
+};
+use serde::Serialize;
+use utoipa::{IntoParams, ToSchema};
+
+// These three only describe the body for the reference. `PayoutBody` reads it.
+#[derive(Serialize, ToSchema)]
+pub struct PayoutItems {
+    #[serde(flatten)]
+    labels: Labels,
+    #[schema(min_items = 1, max_items = 15000)]
+    items: Vec<NewPayoutItem>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct NewPayoutItem {
+    /// An email address, or an address on Base.
+    #[schema(example = "ada@example.com")]
+    to: String,
+    amount: PositiveUsdc,
+    reference: Option<Reference>,
+    /// For the recipient.
+    message: Option<Note>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct PayoutFile {
+    /// CSV or XLSX: with a header, or in the layout of PayPal, Wise or Safe's CSV airdrop.
+    #[schema(format = Binary)]
+    file: String,
+    reference: Option<Reference>,
+    /// A JSON object.
+    metadata: Option<String>,
+}
+
+form! { Camel:
+    #[derive(ToSchema)]
+    #[schema(as = PayoutDecisionBody)]
+    pub struct DecisionBody {
+        /// It is mailed to the sender.
+        pub reason: Option<Note>,
+    }
+}
+
+form! { Camel:
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query)]
+    pub struct ItemsQuery {
+        #[param(inline)]
+        pub status: Option<RowStatus>,
+        #[param(inline)]
+        page: Option<PageNumber>,
+        #[param(inline)]
+        limit: Option<PageSize>,
+        /// The `nextCursor` of the page before.
+        #[param(inline)]
+        cursor: Option<Figure>,
+    }
+}
+
+impl ItemsQuery {
+    pub fn page(&self) -> PageRequest<u32> {
+        PageRequest::new(self.page, self.limit, self.cursor.map(|cursor| cursor.0))
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+#[schema(as = PayoutItem)]
+struct ItemView {
+    /// As the spreadsheet numbers it, or the position from 1 in `items`.
+    row: u32,
+    to: String,
+    /// Null if it could not be read.
+    amount: Option<Usdc>,
+    reference: Option<Reference>,
+    message: Option<Note>,
+    status: RowStatus,
+    /// Its share of the gas.
+    fee: Usdc,
+    tx_hash: Option<String>,
+    /// Why it failed, or in a draft its problems.
+    error: Option<String>,
+    /// For a row to an email address, at `/api/payments/{id}`.
+    payment_id: Option<PaymentId>,
+    /// Once it is paid, at `/api/transactions/{transactionId}`.
+    transaction_id: Option<TransferId>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = PayoutItemList)]
+pub struct ItemList {
+    items: Vec<ItemView>,
+    pagination: Pagination,
+}
+
+impl From<Page<PayoutRow>> for ItemList {
+    fn from(page: Page<PayoutRow>) -> Self {
+        let view = |row: PayoutRow| ItemView {
+            error: row.what_went_wrong(),
+            row: row.row,
+            to: row.to,
+            amount: row.amount,
+            reference: row.reference,
+            message: row.message,
+            status: row.status,
+            fee: row.fee.unwrap_or_default(),
+            tx_hash: row.tx_hash.map(|hash| hash.to_string()),
+            payment_id: row.payment,
+            transaction_id: row.transfer,
+        };
+        Self { items: page.items.into_iter().map(view).collect(), pagination: page.place.into() }
+    }
+}

@@ -1,0 +1,174 @@
+//! Payouts beside single sends, and the largest payout beside a tenth of it.
+
+use std::{
+    collections::BTreeSet,
+    time::{Duration, Instant},
+};
+
+use maya_harness::chain::{gas_used, stranger};
+use maya_harness::emulator::{Emulator, sample_event};
+use maya_harness::payouts::{items, path};
+use maya_harness::{Setup, TestApp, User, text};
+use serde_json::{Value, json};
+
+use crate::{Times, percent, row, times};
+
+const ROWS: usize = 15_000;
+const CHAIN_QUEUE: &str = "MAYA_CHAIN_QUEUE_URL";
+
+pub async fn run() {
+    beside_single_sends().await;
+    beside_a_tenth().await;
+    refusals().await;
+    memory().await;
+}
+
+fn seconds(time: Duration) -> String {
+    format!("{:.1} s", time.as_secs_f32())
+}
+
+async fn pay_strangers(sender: &User, count: usize) -> Value {
+    let payout = sender.pay_list(&items((0..count).map(|_| stranger()), "0.10")).await;
+    let payout = sender.processed(&payout).await;
+    assert_eq!(payout["counts"]["PAID"], count);
+    payout
+}
+
+async fn beside_single_sends() {
+    const ADDRESSES: usize = 1_000;
+    let app = TestApp::init().await;
+    let ada = app.funded_user("Ada", "2000").await;
+    // The first one also deploys the Safe.
+    app.gas_of_send(&ada, stranger()).await;
+    let single = app.gas_of_send(&ada, stranger()).await;
+    let mut gas = 0;
+    for hash in BTreeSet::from_iter(
+        ada.report(&pay_strangers(&ada, 200).await).await.iter().map(|row| &row["txHash"]),
+    ) {
+        gas += gas_used(hash).await;
+    }
+    let each = gas / 200;
+    let beside = format!("A single send: {single}");
+    row("Gas for each new recipient, in a payout of 200", each, beside, each, "40,000", each <= 40_000);
+
+    app.settle().await;
+    let started = Instant::now();
+    pay_strangers(&ada, ADDRESSES).await;
+    let packed = started.elapsed();
+
+    app.settle().await;
+    let (client, started) = (ada.pooled().without_waiting(), Instant::now());
+    let mut sent = Vec::new();
+    for _ in 0..ADDRESSES {
+        sent.push(client.send(stranger(), "0.10").await.data()["id"].take());
+    }
+    for id in &sent {
+        assert_eq!(ada.finished(id).await["status"], "COMPLETED");
+    }
+    let faster = percent(started.elapsed().as_micros(), packed.as_micros());
+    let beside = format!("Single sends: {}", seconds(started.elapsed()));
+    row("Paying 1,000 addresses", seconds(packed), beside, times(faster) + " faster", "20×", faster >= 2000);
+}
+
+/// A Maya that does only what it is handed, and a sender who may pay the longest list.
+async fn idle_maya() -> (TestApp, User) {
+    let app = Setup::default()
+        .set("MAYA_EMAIL_ROW_LIMITS", "15000,15000,15000,15000")
+        .without_workers()
+        .start()
+        .await;
+    let ada = app.funded_user("Ada", "9000").await;
+    (app, ada)
+}
+
+fn list_of(rows: usize) -> String {
+    let row = |number| {
+        format!("payee{number}@example.com,0.05,USD,INV-{number},Thank you for your work in March\n")
+    };
+    (0..rows).map(row).collect()
+}
+
+/// From the upload to the last offer in its queue, and the time of each request.
+async fn offer(rows: usize) -> (Duration, Times) {
+    let ((app, ada), mut requests, file) = (idle_maya().await, Times::default(), list_of(rows));
+    let started = Instant::now();
+    let payout = requests.take(ada.upload_list(file)).await.made();
+    requests.take(ada.decide(&payout, "confirm")).await.expect(200);
+    while requests.take(ada.payout(&payout)).await["status"] != "SENT" {
+        assert!(app.deliver("chain-worker", &app.take_messages(CHAIN_QUEUE).await).await.is_empty());
+    }
+    let took = started.elapsed();
+    assert_eq!(requests.take(ada.report(&payout)).await.len(), rows);
+    let last_page = format!("/items?status=WAITING_CLAIM&limit=100&page={}", rows / 100);
+    assert_eq!(requests.take(ada.get(&path(&payout, &last_page))).await.data()["items"][99]["row"], rows);
+    requests.take(ada.decide(&payout, "cancel")).await.expect(200);
+    (took, requests)
+}
+
+async fn beside_a_tenth() {
+    let ((tenth, _), (whole, requests)) = (offer(ROWS / 10).await, offer(ROWS).await);
+    let slower = percent(whole.as_micros(), tenth.as_micros());
+    let beside = format!("1,500 rows: {}", seconds(tenth));
+    row(
+        "15,000 rows, from upload to the last offer queued",
+        seconds(whole),
+        beside,
+        times(slower),
+        "11×",
+        slower <= 1100,
+    );
+    let slowest = *requests.0.iter().max().unwrap();
+    row("Its slowest request", "", "", seconds(slowest), "10 s", slowest <= Duration::from_secs(10));
+}
+
+async fn refusals() {
+    let (_app, ada) = idle_maya().await;
+    for (measure, file, limit) in [
+        ("Refusing 15,001 rows", list_of(ROWS + 1), "15,000"),
+        ("Refusing more than 4 MB", "x".repeat(4 * 1024 * 1024 + 1), "4 MB"),
+    ] {
+        let started = Instant::now();
+        let (answer, took) = (ada.upload_list(file).await, started.elapsed());
+        let is_met = answer.status / 100 == 4 && answer.text.contains(limit) && took < Duration::from_secs(1);
+        row(measure, "", "", format!("{} ms", took.as_millis()), "1 s, naming the limit", is_met);
+    }
+}
+
+/// The real binaries, each started anew under AWS's emulator.
+async fn memory() {
+    let emulator = Emulator::from_env().expect("run it through infra/checks/bench");
+    let (app, ada) = idle_maya().await;
+    let token = app.login(&ada.email, Value::Null).await.data()["tokens"]["accessToken"].take();
+    let invoke =
+        async |binary, event| emulator.invoke(&[emulator.bootstrap(binary)], &app.stack.env, event).await;
+    let request = async |method: &str, path: &str, body: String| {
+        let mut event: Value = sample_event("wallet-payouts", &[("API_KEY", &token)]).parse().unwrap();
+        event["rawPath"] = json!(path);
+        event["requestContext"]["http"]["method"] = json!(method);
+        event["headers"]["content-type"] = json!("text/csv");
+        event["headers"]["content-length"] = json!(body.len().to_string());
+        event["body"] = json!(body);
+        let replay = invoke("wallet-payouts", event.to_string()).await;
+        assert!(replay.answer["statusCode"].as_u64().is_some_and(|status| status < 300), "{}", replay.answer);
+        replay
+    };
+
+    let uploaded = request("POST", "/api/payouts", list_of(ROWS)).await;
+    let payout = uploaded.data();
+    let mut replays = vec![uploaded, request("POST", &path(&payout, "/confirm"), String::new()).await];
+    while ada.payout(&payout).await["status"] != "SENT" {
+        let job =
+            text(&app.take_messages(CHAIN_QUEUE).await[0]["body"]).parse::<Value>().unwrap()["job"].take();
+        replays.push(invoke("chain-worker", sample_event("chain-worker", &[("JOB_ID", &job)])).await);
+    }
+    replays.push(request("GET", &path(&payout, "/report"), String::new()).await);
+    let peak_mb = replays.iter().map(|replay| replay.peak_kb.unwrap()).max().unwrap().div_ceil(1024);
+    row(
+        "Peak memory of a function, with 15,000 rows",
+        "",
+        "",
+        format!("{peak_mb} MB"),
+        "256 MB",
+        peak_mb <= 256,
+    );
+}

@@ -1,0 +1,125 @@
+//! How payouts look to their senders, their approvers and staff.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+use utoipa::{IntoParams, ToSchema};
+
+use super::wallet::Pagination;
+use crate::base::id::{PayoutId, UserId};
+use crate::base::{input::Note, money::Usdc, time::Timestamp};
+use crate::kernel::store::{Page, PageNumber, PageRequest, PageSize};
+use crate::products::wallet::payout::{Status, Summary};
+use crate::products::wallet::payout_row::{Remark, RowStatus};
+use crate::products::wallet::reference::Labels;
+
+/// How many problems and warnings each payout of a list shows.
+const LISTED_REMARKS: usize = 10;
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct PayoutView {
+    id: PayoutId,
+    sender_id: UserId,
+    status: Status,
+    #[serde(flatten)]
+    labels: Labels,
+    item_count: u32,
+    /// Of all rows, paid or not.
+    total: Usdc,
+    /// The most that gas can cost. It is held beside the total, and what is not used comes back.
+    max_fees: Usdc,
+    /// What gas has cost so far: the sum of the rows' fees.
+    fees: Usdc,
+    /// How many rows have each status. A status that no row has is left out.
+    counts: BTreeMap<RowStatus, u64>,
+    /// With any, it cannot be confirmed. A list of payouts shows the first 10 of each, and a payout 20,000.
+    problems: Vec<Remark>,
+    problem_count: u32,
+    /// The first 200, or 10 in a list of payouts.
+    warnings: Vec<Remark>,
+    warning_count: u32,
+    decision: Option<DecisionView>,
+    created_at: Timestamp,
+    confirmed_at: Option<Timestamp>,
+    /// While it waits for its sender or an approver.
+    expires_at: Option<Timestamp>,
+    /// When its last row ended.
+    finished_at: Option<Timestamp>,
+}
+
+/// An approver's.
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+#[schema(as = PayoutDecision)]
+struct DecisionView {
+    user_id: UserId,
+    at: Timestamp,
+    reason: Option<Note>,
+}
+
+impl From<Summary> for PayoutView {
+    fn from(Summary { payout, status, counts, fees, problems, warnings }: Summary) -> Self {
+        Self {
+            id: payout.id,
+            sender_id: payout.sender,
+            status,
+            labels: payout.labels,
+            item_count: payout.rows,
+            total: payout.total,
+            max_fees: payout.max_fees,
+            fees,
+            counts,
+            problems,
+            problem_count: payout.problem_count,
+            warnings,
+            warning_count: payout.warning_count,
+            decision: payout.decision.map(|decision| DecisionView {
+                user_id: decision.by,
+                at: decision.at,
+                reason: decision.reason,
+            }),
+            created_at: payout.created_at,
+            confirmed_at: payout.confirmed_at,
+            expires_at: payout.lapses_at,
+            finished_at: payout.finished_at,
+        }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct PayoutList {
+    payouts: Vec<PayoutView>,
+    pagination: Pagination,
+}
+
+impl From<Page<Summary>> for PayoutList {
+    fn from(page: Page<Summary>) -> Self {
+        let view = |mut summary: Summary| {
+            summary.problems.truncate(LISTED_REMARKS);
+            summary.warnings.truncate(LISTED_REMARKS);
+            summary.into()
+        };
+        Self { payouts: page.items.into_iter().map(view).collect(), pagination: page.place.into() }
+    }
+}
+
+crate::base::input::form! { Camel:
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query)]
+    pub struct PayoutsQuery {
+        #[param(inline)]
+        page: Option<PageNumber>,
+        #[param(inline)]
+        limit: Option<PageSize>,
+        /// The `nextCursor` of the page before.
+        #[param(inline)]
+        cursor: Option<PayoutId>,
+    }
+}
+
+impl From<PayoutsQuery> for PageRequest<PayoutId> {
+    fn from(query: PayoutsQuery) -> Self {
+        Self::new(query.page, query.limit, query.cursor)
+    }
+}

@@ -1,0 +1,274 @@
+//! Keys with which a user's server calls the wallet API.
+//!
+//! A secret names its user, and all of a user's keys are one item. So checking a key needs no index,
+//! and an account that changes hands loses every key with one deletion.
+
+use std::{collections::BTreeSet, time::Duration};
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::base::error::{Error, Result};
+use crate::base::time::{DAY, MINUTE, Moment, Timestamp};
+use crate::base::{id::KeyId, id::UserId, money::Usdc, secret::Digest, secret::random_token};
+use crate::kernel::store::{Count, Key, Reader, Record, Stored};
+use crate::kernel::{core::Core, write::Change};
+use crate::platform::mail::{EmailMessage, Mail, Recipient};
+use crate::platform::user::{Caller, Name, User, Users};
+use crate::products::wallet::{chain::Network, config::WalletConfig};
+
+pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Keyring>()];
+
+const MAX_KEYS: usize = 20;
+const SPENT: &str = "spent";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Serialize, Deserialize, ToSchema, strum::Display, strum::VariantArray)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+#[schema(as = KeyScope)]
+pub enum Scope {
+    Read,
+    /// Create a draft of a payout.
+    Propose,
+    /// Send, confirm and cancel.
+    Pay,
+}
+
+crate::base::input::one_of!(Scope);
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct ApiKey {
+    pub id: KeyId,
+    pub name: Name,
+    pub scopes: BTreeSet<Scope>,
+    pub daily_budget: Option<Usdc>,
+    pub last4: String,
+    secret: Digest,
+    /// The secret before the last roll, and until when it still works.
+    retiring: Option<(Digest, Timestamp)>,
+    /// To within a minute.
+    pub last_used_at: Option<Timestamp>,
+    pub expires_at: Option<Timestamp>,
+    pub created_at: Timestamp,
+}
+
+impl ApiKey {
+    fn opens_with(&self, secret: &Digest, now: Timestamp) -> bool {
+        let is_retiring = self.retiring.as_ref().is_some_and(|(old, until)| old == secret && now < *until);
+        (self.secret == *secret || is_retiring) && self.expires_at.is_none_or(|at| now < at)
+    }
+
+    pub fn require(&self, scope: Scope) -> Result<()> {
+        if self.scopes.contains(&scope) {
+            Ok(())
+        } else {
+            Err(Error::forbidden("INSUFFICIENT_SCOPE", format!("This key lacks the scope {scope}")))
+        }
+    }
+
+    /// The change fails if `amount` passes today's budget. A cancellation gives nothing back.
+    pub(crate) fn spend(&self, change: &mut Change, amount: Usdc) {
+        let day = change.now().day();
+        let spent = Count::new("key_usage", Key::key_usage(self.id, day))
+            .plus(SPENT, amount.micros())
+            .discard_at(day.end() + DAY);
+        change.count(match self.daily_budget {
+            Some(budget) => {
+                let message = format!("This would exceed the key's budget of {budget} USDC a day");
+                spent.at_most(SPENT, budget.micros(), Error::forbidden("BUDGET_EXCEEDED", message))
+            }
+            None => spent,
+        });
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Keyring {
+    user: UserId,
+    keys: Vec<ApiKey>,
+}
+
+impl Record for Keyring {
+    const TYPE: &'static str = "api_keys";
+
+    fn key(&self) -> Key {
+        Key::api_keys(self.user)
+    }
+}
+
+crate::base::input::form! { Camel:
+    #[derive(ToSchema)]
+    #[schema(rename_all = "camelCase")]
+    pub struct NewKey {
+        pub name: Name,
+        pub scopes: BTreeSet<Scope>,
+        /// The most USDC that the key may commit in a UTC day, without gas.
+        pub daily_budget: Option<Usdc>,
+        /// A date includes its whole day.
+        pub expires_at: Option<Moment>,
+    }
+}
+
+/// A key as its owner sees it.
+pub struct ShownKey {
+    pub key: ApiKey,
+    pub spent_today: Usdc,
+    /// Only when it has just been made.
+    pub secret: Option<String>,
+}
+
+/// Whether a bearer token claims to be a key.
+pub fn is_key(token: &str) -> bool {
+    token.starts_with("maya_")
+}
+
+#[derive(Clone, Copy)]
+pub struct ApiKeys<'a> {
+    core: &'a Core,
+    network: Network,
+    mail: Mail<'a>,
+    users: Users<'a>,
+}
+
+impl<'a> ApiKeys<'a> {
+    pub(crate) fn new(core: &'a Core, config: &'a WalletConfig) -> Self {
+        Self { core, network: config.chain.network, mail: Mail::new(core), users: Users::new(core) }
+    }
+
+    pub async fn authenticate(self, secret: &str) -> Result<(User, ApiKey)> {
+        let invalid = || Error::unauthenticated("INVALID_KEY", "This API key is wrong, expired or deleted");
+        let named = secret
+            .strip_prefix(self.prefix())
+            .and_then(|rest| format!("usr_{}", rest.get(..32)?).parse().ok());
+        let id = named.ok_or_else(invalid)?;
+        let (user, mut ring) = tokio::try_join!(self.users.read(id), self.ring(id))?;
+
+        let now = self.core.now();
+        let digest = Digest::of(secret);
+        let key = ring.keys.iter_mut().find(|key| key.opens_with(&digest, now));
+        let (user, key) = user.zip(key).ok_or_else(invalid)?;
+        user.require_active()?;
+        let is_stale = key.last_used_at.replace(now).is_none_or(|at| now.since(at) >= MINUTE);
+        let key = key.clone();
+        if is_stale {
+            let mut change = self.core.change();
+            change.save(&ring);
+            self.core.try_write(change).await?;
+        }
+        Ok((user.into_inner(), key))
+    }
+
+    /// Oldest first.
+    pub async fn list(self, caller: &Caller) -> Result<Vec<ShownKey>> {
+        let keys = self.ring(caller.user.id).await?.into_inner().keys;
+        futures::future::try_join_all(keys.into_iter().map(|key| self.shown(key, None))).await
+    }
+
+    pub async fn create(self, caller: &Caller, new: NewKey) -> Result<ShownKey> {
+        let now = self.core.now();
+        let expires_at = new.expires_at.map(Moment::last);
+        if new.scopes.is_empty() {
+            return Err(Error::invalid_field("scopes", "must name at least one of read, propose and pay"));
+        }
+        if expires_at.is_some_and(|at| at <= now) {
+            return Err(Error::invalid_field("expiresAt", "must be in the future"));
+        }
+        let (secret, last4) = self.new_secret(caller.user.id);
+        let key = ApiKey {
+            id: KeyId::at(now),
+            name: new.name,
+            scopes: new.scopes,
+            daily_budget: new.daily_budget,
+            last4,
+            secret: Digest::of(&secret),
+            retiring: None,
+            last_used_at: None,
+            expires_at,
+            created_at: now,
+        };
+        let add = |keys: &mut Vec<ApiKey>| {
+            if keys.len() >= MAX_KEYS {
+                return Err(Error::conflict(
+                    "TOO_MANY_KEYS",
+                    format!("There can be at most {MAX_KEYS} keys. Delete one first"),
+                ));
+            }
+            keys.push(key.clone());
+            Ok(key.clone())
+        };
+        let key = self.edit(caller, Some("was created"), add).await?;
+        Ok(ShownKey { key, spent_today: Usdc::ZERO, secret: Some(secret) })
+    }
+
+    /// Gives a key a new secret. The old one works for `overlap` more, on the same budget.
+    pub async fn roll(self, caller: &Caller, id: KeyId, overlap: Duration) -> Result<ShownKey> {
+        let (secret, last4) = self.new_secret(caller.user.id);
+        let roll = |keys: &mut Vec<ApiKey>| {
+            let key = keys.iter_mut().find(|key| key.id == id).ok_or_else(|| Error::not_found("Key"))?;
+            let old = std::mem::replace(&mut key.secret, Digest::of(&secret));
+            key.retiring = (!overlap.is_zero()).then(|| (old, self.core.now() + overlap));
+            key.last4.clone_from(&last4);
+            Ok(key.clone())
+        };
+        self.shown(self.edit(caller, Some("has a new secret"), roll).await?, Some(secret)).await
+    }
+
+    pub async fn delete(self, caller: &Caller, id: KeyId) -> Result<ShownKey> {
+        let remove = |keys: &mut Vec<ApiKey>| {
+            keys.extract_if(.., |key| key.id == id).next().ok_or_else(|| Error::not_found("Key"))
+        };
+        self.shown(self.edit(caller, None, remove).await?, None).await
+    }
+
+    /// With `news`, the owner is mailed, since that is how they find out about a stolen session.
+    async fn edit(
+        self,
+        caller: &Caller,
+        news: Option<&str>,
+        edit: impl Fn(&mut Vec<ApiKey>) -> Result<ApiKey>,
+    ) -> Result<ApiKey> {
+        let plan = || async {
+            let mut change = self.core.change();
+            caller.rely_on_session(self.core, &mut change).await?;
+            let mut ring = self.ring(caller.user.id).await?;
+            let key = edit(&mut ring.keys)?;
+            change.save(&ring);
+            if let Some(news) = news {
+                let message = EmailMessage::essential(format!("An API key {news}"))
+                    .paragraph(format!(
+                        "Its secret ends in {}. Whoever has it can use your wallet without signing in.",
+                        key.last4
+                    ))
+                    .paragraph("If this was not you, delete the key and sign the other devices out at once.")
+                    .button("See your keys", "/wallet/keys".into());
+                self.mail.post(&mut change, Recipient::User(caller.user.id), &message)?;
+            }
+            Ok((change, key))
+        };
+        self.core.write(plan).await
+    }
+
+    async fn shown(self, key: ApiKey, secret: Option<String>) -> Result<ShownKey> {
+        let usage = self.core.store().counts(&Key::key_usage(key.id, self.core.now().day())).await?;
+        Ok(ShownKey { key, spent_today: Usdc::from_micros(usage.get(SPENT)), secret })
+    }
+
+    async fn ring(self, user: UserId) -> Result<Stored<Keyring>> {
+        self.core.store().get_or(&Key::api_keys(user), || Keyring { user, keys: Vec::new() }).await
+    }
+
+    fn prefix(self) -> &'static str {
+        match self.network {
+            Network::Mainnet => "maya_live_",
+            Network::Testnet => "maya_test_",
+        }
+    }
+
+    /// With its last four characters.
+    fn new_secret(self, user: UserId) -> (String, String) {
+        let secret = format!("{}{}{}", self.prefix(), user.uuid().replace('-', ""), random_token());
+        let last4 = secret[secret.len() - 4..].into();
+        (secret, last4)
+    }
+}

@@ -1,0 +1,295 @@
+//! A user's approval policy: who has to agree before more than a threshold leaves in 24 hours.
+//!
+//! The policy is there for the day that the owner's session or key is stolen, so the owner alone can
+//! only tighten it.
+
+mod headroom;
+
+pub(crate) use headroom::give_back;
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::base::error::{Error, Result};
+use crate::base::{email::Email, id::ProposalId, id::UserId, money::Usdc, time::DAY, time::Timestamp};
+use crate::kernel::store::{Key, Reader, Record, Stored};
+use crate::kernel::{core::Core, write::Change};
+use crate::platform::access::{Staff, need};
+use crate::platform::audit::{Action, Target};
+use crate::platform::mail::{EmailMessage, Mail, Recipient};
+use crate::platform::rate_limit::RatePolicy;
+use crate::platform::user::{Caller, User, Users};
+use crate::products::wallet::config::WalletConfig;
+
+pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Policy>(), Reader::of::<ProposalOwner>()];
+
+const MAX_APPROVERS: usize = 5;
+const PROPOSAL_DAYS: u32 = 7;
+pub const POLICY_PATH: &str = "/wallet/policy";
+
+crate::base::input::form! { Camel:
+    #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+    #[schema(as = PolicyTerms)]
+    pub struct Terms {
+        /// From one to five. Any one of them can approve.
+        pub approvers: BTreeSet<Email>,
+        /// The most USDC that may leave in any 24 hours without approval.
+        pub threshold: Usdc,
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Policy {
+    pub user: UserId,
+    /// `None` when there is no policy.
+    pub terms: Option<Terms>,
+    proposal: Option<Proposal>,
+}
+
+/// A change that waits for an approver.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Proposal {
+    pub id: ProposalId,
+    /// `None` removes the policy.
+    pub terms: Option<Terms>,
+    pub expires_at: Timestamp,
+}
+
+impl Record for Policy {
+    const TYPE: &'static str = "approval_policy";
+
+    fn key(&self) -> Key {
+        Key::approval_policy(self.user)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct ProposalOwner {
+    id: ProposalId,
+    user: UserId,
+    expires_at: Timestamp,
+}
+
+impl Record for ProposalOwner {
+    const TYPE: &'static str = "policy_proposal";
+
+    fn key(&self) -> Key {
+        Key::policy_proposal(self.id)
+    }
+
+    fn discard_at(&self) -> Option<Timestamp> {
+        Some(self.expires_at)
+    }
+}
+
+impl Policy {
+    pub fn proposal(&self, now: Timestamp) -> Option<&Proposal> {
+        self.proposal.as_ref().filter(|proposal| now < proposal.expires_at)
+    }
+
+    /// An owner who has come by an approver's address is still the owner.
+    pub fn has_approver(&self, user: &User) -> bool {
+        user.id != self.user
+            && user.verified_email().is_some_and(|email| self.approvers().any(|approver| approver == email))
+    }
+
+    fn approvers(&self) -> impl Iterator<Item = &Email> {
+        self.terms.iter().flat_map(|terms| &terms.approvers)
+    }
+
+    fn is_loosened_by(&self, new: Option<&Terms>) -> bool {
+        self.terms.as_ref().is_some_and(|old| {
+            new.is_none_or(|new| new.threshold > old.threshold || !new.approvers.is_subset(&old.approvers))
+        })
+    }
+}
+
+/// For mail and pages.
+pub fn describe(terms: Option<&Terms>) -> String {
+    terms.map_or("No approvals are needed.".into(), |Terms { approvers, threshold }| {
+        let approvers: Vec<_> = approvers.iter().map(Email::as_str).collect();
+        format!("More than {threshold} USDC in 24 hours needs the approval of {}.", approvers.join(" or "))
+    })
+}
+
+#[derive(Clone, Copy)]
+pub struct Approvals<'a> {
+    core: &'a Core,
+    config: &'a WalletConfig,
+    mail: Mail<'a>,
+    users: Users<'a>,
+}
+
+impl<'a> Approvals<'a> {
+    pub(crate) fn new(core: &'a Core, config: &'a WalletConfig) -> Self {
+        Self { core, config, mail: Mail::new(core), users: Users::new(core) }
+    }
+
+    pub async fn policy(self, user: UserId) -> Result<Stored<Policy>> {
+        self.core
+            .store()
+            .get_or(&Key::approval_policy(user), || Policy { user, terms: None, proposal: None })
+            .await
+    }
+
+    /// Sets the policy, or with `None` removes it. A change that loosens it only becomes a proposal.
+    pub async fn set(self, caller: &Caller, terms: Option<Terms>) -> Result<Policy> {
+        let owner = &caller.user;
+        if let Some(Terms { approvers, .. }) = &terms {
+            // Approvers are told whose policy it is, and nobody may borrow an address for that.
+            if owner.verified_email().is_none() {
+                return Err(Error::forbidden(
+                    "EMAIL_NOT_VERIFIED",
+                    "Verify your email address before you name approvers",
+                ));
+            }
+            if !(1..=MAX_APPROVERS).contains(&approvers.len()) {
+                let problem = format!("must be from 1 to {MAX_APPROVERS} email addresses");
+                return Err(Error::invalid_field("approvers", problem));
+            }
+            if approvers.contains(&owner.email) {
+                return Err(Error::refused("approvers", "OWN_APPROVER", "You cannot be your own approver"));
+            }
+        }
+        self.count_request(owner.id).await?;
+        let plan = || async {
+            let mut change = self.core.change();
+            caller.rely_on_session(self.core, &mut change).await?;
+            let mut policy = self.policy(owner.id).await?;
+            if policy.is_loosened_by(terms.as_ref()) {
+                self.propose(&mut change, &mut policy, owner, terms.clone())?;
+            } else {
+                self.apply(&mut change, &mut policy, terms.clone())?;
+            }
+            Ok((change, policy.into_inner()))
+        };
+        self.core.write(plan).await
+    }
+
+    /// The policy that a proposal would change, and its owner. To anyone but an approver there is none.
+    pub async fn proposed(self, approver: &User, id: ProposalId) -> Result<(Stored<Policy>, User)> {
+        let missing = || Error::not_found("Policy change");
+        let owner = self
+            .core
+            .store()
+            .get::<ProposalOwner>(&Key::policy_proposal(id))
+            .await?
+            .ok_or_else(missing)?
+            .user;
+        let (policy, owner) = tokio::try_join!(self.policy(owner), self.users.get(owner))?;
+        if approver.id == owner.id {
+            return Err(own_approval());
+        }
+        let is_open = policy.proposal(self.core.now()).is_some_and(|proposal| proposal.id == id);
+        if is_open && policy.has_approver(approver) { Ok((policy, owner)) } else { Err(missing()) }
+    }
+
+    pub async fn decide(self, approver: &Caller, id: ProposalId, approves: bool) -> Result<Policy> {
+        let plan = || async {
+            let mut change = self.core.change();
+            let (mut policy, owner) = self.proposed(&approver.user, id).await?;
+            match policy.proposal.take() {
+                Some(proposal) if approves => self.apply(&mut change, &mut policy, proposal.terms)?,
+                _ => {
+                    change.save(&policy);
+                    let message = EmailMessage::essential("Your change to the approval policy was rejected")
+                        .paragraph(format!(
+                            "{} rejected it, so the policy stays as it was.",
+                            approver.user.email
+                        ))
+                        .button("See the policy", POLICY_PATH.into());
+                    self.mail.post(&mut change, Recipient::User(owner.id), &message)?;
+                }
+            }
+            Ok((change, policy.into_inner()))
+        };
+        self.core.write(plan).await
+    }
+
+    /// The way out for an owner whose approvers are all gone. They are told too, in case they are not.
+    pub async fn remove(self, staff: &Staff<need::ManageAccounts>, user: UserId) -> Result<Policy> {
+        if user == staff.caller.user.id {
+            return Err(own_approval());
+        }
+        let plan = || async {
+            let mut change = self.core.change();
+            let mut policy = self.policy(user).await?;
+            let threshold = policy.terms.as_ref().ok_or_else(|| Error::not_found("Policy"))?.threshold;
+            let message = EmailMessage::essential("You are no longer an approver")
+                .paragraph(format!(
+                    "Our staff removed the approval policy of {}.",
+                    self.users.get(user).await?.name_and_address()
+                ))
+                .paragraph("If you did not expect that, contact support at once.");
+            self.tell_approvers(&mut change, &policy, &message)?;
+            self.apply(&mut change, &mut policy, None)?;
+            let before = serde_json::json!({ "threshold": threshold });
+            staff.audit(&mut change, Action::ApprovalPolicyRemoved, Target::User(user), &before, &())?;
+            Ok((change, policy.into_inner()))
+        };
+        self.core.write(plan).await
+    }
+
+    /// Approvers are any addresses that a user names, so what mails them is limited.
+    pub(crate) async fn count_request(self, owner: UserId) -> Result<()> {
+        self.config
+            .rate_limits
+            .limit_user(self.core, RatePolicy::Approvals, owner, "requests for approval")
+            .await
+    }
+
+    pub(crate) fn tell_approvers(
+        self,
+        change: &mut Change,
+        policy: &Policy,
+        message: &EmailMessage,
+    ) -> Result<()> {
+        policy
+            .approvers()
+            .try_for_each(|email| self.mail.post(change, Recipient::Address(email.clone()), message))
+    }
+
+    /// Any proposal lapses, since it was made against other terms.
+    fn apply(self, change: &mut Change, policy: &mut Stored<Policy>, terms: Option<Terms>) -> Result<()> {
+        if policy.terms != terms {
+            let message = EmailMessage::essential("Your approval policy has changed")
+                .paragraph(describe(terms.as_ref()))
+                .paragraph("If you did not ask for this, contact support at once.")
+                .button("See the policy", POLICY_PATH.into());
+            self.mail.post(change, Recipient::User(policy.user), &message)?;
+        }
+        (policy.terms, policy.proposal) = (terms, None);
+        change.save(policy);
+        Ok(())
+    }
+
+    fn propose(
+        self,
+        change: &mut Change,
+        policy: &mut Stored<Policy>,
+        owner: &User,
+        terms: Option<Terms>,
+    ) -> Result<()> {
+        let id = ProposalId::generate();
+        let expires_at = change.now() + DAY * PROPOSAL_DAYS;
+        let message = EmailMessage::essential(format!(
+            "{} wants to loosen their approval policy",
+            owner.name_and_address()
+        ))
+        .paragraph(format!("Now: {}", describe(policy.terms.as_ref())))
+        .paragraph(format!("Proposed: {}", describe(terms.as_ref())))
+        .button("Review the change", format!("{POLICY_PATH}/changes/{id}"))
+        .footnote(format!("Nothing changes unless an approver agrees by {}.", expires_at.spelled_out()));
+        self.tell_approvers(change, policy, &message)?;
+        policy.proposal = Some(Proposal { id, terms, expires_at });
+        change.save(policy);
+        change.insert(&ProposalOwner { id, user: owner.id, expires_at });
+        Ok(())
+    }
+}
+
+pub(crate) fn own_approval() -> Error {
+    Error::forbidden("OWN_APPROVAL", "Someone else has to approve this")
+}

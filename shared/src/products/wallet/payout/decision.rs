@@ -1,0 +1,213 @@
+//! What people decide about a payout: confirm, approve, reject and cancel.
+
+use std::time::{Duration, Instant};
+
+use super::draft::LIST_TAG;
+use super::review::PaidList;
+use super::{Decision, Funds, Next, Payout, Payouts, Progress, Status};
+use crate::base::error::{Error, Result};
+use crate::base::{id::PayoutId, input::Note, time::DAY};
+use crate::kernel::store::{Count, Key, List};
+use crate::kernel::write::{Change, Idempotency, IdempotencyKey, Plan};
+use crate::platform::user::{Caller, User};
+use crate::products::wallet::transfer::{self, Failure, hold_with_gas};
+use crate::products::wallet::{approval, reference, spending::Payer};
+
+const EMAIL_ROWS: &str = "rows";
+/// How long a cancellation works on the rows itself, before it leaves the rest to the worker.
+const CANCEL_TIME: Duration = Duration::from_secs(4);
+
+impl Payouts<'_> {
+    /// Holds the total and the most that gas can cost, or nothing.
+    pub async fn confirm(self, payer: Payer<'_>, id: PayoutId, key: Option<IdempotencyKey>) -> Result<()> {
+        self.require_current_estimate(payer.user, id).await?;
+        let idempotency = Idempotency::of(payer.user.id, key, "confirm payout", &id)?;
+        self.core.write_once(idempotency, || self.plan_confirm(payer, id)).await
+    }
+
+    /// Nobody is held to a fee that they have not seen, so a draft that needs more is changed and refused.
+    async fn require_current_estimate(self, sender: &User, id: PayoutId) -> Result<()> {
+        let mut payout = self.sent_by(sender.id, id).await?;
+        let fresh = if payout.status == Status::Draft { self.estimate_gas().await } else { None };
+        let Some(fresh) = fresh.filter(|fresh| payout.gas.is_outrun_by(*fresh)) else { return Ok(()) };
+        payout.gas = fresh;
+        payout.max_fees = fresh.for_rows((payout.rows - payout.email_rows).into(), payout.email_rows.into());
+        let mut change = self.core.change();
+        change.save(&payout);
+        self.core.try_write(change).await?;
+        let message = format!(
+            "Gas costs more than when this draft was made, so its fees are now at most {} USDC. Confirm again to accept that",
+            payout.max_fees
+        );
+        Err(Error::conflict("QUOTE_OUTDATED", message))
+    }
+
+    async fn plan_confirm(self, payer: Payer<'_>, id: PayoutId) -> Plan<()> {
+        let sender = payer.user;
+        let mut payout = self.sent_by(sender.id, id).await?;
+        payout.require(Status::Draft, self.core.now())?;
+        if payout.problem_count > 0 {
+            let message =
+                format!("Correct the list and upload it again. Its problems: {}", payout.problem_count);
+            return Err(Error::conflict("PAYOUT_HAS_PROBLEMS", message));
+        }
+        self.pause.require_unpaused().await?;
+        self.require_free_references(&payout).await?;
+
+        let mut change = self.core.change();
+        let (counted, policy) =
+            payer.spend_or_ask(self.core, self.config, &mut change, payout.total, payout.largest).await?;
+        self.count_email_rows(&mut change, sender, payout.email_rows);
+        let hold = hold_with_gas(&mut change, sender.id, id.into(), payout.total, payout.max_fees)?;
+        payout.funds = Some(Funds { hold: Some(hold), gas_left: payout.max_fees, counted });
+        payout.confirmed_at = Some(change.now());
+        match policy {
+            None => start(&mut change, &mut payout)?,
+            Some(policy) => {
+                self.approvals().count_request(sender.id).await?;
+                payout.needs_approval = true;
+                payout.move_to(&mut change, Status::AwaitingApproval)?;
+                self.approvals().tell_approvers(&mut change, &policy, &payout.approval_request(sender))?;
+            }
+        }
+        self.tell_sender(&mut change, &payout, payout.confirmation())?;
+        change.add_to_list(&List::confirmed_payouts(), id, LIST_TAG);
+        change.save(&payout);
+        Ok((change, ()))
+    }
+
+    /// One may have been used since the draft was made. One that is used after this fails only its row.
+    async fn require_free_references(self, payout: &Payout) -> Result<()> {
+        if !payout.has_row_references {
+            return Ok(());
+        }
+        let rows = self.all_rows(payout).await?;
+        let references: Vec<_> = rows.iter().filter_map(|row| payout.reference_to_take(row)).collect();
+        let holders = reference::holders(self.core, payout.sender, references.clone()).await?;
+        references
+            .into_iter()
+            .find_map(|reference| Some(reference.duplicate_of(holders.get(reference)?)))
+            .map_or(Ok(()), Err)
+    }
+
+    /// A cancellation gives none back, since the mail has gone.
+    fn count_email_rows(self, change: &mut Change, sender: &User, rows: u32) {
+        let day = change.now().day();
+        let limit = self.config.email_row_limits[sender.kyc.tier_in_force() as usize];
+        let message = format!(
+            "This would exceed your limit of {limit} rows to email addresses in a day. Verifying your identity raises it"
+        );
+        let count = Count::new("limit_usage", Key::email_rows(sender.id, day)).plus(EMAIL_ROWS, rows.into());
+        change.count(
+            count
+                .at_most(EMAIL_ROWS, limit.into(), Error::refused("items", "LIMIT_EXCEEDED", message))
+                .discard_at(day.end() + DAY),
+        );
+    }
+
+    pub async fn decide(
+        self,
+        approver: &Caller,
+        id: PayoutId,
+        approves: bool,
+        reason: Option<Note>,
+        key: Option<IdempotencyKey>,
+    ) -> Result<()> {
+        let approver = &approver.user;
+        let plan = || async {
+            let mut change = self.core.change();
+            let mut payout = self.stored(id).await?;
+            if payout.sender == approver.id {
+                return Err(approval::own_approval());
+            }
+            let policy = self.approvals().policy(payout.sender).await?;
+            if !(payout.needs_approval && policy.has_approver(approver)) {
+                return Err(Error::not_found("Payout"));
+            }
+            change.rely_on(&policy);
+            payout.require(Status::AwaitingApproval, change.now())?;
+            payout.decision = Some(Decision { by: approver.id, at: change.now(), reason: reason.clone() });
+            if approves {
+                self.pause.require_unpaused().await?;
+                if !self.users.get(payout.sender).await?.is_active() {
+                    return Err(Error::conflict(
+                        "SENDER_INACTIVE",
+                        "This payout cannot be approved at the moment",
+                    ));
+                }
+                start(&mut change, &mut payout)?;
+            } else {
+                payout.end_unstarted(&mut change, Status::Rejected)?;
+            }
+            self.tell_sender(&mut change, &payout, payout.decision_notice(approver))?;
+            change.save(&payout);
+            Ok((change, ()))
+        };
+        self.core
+            .write_once(Idempotency::of(approver.id, key, "decide on payout", &(id, approves))?, plan)
+            .await
+    }
+
+    /// Takes back whatever is neither signed nor claimed.
+    pub async fn cancel(self, sender: &User, id: PayoutId, key: Option<IdempotencyKey>) -> Result<()> {
+        self.core
+            .write_once(Idempotency::of(sender.id, key, "cancel payout", &id)?, || {
+                self.plan_cancel(sender, id)
+            })
+            .await?;
+        // The worker may be watching a pack. It has a job for this too, so a failure here is only a delay.
+        let started = Instant::now();
+        while started.elapsed() < CANCEL_TIME && matches!(self.step(id).await, Ok(Next::Step)) {}
+        Ok(())
+    }
+
+    async fn plan_cancel(self, sender: &User, id: PayoutId) -> Plan<()> {
+        let mut change = self.core.change();
+        let mut payout = self.sent_by(sender.id, id).await?;
+        let Some(progress) = &mut payout.progress else {
+            payout.end_unstarted(&mut change, Status::Cancelled)?;
+            change.save(&payout);
+            return Ok((change, ()));
+        };
+        *progress = Progress { cancelling: Some(0), pack: progress.pack.take(), ..Progress::default() };
+        // A worker that is signing for it finds it changed, and drops the signature.
+        if let Some(open) = progress.pack.as_ref().filter(|open| open.addresses.is_some()) {
+            let mut pack = self.transfers().stored(open.id).await?;
+            if pack.status == transfer::Status::Pending && pack.operation.is_none() {
+                pack.finish(&mut change, Some(Failure::Stopped))?;
+                change.save(&pack);
+            }
+        }
+        payout.move_to(&mut change, Status::Cancelled)?;
+        change.save(&payout);
+        change.enqueue(&payout.job())?;
+        Ok((change, ()))
+    }
+}
+
+fn start(change: &mut Change, payout: &mut Payout) -> Result<()> {
+    payout.move_to(change, Status::Processing)?;
+    payout.progress = Some(Progress {
+        taking_references: payout.has_row_references.then_some(0),
+        packing: (payout.email_rows < payout.rows).then_some(0),
+        offering: (payout.email_rows > 0).then_some(0),
+        ..Progress::default()
+    });
+    let at = change.now();
+    change.overwrite(&PaidList { user: payout.sender, digest: payout.digest.clone(), payout: payout.id, at });
+    change.enqueue(&payout.job())
+}
+
+impl Payout {
+    /// Ends one of which no row has moved. The rows are not rewritten: they read as cancelled.
+    pub(super) fn end_unstarted(&mut self, change: &mut Change, status: Status) -> Result<()> {
+        self.move_to(change, status)?;
+        if let Some(funds) = &mut self.funds {
+            funds.hold.take().into_iter().for_each(|hold| hold.release(change));
+            funds.counted.give_back(change, self.sender, self.total);
+        }
+        self.free_reference(change);
+        self.finished_at = Some(change.now());
+        Ok(())
+    }
+}

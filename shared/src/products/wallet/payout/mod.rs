@@ -1,0 +1,272 @@
+//! Payouts: many people paid from one list.
+//!
+//! A draft holds nothing. Confirming it places one hold, on the total and on a budget for gas that all
+//! rows share. The chain worker then takes the payout through [steps](step), each one transaction that
+//! moves a few rows and takes exactly their money out of that hold. Every step saves the payout at the
+//! revision it was read at, so two workers, or a worker and a cancellation, cannot both move a row.
+
+mod decision;
+mod draft;
+mod file;
+mod gas;
+mod list;
+mod messages;
+mod packing;
+mod query;
+mod review;
+mod settlement;
+mod step;
+
+pub use draft::NewPayout;
+pub use file::TEMPLATE;
+pub use list::{MAX_ROWS, RowList};
+pub use query::{Summary, Viewer};
+pub(crate) use step::Next;
+
+use std::ops::RangeInclusive;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::base::error::{Error, Result};
+use crate::base::id::{PayoutId, TransferId, UserId};
+use crate::base::{input::Note, money::Usdc, secret::Digest, time::DAY, time::Timestamp};
+use crate::kernel::store::{DueIndex, Key, Reader, Record, Stored};
+use crate::kernel::{core::Core, ledger::Hold, write::Change};
+use crate::platform::event::{EventData, EventType};
+use crate::platform::{mail::Mail, pause::PauseSwitch, user::Users};
+use crate::products::wallet::config::{ClaimUrl, WalletConfig};
+use crate::products::wallet::{account::Wallets, approval::Approvals, email_payment::EmailPayments};
+use crate::products::wallet::{payout_row::AdvancePayout, reference::Labels, screening::Screening};
+use crate::products::wallet::{spending::Counted, transfer::Transfers};
+
+pub(crate) const RECORDS: &[Reader] =
+    &[Reader::of::<Payout>(), Reader::of::<review::Review>(), Reader::of::<review::PaidList>()];
+
+/// How long a draft waits for its sender, and then for an approver.
+const LAPSE_DAYS: u32 = 7;
+/// How long a draft that was never confirmed is kept after its end.
+const KEPT_DAYS: u32 = 30;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Serialize, Deserialize, ToSchema, strum::Display)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
+#[schema(as = PayoutStatus)]
+pub enum Status {
+    /// Its rows are still being stored.
+    Validating,
+    Draft,
+    AwaitingApproval,
+    Processing,
+    /// Only claims are outstanding.
+    Sent,
+    Completed,
+    /// What was signed or claimed before is still paid.
+    Cancelled,
+    Rejected,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Payout {
+    pub id: PayoutId,
+    pub sender: UserId,
+    /// Read it through [`Self::status_at`], which knows about lapsing.
+    status: Status,
+    pub labels: Labels,
+    pub rows: u32,
+    pub email_rows: u32,
+    pub total: Usdc,
+    largest: Usdc,
+    pub max_fees: Usdc,
+    gas: gas::Estimate,
+    pub problem_count: u32,
+    pub warning_count: u32,
+    has_row_references: bool,
+    /// Of its recipients and amounts.
+    digest: Digest,
+    claim_url: ClaimUrl,
+    /// From its confirmation on.
+    funds: Option<Funds>,
+    pub needs_approval: bool,
+    pub decision: Option<Decision>,
+    /// From its start on.
+    progress: Option<Progress>,
+    pub created_at: Timestamp,
+    pub confirmed_at: Option<Timestamp>,
+    /// While it waits for its sender or an approver.
+    pub lapses_at: Option<Timestamp>,
+    /// When its last row ended, and the last of its hold went back.
+    pub finished_at: Option<Timestamp>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+struct Funds {
+    /// The amounts of the pending rows, and `gas_left`. An offered row has a hold of its own.
+    hold: Option<Hold>,
+    gas_left: Usdc,
+    counted: Counted,
+}
+
+/// An approver's.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Decision {
+    pub by: UserId,
+    pub at: Timestamp,
+    pub reason: Option<Note>,
+}
+
+/// Each pass over the rows is `None` when it has nothing to do, and else the index that it has reached.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+struct Progress {
+    taking_references: Option<u32>,
+    packing: Option<u32>,
+    offering: Option<u32>,
+    cancelling: Option<u32>,
+    /// There is one at a time.
+    pack: Option<OpenPack>,
+    /// Packs in a row that reverted on the chain with no recipient to blame.
+    unexplained_reverts: u32,
+}
+
+/// A pack that is not yet wholly booked. Nothing else may end its rows.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+struct OpenPack {
+    id: TransferId,
+    /// It has all pending rows to addresses among these. `None` for a pack of claims.
+    addresses: Option<RangeInclusive<u32>>,
+    booked_legs: usize,
+}
+
+impl Record for Payout {
+    const TYPE: &'static str = "payout";
+
+    fn key(&self) -> Key {
+        Key::payout(self.id)
+    }
+
+    fn due(&self) -> Option<(DueIndex, Timestamp)> {
+        self.lapses_at.or(self.discards_at()).map(|at| (DueIndex::Payouts, at))
+    }
+}
+
+impl Payout {
+    /// One that has lapsed is cancelled from then on, even before the scheduler has written that down.
+    pub fn status_at(&self, now: Timestamp) -> Status {
+        if self.lapses_at.is_some_and(|at| at <= now) { Status::Cancelled } else { self.status }
+    }
+
+    pub fn wallet_path(&self) -> String {
+        format!("/wallet/payouts/{}", self.id)
+    }
+
+    pub fn has_started(&self) -> bool {
+        self.progress.is_some()
+    }
+
+    pub(crate) fn holds_funds(&self) -> bool {
+        self.funds.as_ref().is_some_and(|funds| funds.hold.is_some())
+    }
+
+    fn discards_at(&self) -> Option<Timestamp> {
+        self.finished_at.filter(|_| self.confirmed_at.is_none()).map(|at| at + DAY * KEPT_DAYS)
+    }
+
+    /// Every legal move.
+    fn move_to(&mut self, change: &mut Change, next: Status) -> Result<()> {
+        use Status::{AwaitingApproval, Cancelled, Completed, Draft, Processing, Rejected, Sent, Validating};
+        let event = match (self.status, next) {
+            (Validating, Draft) | (Validating | Draft, Cancelled) => None,
+            (Draft, AwaitingApproval) => Some(EventType::WalletPayoutAwaitingApproval),
+            (Draft | AwaitingApproval, Processing) => Some(EventType::WalletPayoutProcessing),
+            (AwaitingApproval, Rejected) => Some(EventType::WalletPayoutRejected),
+            (Processing, Sent) => Some(EventType::WalletPayoutSent),
+            (Processing | Sent, Completed) => Some(EventType::WalletPayoutCompleted),
+            (AwaitingApproval | Processing | Sent, Cancelled) => Some(EventType::WalletPayoutCancelled),
+            _ => return Err(self.refusal(change.now())),
+        };
+        self.status = next;
+        self.lapses_at = matches!(next, Draft | AwaitingApproval).then(|| change.now() + DAY * LAPSE_DAYS);
+        if let Some(event) = event {
+            let data = EventData::about(self.id, self.sender).amount(self.total).with("status", next);
+            event.announce(change, self.labels.added_to(data));
+        }
+        Ok(())
+    }
+
+    fn require(&self, wanted: Status, now: Timestamp) -> Result<()> {
+        if self.status_at(now) == wanted { Ok(()) } else { Err(self.refusal(now)) }
+    }
+
+    fn refusal(&self, now: Timestamp) -> Error {
+        let (reason, state) = match self.status_at(now) {
+            Status::Validating => ("PAYOUT_VALIDATING", "is still being read"),
+            Status::Draft => ("PAYOUT_DRAFT", "has not been confirmed"),
+            Status::AwaitingApproval => ("PAYOUT_AWAITING_APPROVAL", "is waiting for an approver"),
+            Status::Processing | Status::Sent => ("PAYOUT_STARTED", "is already being paid"),
+            Status::Completed => ("PAYOUT_COMPLETED", "is already complete"),
+            Status::Cancelled => ("PAYOUT_CANCELLED", "was cancelled, or has lapsed"),
+            Status::Rejected => ("PAYOUT_REJECTED", "was rejected"),
+        };
+        Error::conflict(reason, format!("This payout {state}"))
+    }
+
+    /// A draft with problems can never pay, so it leaves the reference to its corrected version.
+    fn free_reference(&self, change: &mut Change) {
+        self.labels
+            .reference
+            .iter()
+            .filter(|_| self.problem_count == 0)
+            .for_each(|reference| reference.free(change, self.sender));
+    }
+
+    fn job(&self) -> AdvancePayout {
+        AdvancePayout { payout: self.id, sender: self.sender }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Payouts<'a> {
+    core: &'a Core,
+    config: &'a WalletConfig,
+    mail: Mail<'a>,
+    pause: PauseSwitch<'a>,
+    users: Users<'a>,
+}
+
+impl<'a> Payouts<'a> {
+    pub(crate) fn new(core: &'a Core, config: &'a WalletConfig) -> Self {
+        Self { core, config, mail: Mail::new(core), pause: PauseSwitch::new(core), users: Users::new(core) }
+    }
+
+    fn approvals(self) -> Approvals<'a> {
+        Approvals::new(self.core, self.config)
+    }
+
+    fn email_payments(self) -> EmailPayments<'a> {
+        EmailPayments::new(self.core, self.config)
+    }
+
+    fn screening(self) -> Screening<'a> {
+        Screening::new(self.core, self.config)
+    }
+
+    fn transfers(self) -> Transfers<'a> {
+        Transfers::new(self.core, self.config)
+    }
+
+    fn wallets(self) -> Wallets<'a> {
+        Wallets::new(self.core, self.config)
+    }
+
+    async fn stored(self, id: PayoutId) -> Result<Stored<Payout>> {
+        self.core.store().get(&Key::payout(id)).await?.ok_or_else(|| Error::not_found("Payout"))
+    }
+
+    /// Someone else's payout answers as one that does not exist.
+    async fn sent_by(self, sender: UserId, id: PayoutId) -> Result<Stored<Payout>> {
+        Some(self.stored(id).await?)
+            .filter(|payout| payout.sender == sender)
+            .ok_or_else(|| Error::not_found("Payout"))
+    }
+}

@@ -1,0 +1,256 @@
+//! Reading payouts: their totals, their rows and the report.
+
+use std::collections::BTreeMap;
+
+use futures::future::try_join_all;
+use strum::VariantArray;
+
+use super::{Payout, Payouts, Status, review::Review};
+use crate::base::spreadsheet::{self, as_code, as_text};
+use crate::base::{error::Error, error::Result, id::PayoutId, money::Usdc};
+use crate::kernel::store::{Key, List, Page, PageRequest, Stored};
+use crate::platform::{access::Staff, access::need, export::File, files::Label, user::User};
+use crate::products::wallet::payout_row::{CHUNK_ROWS, Chunk, PayoutRow, Remark, RowStatus, Tally};
+use crate::products::wallet::{spending::Payer, transfer::Transfer};
+
+/// What fits in one response. Every row still shows its own.
+const MAX_PROBLEMS: usize = 20_000;
+const CHUNKS_PER_READ: u32 = 100;
+const COLUMNS: [&str; 11] = [
+    "row",
+    "to",
+    "amount",
+    "reference",
+    "status",
+    "fee",
+    "txHash",
+    "error",
+    "transactionId",
+    "paymentId",
+    "metadata",
+];
+
+/// Who is asking.
+#[derive(Clone, Copy)]
+pub enum Viewer<'a> {
+    /// Sees their own payouts. Without a key, also those that they were asked to approve.
+    User(Payer<'a>),
+    Staff(&'a Staff<need::ReadTransactions>),
+}
+
+pub struct Summary {
+    pub payout: Payout,
+    pub status: Status,
+    /// Only the statuses that some row has.
+    pub counts: BTreeMap<RowStatus, u64>,
+    pub fees: Usdc,
+    /// The first of them, unless [`Payouts::all_problems`] has filled in the rest.
+    pub problems: Vec<Remark>,
+    pub warnings: Vec<Remark>,
+}
+
+impl Summary {
+    pub fn count(&self, status: RowStatus) -> u64 {
+        self.counts.get(&status).copied().unwrap_or_default()
+    }
+
+    /// How many rows need nothing more from Maya: those that have ended, or wait for their recipient.
+    pub fn rows_done(&self) -> u64 {
+        self.counts.values().sum::<u64>() - self.count(RowStatus::Pending)
+    }
+
+    /// Whether its rows are moving by themselves.
+    pub fn is_under_way(&self) -> bool {
+        self.status == Status::Validating || (self.payout.has_started() && self.count(RowStatus::Pending) > 0)
+    }
+
+    /// The rows of a payout that ended before it started were never rewritten.
+    fn shown(&self, status: RowStatus) -> RowStatus {
+        let never_started =
+            !self.payout.has_started() && matches!(self.status, Status::Cancelled | Status::Rejected);
+        if never_started { RowStatus::Cancelled } else { status }
+    }
+}
+
+impl Payouts<'_> {
+    /// A payout that is not for `viewer` to see answers as one that does not exist.
+    pub async fn find(self, viewer: Viewer<'_>, id: PayoutId) -> Result<Summary> {
+        let payout = self.stored(id).await?.into_inner();
+        let may_see = match viewer {
+            Viewer::Staff(_) => true,
+            Viewer::User(Payer { user, .. }) if user.id == payout.sender => true,
+            Viewer::User(Payer { user, key }) => {
+                key.is_none()
+                    && payout.needs_approval
+                    && self.approvals().policy(payout.sender).await?.has_approver(user)
+            }
+        };
+        if may_see { self.summary(payout).await } else { Err(Error::not_found("Payout")) }
+    }
+
+    /// Newest first.
+    pub async fn list(self, sender: &User, page: PageRequest<PayoutId>) -> Result<Page<Summary>> {
+        self.summaries(&List::payouts(sender.id), page).await
+    }
+
+    /// Everyone's, newest first.
+    pub async fn confirmed(
+        self,
+        _: &Staff<need::ReadTransactions>,
+        page: PageRequest<PayoutId>,
+    ) -> Result<Page<Summary>> {
+        self.summaries(&List::confirmed_payouts(), page).await
+    }
+
+    async fn summaries(self, list: &List, page: PageRequest<PayoutId>) -> Result<Page<Summary>> {
+        let Page { items, place } = self.core.store().page(list, |_| true, page, Key::payout).await?;
+        Ok(Page { items: try_join_all(items.into_iter().map(|payout| self.summary(payout))).await?, place })
+    }
+
+    async fn summary(self, payout: Payout) -> Result<Summary> {
+        let tally = Tally::read(self.core, payout.id).await?;
+        let (problems, warnings) = if payout.problem_count + payout.warning_count == 0 {
+            Default::default()
+        } else {
+            let review =
+                self.core.store().require::<Review>(&Key::payout_review(payout.id)).await?.into_inner();
+            (review.problems, review.warnings)
+        };
+        let status = payout.status_at(self.core.now());
+        let mut summary =
+            Summary { payout, status, counts: BTreeMap::new(), fees: tally.fees(), problems, warnings };
+        let statuses = RowStatus::VARIANTS.iter().filter(|status| tally.of(**status) > 0);
+        summary.counts = statuses.map(|status| (summary.shown(*status), tally.of(*status))).collect();
+        Ok(summary)
+    }
+
+    pub async fn all_problems(self, mut summary: Summary) -> Result<Summary> {
+        if summary.problems.len() < summary.payout.problem_count as usize
+            && summary.status != Status::Validating
+        {
+            let rows = self.all_rows(&summary.payout).await?;
+            summary.problems = rows.into_iter().flat_map(|row| row.problems).take(MAX_PROBLEMS).collect();
+        }
+        Ok(summary)
+    }
+
+    /// The first `limit` rows that have a problem.
+    pub async fn faulty_rows(self, summary: &Summary, limit: usize) -> Result<Vec<PayoutRow>> {
+        let rows = self.all_rows(&summary.payout).await?;
+        Ok(rows.into_iter().filter(|row| !row.problems.is_empty()).take(limit).collect())
+    }
+
+    /// In the order of the list. A cursor is the position of the last row of the page before.
+    pub async fn items(
+        self,
+        summary: &Summary,
+        status: Option<RowStatus>,
+        page: PageRequest<u32>,
+    ) -> Result<Page<PayoutRow>> {
+        let total = status.map_or(summary.counts.values().sum(), |status| summary.count(status));
+        let offset = u32::try_from(page.offset()).unwrap_or(u32::MAX);
+        let after_cursor = page.cursor().map_or(0, |cursor| cursor.saturating_add(1));
+        // Without a filter, a page's rows are where its number says.
+        let (first, mut skipped, chunks_per_read) = match status {
+            None => (after_cursor.saturating_add(offset), 0, page.size() as u32 / CHUNK_ROWS + 2),
+            Some(_) => (after_cursor, offset, CHUNKS_PER_READ),
+        };
+        let mut found = Vec::new();
+        let mut chunk = first / CHUNK_ROWS;
+        while total > 0 && found.len() <= page.size() && chunk < summary.payout.rows.div_ceil(CHUNK_ROWS) {
+            for (index, mut row) in self.rows_in(&summary.payout, chunk..chunk + chunks_per_read).await? {
+                row.status = summary.shown(row.status);
+                match (index >= first && status.is_none_or(|status| status == row.status), skipped) {
+                    (false, _) => {}
+                    (true, 0) => found.push((index, row)),
+                    (true, _) => skipped -= 1,
+                }
+            }
+            chunk += chunks_per_read;
+        }
+        Ok(page.of(found, total, |(index, _)| index.to_string()).map(|(_, row)| row))
+    }
+
+    /// Each row with its result, its fee and its hash.
+    pub async fn report(self, summary: &Summary) -> Result<File> {
+        fn cell(value: Option<impl ToString>) -> String {
+            value.map(|value| value.to_string()).unwrap_or_default()
+        }
+        let mut csv = spreadsheet::start(Vec::new(), &COLUMNS)?;
+        // It is the same for all rows, and so stands only in the first.
+        let mut metadata = summary.payout.labels.metadata_as_json();
+        for row in self.all_rows(&summary.payout).await? {
+            let record = [
+                row.row.to_string(),
+                as_text(&row.to),
+                cell(row.amount),
+                cell(row.reference.as_ref().map(|reference| as_code(reference.as_str()))),
+                summary.shown(row.status).to_string(),
+                row.fee.unwrap_or_default().to_string(),
+                cell(row.tx_hash),
+                cell(row.what_went_wrong()),
+                cell(row.transfer),
+                cell(row.payment),
+                cell(metadata.take()),
+            ];
+            csv.write_record(record).map_err(Error::internal)?;
+        }
+        let label =
+            Label { content_type: spreadsheet::CONTENT_TYPE, name: format!("{}.csv", summary.payout.id) };
+        Ok(File { label, bytes: csv.into_inner().map_err(Error::internal)? })
+    }
+
+    pub(super) async fn all_rows(self, payout: &Payout) -> Result<Vec<PayoutRow>> {
+        Ok(self.rows_in(payout, 0..u32::MAX).await?.into_iter().map(|(_, row)| row).collect())
+    }
+
+    /// Each with its index.
+    async fn rows_in(self, payout: &Payout, chunks: std::ops::Range<u32>) -> Result<Vec<(u32, PayoutRow)>> {
+        let chunks = chunks.start..chunks.end.min(payout.rows.div_ceil(CHUNK_ROWS));
+        let chunks = self
+            .core
+            .store()
+            .get_many::<Chunk>(chunks.map(|chunk| Key::payout_chunk(payout.id, chunk)).collect())
+            .await?;
+        Ok(chunks
+            .into_iter()
+            .map(|chunk| chunk.into_inner())
+            .flat_map(|chunk| (chunk.number * CHUNK_ROWS..).zip(chunk.rows))
+            .collect())
+    }
+
+    /// For reconciliation: what is wrong with a payout's books, if anything. `None` also if it moved while it was read.
+    pub(crate) async fn audit(self, id: PayoutId) -> Result<Option<String>> {
+        let read = || async { tokio::try_join!(self.stored(id), Tally::read(self.core, id)) };
+        let (payout, tally) = read().await?;
+        let Some(funds) = payout.funds.as_ref().filter(|_| payout.has_started()) else { return Ok(None) };
+        let rows = self.all_rows(&payout).await?;
+        let (again, tally_again) = read().await?;
+        let counts = |tally: &Tally| {
+            (Vec::from_iter(RowStatus::VARIANTS.iter().map(|status| tally.of(*status))), tally.fees())
+        };
+        if !again.is_as(&payout) || counts(&tally) != counts(&tally_again) {
+            return Ok(None);
+        }
+        let that_are = |status| rows.iter().filter(move |row| row.status == status);
+        let recount = RowStatus::VARIANTS.iter().map(|status| that_are(*status).count() as u64).collect();
+        let needed = that_are(RowStatus::Pending).filter_map(|row| row.amount).sum::<Usdc>() + funds.gas_left;
+        let held = Usdc::from_micros(funds.hold.as_ref().map_or(0, |hold| hold.amount.minor));
+        let paid = that_are(RowStatus::Paid).filter_map(|row| row.transfer).map(Key::transfer).collect();
+        let transfers = self.core.store().get_many::<Transfer>(paid).await?;
+        let is_its_own = |(row, transfer): &(&PayoutRow, &Stored<Transfer>)| {
+            transfer.completed_at().is_some() && row.amount == Some(transfer.amount)
+        };
+        Ok(if counts(&tally) != (recount, rows.iter().filter_map(|row| row.fee).sum()) {
+            Some("Its counts or its fees differ from its rows".into())
+        } else if held != needed {
+            Some(format!("It holds {held} USDC, but its pending rows and its gas make {needed}"))
+        } else if that_are(RowStatus::Paid).zip(&transfers).filter(is_its_own).count() as u64
+            != tally.of(RowStatus::Paid)
+        {
+            Some("A paid row has no completed transfer of its amount".into())
+        } else {
+            None
+        })
+    }
+}

@@ -1,0 +1,198 @@
+//! Judging a list: every problem of every row, and what is only worth a second look.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::Payouts;
+use super::list::{GivenRow, RowList};
+use crate::base::input::{Input, Value};
+use crate::base::money::{PositiveUsdc, Usdc};
+use crate::base::{error::Result, id::PayoutId, id::UserId, secret::Digest, time::Timestamp};
+use crate::kernel::store::{Key, Record};
+use crate::platform::user::User;
+use crate::products::wallet::chain::{Address, Network};
+use crate::products::wallet::payout_row::{PayoutRow, Remark};
+use crate::products::wallet::{reference, transfer::Payee};
+
+/// The rows keep all of their problems. Warnings past this are only counted.
+pub(super) const MAX_REMARKS: usize = 200;
+
+/// The first problems and warnings, where a page can get them with one read.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Review {
+    pub payout: PayoutId,
+    pub problems: Vec<Remark>,
+    pub warnings: Vec<Remark>,
+}
+
+impl Record for Review {
+    const TYPE: &'static str = "payout_review";
+
+    fn key(&self) -> Key {
+        Key::payout_review(self.payout)
+    }
+}
+
+/// The last payout that paid these amounts to these recipients.
+#[derive(Serialize, Deserialize)]
+pub(super) struct PaidList {
+    pub user: UserId,
+    pub digest: Digest,
+    pub payout: PayoutId,
+    pub at: Timestamp,
+}
+
+impl Record for PaidList {
+    const TYPE: &'static str = "paid_list";
+
+    fn key(&self) -> Key {
+        Key::paid_list(self.user, &self.digest)
+    }
+}
+
+pub(super) struct Reviewed {
+    pub rows: Vec<PayoutRow>,
+    pub warnings: Vec<Remark>,
+    pub digest: Digest,
+}
+
+/// What a row is held against.
+struct Rules<'a> {
+    sender: &'a User,
+    own_address: Address,
+    network: Network,
+    single_limit: Usdc,
+}
+
+impl Payouts<'_> {
+    pub(super) async fn review(self, sender: &User, list: RowList) -> Result<Reviewed> {
+        let rules = Rules {
+            sender,
+            own_address: self.wallets().of(sender.id).await?.address,
+            network: self.config.chain.network,
+            single_limit: self.config.tier_limits.of(sender).single,
+        };
+        let mut rows: Vec<_> = list.rows.into_iter().map(|given| rules.judge(given)).collect();
+        let mut payments: Vec<_> =
+            rows.iter().map(|row| format!("{} {}", row.to, row.amount.unwrap_or_default())).collect();
+        payments.sort_unstable();
+        let digest = Digest::of(payments.join("\n"));
+
+        let addresses: Vec<_> = rows.iter().filter_map(PayoutRow::address).collect();
+        let paid_key = Key::paid_list(sender.id, &digest);
+        let (holders, listed, paid) = tokio::try_join!(
+            reference::holders(
+                self.core,
+                sender.id,
+                rows.iter().filter_map(|row| row.reference.as_ref()).collect()
+            ),
+            self.screening().listed(&addresses),
+            self.core.store().get::<PaidList>(&paid_key),
+        )?;
+
+        let mut warnings = list.warnings;
+        warnings.extend(paid.map(|paid| {
+            let message = format!(
+                "This list was already paid: {} of {} has the same recipients and amounts",
+                paid.payout,
+                paid.at.day()
+            );
+            Remark::new(None, "file", message)
+        }));
+        let mut first_with_reference = HashMap::new();
+        let mut first_to = HashMap::new();
+        for row in &mut rows {
+            if let Some(reference) = &row.reference {
+                let first = *first_with_reference.entry(reference.clone()).or_insert(row.row);
+                let holder =
+                    holders.get(reference).cloned().or((first != row.row).then(|| format!("row {first}")));
+                row.problems.extend(holder.map(|holder| {
+                    Remark::new(row.row, "reference", reference.duplicate_of(&holder).message)
+                }));
+            }
+            let first = *first_to.entry(row.to.clone()).or_insert(row.row);
+            if first != row.row && !row.to.is_empty() {
+                warnings.push(Remark::new(
+                    row.row,
+                    "to",
+                    format!("This recipient is also in row {first}, and would be paid twice"),
+                ));
+            }
+            if row.address().is_some_and(|address| listed.contains(&address)) {
+                warnings.push(Remark::new(
+                    row.row,
+                    "to",
+                    "This address is blocked, so this row will not be paid",
+                ));
+            }
+        }
+        warnings.sort_by_key(|warning| warning.row);
+        Ok(Reviewed { rows, warnings, digest })
+    }
+}
+
+impl Rules<'_> {
+    fn judge(&self, given: GivenRow) -> PayoutRow {
+        let written = given.to.clone().and_then(|to| to.into_code().ok()).unwrap_or_default();
+        let shown = written.chars().filter(|c| !c.is_control()).take(80).collect();
+        let mut row = PayoutRow { problems: given.problems, ..PayoutRow::new(given.row, shown) };
+
+        let payee = check(&mut row, "to", given.to.ok_or("is missing".into()).and_then(|to| self.payee(to)));
+        let asked = payee.as_ref().and_then(|(_, asked)| *asked);
+        row.to = payee.map_or(row.to, |(payee, _)| payee.to_string());
+        row.amount = check(
+            &mut row,
+            "amount",
+            given.amount.ok_or("is missing".into()).and_then(|amount| self.amount(amount, asked)),
+        );
+        row.reference = check(&mut row, "reference", given.reference.map(Input::read).transpose()).flatten();
+        row.message = check(&mut row, "message", given.message.map(Input::read).transpose()).flatten();
+        // What is not in dollars adds nothing to the total.
+        row.amount.take_if(|_| row.problems.iter().any(|problem| problem.field == "currency"));
+        row
+    }
+
+    /// With the amount that a payment link asks for.
+    fn payee(&self, to: Value) -> Result<(Payee, Option<Usdc>), String> {
+        let text = to.into_code()?;
+        if text.len() >= 7 && text.chars().all(|c| c.is_ascii_digit() || "+-(). ".contains(c)) {
+            return Err(
+                "is a phone number: only an email address or an address that starts with 0x can be paid"
+                    .into(),
+            );
+        }
+        match Payee::parse(&text, self.network)? {
+            (Payee::Email(email), _) if email == self.sender.email => Err("is your own email address".into()),
+            (Payee::Address(address), _) if address == self.own_address => Err("is your own address".into()),
+            (Payee::Address(address), _) if self.network.swallows_funds(address) => {
+                Err("is the zero address or a system contract, where USDC would be lost".into())
+            }
+            payee => Ok(payee),
+        }
+    }
+
+    fn amount(&self, amount: Value, asked: Option<Usdc>) -> Result<Usdc, String> {
+        match (PositiveUsdc::read(amount)?.get(), asked) {
+            (amount, _) if amount > self.single_limit => {
+                Err(format!("is above your limit of {} USDC for one payment", self.single_limit))
+            }
+            (amount, Some(asked)) if amount != asked => {
+                Err(format!("differs from the {asked} USDC that the payment link asks for"))
+            }
+            (amount, _) => Ok(amount),
+        }
+    }
+}
+
+/// The value, or else one more problem for the row, unless reading has already said what is wrong.
+fn check<T>(row: &mut PayoutRow, field: &str, value: Result<T, String>) -> Option<T> {
+    let is_known = row.problems.iter().any(|problem| [field, "row"].contains(&problem.field.as_str()));
+    let name = if field == "to" { "recipient" } else { field };
+    value
+        .map_err(|problem| {
+            row.problems
+                .extend((!is_known).then(|| Remark::new(row.row, field, format!("The {name} {problem}"))))
+        })
+        .ok()
+}

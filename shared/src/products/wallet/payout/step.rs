@@ -1,0 +1,325 @@
+//! One step of a payout that has started, and the passes over its rows that need no chain.
+
+use super::review::PaidList;
+use super::{Funds, Payout, Payouts, Progress, Status};
+use crate::base::error::{Error, Result};
+use crate::base::id::{PaymentId, PayoutId, TransferId};
+use crate::base::money::{PositiveUsdc, Usdc};
+use crate::kernel::store::{Key, Record, Stored};
+use crate::kernel::write::{Change, Plan};
+use crate::platform::event::{EventData, EventType};
+use crate::products::wallet::email_payment::{EmailPayment, Lifetime, NewOffer, PaymentRequest};
+use crate::products::wallet::payout_row::{PayoutRow, RowRef, RowStatus, Rows, Tally};
+use crate::products::wallet::reference::{self, Labels, Reference};
+use crate::products::wallet::transfer::{self, Failure, Reservation};
+
+/// Items that a step keeps free for its end: the payout, its hold and tally, the limits, a mail and the jobs.
+const CLOSING_ITEMS: usize = 18;
+/// The most that one row adds when it is offered, fails or is cancelled.
+const ROW_ITEMS: usize = 10;
+/// Each row's events repeat the metadata, and a step's events must fit in one item and one message.
+const MAX_EVENT_BYTES: usize = 100_000;
+/// How many rows a pass reads for one step.
+const WINDOW_ROWS: u32 = 100;
+
+/// What a payout needs after a step.
+pub(crate) enum Next {
+    Step,
+    /// This pack has to be seen through first.
+    Relay(TransferId),
+    /// It is over, or waits for something that brings a job of its own.
+    Nothing,
+}
+
+/// A transaction in the making.
+pub(super) struct Step<'a> {
+    pub payouts: Payouts<'a>,
+    pub change: Change,
+    pub payout: Stored<Payout>,
+    pub progress: Progress,
+    pub funds: Funds,
+    pub rows: Rows<'a>,
+    tally: Tally,
+    /// What this step takes out of the hold.
+    drawn: Usdc,
+}
+
+impl Payouts<'_> {
+    /// Safe to run at any time, and beside itself.
+    pub(crate) async fn step(self, id: PayoutId) -> Result<Next> {
+        self.core.write(|| self.plan_step(id)).await
+    }
+
+    async fn plan_step(self, id: PayoutId) -> Plan<Next> {
+        let payout = self.stored(id).await?;
+        let open = payout.progress.clone().zip(payout.funds.clone()).filter(|_| payout.finished_at.is_none());
+        let Some((progress, funds)) = open else { return Ok((self.core.change(), Next::Nothing)) };
+        let tally = Tally::read(self.core, id).await?;
+        let rows = Rows::new(self.core, id);
+        let mut step = Step {
+            payouts: self,
+            change: self.core.change(),
+            payout,
+            progress,
+            funds,
+            rows,
+            tally,
+            drawn: Usdc::ZERO,
+        };
+        match step.work().await? {
+            Next::Step => Ok((step.close(true).await?, Next::Step)),
+            next => Ok((step.close(false).await?, next)),
+        }
+    }
+}
+
+impl Step<'_> {
+    /// Does the most urgent thing that there is to do.
+    async fn work(&mut self) -> Result<Next> {
+        let pack = match &self.progress.pack {
+            Some(open) => Some(self.payouts.transfers().stored(open.id).await?.into_inner()),
+            None => None,
+        };
+        // A reorganisation could run a reverted pack again, and then it might pay. So its rows wait until that is final.
+        let has_ended = |pack: &&transfer::Transfer| match pack.status {
+            transfer::Status::Pending => false,
+            transfer::Status::Completed => true,
+            transfer::Status::Failed => pack.unconfirmed_operation().is_none(),
+        };
+        if let Some(pack) = pack.as_ref().filter(has_ended) {
+            self.book(pack).await?;
+        } else if let Some(from) = self.progress.cancelling {
+            self.progress.cancelling = self.cancel_rows(from).await?;
+        } else if let Some(from) = self.progress.taking_references {
+            self.progress.taking_references = self.take_references(from).await?;
+        } else if let Some(pack) = pack.as_ref().filter(|pack| pack.status == transfer::Status::Pending) {
+            return Ok(Next::Relay(pack.id));
+        } else if !(pack.is_none() && self.open_pack().await?) {
+            let Some(from) = self.progress.offering else { return Ok(Next::Nothing) };
+            self.progress.offering = self.offer_rows(from).await?;
+        }
+        Ok(Next::Step)
+    }
+
+    /// Gives back the gas that no row can need any more, and moves the payout on if its rows have.
+    async fn close(self, has_worked: bool) -> Result<Change> {
+        let Self { payouts, mut change, mut payout, progress, mut funds, rows, tally, mut drawn } = self;
+        let tally = tally.after(rows.save(&mut change));
+        let before = payout.status;
+        if tally.of(RowStatus::Pending) == 0 && progress.pack.is_none() {
+            let waiting = tally.of(RowStatus::WaitingClaim);
+            let spare = (funds.gas_left - payout.gas.for_rows(0, waiting)).max(Usdc::ZERO);
+            funds.gas_left = funds.gas_left - spare;
+            drawn = drawn + spare;
+            if waiting == 0 {
+                payouts.finish(&mut change, &mut payout, &tally).await?;
+            } else if payout.status == Status::Processing {
+                payout.move_to(&mut change, Status::Sent)?;
+            }
+        }
+        if drawn > Usdc::ZERO {
+            let hold = funds.hold.ok_or_else(|| {
+                Error::internal(format!("{} has nothing left to pay {drawn} from", payout.id))
+            })?;
+            funds.hold = hold.release_part(&mut change, drawn.into())?;
+        }
+        if has_worked || drawn > Usdc::ZERO || payout.status != before || payout.finished_at.is_some() {
+            payout.funds = Some(funds);
+            payout.progress = Some(progress);
+            change.save(&payout);
+        }
+        Ok(change)
+    }
+
+    pub fn has_room_for(&self, items: usize) -> bool {
+        self.change.room() >= items + self.rows.edited_chunks() + CLOSING_ITEMS
+            && self.change.event_bytes() < MAX_EVENT_BYTES
+    }
+
+    /// Makes `amount` available within this change, for an entry or another hold to take.
+    pub fn draw(&mut self, amount: Usdc) {
+        self.drawn = self.drawn + amount;
+    }
+
+    pub fn charge_gas(&mut self, index: u32, share: Usdc) -> Result<()> {
+        self.funds.gas_left = self.funds.gas_left - share;
+        self.draw(share);
+        self.rows.add_fee(index, share)
+    }
+
+    pub fn row_ref(&self, index: u32) -> Result<RowRef> {
+        Ok(RowRef { payout: self.payout.id, index, row: self.rows.get(index)?.row })
+    }
+
+    /// The row's reference, and the payout's metadata.
+    pub fn labels(&self, index: u32) -> Result<Labels> {
+        Ok(Labels {
+            reference: self.rows.get(index)?.reference.clone(),
+            metadata: self.payout.labels.metadata.clone(),
+        })
+    }
+
+    /// Ends a pending row unpaid, and gives back all that it had taken.
+    pub fn give_up(&mut self, index: u32, status: RowStatus, error: Option<String>) -> Result<()> {
+        let sender = self.payout.sender;
+        let data = RowRef::added_to(
+            Some(self.row_ref(index)?),
+            self.labels(index)?.added_to(EventData::about(self.payout.id, sender)),
+        );
+        let row = self.rows.move_to(index, status)?;
+        let amount = row.payable()?;
+        row.reference
+            .iter()
+            .filter(|_| row.holds_reference)
+            .for_each(|reference| reference.free(&mut self.change, sender));
+        if let Some(error) = &error {
+            EventType::WalletPayoutItemFailed
+                .announce(&mut self.change, data.amount(amount).with("status", status).with("error", error));
+        }
+        row.error = error;
+        self.funds.counted.give_back(&mut self.change, sender, amount);
+        self.draw(amount);
+        Ok(())
+    }
+
+    /// Reads the next rows of a pass, and returns those that are `wanted`, and where the pass goes on after them.
+    pub async fn window(
+        &mut self,
+        from: u32,
+        size: u32,
+        wanted: impl Fn(&PayoutRow) -> bool,
+    ) -> Result<(Vec<u32>, Option<u32>)> {
+        let end = (from + size).min(self.payout.rows);
+        self.rows.load(from..end).await?;
+        let rows = (from..end).map(|index| Ok(wanted(self.rows.get(index)?).then_some(index)));
+        Ok((
+            rows.filter_map(Result::transpose).collect::<Result<_>>()?,
+            (end < self.payout.rows).then_some(end),
+        ))
+    }
+
+    /// Each pass returns the index that it has reached.
+    async fn take_references(&mut self, from: u32) -> Result<Option<u32>> {
+        let payout = self.payout.clone();
+        let (indexes, next) =
+            self.window(from, WINDOW_ROWS, |row| payout.reference_to_take(row).is_some()).await?;
+        let references =
+            indexes.iter().filter_map(|index| self.rows.get(*index).ok()?.reference.as_ref()).collect();
+        let holders = reference::holders(self.payouts.core, payout.sender, references).await?;
+        for index in indexes {
+            let Some(reference) = self.rows.get(index)?.reference.clone() else { continue };
+            if !self.has_room_for(2) {
+                return Ok(Some(index));
+            } else if let Some(holder) = holders.get(&reference) {
+                self.give_up(index, RowStatus::Failed, Some(reference.duplicate_of(holder).message))?;
+            } else {
+                reference.take_free(&mut self.change, payout.sender, payout.id);
+                self.rows.edit(index)?.holds_reference = true;
+            }
+        }
+        Ok(next)
+    }
+
+    async fn offer_rows(&mut self, from: u32) -> Result<Option<u32>> {
+        let payouts = self.payouts;
+        let (sender, is_paused) =
+            tokio::try_join!(payouts.users.get(self.payout.sender), payouts.pause.is_paused())?;
+        let is_due = |row: &PayoutRow| row.status == RowStatus::Pending && row.address().is_none();
+        let (indexes, next) = self.window(from, WINDOW_ROWS / 4, is_due).await?;
+        for index in indexes {
+            if !self.has_room_for(ROW_ITEMS) {
+                return Ok(Some(index));
+            } else if is_paused || !sender.is_active() {
+                self.give_up(index, RowStatus::Failed, Some(Failure::Stopped.to_string()))?;
+            } else {
+                let offer = self.offer_of(index)?;
+                payouts.email_payments().offer(&mut self.change, &sender, offer)?;
+            }
+        }
+        Ok(next)
+    }
+
+    /// Moves a row's amount and reference to an email payment. Its gas stays with the payout.
+    fn offer_of(&mut self, index: u32) -> Result<NewOffer> {
+        let id = PaymentId::at(self.change.now());
+        let labels = self.labels(index)?;
+        let row = self.rows.move_to(index, RowStatus::WaitingClaim)?;
+        row.payment = Some(id);
+        let amount = row.payable()?;
+        let reference = row.reference.clone().filter(|_| row.holds_reference);
+        let request = PaymentRequest {
+            recipient: row.to.parse().map_err(Error::internal)?,
+            amount: PositiveUsdc::new(amount)
+                .ok_or_else(|| Error::internal("a row of nothing is being paid"))?,
+            message: row.message.clone(),
+            lifetime: Lifetime::default(),
+            labels,
+        };
+        self.draw(amount);
+        let reservation = Reservation::for_row(
+            &mut self.change,
+            self.payout.sender,
+            id,
+            amount,
+            self.funds.counted,
+            reference,
+        )?;
+        Ok(NewOffer {
+            id,
+            request,
+            reservation,
+            claim_url: self.payout.claim_url.clone(),
+            row: Some(self.row_ref(index)?),
+        })
+    }
+
+    async fn cancel_rows(&mut self, from: u32) -> Result<Option<u32>> {
+        let payouts = self.payouts;
+        let sender = payouts.users.get(self.payout.sender).await?;
+        let packed = self.progress.pack.as_ref().and_then(|open| open.addresses.clone());
+        let (indexes, next) = self.window(from, WINDOW_ROWS, |row| row.status.is_open()).await?;
+        for index in indexes {
+            let row = self.rows.get(index)?;
+            if !self.has_room_for(ROW_ITEMS) {
+                return Ok(Some(index));
+            } else if let Some(payment) = row.payment {
+                let mut payment: Stored<EmailPayment> = payouts.email_payments().stored(payment).await?;
+                // Saving the payment is what decides a race with its claim.
+                if payment.require_waiting(self.change.now()).is_ok() {
+                    payouts.email_payments().withdraw(&mut self.change, &mut payment, &sender)?;
+                    self.rows.move_to(index, RowStatus::Cancelled)?;
+                }
+            } else if !(row.address().is_some()
+                && packed.as_ref().is_some_and(|packed| packed.contains(&index)))
+            {
+                self.give_up(index, RowStatus::Cancelled, None)?;
+            }
+        }
+        Ok(next)
+    }
+}
+
+impl Payouts<'_> {
+    async fn finish(self, change: &mut Change, payout: &mut Payout, tally: &Tally) -> Result<()> {
+        if payout.status != Status::Cancelled {
+            payout.move_to(change, Status::Completed)?;
+        }
+        payout.finished_at = Some(change.now());
+        if tally.of(RowStatus::Paid) == 0 {
+            payout.free_reference(change);
+            let paid =
+                self.core.store().get::<PaidList>(&Key::paid_list(payout.sender, &payout.digest)).await?;
+            paid.into_iter()
+                .filter(|paid| paid.payout == payout.id)
+                .for_each(|paid| change.delete(paid.key()));
+        }
+        self.tell_sender(change, payout, payout.final_notice(tally))
+    }
+}
+
+impl Payout {
+    /// A row may share the payout's own reference, which the payout has taken for it.
+    pub(super) fn reference_to_take<'a>(&self, row: &'a PayoutRow) -> Option<&'a Reference> {
+        row.reference.as_ref().filter(|_| row.reference != self.labels.reference)
+    }
+}

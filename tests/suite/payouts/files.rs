@@ -1,0 +1,178 @@
+//! The files that people bring, and what is wrong with them.
+
+use rand::{RngExt, SeedableRng, rngs::StdRng};
+use reqwest::Method;
+use serde_json::{Value, json};
+
+use crate::support::payouts::{PAYOUTS, item, path};
+use crate::support::{Client, TestApp, chain, column, prizes::pick, repository_file, text};
+
+const USDC: &str = "0x036CbD53842c5426634e7929541eC2318f3dCF7e";
+
+/// The draft of a file, with its first rows as `items`.
+async fn read(sender: &Client, file: impl AsRef<[u8]>) -> Value {
+    let mut draft = sender.upload_list(file).await.made();
+    draft["items"] = sender.get(&path(&draft, "/items?limit=100")).await.data()["items"].take();
+    draft
+}
+
+/// Each as "row field", with commas between.
+fn places(remarks: &Value) -> String {
+    let place = |remark: &Value| format!("{} {}", remark["row"], text(&remark["field"]));
+    remarks.as_array().unwrap().iter().map(place).collect::<Vec<_>>().join(",")
+}
+
+#[tokio::test]
+async fn each_sample_is_read_as_the_same_three_payments() {
+    let app = TestApp::init().await;
+    let ada = app.user("Ada").await;
+    let thanks = "Thank you for the logo";
+    for (file, first) in [
+        ("docs/payouts/list.csv", json!([2, "INV-1001", thanks])),
+        ("docs/payouts/paypal.csv", json!([1, "INV-2001", thanks])),
+        ("docs/payouts/wise.csv", json!([2, "INV-3001", thanks])),
+        ("docs/payouts/safe.csv", json!([2, null, null])),
+        ("tests/suite/payouts/list.xlsx", json!([4, "1001", thanks])),
+    ] {
+        let draft = read(&ada, std::fs::read(repository_file(file)).unwrap()).await;
+        assert_eq!(pick(&draft, "total problems"), json!(["77.50", []]), "{file}");
+        assert_eq!(column(&draft["items"], "amount"), json!(["25.00", "40.50", "12.00"]), "{file}");
+        assert_eq!(pick(&draft["items"][0], "row reference message"), first, "{file}");
+    }
+}
+
+#[tokio::test]
+async fn separators_encodings_and_headers_do_not_matter() {
+    let app = TestApp::init().await;
+    let ada = app.user("Ada").await;
+    let tabs = "\u{feff}Amount\tE-mail\tNote\r\n1000\tben@example.com\tCafé\r\n";
+    let files: [Vec<u8>; 5] = [
+        "March\n\nNOTE;Recipient;Amount (USD)\nCafé;Ben <BEN@example.com>;1.000,00\n".into(),
+        "name,email,amount,currency,message\rBen,mailto:ben@example.com,\"$1,000.00\",usdc,Café".into(),
+        b"to|amount|memo\r\n ben@example.com | 1000.0 |Caf\xe9\r\n".into(),
+        tabs.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        "sep=;\nto;amount;message\nben@example.com;1 000 USD;Café\n;;\n".into(),
+    ];
+    for file in files {
+        let draft = read(&ada, &file).await;
+        let expected = json!([[], 1, "ben@example.com", "1000.00", "Café"]);
+        let found = pick(&draft, "problems itemCount items.0.to items.0.amount items.0.message");
+        assert_eq!(found, expected, "{}", String::from_utf8_lossy(&file));
+    }
+
+    let file = b"ben@example.com,5";
+    let form = [("file@", &file[..]), ("reference", b"MARCH"), ("metadata", br#"{"team":"a"}"#)];
+    let labelled = ada.multipart(Method::POST, PAYOUTS, &form).await.made();
+    assert_eq!(pick(&labelled, "reference metadata.team"), json!(["MARCH", "a"]));
+    assert_eq!(
+        ada.header("content-type", "text/csv").request(Method::POST, PAYOUTS, file).await.made()["total"],
+        "5.00"
+    );
+}
+
+#[tokio::test]
+async fn every_problem_is_named_at_once_by_the_row_of_the_spreadsheet() {
+    let app = TestApp::init().await;
+    let ada = app.user("Ada").await;
+    let file = format!(
+        "to,amount,currency,message
+ben@example.com,5,USD,\"Two
+lines\"
+
+not-an-address,ten,,
++1 415 555 0100,5,,
+shop.eth,5,,
+0x5aAeb6053F3E94C9b9A09f33669435E7Ef1BeAeD,5,,
+cy@example.com,5,EUR,
+dee@example.com,-5,,
+eve@example.com,0.0000001,,
+fay@example.com,1000.01,,
+{own},5,,
+{USDC},5,,
+,5,,
+Ben@example.com,5,,
+Total,60,,
+",
+        own = ada.email
+    );
+    let draft = read(&ada, file).await;
+    let expected = "4 to,4 amount,5 to,6 to,7 to,8 currency,9 amount,10 amount,11 amount,12 to,13 to,14 to";
+    assert_eq!(places(&draft["problems"]), expected, "{}", draft["problems"]);
+    assert_eq!(places(&draft["warnings"]), "15 to,16 row");
+    for (problem, cause) in [(2, "phone number"), (3, "ENS"), (4, "checksum"), (5, "EUR"), (8, "limit")] {
+        assert!(
+            text(&draft["problems"][problem]["message"]).contains(cause),
+            "{}",
+            draft["problems"][problem]
+        );
+    }
+    assert!(ada.report(&draft).await[2]["error"].contains("phone number"));
+
+    let list =
+        [item("ben@example.com", "1"), json!("ben"), json!({ "to": "cy@example.com" }), item("x", "1,5")];
+    assert_eq!(places(&ada.draft(&list).await["problems"]), "2 row,3 amount,4 to,4 amount");
+    let many = ada.draft(&vec![item("nobody", "1"); 300]).await;
+    assert_eq!(many["problems"].as_array().unwrap().len(), 300);
+}
+
+#[tokio::test]
+async fn what_could_be_misread_is_never_guessed() {
+    let app = TestApp::init().await;
+    let (ada, to) = (app.user("Ada").await, chain::stranger());
+    let wise = "name,recipientEmail,amountCurrency,amount,sourceCurrency,targetCurrency";
+    for (file, expected) in [
+        (format!("to,amount\n{to},\"1,000\"\n"), "2 amount"),
+        (format!("to,amount\n{to},1,000.00\n"), "2 row"),
+        (format!("to,amount,message\n{to},1,000.00\n"), "2 amount"),
+        (format!("to,amount\n{to},€5\n"), "2 currency"),
+        (format!("to,Amount (cents)\n{to},500\n"), "2 currency"),
+        (format!("email,address,amount\nben@example.com,{to},5\n"), "2 to"),
+        (format!("to,amount,network\n{to},5,Ethereum\n"), "2 network"),
+        (format!("{wise}\nBen,ben@example.com,target,5,USD,EUR\n"), "2 currency"),
+        (
+            format!("token_address,receiver,amount\n,{to},5\n{USDC},{to},5\n{to},{to},5\n"),
+            "2 currency,4 currency",
+        ),
+    ] {
+        assert_eq!(places(&read(&ada, &file).await["problems"]), expected, "{file}");
+    }
+    let settled = read(&ada, format!("to,amount\n{to},\"1,000\"\nben@example.com,2.50\n,1002.50\n")).await;
+    assert_eq!(pick(&settled, "total problems warnings.0.row"), json!(["1002.50", [], 4]));
+
+    for file in [
+        "",
+        "to,amount\n",
+        "name,city\nBen,Lagos\n",
+        "to,amount,amount\nb@example.com,1,2\n",
+        "%PDF-1.7\n\0\0",
+    ] {
+        assert!(
+            ada.upload_list(file).await.refused(400, "INVALID_FIELD")["details"]["file"].is_string(),
+            "{file}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_damaged_file_is_read_or_refused_and_no_row_vanishes_unremarked() {
+    let app = TestApp::init().await;
+    let (ada, mut random) = (app.user("Ada").await, StdRng::seed_from_u64(7));
+    for layout in ["list", "paypal", "wise", "safe"] {
+        let sound = std::fs::read(repository_file(&format!("docs/payouts/{layout}.csv"))).unwrap();
+        for _ in 0..40 {
+            let mut file = sound.clone();
+            for _ in 0..3 {
+                let marks = b"\",;\n\r\t.-=@ \0\xff";
+                file.insert(random.random_range(0..file.len()), marks[random.random_range(0..marks.len())]);
+            }
+            let answer = ada.upload_list(&file).await;
+            let draft = &answer.json["data"];
+            let is_flagged = draft["problemCount"] != 0 || draft["warningCount"] != 0;
+            assert!(
+                answer.status == 400 || (answer.status == 201 && (is_flagged || draft["itemCount"] == 3)),
+                "{answer:?} for {:?}",
+                String::from_utf8_lossy(&file)
+            );
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! Payouts, keys and the policy on a phone, in Chromium.
+
+use serde_json::{Value, json};
+
+use super::journey::{PHONE, expect, open_newest_link, sign_in};
+use super::{Visitor, value_of};
+use crate::support::payouts::item;
+use crate::support::{Setup, TestApp, browser::Browser, chain, text, usdc};
+
+const ADA: &str = "ada@example.com";
+const BEN: &str = "ben@example.com";
+
+async fn upload(phone: &Browser, list: &str, button: &str) -> tempfile::NamedTempFile {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, list).unwrap();
+    phone.type_into("#file", file.path().to_str().unwrap()).await;
+    phone.press(button).await;
+    file
+}
+
+#[tokio::test]
+async fn a_list_is_corrected_approved_and_paid() {
+    let app = TestApp::init().await;
+    let (shop, blocked) = (chain::stranger(), chain::stranger());
+    chain::block(blocked).await;
+    app.funded_user("Ada", "200").await;
+    let (ada, ben) = tokio::join!(Browser::start(PHONE), Browser::start(PHONE));
+    sign_in(&app, &ada, ADA).await;
+    ada.sees("200.00 USDC").await;
+
+    ada.open(&format!("{}/wallet/policy", app.stack.url)).await;
+    ada.fill("approvers", BEN).await;
+    ada.fill("threshold", "50\n").await;
+    expect(&ada, "needs the approval of ben@example.com", "policy").await;
+
+    ada.press("Home").await;
+    ada.press("Pay a list of people").await;
+    expect(&ada, "Download a template", "payouts").await;
+    let _faulty =
+        upload(&ada, &format!("to,amount\n{shop},forty\ncy@example,25\nTotal,65\n"), "Check the list").await;
+    expect(&ada, "The list has 2 problems", "payout-problems").await;
+    let list =
+        format!("to,amount,reference\n{shop},40,INV-1\ncy@example.com,25,INV-2\n{blocked},5,\nTotal,70,\n");
+    let _sound = upload(&ada, &list, "Check it again").await;
+    expect(&ada, "an approver has to agree first", "payout-review").await;
+    ada.press("Ask for approval").await;
+    expect(&ada, "We have emailed your approvers", "payout-waiting").await;
+
+    let request = app.mail(BEN).await.pop().unwrap();
+    let link = text(&request["text"]).split_whitespace().find(|word| word.contains("/payouts/")).unwrap();
+    sign_in(&app, &ben, BEN).await;
+    ben.sees("Your balance").await;
+    ben.open(link).await;
+    expect(&ben, "You are asked to approve", "payout-approver").await;
+    ben.press("Approve 70.00 USDC").await;
+    // The page follows the payout by itself.
+    ben.sees("3 of 3 rows dealt with").await;
+    ada.open(link).await;
+    expect(&ada, "1 of the rows could not be paid", "payout-sent").await;
+    assert_eq!(chain::balance(shop).await, usdc("40"));
+    ada.press("Cancel what is not yet paid").await;
+    ada.sees("The payout is cancelled").await;
+    ada.press("All payouts").await;
+    expect(&ada, "Your payouts", "payouts-list").await;
+
+    ada.open(&format!("{}/wallet/policy", app.stack.url)).await;
+    ada.press("Ask to remove the policy").await;
+    expect(&ada, "Waiting for an approver", "policy-waiting").await;
+    open_newest_link(&app, &ben, BEN, "/changes/").await;
+    expect(&ben, "Loosen this policy?", "policy-change").await;
+    ben.press("Approve the change").await;
+    ben.sees("You have approved the change").await;
+
+    ada.open(&format!("{}/wallet/keys", app.stack.url)).await;
+    ada.fill("name", "Billing server").await;
+    ada.click("#pay").await;
+    ada.fill("budget", "60\n").await;
+    expect(&ada, "Copy this secret now", "keys").await;
+    let server = app.bearer(&ada.eval("secret.innerText").await);
+    server.pay(BEN, "61").await.refused(403, "BUDGET_EXCEEDED");
+    server.pay(BEN, "60").await.expect(200);
+    ada.press("Delete").await;
+    ada.sees("The key is deleted").await;
+    server.pay(BEN, "1").await.refused(401, "INVALID_KEY");
+}
+
+#[tokio::test]
+async fn the_forms_act_once_and_the_template_is_a_sound_list() {
+    let app = Setup::default().without_workers().start().await;
+    let ada = app.funded_user("Ada", "100").await;
+    let token = app.login(ADA, Value::Null).await.data()["tokens"]["accessToken"].take();
+    let client = app.header("cookie", &format!("maya_wallet={}", text(&token)));
+    let visitor = Visitor { csrf: value_of(&client.get("/wallet/settings").await.text, "csrf"), client };
+
+    let template = visitor.get("/payouts/template.csv").await.expect(200).text;
+    assert_eq!(ada.upload_list(&template).await.made()["problems"], json!([]));
+    let upload = async |parts: &[(&str, &[u8])]| {
+        visitor.client.multipart(reqwest::Method::POST, "/wallet/payouts", parts).await
+    };
+    upload(&[("file@", template.as_bytes())]).await.expect(403);
+    let refused = upload(&[("csrf", visitor.csrf.as_bytes()), ("file@", b"name\nBen\n")]).await.expect(400);
+    assert!(refused.text.contains("needs a header") && refused.text.contains("Check the list"));
+
+    let draft = ada.draft(&[item(chain::stranger(), "5")]).await;
+    let page = format!("/payouts/{}", text(&draft["id"]));
+    let key = value_of(&visitor.get(&page).await.text, "form_key");
+    for _ in 0..2 {
+        visitor.post(&format!("{page}/confirm"), &[("form_key", &key)]).await.expect(303);
+    }
+    assert_eq!(ada.used_today().await, usdc("5"));
+    let progress = visitor.get(&page).await.text;
+    assert!(progress.contains(r#"<progress max="1" value="0""#) && progress.contains("Stop refreshing"));
+    assert!(visitor.get(&format!("{page}/report")).await.text.contains("PENDING"));
+
+    visitor.post("/keys", &[("name", "Server"), ("read", "true")]).await.expect(200);
+    visitor.post("/keys", &[("name", "Server"), ("read", "true")]).await.expect(400);
+    let key = ada.get("/api/keys").await.data()["keys"][0].take();
+    for status in [200, 409] {
+        visitor
+            .post(&format!("/keys/{}/roll", text(&key["id"])), &[("last4", text(&key["last4"]))])
+            .await
+            .expect(status);
+    }
+}
