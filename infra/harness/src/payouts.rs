@@ -60,6 +60,6 @@ impl Client {
 
     /// The newest email payment to the caller, with its claim token.
     pub async fn newest_offer(&self) -> Value {
-        self.get("/api/payments/received").await.data()["payments"][0].take()
+        self.get("/api/payments/received").await.data()["payments"][0].clone()
     }
 }

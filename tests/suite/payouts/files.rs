@@ -96,10 +96,10 @@ Total,60,,
         own = ada.email
     );
     let draft = read(&ada, file).await;
-    let expected = "4 to,4 amount,5 to,6 to,7 to,8 currency,9 amount,10 amount,11 amount,12 to,13 to,14 to";
+    let expected = "4 amount,4 to,5 to,6 to,7 to,8 currency,9 amount,10 amount,11 amount,12 to,13 to,14 to";
     assert_eq!(places(&draft["problems"]), expected, "{}", draft["problems"]);
     assert_eq!(places(&draft["warnings"]), "15 to,16 row");
-    for (problem, cause) in [(2, "phone number"), (3, "ENS"), (4, "checksum"), (5, "EUR"), (8, "limit")] {
+    for (problem, cause) in [(2, "phone number"), (3, "a name"), (4, "checksum"), (5, "EUR"), (8, "limit")] {
         assert!(
             text(&draft["problems"][problem]["message"]).contains(cause),
             "{}",

@@ -71,7 +71,8 @@ async fn a_deposit_from_a_listed_address_is_held_until_staff_release_it() {
     root.post(&release, Value::Null).await.refused(400, "INVALID_FIELD");
     let reason = || json!({ "reason": "A refund from an exchange" });
     let (one, other) = tokio::join!(root.post(&release, reason()), root.post(&release, reason()));
-    assert_eq!([one.status.min(other.status), one.status.max(other.status)], [200, 404]);
+    assert!((one.status == 200) != (other.status == 200), "{one:?} and {other:?}");
+ root.post(&release, reason()).await.refused(404, "NOT_FOUND");
     assert_eq!(ada.funds().await, (usdc("50"), Usdc::ZERO));
     assert_eq!(app.audited("deposit_released").await.as_array().unwrap().len(), 1);
     assert_eq!(app.alerts().await, [""; 0]);

@@ -27,6 +27,7 @@ impl Input for Reference {
 
 /// Up to 20 strings of 500 characters, under names of up to 40.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+#[schema(as = SenderMetadata)]
 pub struct Metadata(BTreeMap<String, String>);
 
 impl Input for Metadata {
