@@ -402,6 +402,7 @@ async fn every_route_admits_exactly_the_callers_in_the_table() {
 
 /// All that a key may call, by the scope that it takes.
 const KEY_ROUTES: &[(&str, &str)] = &[
+    ("read", "GET /api/users/profile"),
     ("read", "GET /api/users/balance"),
     ("read", "GET /api/users/limits"),
     ("read", "GET /api/wallets/account"),

@@ -46,7 +46,8 @@ async fn separators_encodings_and_headers_do_not_matter() {
     let app = TestApp::init().await;
     let ada = app.user("Ada").await;
     let tabs = "\u{feff}Amount\tE-mail\tNote\r\n1000\tben@example.com\tCafé\r\n";
-    let files: [Vec<u8>; 5] = [
+    let files: [Vec<u8>; 6] = [
+        "sep=,\nPayouts for March\nben@example.com,1000,USD,,Café,PayPal\n".into(),
         "March\n\nNOTE;Recipient;Amount (USD)\nCafé;Ben <BEN@example.com>;1.000,00\n".into(),
         "name,email,amount,currency,message\rBen,mailto:ben@example.com,\"$1,000.00\",usdc,Café".into(),
         b"to|amount|memo\r\n ben@example.com | 1000.0 |Caf\xe9\r\n".into(),

@@ -72,7 +72,7 @@ async fn a_deposit_from_a_listed_address_is_held_until_staff_release_it() {
     let reason = || json!({ "reason": "A refund from an exchange" });
     let (one, other) = tokio::join!(root.post(&release, reason()), root.post(&release, reason()));
     assert!((one.status == 200) != (other.status == 200), "{one:?} and {other:?}");
- root.post(&release, reason()).await.refused(404, "NOT_FOUND");
+    root.post(&release, reason()).await.refused(404, "NOT_FOUND");
     assert_eq!(ada.funds().await, (usdc("50"), Usdc::ZERO));
     assert_eq!(app.audited("deposit_released").await.as_array().unwrap().len(), 1);
     assert_eq!(app.alerts().await, [""; 0]);

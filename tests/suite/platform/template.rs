@@ -110,7 +110,7 @@ fn only_the_chain_worker_may_sign_and_no_request_may_scan() {
             .collect()
     };
     assert_eq!(allowed("kms:Sign"), ["ChainWorker"]);
-    assert_eq!(allowed("ses:Send"), ["EmailWorker"]);
+    assert_eq!(allowed("ses:Send"), ["EmailWorker", "BulkEmailWorker"]);
     assert_eq!(allowed("dynamodb:Scan"), ["TasksWorker"]);
     assert_eq!(allowed(":*"), [""; 0]);
 }

@@ -74,6 +74,9 @@ async fn in_csv_amounts_stay_numbers_and_names_stay_text() {
 
     let mut expected = root.get(EXPORT).await.data()[0].take();
     expected["senderName"] = json!("'=1+1");
+    for unset in ["reference", "metadata"] {
+        assert!(std::mem::replace(&mut expected[unset], json!("")).is_null());
+    }
     assert_eq!((rows.len(), json!(rows[0])), (2, expected));
     assert_eq!(root.get(&format!("{EXPORT}?format=csv&status=FAILED")).await.text.lines().count(), 1);
 }

@@ -221,6 +221,8 @@ async fn activity_is_filtered_paged_and_downloaded() {
         &ben.address.to_string(),
         "'@lunch, \"good\"",
         text(&sent["txHash"]),
+        "",
+        "",
     ];
     assert_eq!(row.iter().skip(2).collect::<Vec<_>>(), expected);
 }

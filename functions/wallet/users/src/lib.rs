@@ -6,7 +6,7 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        Group, Valid,
+        Group, Principal, Valid, scope,
         wallet::{self, Reply, Success, UserView},
     },
     platform::user::Caller,
@@ -19,14 +19,14 @@ pub fn group() -> Group {
         .routes(routes!(get_profile, update_profile))
         .routes(routes!(get_balance))
         .routes(routes!(get_limits));
-    wallet::group(routes)
+    wallet::group(routes).taking_keys()
 }
 
 /// Get the profile
 #[utoipa::path(get, path = "/api/users/profile", tag = "Users", security(("bearer" = [])),
     responses((status = 200, description = "The caller", body = Success<UserView>)))]
-async fn get_profile(caller: Caller) -> Reply<UserView> {
-    Ok(UserView::from(caller.user).into())
+async fn get_profile(by: Principal<scope::Read>) -> Reply<UserView> {
+    Ok(UserView::from(by.user).into())
 }
 
 /// Update the profile
@@ -45,14 +45,14 @@ async fn update_profile(
 /// Get the USDC balance
 #[utoipa::path(get, path = "/api/users/balance", tag = "Users", security(("bearer" = [])),
     responses((status = 200, description = "The balance on the ledger", body = Success<BalanceView>)))]
-async fn get_balance(State(app): State<App>, caller: Caller) -> Reply<BalanceView> {
-    let (wallet, funds) = app.wallets().with_funds(caller.user.id).await?;
+async fn get_balance(State(app): State<App>, by: Principal<scope::Read>) -> Reply<BalanceView> {
+    let (wallet, funds) = app.wallets().with_funds(by.user.id).await?;
     Ok(BalanceView::new(&wallet, funds, app.chain().network(), app.now()).into())
 }
 
 /// Get the sending limits
 #[utoipa::path(get, path = "/api/users/limits", tag = "Users", security(("bearer" = [])),
     responses((status = 200, description = "The limits and what is left of them", body = Success<LimitsView>)))]
-async fn get_limits(State(app): State<App>, caller: Caller) -> Reply<LimitsView> {
-    Ok(LimitsView::from(app.settings().wallet.tier_limits.usage(app.core(), &caller.user).await?).into())
+async fn get_limits(State(app): State<App>, by: Principal<scope::Read>) -> Reply<LimitsView> {
+    Ok(LimitsView::from(app.settings().wallet.tier_limits.usage(app.core(), &by.user).await?).into())
 }

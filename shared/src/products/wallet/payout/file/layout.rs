@@ -183,6 +183,12 @@ impl Layout {
         (cells.get(next).unwrap_or_default(), [self.reference, self.message].contains(&Some(next)))
     }
 
+    /// For a row above the first payment. Without a header, only its one lone cell tells it from a faulty payment.
+    pub fn is_title(&self, cells: &Cells) -> bool {
+        let filled: Vec<_> = cells.iter().filter(|cell| !cell.is_empty()).collect();
+        !self.has_header() && matches!(filled[..], [only] if !only.contains('@') && !only.contains("0x"))
+    }
+
     /// A row that names nobody is a total if it says so, or if it `closes_the_list` with the sum of the rest.
     pub fn is_total(&self, cells: &Cells, closes_the_list: bool) -> bool {
         let says_total = |cell: &str| {

@@ -64,6 +64,8 @@ impl RowList {
                     "row",
                     "This row repeats the header, and was skipped",
                 ));
+            } else if list.rows.is_empty() && layout.is_title(&row.cells) {
+                list.warnings.push(Remark::new(number, "row", "This row is a title, and was skipped"));
             } else if layout.is_total(&row.cells, closes_the_list) {
                 list.warnings.push(Remark::new(number, "row", "This row is a total, and is not paid"));
             } else {
