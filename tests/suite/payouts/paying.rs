@@ -230,3 +230,20 @@ async fn a_payouts_mail_waits_in_a_queue_of_its_own_and_keeps_to_its_rate() {
     let put_off = app.deliver("bulk-email-worker", &app.take_messages("MAYA_BULK_QUEUE_URL").await).await;
     assert_eq!((offers_sent().await, put_off.len()), (3, 27));
 }
+
+#[tokio::test]
+async fn reconciliation_finds_a_payout_that_differs_from_its_rows() {
+    let app = TestApp::init().await;
+    let ada = app.funded_user("Ada", "100").await;
+    let payout = ada.processed(&ada.pay_list(&items(strangers(2), "5")).await).await;
+    app.assert_reconciled().await;
+
+    app.remove_attributes(&format!("PAYOUT#{}", text(&payout["id"])), "COUNTS", "fees").await;
+    app.settle().await;
+    app.settle().await;
+    let problems = app.root().await.get("/api/admin/ledger/integrity").await.data()["problems"].take();
+    assert_eq!(
+        (column(&problems, "invariant"), column(&problems, "subject")),
+        (json!(["PAYOUTS"]), json!([payout["id"]]))
+    );
+}

@@ -1,11 +1,12 @@
 //! Prints the table of `docs/performance.md`. `infra/checks/bench` builds what it needs and runs it.
 //!
-//! `bench [start] [cost] [load] [payouts] [size]` runs only the parts that are named.
+//! `bench [start] [cost] [load] [packs] [payouts] [size]` runs only the parts that are named.
 
 #![allow(clippy::unwrap_used)]
 
 mod cost;
 mod load;
+mod packs;
 mod payouts;
 mod size;
 mod start;
@@ -28,6 +29,9 @@ async fn main() {
     }
     if wanted("load") {
         load::run().await;
+    }
+    if wanted("packs") {
+        packs::run().await;
     }
     if wanted("payouts") {
         payouts::run().await;
@@ -54,6 +58,10 @@ fn row(
 /// `one` as hundredths of `other`.
 fn percent(one: u128, other: u128) -> u128 {
     one * 100 / other.max(1)
+}
+
+fn seconds(time: Duration) -> String {
+    format!("{:.1} s", time.as_secs_f32())
 }
 
 fn times(percent: u128) -> String {

@@ -1,73 +1,20 @@
-//! Payouts beside single sends, and the largest payout beside a tenth of it.
+//! The longest list beside a tenth of it, and what lies past it.
 
-use std::{
-    collections::BTreeSet,
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
 
-use maya_harness::chain::{gas_used, stranger};
 use maya_harness::emulator::{Emulator, sample_event};
-use maya_harness::payouts::{items, path};
-use maya_harness::{Setup, TestApp, User, text};
+use maya_harness::{Setup, TestApp, User, payouts::path, text};
 use serde_json::{Value, json};
 
-use crate::{Times, percent, row, times};
+use crate::{Times, percent, row, seconds, times};
 
 const ROWS: usize = 15_000;
 const CHAIN_QUEUE: &str = "MAYA_CHAIN_QUEUE_URL";
 
 pub async fn run() {
-    beside_single_sends().await;
     beside_a_tenth().await;
     refusals().await;
     memory().await;
-}
-
-fn seconds(time: Duration) -> String {
-    format!("{:.1} s", time.as_secs_f32())
-}
-
-async fn pay_strangers(sender: &User, count: usize) -> Value {
-    let payout = sender.pay_list(&items((0..count).map(|_| stranger()), "0.10")).await;
-    let payout = sender.processed(&payout).await;
-    assert_eq!(payout["counts"]["PAID"], count);
-    payout
-}
-
-async fn beside_single_sends() {
-    const ADDRESSES: usize = 1_000;
-    let app = TestApp::init().await;
-    let ada = app.funded_user("Ada", "2000").await;
-    // The first one also deploys the Safe.
-    app.gas_of_send(&ada, stranger()).await;
-    let single = app.gas_of_send(&ada, stranger()).await;
-    let mut gas = 0;
-    for hash in BTreeSet::from_iter(
-        ada.report(&pay_strangers(&ada, 200).await).await.iter().map(|row| &row["txHash"]),
-    ) {
-        gas += gas_used(hash).await;
-    }
-    let each = gas / 200;
-    let beside = format!("A single send: {single}");
-    row("Gas for each new recipient, in a payout of 200", each, beside, each, "40,000", each <= 40_000);
-
-    app.settle().await;
-    let started = Instant::now();
-    pay_strangers(&ada, ADDRESSES).await;
-    let packed = started.elapsed();
-
-    app.settle().await;
-    let (client, started) = (ada.pooled().without_waiting(), Instant::now());
-    let mut sent = Vec::new();
-    for _ in 0..ADDRESSES {
-        sent.push(client.send(stranger(), "0.10").await.data()["id"].take());
-    }
-    for id in &sent {
-        assert_eq!(ada.finished(id).await["status"], "COMPLETED");
-    }
-    let faster = percent(started.elapsed().as_micros(), packed.as_micros());
-    let beside = format!("Single sends: {}", seconds(started.elapsed()));
-    row("Paying 1,000 addresses", seconds(packed), beside, times(faster) + " faster", "20×", faster >= 2000);
 }
 
 /// A Maya that does only what it is handed, and a sender who may pay the longest list.
@@ -88,9 +35,10 @@ fn list_of(rows: usize) -> String {
     (0..rows).map(row).collect()
 }
 
-/// From the upload to the last offer in its queue, and the time of each request.
-async fn offer(rows: usize) -> (Duration, Times) {
-    let ((app, ada), mut requests, file) = (idle_maya().await, Times::default(), list_of(rows));
+/// From the upload to the last offer in its queue. Each request is timed too.
+async fn offer(rows: usize, requests: &mut Times) -> Duration {
+    let (app, ada) = idle_maya().await;
+    let file = list_of(rows);
     let started = Instant::now();
     let payout = requests.take(ada.upload_list(file)).await.made();
     requests.take(ada.decide(&payout, "confirm")).await.expect(200);
@@ -102,11 +50,17 @@ async fn offer(rows: usize) -> (Duration, Times) {
     let last_page = format!("/items?status=WAITING_CLAIM&limit=100&page={}", rows / 100);
     assert_eq!(requests.take(ada.get(&path(&payout, &last_page))).await.data()["items"][99]["row"], rows);
     requests.take(ada.decide(&payout, "cancel")).await.expect(200);
-    (took, requests)
+    took
 }
 
+/// The median of five each, taken in turn.
 async fn beside_a_tenth() {
-    let ((tenth, _), (whole, requests)) = (offer(ROWS / 10).await, offer(ROWS).await);
+    let [mut tenths, mut wholes, mut requests] = <[Times; 3]>::default();
+    for _ in 0..5 {
+        tenths.0.push(offer(ROWS / 10, &mut requests).await);
+        wholes.0.push(offer(ROWS, &mut requests).await);
+    }
+    let [tenth, whole] = [tenths, wholes].map(|times| Duration::from_micros(times.percentile(50) as u64));
     let slower = percent(whole.as_micros(), tenth.as_micros());
     let beside = format!("1,500 rows: {}", seconds(tenth));
     row(
