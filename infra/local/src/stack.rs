@@ -291,6 +291,7 @@ fn wire(
                         worker: worker(invoke),
                         queue_url,
                         batch_size,
+                        progressed_at: Default::default(),
                     });
                 }
                 (Trigger::Schedule { every, input }, &Code::Events(invoke)) => {

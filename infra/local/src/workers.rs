@@ -2,6 +2,7 @@
 
 use std::{
     collections::BTreeMap,
+    sync::{Arc, Mutex, PoisonError},
     time::{Duration, Instant},
 };
 
@@ -16,6 +17,7 @@ use crate::{aws::sqs, functions::Invoke, net::Tasks};
 
 /// How many invocations of one consumer can run at once.
 const POLLERS: usize = 4;
+/// How long a queue may hold work while none is finished.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(120);
 
 /// A function that takes events, with its time limit.
@@ -39,6 +41,8 @@ pub struct Subscription {
     pub worker: Worker,
     pub queue_url: String,
     pub batch_size: i32,
+    /// When it last finished a message.
+    pub progressed_at: Arc<Mutex<Option<Instant>>>,
 }
 
 #[derive(Clone)]
@@ -81,9 +85,11 @@ impl Workers {
         let (started, mut empty_rounds) = (Instant::now(), 0);
         while empty_rounds < 2 {
             empty_rounds += 1;
-            for Subscription { queue_url, .. } in &self.subscriptions {
+            for Subscription { queue_url, progressed_at, .. } in &self.subscriptions {
                 if !sqs::is_empty(&self.sqs, queue_url).await? {
-                    ensure!(started.elapsed() < DRAIN_TIMEOUT, "{queue_url} still holds work");
+                    let progressed_at = *progressed_at.lock().unwrap_or_else(PoisonError::into_inner);
+                    let idle_since = progressed_at.unwrap_or(started).max(started);
+                    ensure!(idle_since.elapsed() < DRAIN_TIMEOUT, "{queue_url} still holds work");
                     empty_rounds = 0;
                     tokio::time::sleep(Duration::from_millis(40)).await;
                 }
@@ -132,6 +138,7 @@ impl Subscription {
                     .set_receipt_handle(message.receipt_handle)
                     .send()
                     .await?;
+                *self.progressed_at.lock().unwrap_or_else(PoisonError::into_inner) = Some(Instant::now());
             }
         }
         Ok(())
