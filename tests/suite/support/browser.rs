@@ -50,7 +50,9 @@ impl Browser {
                 .then(|| "--no-sandbox".into()),
         );
         let options = json!({ "args": flags, "mobileEmulation": { "deviceMetrics": { "width": width, "height": 900, "pixelRatio": 1, "touch": false } } });
-        let capabilities = json!({ "capabilities": { "alwaysMatch": { "goog:chromeOptions": options, "goog:loggingPrefs": { "browser": "SEVERE" } } } });
+        // A click can return before the page that it leads to has begun to load, so a search for an element waits.
+        let wanted = json!({ "goog:chromeOptions": options, "goog:loggingPrefs": { "browser": "SEVERE" }, "timeouts": { "implicit": 60_000 } });
+        let capabilities = json!({ "capabilities": { "alwaysMatch": wanted } });
         let session = Client::new(&url).post("/session", capabilities).await.expect(200).json;
         Self {
             session: Client::new(&format!("{url}/session/{}", text(&session["value"]["sessionId"]))),
@@ -110,17 +112,20 @@ impl Browser {
         self.ask("/goog/cdp/execute", json!({ "cmd": command, "params": params })).await
     }
 
-    /// Clicks the link or the button that says `label`.
+    /// Clicks the link or the button that says `label`, and waits for the page that it leads to.
     pub async fn press(&self, label: &str) {
         let path = format!("//*[self::a or self::button or self::summary][normalize-space() = \"{label}\"]");
         let found = self.ask("/element", json!({ "using": "xpath", "value": path })).await;
         let element = found.as_object().unwrap().values().next().unwrap();
-        self.ask(
-            "/execute/sync",
-            json!({ "script": "arguments[0].scrollIntoView({ block: 'center' })", "args": [found] }),
-        )
-        .await;
+        let mark = "arguments[0].scrollIntoView({ block: 'center' }); window.isLeaving = arguments[0].tagName != 'SUMMARY'";
+        self.ask("/execute/sync", json!({ "script": mark, "args": [found] })).await;
         self.ask(&format!("/element/{}/click", text(element)), json!({})).await;
+        let arrived =
+            json!({ "script": "return !window.isLeaving && document.readyState == 'complete'", "args": [] });
+        eventually(&format!("{label} leads somewhere"), async || {
+            (self.session.post("/execute/sync", arrived.clone()).await.json["value"] == true).then_some(())
+        })
+        .await;
     }
 
     /// Replaces what the field with this id holds.
