@@ -22,13 +22,11 @@ Parameters:
     Description: An ERC-4337 bundler for that network that serves EntryPoint 0.7.
   Web3AuthClientId:
     Type: String
-    MinLength: 1
-    Description: The client id of your Web3Auth project. Tokens for any other are refused.
+    Default: ""
+    Description: The client id of your Web3Auth project. Tokens for any other are refused. Empty turns Web3Auth off.
   Web3AuthVerifiedConnections:
     Type: String
-    Default: "google,email_passwordless,\
-      web3auth-google-sapphire-mainnet,web3auth-auth0-email-passwordless-sapphire-mainnet,\
-      web3auth-google-sapphire-devnet,web3auth-auth0-email-passwordless-sapphire-devnet"
+    Default: google,email_passwordless,web3auth-google-sapphire,web3auth-auth0-email-passwordless-sapphire
     Description: The Web3Auth connections that are trusted to have verified an email address.
   MailFrom:
     Type: String
@@ -58,6 +56,11 @@ Parameters:
     Type: String
     Default: ""
     Description: Where alarms are mailed. Leave it empty to subscribe to the alarm topic yourself.
+  MonthlyBudget:
+    Type: Number
+    Default: 0
+    MinValue: 0
+    Description: In US dollars, for the whole AWS account. AlarmEmail is told as it is approached. With 0 there is none.
   EnableRegistration:
     Type: String
     Default: "true"
@@ -100,6 +103,16 @@ Parameters:
     Default: "0.50"
     AllowedPattern: '\d+(\.\d{1,6})?'
     Description: The USDC held for gas on top of each payment, and the most that its gas may cost.
+  GasPayer:
+    Type: String
+    AllowedValues: [sender, operator]
+    Default: sender
+    Description: With operator, the signing key's address pays for gas in ETH, and neither paymaster nor bundler is used.
+  DepositFinality:
+    Type: String
+    AllowedValues: [auto, safe, confirmations]
+    Default: auto
+    Description: Whether a deposit waits for the safe block, or for Confirmations alone. With auto it does on mainnet.
   Confirmations:
     Type: Number
     Default: 12
@@ -232,9 +245,14 @@ Parameters:
     Description: The most tasks workers at once.
   RequestsPerSecond:
     Type: Number
-    Default: 3000
+    Default: 2000
     MinValue: 1
-    Description: Past this API Gateway answers 429 on a route, whoever calls.
+    Description: Past this API Gateway answers 429 on a route, whoever calls. Some regions allow at most 2,500.
+  RequestBurst:
+    Type: Number
+    Default: 1000
+    MinValue: 1
+    Description: How many requests a route takes at once above that rate. Some regions allow at most 1,250.
 
 Rules:
   StripeNeedsBothSecrets:
@@ -242,8 +260,16 @@ Rules:
     Assertions:
       - Assert: !Not [!Equals [!Ref StripeWebhookSecret, ""]]
         AssertDescription: StripeSecretKey needs StripeWebhookSecret, or no card payment would be credited.
+  BudgetNeedsAnAddress:
+    RuleCondition: !Not [!Equals [!Ref MonthlyBudget, "0"]]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref AlarmEmail, ""]]
+        AssertDescription: MonthlyBudget needs AlarmEmail, or nobody would be told.
 
 Conditions:
+  HasBudget: !Not [!Equals [!Ref MonthlyBudget, "0"]]
+  HasCoinGeckoKey: !Not [!Equals [!Ref CoinGeckoKey, ""]]
+  HasStripe: !Not [!Equals [!Ref StripeSecretKey, ""]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   HasPublicUrl: !Not [!Equals [!Ref PublicUrl, ""]]
   HasVault: !Equals [!Ref EnableVault, "true"]
@@ -259,7 +285,7 @@ Globals:
     LoggingConfig:
       LogGroup: !Ref Logs
     Environment:
-      Variables:
+      Variables: # no secret stands here, since read-only access to the account shows all of this
         MAYA_TABLE: !Ref Table
         MAYA_CHAIN_QUEUE_URL: !Ref ChainQueue
         MAYA_EMAIL_QUEUE_URL: !Ref EmailQueue
@@ -269,11 +295,11 @@ Globals:
         MAYA_BULK_QUEUE_URL: !Ref BulkEmailQueue
         MAYA_BUCKET: !Ref Bucket
         MAYA_SIGNING_KEY_ID: !Ref SigningKey
-        MAYA_SESSION_SECRET: !Sub "{{resolve:secretsmanager:${SessionSecret}}}"
-        MAYA_DATA_KEY: !Sub "{{resolve:secretsmanager:${DataKey}}}"
         MAYA_NETWORK: !Ref Network
-        MAYA_RPC_URL: !Ref RpcUrl
-        MAYA_BUNDLER_URL: !Ref BundlerUrl
+        MAYA_RPC_URL_ARN: !Ref RpcUrlSecret
+        MAYA_BUNDLER_URL_ARN: !Ref BundlerUrlSecret
+        MAYA_GAS_PAYER: !Ref GasPayer
+        MAYA_DEPOSIT_FINALITY: !Ref DepositFinality
         MAYA_GAS_RESERVE: !Ref GasReserve
         MAYA_CONFIRMATIONS: !Ref Confirmations
         MAYA_LOG_RANGE_BLOCKS: !Ref LogRangeBlocks
@@ -300,9 +326,9 @@ Globals:
         MAYA_COIN_FEE_BPS: !Ref CoinFeeBps
         MAYA_DAILY_CONVERSION_RUPEES: !Ref DailyConversionRupees
         MAYA_COINGECKO_URL: !Ref CoinGeckoUrl
-        MAYA_COINGECKO_KEY: !Ref CoinGeckoKey
-        MAYA_STRIPE_SECRET_KEY: !Ref StripeSecretKey
-        MAYA_STRIPE_WEBHOOK_SECRET: !Ref StripeWebhookSecret
+        MAYA_COINGECKO_KEY_ARN: !If [HasCoinGeckoKey, !Ref CoinGeckoSecret, ""]
+        MAYA_STRIPE_SECRET_KEY_ARN: !If [HasStripe, !Ref StripeKeySecret, ""]
+        MAYA_STRIPE_WEBHOOK_SECRET_ARN: !If [HasStripe, !Ref StripeHookSecret, ""]
         MAYA_ENABLE_UPI: !Ref EnableUpi
         MAYA_UPI_MAX_RUPEES: !Ref UpiMaxRupees
         MAYA_ENABLE_PRIZES: !Ref EnablePrizes
@@ -365,6 +391,41 @@ Resources:
     Properties:
       Description: Signs Maya's access and refresh tokens. Changing it signs everyone out.
       GenerateSecretString: { PasswordLength: 64, ExcludePunctuation: true }
+
+  # Providers put their API keys in the two URLs.
+
+  RpcUrlSecret:
+    Type: AWS::SecretsManager::Secret
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties: { Description: Maya's RpcUrl parameter., SecretString: !Ref RpcUrl }
+
+  BundlerUrlSecret:
+    Type: AWS::SecretsManager::Secret
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties: { Description: Maya's BundlerUrl parameter., SecretString: !Ref BundlerUrl }
+
+  CoinGeckoSecret:
+    Type: AWS::SecretsManager::Secret
+    Condition: HasCoinGeckoKey
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties: { Description: Maya's CoinGeckoKey parameter., SecretString: !Ref CoinGeckoKey }
+
+  StripeKeySecret:
+    Type: AWS::SecretsManager::Secret
+    Condition: HasStripe
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties: { Description: Maya's StripeSecretKey parameter., SecretString: !Ref StripeSecretKey }
+
+  StripeHookSecret:
+    Type: AWS::SecretsManager::Secret
+    Condition: HasStripe
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties: { Description: Maya's StripeWebhookSecret parameter., SecretString: !Ref StripeWebhookSecret }
 
   Logs:
     Type: AWS::Logs::LogGroup
@@ -498,7 +559,7 @@ Resources:
   Api:
     Type: AWS::Serverless::HttpApi
     Properties:
-      DefaultRouteSettings: { ThrottlingRateLimit: !Ref RequestsPerSecond, ThrottlingBurstLimit: 2000 }
+      DefaultRouteSettings: { ThrottlingRateLimit: !Ref RequestsPerSecond, ThrottlingBurstLimit: !Ref RequestBurst }
 
   # IAM has no action for a DynamoDB transaction: it needs PutItem, UpdateItem or DeleteItem for
   # each kind of write in it. Whichever function opens the first wallet reads the public key.
@@ -510,12 +571,17 @@ Resources:
       BuildProperties: { Binary: wallet-auth }
     Properties:
       CodeUri: functions/wallet/auth
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Routes:
           Type: HttpApi
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/auth/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey, !Ref RpcUrlSecret]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -537,12 +603,17 @@ Resources:
       BuildProperties: { Binary: wallet-users }
     Properties:
       CodeUri: functions/wallet/users
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Routes:
           Type: HttpApi
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/users/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey, !Ref RpcUrlSecret]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -564,12 +635,17 @@ Resources:
       BuildProperties: { Binary: wallet-wallets }
     Properties:
       CodeUri: functions/wallet/wallets
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret }
       Events:
         Routes:
           Type: HttpApi
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/wallets/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref RpcUrlSecret]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -583,6 +659,9 @@ Resources:
             - Effect: Allow
               Action: kms:GetPublicKey
               Resource: !GetAtt SigningKey.Arn
+            - Effect: Allow
+              Action: dynamodb:Query
+              Resource: !GetAtt Table.Arn
 
   WalletTransactions:
     Type: AWS::Serverless::Function
@@ -591,12 +670,17 @@ Resources:
       BuildProperties: { Binary: wallet-transactions }
     Properties:
       CodeUri: functions/wallet/transactions
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Routes:
           Type: HttpApi
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/transactions/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey, !Ref RpcUrlSecret, !Ref BundlerUrlSecret]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -619,12 +703,17 @@ Resources:
       BuildProperties: { Binary: wallet-payments }
     Properties:
       CodeUri: functions/wallet/payments
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Routes:
           Type: HttpApi
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/payments/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey, !Ref RpcUrlSecret]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -645,6 +734,8 @@ Resources:
       BuildProperties: { Binary: wallet-payouts }
     Properties:
       CodeUri: functions/wallet/payouts
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Root:
           Type: HttpApi
@@ -654,6 +745,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/payouts/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey, !Ref RpcUrlSecret, !Ref BundlerUrlSecret]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -678,6 +772,8 @@ Resources:
       BuildProperties: { Binary: wallet-keys }
     Properties:
       CodeUri: functions/wallet/keys
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Root:
           Type: HttpApi
@@ -687,6 +783,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/keys/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -705,6 +804,8 @@ Resources:
       BuildProperties: { Binary: wallet-webhooks }
     Properties:
       CodeUri: functions/wallet/webhooks
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Root:
           Type: HttpApi
@@ -714,6 +815,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/webhooks/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -734,6 +838,8 @@ Resources:
       BuildProperties: { Binary: wallet-admin }
     Properties:
       CodeUri: functions/wallet/admin
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Routes:
@@ -741,6 +847,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/admin/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey, !Ref RpcUrlSecret]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -778,6 +887,9 @@ Resources:
                 - !GetAtt EventsDeadLetters.Arn
                 - !GetAtt TasksDeadLetters.Arn
                 - !GetAtt WebhooksDeadLetters.Arn
+            - Effect: Allow
+              Action: ses:DeleteSuppressedDestination
+              Resource: "*" # SES has no finer resource for it
 
   AccountsAuth:
     Type: AWS::Serverless::Function
@@ -786,6 +898,8 @@ Resources:
       BuildProperties: { Binary: accounts-auth }
     Properties:
       CodeUri: functions/accounts/auth
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Routes:
@@ -793,6 +907,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/v1/auth/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -811,6 +928,8 @@ Resources:
       BuildProperties: { Binary: accounts-users }
     Properties:
       CodeUri: functions/accounts/users
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Routes:
@@ -818,6 +937,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/v1/users/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -837,12 +959,17 @@ Resources:
       BuildProperties: { Binary: accounts-admin }
     Properties:
       CodeUri: functions/accounts/admin
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Routes:
           Type: HttpApi
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/v1/admin/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -884,6 +1011,8 @@ Resources:
       BuildProperties: { Binary: vault-auth }
     Properties:
       CodeUri: functions/vault/auth
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Routes:
@@ -891,6 +1020,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/vault/api/auth/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -909,12 +1041,17 @@ Resources:
       BuildProperties: { Binary: vault-users }
     Properties:
       CodeUri: functions/vault/users
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Routes:
           Type: HttpApi
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/vault/api/users/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -936,12 +1073,20 @@ Resources:
       BuildProperties: { Binary: vault-cash }
     Properties:
       CodeUri: functions/vault/cash
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Routes:
           Type: HttpApi
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/vault/api/cash/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource:
+                - !Ref SessionSecret
+                - !Ref DataKey
+                - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -964,6 +1109,8 @@ Resources:
       BuildProperties: { Binary: vault-admin }
     Properties:
       CodeUri: functions/vault/admin
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Routes:
@@ -971,6 +1118,12 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/vault/api/admin/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource:
+                - !Ref SessionSecret
+                - !Ref DataKey
+                - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -993,6 +1146,8 @@ Resources:
       BuildProperties: { Binary: vault-reports }
     Properties:
       CodeUri: functions/vault/reports
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret }
       MemorySize: 1769 # one whole core, for drawing pages
       Events:
         Routes:
@@ -1000,6 +1155,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/vault/api/reports/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1022,12 +1180,20 @@ Resources:
       BuildProperties: { Binary: stripe-hook }
     Properties:
       CodeUri: functions/workers/stripe
+      Environment:
+        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Routes:
           Type: HttpApi
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/hooks/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource:
+                - !Ref DataKey
+                - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
+                - !If [HasStripe, !Ref StripeHookSecret, !Ref AWS::NoValue]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1046,6 +1212,8 @@ Resources:
       BuildProperties: { Binary: upi-auth }
     Properties:
       CodeUri: functions/upi/auth
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Routes:
@@ -1053,6 +1221,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/auth/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1071,6 +1242,8 @@ Resources:
       BuildProperties: { Binary: upi-users }
     Properties:
       CodeUri: functions/upi/users
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Root:
@@ -1081,6 +1254,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/users/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1102,6 +1278,8 @@ Resources:
       BuildProperties: { Binary: upi-orders }
     Properties:
       CodeUri: functions/upi/orders
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Root:
           Type: HttpApi
@@ -1111,6 +1289,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/orders/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1135,6 +1316,8 @@ Resources:
       BuildProperties: { Binary: upi-dashboard }
     Properties:
       CodeUri: functions/upi/dashboard
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Routes:
           Type: HttpApi
@@ -1144,6 +1327,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/debug/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1168,6 +1354,8 @@ Resources:
       BuildProperties: { Binary: upi-webhooks }
     Properties:
       CodeUri: functions/upi/webhooks
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Root:
           Type: HttpApi
@@ -1177,6 +1365,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/webhooks/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1197,6 +1388,8 @@ Resources:
       BuildProperties: { Binary: prizes-users }
     Properties:
       CodeUri: functions/prizes/users
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Users:
           Type: HttpApi
@@ -1206,6 +1399,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/users/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1228,12 +1424,17 @@ Resources:
       BuildProperties: { Binary: prizes-admin }
     Properties:
       CodeUri: functions/prizes/admin
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Routes:
           Type: HttpApi
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1258,6 +1459,8 @@ Resources:
       BuildProperties: { Binary: prizes-kyc }
     Properties:
       CodeUri: functions/prizes/kyc
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Kyc:
           Type: HttpApi
@@ -1276,6 +1479,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/export/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1306,6 +1512,8 @@ Resources:
       BuildProperties: { Binary: prizes-wallet }
     Properties:
       CodeUri: functions/prizes/wallet
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Wallet:
           Type: HttpApi
@@ -1324,6 +1532,12 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/withdrawals/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource:
+                - !Ref SessionSecret
+                - !Ref DataKey
+                - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1346,12 +1560,17 @@ Resources:
       BuildProperties: { Binary: prizes-vouchers }
     Properties:
       CodeUri: functions/prizes/vouchers
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         VouchersRoutes:
           Type: HttpApi
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/vouchers/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1374,6 +1593,8 @@ Resources:
       BuildProperties: { Binary: prizes-competitions }
     Properties:
       CodeUri: functions/prizes/competitions
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Competitions:
           Type: HttpApi
@@ -1386,6 +1607,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/me/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1417,12 +1641,17 @@ Resources:
       BuildProperties: { Binary: draw-page }
     Properties:
       CodeUri: functions/pages/draw
+      Environment:
+        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Routes:
           Type: HttpApi
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/draws/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1436,6 +1665,8 @@ Resources:
       BuildProperties: { Binary: console }
     Properties:
       CodeUri: functions/pages/console
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Root:
@@ -1446,6 +1677,13 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource:
+                - !Ref SessionSecret
+                - !Ref DataKey
+                - !Ref RpcUrlSecret
+                - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1483,6 +1721,9 @@ Resources:
                 - !GetAtt EventsDeadLetters.Arn
                 - !GetAtt TasksDeadLetters.Arn
                 - !GetAtt WebhooksDeadLetters.Arn
+            - Effect: Allow
+              Action: ses:DeleteSuppressedDestination
+              Resource: "*" # SES has no finer resource for it
 
   CheckoutPage:
     Type: AWS::Serverless::Function
@@ -1492,12 +1733,17 @@ Resources:
       BuildProperties: { Binary: checkout-page }
     Properties:
       CodeUri: functions/pages/checkout
+      Environment:
+        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Routes:
           Type: HttpApi
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/checkout/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1517,6 +1763,8 @@ Resources:
       BuildProperties: { Binary: wallet-pages }
     Properties:
       CodeUri: functions/pages/wallet
+      Environment:
+        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Root:
           Type: HttpApi
@@ -1526,6 +1774,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/wallet/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref SessionSecret, !Ref DataKey, !Ref RpcUrlSecret, !Ref BundlerUrlSecret]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1550,6 +1801,8 @@ Resources:
       BuildProperties: { Binary: account-pages }
     Properties:
       CodeUri: functions/pages/account
+      Environment:
+        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Routes:
@@ -1557,6 +1810,9 @@ Resources:
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/account/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1575,12 +1831,17 @@ Resources:
       BuildProperties: { Binary: claim-page }
     Properties:
       CodeUri: functions/pages/claim
+      Environment:
+        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Routes:
           Type: HttpApi
           Properties: { ApiId: !Ref Api, Method: ANY, Path: "/claim/{proxy+}" }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref DataKey, !Ref RpcUrlSecret]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1604,6 +1865,13 @@ Resources:
         EveryOtherPath:
           Type: HttpApi
           Properties: { ApiId: !Ref Api }
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: dynamodb:UpdateItem
+              Resource: !GetAtt Table.Arn
+              Condition:
+                ForAllValues:StringLike: { "dynamodb:LeadingKeys": ["RATE#reference#*"] }
 
   ChainWorker:
     Type: AWS::Serverless::Function
@@ -1612,6 +1880,8 @@ Resources:
       BuildProperties: { Binary: chain-worker }
     Properties:
       CodeUri: functions/workers/chain
+      Environment:
+        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
       RecursiveLoop: Allow # a large payout queues its own next turn, many times over
       Timeout: 30
       Events:
@@ -1623,6 +1893,9 @@ Resources:
             FunctionResponseTypes: [ReportBatchItemFailures]
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref DataKey, !Ref RpcUrlSecret, !Ref BundlerUrlSecret]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1649,10 +1922,12 @@ Resources:
       BuildProperties: { Binary: email-worker }
     Properties:
       CodeUri: functions/workers/email
-      Timeout: 30
       Environment:
-        Variables: # it has no request to take the start of its links from
+        Variables:
+          MAYA_DATA_KEY_ARN: !Ref DataKey
+          # It has no request to take the start of its links from.
           MAYA_PUBLIC_URL: !If [HasPublicUrl, !Ref PublicUrl, !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}"]
+      Timeout: 30
       Events:
         Jobs:
           Type: SQS
@@ -1664,10 +1939,14 @@ Resources:
       Policies:
         - Statement:
             - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref DataKey]
+            - Effect: Allow
               Action:
                 - dynamodb:GetItem
                 - dynamodb:DeleteItem
                 - dynamodb:PutItem
+                - dynamodb:UpdateItem
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: sqs:SendMessage
@@ -1690,10 +1969,12 @@ Resources:
       BuildProperties: { Binary: bulk-email-worker }
     Properties:
       CodeUri: functions/workers/bulk-email
-      Timeout: 30
       Environment:
-        Variables: # it has no request to take the start of its links from
+        Variables:
+          MAYA_DATA_KEY_ARN: !Ref DataKey
+          # It has no request to take the start of its links from.
           MAYA_PUBLIC_URL: !If [HasPublicUrl, !Ref PublicUrl, !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}"]
+      Timeout: 30
       Events:
         Jobs:
           Type: SQS
@@ -1704,6 +1985,9 @@ Resources:
             FunctionResponseTypes: [ReportBatchItemFailures]
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1732,8 +2016,11 @@ Resources:
       BuildProperties: { Binary: scheduler }
     Properties:
       CodeUri: functions/workers/scheduler
+      Environment:
+        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
       Timeout: 120
-      EventInvokeConfig: { MaximumRetryAttempts: 0 } # the next minute is the retry
+      # The next minute is the retry. Left to itself, Lambda keeps a throttled event for six hours.
+      EventInvokeConfig: { MaximumRetryAttempts: 0, MaximumEventAgeInSeconds: 120 }
       Events:
         ConfirmTransfers:
           Type: Schedule
@@ -1780,6 +2067,13 @@ Resources:
       Policies:
         - Statement:
             - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource:
+                - !Ref DataKey
+                - !Ref RpcUrlSecret
+                - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
+                - !If [HasCoinGeckoKey, !Ref CoinGeckoSecret, !Ref AWS::NoValue]
+            - Effect: Allow
               Action:
                 - dynamodb:GetItem
                 - dynamodb:BatchGetItem
@@ -1817,6 +2111,8 @@ Resources:
       BuildProperties: { Binary: events-worker }
     Properties:
       CodeUri: functions/workers/events
+      Environment:
+        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
       Timeout: 30
       Events:
         Jobs:
@@ -1828,6 +2124,9 @@ Resources:
             FunctionResponseTypes: [ReportBatchItemFailures]
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1849,6 +2148,9 @@ Resources:
       BuildProperties: { Binary: tasks-worker }
     Properties:
       CodeUri: functions/workers/tasks
+      Environment:
+        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
+      RecursiveLoop: Allow # a long task queues its own next slice
       MemorySize: 1769 # one whole core, for long statements
       Timeout: 900
       Events:
@@ -1861,6 +2163,9 @@ Resources:
             FunctionResponseTypes: [ReportBatchItemFailures]
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref DataKey, !Ref RpcUrlSecret]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1897,6 +2202,8 @@ Resources:
       BuildProperties: { Binary: webhook-worker }
     Properties:
       CodeUri: functions/workers/webhooks
+      Environment:
+        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
       Timeout: 30
       Events:
         Jobs:
@@ -1908,6 +2215,9 @@ Resources:
             FunctionResponseTypes: [ReportBatchItemFailures]
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1929,12 +2239,17 @@ Resources:
       BuildProperties: { Binary: mail-feedback }
     Properties:
       CodeUri: functions/workers/feedback
+      Environment:
+        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
       Events:
         Feedback:
           Type: SNS
           Properties: { Topic: !Ref MailFeedbackTopic }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1955,6 +2270,9 @@ Resources:
       Policies:
         - Statement:
             - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref RpcUrlSecret, !Ref BundlerUrlSecret]
+            - Effect: Allow
               Action:
                 - dynamodb:GetItem
               Resource: !GetAtt Table.Arn
@@ -1962,8 +2280,8 @@ Resources:
               Action: kms:GetPublicKey
               Resource: !GetAtt SigningKey.Arn
             - Effect: Allow
-              Action: ses:GetIdentityVerificationAttributes
-              Resource: "*" # SES has no finer resource for it
+              Action: [ses:GetIdentityVerificationAttributes, ses:GetAccount, lambda:GetAccountSettings]
+              Resource: "*" # these have no finer resource
 
   Founder:
     Type: AWS::Serverless::Function
@@ -1972,8 +2290,13 @@ Resources:
       BuildProperties: { Binary: founder }
     Properties:
       CodeUri: functions/workers/founder
+      Environment:
+        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
       Policies:
         - Statement:
+            - Effect: Allow
+              Action: secretsmanager:GetSecretValue
+              Resource: [!Ref DataKey]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -2127,6 +2450,92 @@ Resources:
       Threshold: 5
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
+
+  LambdaThrottleAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Lambda is throttling functions in this account and region. Ask for more concurrency.
+      Namespace: AWS/Lambda
+      MetricName: Throttles
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  WriteThrottleAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: DynamoDB is throttling writes to the table.
+      Namespace: AWS/DynamoDB
+      MetricName: WriteThrottleEvents
+      Dimensions: [{ Name: TableName, Value: !Ref Table }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 10
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  ReadThrottleAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: DynamoDB is throttling reads of the table.
+      Namespace: AWS/DynamoDB
+      MetricName: ReadThrottleEvents
+      Dimensions: [{ Name: TableName, Value: !Ref Table }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 10
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  BounceRateAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: 4% of mail bounces. SES reviews the account at 5%.
+      Namespace: AWS/SES
+      MetricName: Reputation.BounceRate
+      Statistic: Maximum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 0.04
+      TreatMissingData: ignore
+      AlarmActions: [!Ref AlarmTopic]
+
+  ComplaintRateAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: 0.08% of mail is reported as spam. SES reviews the account at 0.1%.
+      Namespace: AWS/SES
+      MetricName: Reputation.ComplaintRate
+      Statistic: Maximum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 0.0008
+      TreatMissingData: ignore
+      AlarmActions: [!Ref AlarmTopic]
+
+  Budget:
+    Type: AWS::Budgets::Budget
+    Condition: HasBudget
+    Properties:
+      Budget:
+        BudgetType: COST
+        TimeUnit: MONTHLY
+        BudgetLimit: { Amount: !Ref MonthlyBudget, Unit: USD }
+      NotificationsWithSubscribers:
+        - Notification: { NotificationType: ACTUAL, ComparisonOperator: GREATER_THAN, Threshold: 80 }
+          Subscribers: [{ SubscriptionType: EMAIL, Address: !Ref AlarmEmail }]
+        - Notification: { NotificationType: FORECASTED, ComparisonOperator: GREATER_THAN, Threshold: 100 }
+          Subscribers: [{ SubscriptionType: EMAIL, Address: !Ref AlarmEmail }]
 
   LoggedErrors:
     Type: AWS::Logs::MetricFilter

@@ -13,10 +13,10 @@ export PATH=$tools/bin:$PATH
 scratch=$(mktemp -d)
 trap 'jobs -p | xargs -r kill; wait; rm -rf "$scratch"' EXIT
 
-# The release binaries, and AWS's runtime emulator, which ships with the SAM CLI.
+# The release binaries, unless MAYA_BUNDLE names some, and AWS's runtime emulator, which ships with the SAM CLI.
 build_bundle() {
-  cargo lambda build --release
-  export MAYA_BUNDLE=$target/lambda MAYA_EMULATOR=$scratch/emulator
+  [ -n "${MAYA_BUNDLE:-}" ] || cargo lambda build --release
+  export MAYA_BUNDLE=${MAYA_BUNDLE:-$target/lambda} MAYA_EMULATOR=$scratch/emulator
   install "$tools"/lib/python*/site-packages/samcli/local/rapid/aws-lambda-rie-x86_64 "$MAYA_EMULATOR"
 }
 

@@ -1,5 +1,8 @@
 //! The chain that all tests share, and what others can do on it.
 
+use maya_shared::products::wallet::chain::abi::{
+    EntryPoint::handleOpsCall, MULTI_SEND, MultiSend, PackedUserOperation,
+};
 use std::sync::LazyLock;
 
 use alloy_primitives::{Address, B256, Bytes, U256};
@@ -12,19 +15,10 @@ use maya_shared::{
 use serde_json::Value;
 
 sol! {
-    struct PackedUserOperation {
-        address sender;
-        uint256 nonce;
-        bytes initCode;
-        bytes callData;
-        bytes32 accountGasLimits;
-        uint256 preVerificationGas;
-        bytes32 gasFees;
-        bytes paymasterAndData;
-        bytes signature;
-    }
-    function handleOps(PackedUserOperation[] operations, address beneficiary);
     function blacklist(address account);
+    function pause();
+    function unpause();
+    function denylist(address account);
 }
 
 /// It runs on a thread of its own, because each test's runtime ends with its test. The programs stop
@@ -62,6 +56,30 @@ pub async fn balance_on(chain: &ChainHandle, account: Address) -> Usdc {
 /// From now on USDC refuses transfers to and from `account`.
 pub async fn block(account: Address) {
     shared().transact(NETWORK.usdc(), blacklistCall { account }.abi_encode()).await.unwrap();
+}
+
+/// For USDC or the paymaster, on a chain that no other test uses.
+pub async fn set_paused(chain: &ChainHandle, contract: Address, is_paused: bool) {
+    let call = if is_paused { pauseCall.abi_encode() } else { unpauseCall.abi_encode() };
+    chain.transact(contract, call).await.unwrap();
+}
+
+/// From now on the paymaster refuses the operations of `account`.
+pub async fn deny(account: Address) {
+    shared().transact(NETWORK.paymaster(), denylistCall { account }.abi_encode()).await.unwrap();
+}
+
+/// One chain transaction from outside Maya, with a USDC transfer for each of `payments`.
+pub async fn pay_from_outside(chain: &ChainHandle, payments: &[(Address, Usdc)]) -> B256 {
+    let packed = |(to, amount): &(Address, Usdc)| {
+        let call = Token::transferCall { to: *to, value: amount.to_chain().unwrap() }.abi_encode();
+        let (value, length) = (B256::ZERO, B256::from(U256::from(call.len())));
+        [&[0], NETWORK.usdc().as_slice(), value.as_slice(), length.as_slice(), &call].concat()
+    };
+    let total = payments.iter().fold(Usdc::ZERO, |total, (_, amount)| total + *amount);
+    chain.mint(MULTI_SEND, total).await.unwrap();
+    let call = MultiSend::multiSendCall { transactions: payments.iter().flat_map(packed).collect() };
+    chain.transact(MULTI_SEND, call.abi_encode()).await.unwrap()
 }
 
 /// Acts as another bundler that has got hold of `operations`. `None` if the EntryPoint refuses them.

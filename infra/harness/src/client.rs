@@ -11,6 +11,7 @@ pub struct Client {
 
 pub(crate) fn pooled_client() -> reqwest::Client {
     reqwest::Client::builder()
+        .no_gzip()
         .no_proxy()
         .tls_certs_only([])
         .redirect(reqwest::redirect::Policy::none())

@@ -14,6 +14,7 @@ pub mod meter;
 pub mod payouts;
 pub mod prizes;
 mod proxy;
+pub mod rundler;
 pub mod stripe;
 pub mod upi;
 mod user;
@@ -24,7 +25,7 @@ use std::path::{Path, PathBuf};
 pub use account::{ADMIN, Account, MERCHANT, MODERATOR, PASSWORD, SUPER_ADMIN};
 pub use app::{Setup, TestApp};
 pub use client::{Answer, Client, assert_shape, column, text, usdc};
-pub use proxy::{Call, Proxy, Verdict};
+pub use proxy::{Call, Proxy, Traffic, Verdict};
 pub use user::User;
 
 /// Polls until `probe` gives a value. The limit only ends a test that would otherwise hang.

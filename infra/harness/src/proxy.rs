@@ -1,6 +1,9 @@
 //! Stands between Maya and one of its services, to watch the calls and make some go wrong.
 
+use std::io::Write;
 use std::sync::{Arc, Mutex};
+
+use flate2::{Compression, write::GzEncoder};
 
 use axum::{
     Router,
@@ -60,6 +63,14 @@ impl Verdict {
     }
 }
 
+/// The bodies of the calls that reached the service, and of their answers.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Traffic {
+    pub calls: usize,
+    pub bytes_sent: usize,
+    pub bytes_received: usize,
+}
+
 type Rule = Box<dyn FnMut(&Call) -> Verdict + Send>;
 
 #[derive(Clone, Default)]
@@ -72,6 +83,8 @@ struct Inner {
     calls: Vec<Call>,
     is_forgetful: bool,
     deepest_answered: u32,
+    compresses: bool,
+    traffic: Traffic,
     /// The keys of the transactions under way, if overlapping ones are to conflict.
     locked: Option<HashSet<String>>,
 }
@@ -85,6 +98,15 @@ impl Proxy {
     /// From now on a transaction fails if another that is under way has one of its items, as on AWS.
     pub fn contend(&self) {
         self.0.lock().unwrap().locked = Some(HashSet::new());
+    }
+
+    /// From now on it answers in gzip when it is asked to, as providers of nodes do.
+    pub fn compress(&self) {
+        self.0.lock().unwrap().compresses = true;
+    }
+
+    pub fn take_traffic(&self) -> Traffic {
+        std::mem::take(&mut self.0.lock().unwrap().traffic)
     }
 
     pub fn take_calls(&self) -> Vec<Call> {
@@ -197,6 +219,10 @@ async fn forward(
     }
 
     headers.remove(header::CONTENT_LENGTH);
+    let takes_gzip = headers
+        .remove(header::ACCEPT_ENCODING)
+        .is_some_and(|encodings| encodings.to_str().unwrap().contains("gzip"));
+    let bytes_sent = body.len();
     // In a task of its own, so that the service finishes the call even if the caller has gone.
     let target = if uri.path() == "/" { target } else { format!("{}{uri}", target.trim_end_matches('/')) };
     let request = web.request(method, target).headers(headers).body(body);
@@ -205,13 +231,24 @@ async fn forward(
         Ok::<_, reqwest::Error>((response.status(), response.bytes().await?))
     });
     let Ok(Ok((status, answer))) = exchange.await else { return StatusCode::BAD_GATEWAY.into_response() };
-    match verdict {
-        Verdict::LoseAnswer => StatusCode::SERVICE_UNAVAILABLE.into_response(),
+    let mut answer = match verdict {
+        Verdict::LoseAnswer => return StatusCode::SERVICE_UNAVAILABLE.into_response(),
         Verdict::Edit(edit) => {
             let mut answer = serde_json::from_slice(&answer).unwrap();
             edit(&mut answer);
-            (status, answer.to_string()).into_response()
+            answer.to_string().into_bytes()
         }
-        _ => (status, answer).into_response(),
+        _ => answer.into(),
+    };
+    let (mut inner, mut headers) = (proxy.0.lock().unwrap(), HeaderMap::new());
+    if inner.compresses && takes_gzip {
+        let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
+        encoder.write_all(&answer).unwrap();
+        answer = encoder.finish().unwrap();
+        headers.insert(header::CONTENT_ENCODING, "gzip".parse().unwrap());
     }
+    inner.traffic.calls += 1;
+    inner.traffic.bytes_sent += bytes_sent;
+    inner.traffic.bytes_received += answer.len();
+    (status, headers, answer).into_response()
 }

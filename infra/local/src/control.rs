@@ -1,5 +1,6 @@
 //! `/_local`: what the outside world would do. People script against these routes, so they do not change.
 
+use crate::chain::SAFE_DEPTH;
 use std::{sync::Arc, time::Duration};
 
 use askama::Template;
@@ -83,9 +84,13 @@ async fn web3auth_token(State(control): Shared, body: Bytes) -> Answer<Json<Logi
     struct Body {
         email: String,
         claims: Option<Map<String, Value>>,
+        sdk: Option<u8>,
     }
-    let Body { email, claims } = parse(&body)?;
-    Ok(Json(control.web3auth.log_in(&email, claims.unwrap_or_default(), control.app.now())?))
+    let Body { email, claims, sdk } = parse(&body)?;
+    let sdk = Some(sdk.unwrap_or(10))
+        .filter(|sdk| (8..=11).contains(sdk))
+        .ok_or_else(|| Refusal(StatusCode::BAD_REQUEST, "sdk must be 8, 9, 10 or 11".into()))?;
+    Ok(Json(control.web3auth.log_in(&email, sdk, claims.unwrap_or_default(), control.app.now())?))
 }
 
 async fn faucet(State(control): Shared, body: Bytes) -> Answer {
@@ -157,7 +162,11 @@ async fn clock(State(control): Shared, body: Bytes) -> Answer {
 
 async fn settle(State(control): Shared) -> Answer {
     control.workers.drain().await?;
-    control.chain.mine(control.app.settings().wallet.chain.confirmations + 1).await?;
+    let chain = &control.app.settings().wallet.chain;
+    control
+        .chain
+        .mine(chain.confirmations.max(if chain.waits_for_safe { SAFE_DEPTH } else { 0 }) + 1)
+        .await?;
     control.workers.run_schedules().await?;
     control.workers.drain().await?;
     Ok(Json(json!({ "settled": true })))

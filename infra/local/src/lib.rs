@@ -12,6 +12,7 @@ mod control;
 mod data_dir;
 mod demo;
 mod drand;
+mod environment;
 pub mod functions;
 mod gateway;
 mod net;

@@ -21,7 +21,8 @@ pub fn url_of(listener: &TcpListener) -> Result<String> {
 
 /// Keeps no idle connections, so it can be shared between Tokio runtimes.
 pub fn web_client() -> Result<reqwest::Client> {
-    let builder = reqwest::Client::builder().no_proxy().pool_max_idle_per_host(0).tls_certs_only([]);
+    let builder =
+        reqwest::Client::builder().no_proxy().no_gzip().pool_max_idle_per_host(0).tls_certs_only([]);
     builder.redirect(reqwest::redirect::Policy::none()).build().context("cannot build an HTTP client")
 }
 

@@ -1,5 +1,10 @@
 //! Starts the services, gives the functions their environment, and wires the two together.
 
+use crate::aws::{
+    account::{self, SuppressionList},
+    secrets_manager::Secrets,
+};
+use crate::environment;
 use std::{
     collections::BTreeMap,
     net::SocketAddr,
@@ -37,7 +42,7 @@ use crate::{
     functions::{self, Code},
     gateway,
     net::{Tasks, url_of},
-    template::{Function, Source, Template, Trigger},
+    template::{Function, Template, Trigger},
     web3auth::{self, Web3Auth},
     workers::{Schedule, Subscription, Worker, Workers},
 };
@@ -74,13 +79,15 @@ impl Settings {
 /// A running Maya. Dropping it stops everything but the chain.
 pub struct Stack {
     pub url: String,
-    /// What every function was started with.
+    /// Every variable of any function, and the value of each secret under its name without `_ARN`.
     pub env: Env,
     /// The core, as a function sees it.
     pub app: App,
     /// The same, by binary, each under its own policy.
     pub functions: BTreeMap<String, App>,
     pub denials: Denials,
+    pub secrets: Secrets,
+    pub suppressed: SuppressionList,
     workers: Workers,
     pub(crate) info: Info,
     pub(crate) env_file: Option<PathBuf>,
@@ -98,6 +105,17 @@ impl Stack {
         Self::start_in(DataDir::open(data_dir)?, listener, chain, settings).await
     }
 
+    /// What Lambda would start this binary with.
+    pub fn env_of(&self, binary: &str) -> Result<Env> {
+        let template = Template::load()?;
+        let function = template.functions()?.into_iter().find(|function| function.binary == binary);
+        Ok(environment::of(
+            &template,
+            &function.with_context(|| format!("{binary} is no function"))?,
+            &self.env,
+        ))
+    }
+
     /// Returns once the queues are empty, without running any schedule.
     pub async fn drain(&self) -> Result<()> {
         self.workers.drain().await
@@ -112,8 +130,12 @@ impl Stack {
         let (template, url, mut tasks) = (Template::load()?, url_of(&listener)?, Tasks::default());
         let clock = Arc::new(MovableClock::open(data_dir.file("clock"), settings.lag)?);
         let dynamodb_url = dynamodb::start(&mut tasks, &data_dir.file("table.sqlite"), &template).await?;
-        let (ses_url, inbox) = ses::start(&mut tasks, &data_dir.file("mail.jsonl")).await?;
-        let (jwks_url, web3auth) = Web3Auth::start(&mut tasks, &data_dir).await?;
+        let suppressed = SuppressionList::default();
+        let (ses_url, inbox) =
+            ses::start(&mut tasks, &data_dir.file("mail.jsonl"), suppressed.clone()).await?;
+        let account_url = account::start(&mut tasks, suppressed.clone()).await?;
+        let secrets = Secrets::default();
+        let ([jwks_url, jwks_11_url], web3auth) = Web3Auth::start(&mut tasks, &data_dir).await?;
         let mut env = Env(owned([
             ("AWS_REGION", aws::REGION),
             ("AWS_ACCESS_KEY_ID", aws::CREDENTIAL),
@@ -124,6 +146,9 @@ impl Stack {
             ("AWS_ENDPOINT_URL_DYNAMODB", &dynamodb_url),
             ("AWS_ENDPOINT_URL_S3", &s3::start(&mut tasks, &data_dir.file("s3")).await?),
             ("AWS_ENDPOINT_URL_SES", &ses_url),
+            ("AWS_ENDPOINT_URL_SESV2", &account_url),
+            ("AWS_ENDPOINT_URL_LAMBDA", &account_url),
+            ("AWS_ENDPOINT_URL_SECRETS_MANAGER", &secrets.serve(&mut tasks).await?),
             ("AWS_ENDPOINT_URL_SQS", &sqs::start(&mut tasks).await?),
             ("AWS_ENDPOINT_URL_KMS", &kms::start(&mut tasks, &data_dir).await?),
         ]));
@@ -143,10 +168,11 @@ impl Stack {
             ("MAYA_NETWORK", "testnet"),
             ("MAYA_RPC_URL", &chain.rpc_url),
             ("MAYA_BUNDLER_URL", &chain.bundler_url),
-            ("MAYA_WEB3AUTH_CLIENT_ID", web3auth::CLIENT_ID),
             ("MAYA_WEB3AUTH_JWKS_URL", &jwks_url),
+            ("MAYA_WEB3AUTH_11_JWKS_URL", &jwks_11_url),
         ]);
         let mut parameters = owned([
+            ("MAYA_WEB3AUTH_CLIENT_ID", web3auth::CLIENT_ID),
             ("MAYA_MAIL_FROM", "payments@maya.test"),
             ("MAYA_COINGECKO_URL", &coingecko::start(&mut tasks, clock.clone()).await?),
             ("MAYA_WEBHOOKS_REACH_LOOPBACK", "true"),
@@ -161,19 +187,27 @@ impl Stack {
                 .iter()
                 .filter_map(|(name, _)| parameters.remove_entry(*name)),
         );
-        env.0.extend(resolve(&template, parameters, &queue_urls)?);
+        let secret_names = template.secrets().into_keys();
+        env.0.extend(
+            secret_names.filter_map(|variable| parameters.remove_entry(environment::plain(&variable))),
+        );
+        env.0.extend(environment::resolve(&template, parameters, &queue_urls)?);
         let direct = env.clone();
         settings.rewire.into_iter().for_each(|rewire| rewire(&mut env));
+        environment::store_secrets(&template, &secrets, &mut env);
 
         let (denials, mut functions) = (Denials::default(), BTreeMap::new());
-        let new_app = |watcher| App::new(&env, clock.clone(), watcher).map_err(|error| anyhow!(error));
+        let new_app =
+            |env: &Env, watcher| App::new(env, clock.clone(), watcher).map_err(|error| anyhow!(error));
         // As on Lambda, functions share nothing but the services.
         for function in template.functions()? {
+            let env = environment::of(&template, &function, &env);
             let role = Role { function: function.id, grants: function.grants, denials: denials.clone() };
-            functions.insert(function.binary, new_app(Some(SharedInterceptor::new(role)))?);
+            functions.insert(function.binary, new_app(&env, Some(SharedInterceptor::new(role)))?);
         }
         let (api, mut workers) = wire(&template, &env, &functions, sqs, &queue_urls)?;
-        let app = new_app(None)?;
+        let app = new_app(&env, None)?;
+        app.core().load_keys().await?;
         Aws::from_env(&direct, None)?
             .ses()
             .verify_email_identity()
@@ -229,6 +263,8 @@ impl Stack {
             app,
             functions,
             denials,
+            secrets,
+            suppressed,
             workers,
             info,
             env_file,
@@ -240,23 +276,6 @@ impl Stack {
 
 fn owned<const N: usize>(pairs: [(&str, &str); N]) -> BTreeMap<String, String> {
     pairs.into_iter().map(|(name, value)| (name.into(), value.into())).collect()
-}
-
-/// Exactly the variables that the template declares, so that one it forgets is missed here too.
-fn resolve(
-    template: &Template,
-    mut given: BTreeMap<String, String>,
-    queue_urls: &BTreeMap<String, String>,
-) -> Result<BTreeMap<String, String>> {
-    let variable = |(name, source): (String, Source)| {
-        let value = match source {
-            Source::Resource(id) => queue_urls.get(&id).cloned().or(given.remove(&name)),
-            Source::Value(default) => given.remove(&name).or(Some(default)),
-            Source::Deployment => given.remove(&name),
-        };
-        value.with_context(|| format!("maya-local has no value for {name}")).map(|value| (name, value))
-    };
-    template.environment().into_iter().map(variable).collect()
 }
 
 fn wire(

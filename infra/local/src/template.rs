@@ -16,13 +16,15 @@ pub struct Function {
     pub switch: Option<String>,
     pub triggers: Vec<Trigger>,
     pub grants: Vec<Grant>,
+    /// The variables that it has beside everyone's.
+    pub variables: Vec<String>,
 }
 
 /// One action that a function's policy allows on one resource, such as `Table` or `Bucket/kyc/*`.
 #[derive(Debug, Clone)]
 pub struct Grant {
     pub action: String,
-    resource: String,
+    pub resource: String,
 }
 
 impl Grant {
@@ -95,6 +97,9 @@ impl Template {
                     .flat_map(|policy| one_or_many(&policy["Statement"]))
                     .flat_map(grants)
                     .collect(),
+                variables: entries(&properties["Environment"]["Variables"])
+                    .map(|(name, _)| name.into())
+                    .collect(),
                 binary: text(&resource["Metadata"]["BuildProperties"]["Binary"])?,
                 code_uri: text(&properties["CodeUri"])?,
                 switch: resource["Condition"].as_str().map(|condition| self.switch(condition)).transpose()?,
@@ -133,6 +138,25 @@ impl Template {
 
     pub fn table(&self) -> &Value {
         &self.0["Resources"]["Table"]["Properties"]
+    }
+
+    /// Each variable that holds the ARN of a secret, in any function, and the id of that secret.
+    pub fn secrets(&self) -> BTreeMap<String, String> {
+        let functions = self
+            .resources("AWS::Serverless::Function")
+            .into_iter()
+            .map(|(_, function)| &function["Properties"]);
+        let variables = functions
+            .chain([&self.0["Globals"]["Function"]])
+            .flat_map(|holder| entries(&holder["Environment"]["Variables"]));
+        let is_secret = |id: &String| self.0["Resources"][id]["Type"] == "AWS::SecretsManager::Secret";
+        variables
+            .filter_map(|(name, value)| Some((name.into(), referent(if_true(value)).filter(is_secret)?)))
+            .collect()
+    }
+
+    pub fn default_of(&self, parameter: &str) -> &Value {
+        &self.0["Parameters"][parameter]["Default"]
     }
 
     /// The variables that every function gets.
@@ -177,7 +201,7 @@ fn trigger(event: &Value) -> Result<Trigger> {
 
 /// An ARN that is written out names something outside the template, which only SES has.
 fn grants(statement: &Value) -> Vec<Grant> {
-    let resource = |value: &Value| match value.as_str().unwrap_or_default() {
+    let resource = |value: &Value| match if_true(value).as_str().unwrap_or_default() {
         arn if arn.starts_with("arn:") => "*".into(),
         name => name.replace("${", "").replace(".Arn}", "").replace(".Arn", ""),
     };
@@ -190,6 +214,14 @@ fn grants(statement: &Value) -> Vec<Grant> {
                 .map(|value| Grant { action: action.into(), resource: resource(value) })
         })
         .collect()
+}
+
+/// The first branch of an `!If`, and any other value as it is.
+fn if_true(value: &Value) -> &Value {
+    match value {
+        Value::Tagged(tagged) if tagged.tag == "If" => &tagged.value[1],
+        _ => value,
+    }
 }
 
 fn one_or_many(value: &Value) -> std::slice::Iter<'_, Value> {

@@ -23,6 +23,12 @@ pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Board>()];
 #[schema(as = AlertType)]
 pub enum Condition {
     LedgerProblems,
+    UsdcPaused,
+    PaymasterPaused,
+    BlacklistedSenders,
+    DeniedSenders,
+    RefusedOperations,
+    UnknownOperations,
     DeadLetters,
     HeldDeposits,
     StaleRates,
@@ -30,6 +36,7 @@ pub enum Condition {
     CardReversals,
     FailedOperations,
     FailedWebhooks,
+    CappedMail,
     MissedThresholds,
     PrizesToDeliver,
     OverdueKyc,
@@ -56,6 +63,35 @@ impl Alert {
             Condition::LedgerProblems => {
                 ("HIGH", "The books do not reconcile", "Problems that the last reconciliation found")
             }
+            Condition::UsdcPaused => ("HIGH", "Circle has paused USDC", "Paused contracts"),
+            Condition::PaymasterPaused => (
+                "HIGH",
+                "Circle has paused its paymaster: set GasPayer to operator to go on",
+                "Paused contracts",
+            ),
+            Condition::BlacklistedSenders => (
+                "HIGH",
+                "USDC has blacklisted a user's address",
+                "Transfers of the last seven days that failed for it",
+            ),
+            Condition::DeniedSenders => (
+                "HIGH",
+                "The paymaster denies a user's address",
+                "Transfers of the last seven days that failed for it",
+            ),
+            Condition::RefusedOperations => {
+                ("HIGH", "The bundler refuses operations", "Refusals of the last seven days")
+            }
+            Condition::UnknownOperations => (
+                "HIGH",
+                "A Safe has made a transfer that the ledger does not know",
+                "Transfers of the last seven days that were stopped for it",
+            ),
+            Condition::CappedMail => (
+                "MEDIUM",
+                "Mail to unproven addresses has reached a cap",
+                "Mails of the last seven days that were not sent",
+            ),
             Condition::DeadLetters => {
                 ("HIGH", "Background work keeps failing", "Messages in the dead-letter queues")
             }
@@ -136,7 +172,15 @@ impl Alerts<'_> {
     /// Says how many conditions hold. One that cannot be measured keeps the alert that it had.
     pub async fn raise(self) -> Result<usize> {
         let now = self.core.now();
+        let chain = self.app.chain();
         let measures = [
+            (Condition::UsdcPaused, chain.usdc_is_paused().await.map(u64::from)),
+            (Condition::PaymasterPaused, chain.paymaster_is_paused().await.map(u64::from)),
+            (Condition::BlacklistedSenders, Incidents::BlacklistedSenders.recent(self.core).await),
+            (Condition::DeniedSenders, Incidents::DeniedSenders.recent(self.core).await),
+            (Condition::RefusedOperations, Incidents::RefusedOperations.recent(self.core).await),
+            (Condition::UnknownOperations, Incidents::UnknownOperations.recent(self.core).await),
+            (Condition::CappedMail, Incidents::CappedMail.recent(self.core).await),
             (Condition::DeadLetters, self.app.dead_letters().count().await),
             (Condition::HeldDeposits, self.app.screening().count_held().await),
             (Condition::StaleRates, self.app.vault().unusable_prices().await),

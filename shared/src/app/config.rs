@@ -9,11 +9,12 @@ use crate::products::vault::VaultConfig;
 use crate::products::wallet::config::WalletConfig;
 
 /// What only local work changes. The template leaves these out, since a function has 4 KB for its variables.
-pub const SERVICE_DEFAULTS: [(&str, &str); 5] = [
+pub const SERVICE_DEFAULTS: [(&str, &str); 6] = [
     ("MAYA_DEBUG_ROUTES", "false"),
     ("MAYA_WEBHOOKS_REACH_LOOPBACK", "false"),
     ("MAYA_STRIPE_URL", "https://api.stripe.com"),
     ("MAYA_WEB3AUTH_JWKS_URL", "https://api-auth.web3auth.io/jwks"),
+    ("MAYA_WEB3AUTH_11_JWKS_URL", "https://api.web3auth.io/citadel-service/.well-known/jwks.json"),
     (
         "MAYA_DRAND_KEY",
         "83cf0f2896adee7eb8b5f01fcad3912212c437e0073e911fb90022d3e760183c8c4b450b6a0a6c3ac6a5776a2d106451\

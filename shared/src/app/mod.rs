@@ -50,7 +50,7 @@ macro_rules! services {
 }
 
 impl App {
-    /// Makes no network call, and fails if a setting is missing or a secret is not a real one.
+    /// Makes no network call, and fails if a setting is missing.
     pub fn new(
         env: &Env,
         clock: Arc<dyn Clock>,

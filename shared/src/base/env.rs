@@ -1,15 +1,8 @@
 use std::{collections::BTreeMap, fmt::Display, str::FromStr};
 
-use secrecy::SecretString;
 use url::Url;
 
 use crate::base::error::Result;
-
-const MIN_SECRET_CHARS: usize = 32;
-const MIN_DISTINCT_SECRET_CHARS: usize = 12;
-/// Random hex repeats its digits: one secret of 32 in 60 has fewer than twelve different ones, and
-/// one in 30 million has fewer than eight.
-const MIN_DISTINCT_HEX_DIGITS: usize = 8;
 
 /// A setting that is missing or wrong. It never quotes the value, which may be a secret.
 #[derive(Debug, thiserror::Error)]
@@ -63,45 +56,15 @@ impl Env {
 
     /// What these URLs answer decides who is signed in and what was paid, so they need TLS.
     pub fn service_url(&self, name: &'static str) -> Result<Url, ConfigError> {
-        self.checked(name, "be an https URL", |url: &Url| {
-            url.scheme() == "https" || url.host_str() == Some("127.0.0.1")
-        })
+        self.checked(name, "be an https URL", has_tls)
     }
+}
 
-    /// Refuses placeholders such as `change-me`, so that a function never runs on a guessable key.
-    pub fn secret(&self, name: &'static str) -> Result<SecretString, ConfigError> {
-        let must = format!("be a random secret of {MIN_SECRET_CHARS} characters or more");
-        let looks_random = |text: &String| {
-            let distinct: std::collections::BTreeSet<_> = text.chars().collect();
-            let is_hex = distinct.iter().all(char::is_ascii_hexdigit);
-            let fewest = if is_hex { MIN_DISTINCT_HEX_DIGITS } else { MIN_DISTINCT_SECRET_CHARS };
-            text.len() >= MIN_SECRET_CHARS && distinct.len() >= fewest && !text.contains("{{")
-        };
-        self.checked(name, &must, looks_random).map(SecretString::from)
-    }
+/// Loopback needs none.
+pub fn has_tls(url: &Url) -> bool {
+    url.scheme() == "https" || url.host_str() == Some("127.0.0.1")
 }
 
 fn problem(name: &'static str, problem: impl Into<String>) -> ConfigError {
     ConfigError { name, problem: problem.into() }
-}
-
-#[cfg(test)]
-mod tests {
-    use rand::{RngExt, SeedableRng, rngs::StdRng};
-
-    use super::Env;
-
-    fn is_accepted(secret: &str) -> bool {
-        Env([("SECRET".into(), secret.into())].into()).secret("SECRET").is_ok()
-    }
-
-    #[test]
-    fn random_hex_is_a_secret_and_a_repeated_word_is_not() {
-        let mut random = StdRng::seed_from_u64(1);
-        for _ in 0..2000 {
-            let secret = format!("{:032x}", random.random::<u128>());
-            assert!(is_accepted(&secret), "{secret}");
-        }
-        assert!(!is_accepted(&"deadbeef".repeat(4)) && !is_accepted(&"change-me".repeat(4)));
-    }
 }

@@ -11,6 +11,20 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::{error::Error, error::Result};
 
+const MIN_SECRET_CHARS: usize = 32;
+const MIN_DISTINCT_SECRET_CHARS: usize = 12;
+/// Random hex repeats its digits: one secret of 32 in 60 has fewer than twelve different ones, and
+/// one in 30 million has fewer than eight.
+const MIN_DISTINCT_HEX_DIGITS: usize = 8;
+
+/// False for a placeholder such as `change-me`.
+pub fn looks_random(secret: &str) -> bool {
+    let distinct: std::collections::BTreeSet<_> = secret.chars().collect();
+    let is_hex = distinct.iter().all(char::is_ascii_hexdigit);
+    let fewest = if is_hex { MIN_DISTINCT_HEX_DIGITS } else { MIN_DISTINCT_SECRET_CHARS };
+    secret.len() >= MIN_SECRET_CHARS && distinct.len() >= fewest
+}
+
 /// 192 random bits as URL-safe text.
 pub fn random_token() -> String {
     hex::encode(rand::random::<[u8; 24]>())
@@ -91,13 +105,25 @@ impl DataKey {
                 self.cipher.open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::empty(), rest).ok()?;
             String::from_utf8(text.to_vec()).ok()
         };
-        open().ok_or_else(|| Error::internal("a sealed value does not open: was MAYA_DATA_KEY changed?"))
+        open().ok_or_else(|| Error::internal("a sealed value does not open: was the data key changed?"))
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::DataKey;
+    use rand::{RngExt, SeedableRng, rngs::StdRng};
+
+    use super::{DataKey, looks_random};
+
+    #[test]
+    fn random_hex_is_a_secret_and_a_repeated_word_is_not() {
+        let mut random = StdRng::seed_from_u64(1);
+        for _ in 0..2000 {
+            let secret = format!("{:032x}", random.random::<u128>());
+            assert!(looks_random(&secret), "{secret}");
+        }
+        assert!(!looks_random(&"deadbeef".repeat(4)) && !looks_random(&"change-me".repeat(4)));
+    }
 
     #[test]
     fn a_sealed_value_opens_only_under_its_own_key() {

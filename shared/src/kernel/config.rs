@@ -1,7 +1,5 @@
 //! The settings that every function has. Their defaults stand in `template.yaml`.
 
-use secrecy::SecretString;
-
 use crate::base::{brand::Brand, email::Email, env::ConfigError, env::Env, error::Result, origin::Origin};
 use crate::kernel::outbox::QueueUrls;
 
@@ -9,8 +7,6 @@ pub struct Config {
     pub table: String,
     pub queues: QueueUrls,
     pub bucket: String,
-    pub session_secret: SecretString,
-    pub data_key: SecretString,
     pub brand: Brand,
     pub mail_from: Email,
     /// The SES configuration set that reports bounces and complaints.
@@ -32,8 +28,6 @@ impl Config {
             table: env.required("MAYA_TABLE")?,
             queues: QueueUrls::from_env(env)?,
             bucket: env.required("MAYA_BUCKET")?,
-            session_secret: env.secret("MAYA_SESSION_SECRET")?,
-            data_key: env.secret("MAYA_DATA_KEY")?,
             brand: Brand::from_env(env)?,
             mail_from: env.required("MAYA_MAIL_FROM")?,
             mail_configuration_set: env.required("MAYA_MAIL_CONFIGURATION_SET")?,

@@ -6,5 +6,6 @@ pub mod core;
 pub mod due;
 pub mod ledger;
 pub mod outbox;
+pub mod secrets;
 pub mod store;
 pub mod write;

@@ -10,6 +10,11 @@ const REMEMBERED_DAYS: u32 = 7;
 pub(crate) enum Incidents {
     CardReversals,
     FailedWebhooks,
+    CappedMail,
+    DeniedSenders,
+    BlacklistedSenders,
+    RefusedOperations,
+    UnknownOperations,
 }
 
 impl Incidents {

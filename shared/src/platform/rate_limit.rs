@@ -52,6 +52,18 @@ pub enum RatePolicy {
     Approvals,
     /// For all payouts together. The rest of SES's rate is left to sign-in codes and single payments.
     BulkMail,
+    /// `/docs` and `/openapi.json`.
+    Reference,
+    /// Per source address: mail that anonymous requests send to addresses that Maya does not know.
+    StrangerMailSource,
+    /// The same, per recipient.
+    StrangerMailRecipient,
+    /// The same, for all of it together.
+    StrangerMail,
+    /// Per source address: such mail to an unverified user, or to someone who has been paid.
+    KnownMailSource,
+    /// Per recipient: notices to a user who has not verified their address.
+    UnverifiedMail,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -73,7 +85,11 @@ impl RatePolicy {
             Self::BulkMail => (7, 1),
             Self::WalletPages => (300, 60),
             Self::Media | Self::Console | Self::Unsubscribe => (600, 60),
-            Self::Vault => (60, 60),
+            Self::Vault | Self::Reference => (60, 60),
+            Self::StrangerMailSource | Self::UnverifiedMail => (30, 86_400),
+            Self::StrangerMailRecipient => (10, 86_400),
+            Self::StrangerMail => (100, 3600),
+            Self::KnownMailSource => (100, 86_400),
             Self::VaultAuth => (5, 60),
             Self::VaultAdmin => (120, 60),
             Self::VaultReports => (10, 3600),
@@ -122,7 +138,7 @@ pub struct Allowance {
 }
 
 /// An IPv6 subscriber owns a whole /64, so its addresses share one allowance.
-fn subscriber(source: IpAddr) -> String {
+pub(crate) fn subscriber(source: IpAddr) -> String {
     match source.to_canonical() {
         IpAddr::V4(address) => address.to_string(),
         IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string(),
@@ -130,18 +146,6 @@ fn subscriber(source: IpAddr) -> String {
 }
 
 impl RateLimits {
-    /// Counts one request. `None` if rate limits are off.
-    pub async fn count_request(
-        &self,
-        core: &Core,
-        policy: RatePolicy,
-        source: IpAddr,
-        user: Option<UserId>,
-    ) -> Result<Option<Allowance>> {
-        let user = user.filter(|_| policy == RatePolicy::Prizes);
-        self.count(core, policy, &user.map_or_else(|| subscriber(source), String::from)).await
-    }
-
     /// Counts one of a user's `actions`, and refuses it if there have been too many.
     pub(crate) async fn limit_user(
         &self,
@@ -150,7 +154,17 @@ impl RateLimits {
         user: UserId,
         actions: &str,
     ) -> Result<()> {
-        match self.count(core, policy, &user.to_string()).await? {
+        self.limit(core, policy, &user.to_string(), actions).await
+    }
+
+    pub(crate) async fn limit(
+        &self,
+        core: &Core,
+        policy: RatePolicy,
+        subject: &str,
+        actions: &str,
+    ) -> Result<()> {
+        match self.count(core, policy, subject).await? {
             Some(Allowance { remaining: None, resets_at, .. }) => {
                 Err(Error::too_many(actions, resets_at.since(core.now())))
             }
@@ -171,6 +185,7 @@ impl RateLimits {
         Ok(())
     }
 
+    /// Counts one request. `None` if rate limits are off.
     pub(crate) async fn count(
         &self,
         core: &Core,

@@ -1,6 +1,6 @@
 use serde_json::{Value, json};
 
-use crate::support::{TestApp, repository_file};
+use crate::support::{Proxy, Setup, TestApp, Verdict, repository_file};
 
 /// Hands the sample SNS event to the feedback function, with `message` inside it.
 pub(super) async fn report(app: &TestApp, message: Value) {
@@ -26,6 +26,9 @@ async fn a_bounce_stops_even_codes_until_staff_resume_mail_and_a_complaint_does_
     ];
     for (name, message, recorded, delivered) in cases {
         let user = app.user(name).await;
+        if recorded == "BOUNCE" {
+            app.stack.suppressed.addresses().insert(user.email.clone());
+        }
         report(&app, message).await;
         assert_eq!(root.get(&format!("/api/admin/users/{}", user.id)).await.data()["mailTrouble"], recorded);
         report(&app, bounce("Transient", &user.email)).await;
@@ -36,4 +39,21 @@ async fn a_bounce_stops_even_codes_until_staff_resume_mail_and_a_complaint_does_
         app.post("/api/auth/code", json!({ "email": user.email })).await.expect(200);
         assert_eq!(app.mail(&user.email).await.len(), delivered + 1, "{name}");
     }
+}
+
+#[tokio::test]
+async fn mail_is_not_called_resumed_while_ses_still_suppresses_the_address() {
+    let ses = Proxy::default();
+    let app = Setup::default().through("AWS_ENDPOINT_URL_SESV2", &ses).start().await;
+    let (root, ada) = (app.root().await, app.user("Ada+Shop").await);
+    let recipients = json!([{ "emailAddress": ada.email }]);
+    report(&app, json!({ "bounce": { "bounceType": "Permanent", "bouncedRecipients": recipients } })).await;
+    app.stack.suppressed.addresses().insert(ada.email.clone());
+
+    ses.rule(|_| Verdict::outage());
+    root.act_on(ada.id, "resume-mail").await.refused(503, "UNAVAILABLE");
+    assert_eq!(root.get(&format!("/api/admin/users/{}", ada.id)).await.data()["mailTrouble"], "BOUNCE");
+    ses.heal();
+    root.act_on(ada.id, "resume-mail").await.expect(200);
+    assert!(app.stack.suppressed.addresses().is_empty());
 }

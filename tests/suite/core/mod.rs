@@ -1,6 +1,7 @@
 //! What all APIs stand on.
 
 mod access;
+mod anonymous_mail;
 mod brand;
 mod costs;
 mod faults;
@@ -11,6 +12,7 @@ mod ledger;
 mod mail_feedback;
 mod outbox;
 mod rate_limits;
+mod secrets;
 mod sizes;
 mod store;
 mod unsubscribe;

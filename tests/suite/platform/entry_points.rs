@@ -252,11 +252,8 @@ async fn the_sample_events_run_a_competition() {
 async fn a_function_refuses_to_start_without_real_settings() {
     let app = TestApp::init().await;
     let cases = [
-        ("MAYA_SESSION_SECRET", ""),
-        ("MAYA_SESSION_SECRET", "change-me"),
-        ("MAYA_DATA_KEY", "aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa"),
-        ("MAYA_DATA_KEY", "{{resolve:secretsmanager:maya-data-key-that-did-not-resolve}}"),
-        ("MAYA_WEB3AUTH_CLIENT_ID", ""),
+        ("MAYA_RPC_URL_ARN", ""),
+        ("MAYA_SESSION_SECRET_ARN", "the-secret-itself"),
         ("MAYA_WEB3AUTH_JWKS_URL", "http://keys.invalid/jwks"),
         ("MAYA_TIER_LIMITS", "1/2/3"),
     ];

@@ -47,17 +47,27 @@ fn variables_in(folder: &Path, found: &mut BTreeSet<String>) {
 
 #[test]
 fn the_functions_read_exactly_the_variables_that_the_template_sets_and_they_fit() {
-    let (mut read, set) = (BTreeSet::new(), Template::load().unwrap().environment());
+    let template = Template::load().unwrap();
+    let (mut read, mut set) = (BTreeSet::new(), template.environment());
+    set.extend(template.secrets().into_keys().map(|name| (name, Source::Deployment)));
     ["shared/src", "functions"].iter().for_each(|folder| variables_in(&repository_file(folder), &mut read));
     let defaults = maya_shared::app::config::SERVICE_DEFAULTS.map(|(name, _)| name.to_owned());
     assert_eq!(read, set.keys().cloned().chain(defaults).collect());
-    // A queue's URL, a secret or a provider's URL is taken to have 110 characters.
+    // With a stack name of 20 characters, in the region with the longest name.
     let bytes = |(name, source): (&String, &Source)| {
-        name.len() + 6 + if let Source::Value(value) = source { value.len() } else { 110 }
+        name.len()
+            + 6
+            + match source {
+                Source::Value(value) => value.len(),
+                _ if name.ends_with("_QUEUE_URL") => 110,
+                _ if name.ends_with("_ARN") => 95,
+                _ => 60,
+            }
     };
+    let total = set.iter().map(bytes).sum::<usize>();
     assert!(
-        set.iter().map(bytes).sum::<usize>() < 4096 - 400,
-        "Lambda takes 4 KB, and operators need room for their own values"
+        total < 4096 - 400,
+        "{total} bytes: Lambda takes 4 KB, and operators need room for their own values"
     );
 }
 
@@ -79,12 +89,43 @@ async fn the_preflight_names_each_setting_that_is_wrong() {
     let report = app.invoke("preflight", json!({})).await.unwrap();
     assert_eq!(
         (&report["ok"], &report["checks"][0]["detail"]),
-        (&json!(false), &json!("MAYA_RPC_URL serves chain 8453, not 84532"))
+        (&json!(false), &json!("RpcUrl serves chain 8453, not 84532"))
     );
     node.on("eth_getCode", || Verdict::rpc_result(json!("0x")));
     bundler.on("eth_supportedEntryPoints", || Verdict::rpc_result(json!([])));
     assert_eq!(failing(app.invoke("preflight", json!({})).await.unwrap()), ["bundler", "contracts"]);
     node.heal();
+    bundler
+        .on("eth_estimateUserOperationGas", || Verdict::rpc_error(-32500, "AA31 paymaster deposit too low"));
+    assert_eq!(failing(app.invoke("preflight", json!({})).await.unwrap()), ["gas"]);
     bundler.heal();
     assert_eq!(failing(crate::support::lambda::replay(&app, "preflight", &[]).await.answer), [""; 0]);
+}
+
+#[tokio::test]
+async fn the_limits_of_a_new_account_are_warnings_on_a_testnet() {
+    let (ses, lambda) = (Proxy::default(), Proxy::default());
+    let setup =
+        Setup::default().through("AWS_ENDPOINT_URL_SESV2", &ses).through("AWS_ENDPOINT_URL_LAMBDA", &lambda);
+    let app = setup.start().await;
+    let with = |field: &str, value: bool, report: &Value| {
+        let checks = report["checks"].as_array().unwrap().iter();
+        Value::from_iter(checks.filter(|check| check[field] == value).map(|check| check["name"].clone()))
+    };
+    ses.on("GET", || {
+        Verdict::Answer(200, json!({ "ProductionAccessEnabled": false, "SendingEnabled": true }))
+    });
+    lambda.on("GET", || {
+        Verdict::Answer(200, json!({ "AccountLimit": { "UnreservedConcurrentExecutions": 10 } }))
+    });
+    let report = app.invoke("preflight", json!({})).await.unwrap();
+    assert_eq!(
+        (&report["ok"], with("warning", true, &report)),
+        (&json!(true), json!(["sandbox", "concurrency"]))
+    );
+
+    ses.on("GET", || {
+        Verdict::Answer(200, json!({ "ProductionAccessEnabled": true, "SendingEnabled": false }))
+    });
+    assert_eq!(with("ok", false, &app.invoke("preflight", json!({})).await.unwrap()), json!(["sandbox"]));
 }

@@ -1,6 +1,6 @@
 use serde_json::Value;
 
-use crate::support::{TestApp, repository_file};
+use crate::support::{Setup, TestApp, repository_file};
 
 #[test]
 fn the_committed_openapi_document_is_what_the_handlers_generate() {
@@ -60,4 +60,21 @@ async fn the_reference_is_served_with_everything_it_loads() {
     }
     assert!(app.get("/docs/swagger-initializer.js").await.text.contains("/openapi.json"));
     assert!(app.get("/openapi.json").await.json["paths"]["/api/payments/send"]["post"].is_object());
+}
+
+#[tokio::test]
+async fn the_reference_is_compressed_cached_and_limited() {
+    let app = Setup::default().set("MAYA_RATE_LIMITS", "reference=6/86400").start().await;
+    app.start_of_day().await;
+    for path in ["/openapi.json", "/docs/swagger-ui-bundle.js"] {
+        let plain = app.get(path).await.expect(200);
+        let packed = app.header("accept-encoding", "gzip, br").get(path).await.expect(200);
+        let unpacked = std::io::read_to_string(flate2::read::GzDecoder::new(&packed.bytes[..])).unwrap();
+        assert!(unpacked == plain.text && packed.bytes.len() * 3 < plain.bytes.len(), "{path}");
+        assert_eq!(packed.header("cache-control"), "public, max-age=3600");
+        assert!(
+            app.header("if-none-match", packed.header("etag")).get(path).await.expect(304).bytes.is_empty()
+        );
+    }
+    assert!(!app.get("/openapi.json").await.expect(429).header("cache-control").contains("public"));
 }

@@ -60,6 +60,9 @@ async fn every_kind_of_item_that_a_release_wrote_opens_whole() {
     problems.as_array_mut().unwrap().retain(|problem| problem["invariant"] != "CHAIN");
     assert_eq!(problems, json!([]));
 
+    for sdk in [9, 11] {
+        crate::wallet::web3auth::log_in_with_sdk(&app, sdk, "ben@example.com", Value::Null).await.expect(200);
+    }
     let ben = app.bearer(&app.login("ben@example.com", Value::Null).await.data()["tokens"]["accessToken"]);
     assert_eq!(
         column(&ben.lines("").await.data()["transactions"], "balanceAfterTransaction"),

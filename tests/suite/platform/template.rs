@@ -113,6 +113,9 @@ fn only_the_chain_worker_may_sign_and_no_request_may_scan() {
     assert_eq!(allowed("ses:Send"), ["EmailWorker", "BulkEmailWorker"]);
     assert_eq!(allowed("dynamodb:Scan"), ["TasksWorker"]);
     assert_eq!(allowed(":*"), [""; 0]);
+    // These calls do not go through an SDK client, where the tests would see them.
+    assert_eq!(allowed("ses:DeleteSuppressedDestination"), ["WalletAdmin", "Console"]);
+    assert_eq!([allowed("ses:GetAccount"), allowed("lambda:GetAccountSettings")], [["Preflight"]; 2]);
 }
 
 #[test]
@@ -147,4 +150,18 @@ fn money_outlives_the_stack_and_stuck_work_raises_an_alarm() {
             );
         }
     }
+}
+
+#[test]
+fn the_defaults_fit_a_new_account_in_any_region() {
+    let template = Template::load().unwrap();
+    let default = |parameter| template.default_of(parameter).as_u64().unwrap();
+    assert!(default("RequestsPerSecond") <= 2500 && default("RequestBurst") <= 1250);
+
+    let functions = BTreeMap::from_iter(template.resources("AWS::Serverless::Function"));
+    for queues_its_own_next_turn in ["ChainWorker", "TasksWorker"] {
+        assert_eq!(functions[queues_its_own_next_turn]["Properties"]["RecursiveLoop"], "Allow");
+    }
+    let retries = &functions["Scheduler"]["Properties"]["EventInvokeConfig"];
+    assert!(retries["MaximumEventAgeInSeconds"].as_u64().unwrap() <= 120);
 }

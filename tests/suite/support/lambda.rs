@@ -35,7 +35,8 @@ pub fn function(binary: &str, env: &Env, runtime_api: &str) -> Command {
 pub async fn replay(app: &TestApp, binary: &str, placeholders: &[(&str, &Value)]) -> Replay {
     let (event, started) = (sample_event(binary, placeholders), std::time::Instant::now());
     if let Some(emulator) = Emulator::from_env() {
-        let replay = emulator.invoke(&[emulator.bootstrap(binary)], &app.stack.env, event).await;
+        let replay =
+            emulator.invoke(&[emulator.bootstrap(binary)], &app.stack.env_of(binary).unwrap(), event).await;
         println!("\n{binary} answered, in {} KB", replay.peak_kb.unwrap());
         // The emulator picks the request's id, and frames the function's lines with its own.
         let id = replay.log.split_whitespace().skip_while(|word| *word != "RequestId:").nth(1).unwrap();
@@ -61,7 +62,9 @@ pub async fn replay(app: &TestApp, binary: &str, placeholders: &[(&str, &Value)]
     );
     let listener = maya_local::bind(0).await.unwrap();
     let mut child =
-        function(binary, &app.stack.env, &listener.local_addr().unwrap().to_string()).spawn().unwrap();
+        function(binary, &app.stack.env_of(binary).unwrap(), &listener.local_addr().unwrap().to_string())
+            .spawn()
+            .unwrap();
     tokio::spawn(async { axum::serve(listener, runtime_api).await });
     let answer = tokio::select! {
         answer = answer.recv() => answer.unwrap().parse().unwrap(),

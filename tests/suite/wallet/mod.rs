@@ -1,12 +1,16 @@
 //! The wallet API, and the claim page.
 
 mod auth;
+mod bundlers;
+mod circle;
 mod claim_page;
 mod claim_to_address;
 mod deposits;
 mod email_code;
 mod history;
 mod limits;
+mod nodes;
+mod operator_gas;
 mod payment_lifecycle;
 mod payments;
 pub mod relay;
@@ -15,5 +19,5 @@ mod send;
 mod send_all;
 mod users;
 mod wallets;
-mod web3auth;
+pub mod web3auth;
 mod workload;

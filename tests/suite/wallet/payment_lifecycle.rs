@@ -120,6 +120,7 @@ async fn claim_cancel_and_expiry_racing_have_one_winner() {
         }
     }
     let scheduler = maya_shared::App::new(&app.stack.env, std::sync::Arc::new(Tomorrow), None).unwrap();
+    scheduler.core().load_keys().await.unwrap();
 
     let mut claimed = Usdc::ZERO;
     for round in 0..12_u64 {

@@ -17,10 +17,10 @@ use tokio::sync::Notify;
 
 use crate::support::{Proxy, Setup, TestApp, User, Verdict, chain, eventually, text, usdc};
 
-const SEND: &str = "eth_sendUserOperation";
-const CHAIN_QUEUE: &str = "MAYA_CHAIN_QUEUE_URL";
+pub(super) const SEND: &str = "eth_sendUserOperation";
+pub(super) const CHAIN_QUEUE: &str = "MAYA_CHAIN_QUEUE_URL";
 
-async fn with_bundler(setup: Setup) -> (TestApp, User, Proxy) {
+pub(super) async fn with_bundler(setup: Setup) -> (TestApp, User, Proxy) {
     let bundler = Proxy::default();
     let app = setup.through("MAYA_BUNDLER_URL", &bundler).start().await;
     let ada = app.funded_user("Ada", "100").await;
@@ -50,7 +50,7 @@ pub async fn offered_by(user: &User, bundler: &Proxy) -> Value {
 }
 
 /// Chain time passes only when blocks are made.
-async fn mine_until_finished(user: &User, id: &Value) -> Value {
+pub(super) async fn mine_until_finished(user: &User, id: &Value) -> Value {
     eventually("the transfer finishes", async || {
         chain::shared().mine(1).await.unwrap();
         Some(user.transaction(id).await).filter(|found| found["status"] != "PENDING")

@@ -77,6 +77,7 @@ async fn only_configured_connections_verify_an_address() {
         (json!({ "authConnection": "google", "groupedAuthConnectionId": null }), true),
         (json!({ "authConnection": "discord" }), false),
         (TestApp::twitter(), false),
+        (json!({ "authConnection": null, "verifier": "google", "groupedAuthConnectionId": null }), false),
         (json!({ "email": null }), false),
     ];
     for (index, (claims, verified)) in cases.into_iter().enumerate() {
@@ -116,4 +117,73 @@ async fn cached_keys_bridge_an_outage_for_a_day() {
     app.login(&ada.email, Value::Null).await.expect(200);
     app.advance(DAY).await;
     app.login(&ada.email, Value::Null).await.refused(503, "UNAVAILABLE");
+}
+
+async fn of_sdk(app: &TestApp, sdk: u8, email: &str, claims: Value) -> Value {
+    app.post("/_local/web3auth-token", json!({ "email": email, "sdk": sdk, "claims": claims }))
+        .await
+        .expect(200)
+        .json
+}
+
+pub async fn log_in_with_sdk(app: &TestApp, sdk: u8, email: &str, claims: Value) -> Answer {
+    let token = of_sdk(app, sdk, email, claims).await["token"].take();
+    app.post("/api/auth/login", json!({ "email": email, "web3AuthToken": token })).await
+}
+
+#[tokio::test]
+async fn one_person_is_one_user_in_every_version_of_the_sdk() {
+    for first in [8, 11] {
+        let app = TestApp::init().await;
+        let login = of_sdk(&app, first, "ada@example.com", Value::Null).await;
+        let user =
+            register_with(&app, &login["token"], &login["publicKey"]).await.expect(201).json["data"]["user"]
+                .take();
+        assert_eq!(user["emailVerified"], true);
+        for sdk in 8..=11 {
+            assert_eq!(
+                log_in_with_sdk(&app, sdk, "ada@example.com", Value::Null).await.data()["user"]["id"],
+                user["id"]
+            );
+            let again = of_sdk(&app, sdk, "ada@example.com", Value::Null).await;
+            register_with(&app, &again["token"], &again["publicKey"])
+                .await
+                .refused(409, "ALREADY_REGISTERED");
+        }
+        let other = json!({ "aggregateVerifier": "web3auth-discord-sapphire-devnet" });
+        log_in_with_sdk(&app, 9, "ada@example.com", other).await.refused(401, "NOT_REGISTERED");
+        app.post("/_local/web3auth-token", json!({ "email": "ada@example.com", "sdk": 12 }))
+            .await
+            .expect(400);
+    }
+}
+
+#[tokio::test]
+async fn an_issuer_is_trusted_only_under_its_own_keys_and_not_for_external_wallets() {
+    let app = TestApp::init().await;
+    let ada = app.user("Ada").await;
+    let external =
+        json!({ "userId": null, "authConnection": null, "groupedAuthConnectionId": null, "email": null });
+    let cases = [
+        (10, json!({ "iss": "web3auth.io" }), "unknown key"),
+        (11, json!({ "iss": "https://api-auth.web3auth.io" }), "unknown key"),
+        (11, json!({ "aud": "another-project" }), "another application"),
+        (11, external, "names no user"),
+    ];
+    for (sdk, claims, cause) in cases {
+        let error =
+            log_in_with_sdk(&app, sdk, &ada.email, claims).await.refused(401, "INVALID_WEB3AUTH_TOKEN");
+        assert!(text(&error["message"]).contains(cause), "{error}");
+    }
+}
+
+#[tokio::test]
+async fn without_a_client_id_people_sign_in_with_a_mailed_code() {
+    let app = Setup::default().set("MAYA_WEB3AUTH_CLIENT_ID", "").start().await;
+    app.register("ada@example.com", "Ada", json!({ "aud": "" })).await.refused(403, "WEB3AUTH_DISABLED");
+    app.post("/api/auth/code", json!({ "email": "ada@example.com" })).await.expect(200);
+    let code = app.newest_code("ada@example.com").await;
+    let signed_in =
+        app.post("/api/auth/code/verify", json!({ "email": "ada@example.com", "code": code })).await;
+    assert!(signed_in.json["data"]["tokens"]["accessToken"].is_string(), "{signed_in:?}");
 }

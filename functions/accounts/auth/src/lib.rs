@@ -79,7 +79,7 @@ async fn register_account(
         referrer.clone()?.into_iter().for_each(|referrer| app.prizes().refer(change, user.id, referrer));
         Ok(())
     };
-    let user = app.identity().register(&account, &origin, refer).await?;
+    let user = app.identity().register(&account, &origin, &app.settings().rate_limits, refer).await?;
     Ok(Created(AccountMessage::new(
         "Registration successful. Please check your email to verify your account.",
         &user,

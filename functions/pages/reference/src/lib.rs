@@ -10,7 +10,17 @@ use axum::{
     response::{Redirect, Response},
     routing::get,
 };
+use axum::{
+    body::to_bytes,
+    extract::Request,
+    http::StatusCode,
+    http::header::{CACHE_CONTROL, ETAG, IF_NONE_MATCH},
+    middleware::{Next, from_fn},
+    response::IntoResponse,
+};
 use maya_shared::app::http::{Group, wallet::ENVELOPE};
+use maya_shared::{Error, base::secret::Digest, platform::rate_limit::RatePolicy};
+use tower_http::compression::CompressionLayer;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
 const DOCUMENT: &str = include_str!("../../../../docs/openapi.json");
@@ -24,7 +34,36 @@ pub fn group() -> Group {
     let routes = Router::from(swagger_ui)
         .layer(map_response(allow_own_scripts))
         .route("/", get(Redirect::to("/wallet")))
-        .route("/openapi.json", get(([(CONTENT_TYPE, "application/json")], DOCUMENT)));
-    // This function may not touch the table, so API Gateway's throttle is its only limit.
-    Group::new(routes.into(), ENVELOPE, None)
+        .route("/openapi.json", get(([(CONTENT_TYPE, "application/json")], DOCUMENT)))
+        .route_layer(from_fn(cache))
+        .route_layer(CompressionLayer::new());
+    Group::new(routes.into(), ENVELOPE, Some(RatePolicy::Reference))
+}
+
+/// A browser or a proxy keeps a file for an hour, and then asks only whether it has changed.
+async fn cache(request: Request, next: Next) -> Response {
+    let known = request
+        .headers()
+        .get(IF_NONE_MATCH)
+        .and_then(|tags| tags.to_str().ok())
+        .unwrap_or_default()
+        .to_owned();
+    let response = next.run(request).await;
+    if response.status() != StatusCode::OK {
+        return response;
+    }
+    let (parts, body) = response.into_parts();
+    let body = match to_bytes(body, usize::MAX).await {
+        Ok(body) => body,
+        Err(error) => return Error::internal(error).into_response(),
+    };
+    // Weak, since it is the same with and without compression.
+    let tag = format!("W/\"{}\"", &Digest::of(&body).as_str()[..16]);
+    let is_known = known.contains(&tag[2..]);
+    let headers = [(ETAG, tag), (CACHE_CONTROL, "public, max-age=3600".into())];
+    if is_known {
+        (StatusCode::NOT_MODIFIED, headers).into_response()
+    } else {
+        (parts, headers, body).into_response()
+    }
 }

@@ -43,7 +43,12 @@ async fn register_for_vault(
     Valid(body): Valid<VaultRegisterBody>,
 ) -> Result<Created<VaultRegistration>> {
     let options = SignInOptions::for_a_day(device, None, Audience::Anyone);
-    Ok(Created(app.identity().register_and_enter(&body.into(), &origin, &options).await?.into()))
+    Ok(Created(
+        app.identity()
+            .register_and_enter(&body.into(), &origin, &app.settings().rate_limits, &options)
+            .await?
+            .into(),
+    ))
 }
 
 /// Sign in

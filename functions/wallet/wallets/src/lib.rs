@@ -52,6 +52,7 @@ async fn deploy(
     responses((status = 200, description = "USDC from the ledger, ETH from the chain", body = Success<WalletBalanceView>)))]
 async fn get_wallet_balance(State(app): State<App>, by: Principal<scope::Read>) -> Reply<WalletBalanceView> {
     let (wallet, funds) = app.wallets().with_funds(by.user.id).await?;
+    let pending = app.transfers().pending_deposits(by.user.id).await?;
     let ether = app.chain().ether_balance(wallet.address).await.ok();
-    Ok(WalletBalanceView::new(&wallet, funds, ether, app.chain().network()).into())
+    Ok(WalletBalanceView::new(&wallet, funds, pending, ether, app.chain().network()).into())
 }

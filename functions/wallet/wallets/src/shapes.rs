@@ -1,3 +1,4 @@
+use maya_shared::products::wallet::transfer::PendingDeposit;
 use maya_shared::{
     app::http::wallet::SmartAccountView,
     base::{
@@ -36,6 +37,8 @@ pub struct WalletBalanceView {
     /// What can be spent now.
     usdc: Usdc,
     held: Usdc,
+    /// On the chain, but not yet in a safe block, and so not in `usdc`.
+    pending_deposits: Vec<PendingDepositView>,
     /// Maya neither needs nor moves ETH. Null while the chain cannot be reached.
     #[schema(example = "0.0")]
     eth: Option<String>,
@@ -43,11 +46,38 @@ pub struct WalletBalanceView {
     network: &'static str,
 }
 
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct PendingDepositView {
+    amount: Usdc,
+    from_address: String,
+    tx_hash: String,
+    seen_at: Timestamp,
+}
+
+impl From<PendingDeposit> for PendingDepositView {
+    fn from(deposit: PendingDeposit) -> Self {
+        Self {
+            amount: deposit.amount,
+            from_address: deposit.from.to_string(),
+            tx_hash: deposit.tx_hash.to_string(),
+            seen_at: deposit.seen_at,
+        }
+    }
+}
+
 impl WalletBalanceView {
-    pub fn new(wallet: &Wallet, funds: Funds, ether: Option<Money>, network: Network) -> Self {
+    pub fn new(
+        wallet: &Wallet,
+        funds: Funds,
+        pending: Vec<PendingDeposit>,
+        ether: Option<Money>,
+        network: Network,
+    ) -> Self {
         Self {
             usdc: funds.available,
             held: funds.held,
+            pending_deposits: pending.into_iter().map(Into::into).collect(),
             eth: ether.map(|ether| decimal::format(ether.minor, ether.currency.decimals(), 1)),
             account_address: wallet.address.to_string(),
             network: network.name(),

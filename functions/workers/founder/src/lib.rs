@@ -17,6 +17,7 @@ pub struct Answer {
 }
 
 pub async fn handle(app: App, request: Request) -> Result<Answer> {
+    app.core().load_keys().await?;
     let email = request.email.parse().map_err(|problem| Error::invalid_field("email", problem))?;
     let origin = request
         .api_url

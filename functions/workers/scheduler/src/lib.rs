@@ -29,6 +29,7 @@ pub struct Report {
 }
 
 pub async fn handle(app: App, job: Job) -> Result<Report> {
+    app.core().load_keys().await?;
     let handled = match job {
         Job::ConfirmTransfers => relay::confirm_transfers(app.relay(), None).await?,
         Job::IndexDeposits => app.transfers().index_deposits().await?,

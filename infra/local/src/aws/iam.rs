@@ -90,6 +90,10 @@ fn needs(request: &HttpRequest) -> BTreeSet<(String, String)> {
                 .and_then(|url| url.trim_end_matches(".fifo").rsplit('/').next())
                 .unwrap_or_default(),
         ),
+        Some(("secretsmanager", action)) => one(
+            format!("secretsmanager:{action}"),
+            body()["SecretId"].as_str().and_then(|arn| arn.rsplit(':').next()).unwrap_or_default(),
+        ),
         Some(("TrentService", action)) => one(format!("kms:{action}"), "SigningKey"),
         Some((_, action)) => one(format!("dynamodb:{action}"), "Table"),
         None if request.method() == "POST" => form_urlencoded::parse(bytes)

@@ -1,9 +1,11 @@
 //! The AWS services, embedded. Functions reach them through the real SDK clients.
 
+pub mod account;
 pub mod dynamodb;
 pub mod iam;
 pub mod kms;
 pub mod s3;
+pub mod secrets_manager;
 pub mod ses;
 pub mod sqs;
 

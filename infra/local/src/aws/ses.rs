@@ -1,5 +1,6 @@
 //! SES: rustack, with everything that it accepts kept in a file.
 
+use super::account::SuppressionList;
 use std::{
     borrow::Cow,
     collections::BTreeMap,
@@ -60,12 +61,15 @@ impl Inbox {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).1.clone()
     }
 
-    fn collect_from(&self, store: &EmailStore) -> Result<()> {
+    fn collect_from(&self, store: &EmailStore, suppressed: &SuppressionList) -> Result<()> {
         let (file, inbox) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         for sent in store.query(None, None) {
             store.remove(&sent.id);
             let mail =
                 Mail::parse(sent.destination.to_addresses.join(", "), &sent.raw_data.unwrap_or_default())?;
+            if suppressed.addresses().contains(&mail.to) {
+                continue;
+            }
             file.write_all(format!("{}\n", serde_json::to_string(&mail)?).as_bytes())?;
             inbox.push(mail);
         }
@@ -74,16 +78,21 @@ impl Inbox {
 }
 
 /// Returns the endpoint and the inbox behind it.
-pub async fn start(tasks: &mut Tasks, file: &Path) -> Result<(String, Arc<Inbox>)> {
+pub async fn start(
+    tasks: &mut Tasks,
+    file: &Path,
+    suppressed: SuppressionList,
+) -> Result<(String, Arc<Inbox>)> {
     let inbox = Arc::new(Inbox::open(file)?);
     let provider = Arc::new(RustackSes::new(SesConfig::default()));
     let (store, kept) = (provider.email_store().clone(), inbox.clone());
     let ses = SesHttpService::new(Arc::new(RustackSesHandler::new(provider)), SesHttpConfig::default());
     let keeping = service_fn(move |request| {
         let (answer, store, kept) = (ses.call(request), store.clone(), kept.clone());
+        let suppressed = suppressed.clone();
         async move {
             let answer = answer.await;
-            if let Err(error) = kept.collect_from(&store) {
+            if let Err(error) = kept.collect_from(&store, &suppressed) {
                 tracing::error!(%error, "a mail was not kept");
             }
             answer

@@ -92,6 +92,11 @@ pub async fn deploy_usdc_and_paymaster(chain: &ChainHandle, toolchain: &Toolchai
     chain
         .transact_paying(ENTRY_POINT, depositToCall { account: NETWORK.paymaster() }.abi_encode(), gas_money)
         .await?;
+    place_paymaster(chain, toolchain).await
+}
+
+/// At each start, so that a chain from an earlier release gets today's.
+pub async fn place_paymaster(chain: &ChainHandle, toolchain: &Toolchain) -> Result<()> {
     chain.set_code(NETWORK.paymaster(), toolchain.paymaster_code()?.into()).await
 }
 

@@ -23,6 +23,8 @@ use crate::net::{bind, web_client};
 pub const NETWORK: Network = Network::Testnet;
 /// anvil's first account. It holds every role of the local USDC.
 const OPERATOR: Address = address!("0xf39Fd6e51aad88F6F4ce6aB8827279cffFb92266");
+/// How far anvil keeps its `safe` block behind the newest.
+pub const SAFE_DEPTH: u64 = 32;
 /// Each carries one bundle at a time.
 const EXECUTORS: usize = 6;
 /// anvil keeps the state of this many recent blocks, which bounds the confirmation depth.
@@ -54,6 +56,7 @@ impl LocalChain {
             contracts::deploy_usdc_and_paymaster(&handle, &toolchain).await?;
             fs::write(set_up, "")?;
         }
+        contracts::place_paymaster(&handle, &toolchain).await?;
 
         let mut bundler = start_bundler(&toolchain, dir, release(bundler_port)?, &handle).await?;
         bundler.wait_until_serving(&Rpc::new(web_client()?, handle.bundler_url.parse()?)).await?;

@@ -188,6 +188,12 @@ impl BackOffice<'_> {
 
     /// The change fails with the message `has_funds` unless every balance ends at zero.
     async fn erase(self, change: &mut Change, user: &mut User, has_funds: &str) -> Result<()> {
+        if !self.app.transfers().pending_deposits(user.id).await?.is_empty() {
+            return Err(Error::conflict(
+                "FUNDS_REMAIN",
+                "A deposit is arriving. It will be in the balance within minutes",
+            ));
+        }
         ledger::require_empty(change, user.id, &Error::conflict("FUNDS_REMAIN", has_funds));
         transfer::require_none_incoming(
             change,

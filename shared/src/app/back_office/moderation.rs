@@ -155,6 +155,9 @@ impl BackOffice<'_> {
 
     /// Lets mail reach an address again after a bounce or a complaint.
     pub async fn resume_mail(self, staff: &Staff<need::ManageUsers>, user: UserId) -> Result<User> {
+        // SES first: if that fails, the user still shows as bounced, and staff try again.
+        let named = Edit::begin(self.core, staff.into(), user.into()).await?.user;
+        self.app.mail().unsuppress_at_ses(&named.email).await?;
         let resume = |change: &mut Change, user: &mut User| {
             crate::platform::mail::lift_suppression(change, &user.email);
             Ok(())

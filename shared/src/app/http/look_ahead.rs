@@ -1,7 +1,7 @@
 //! Reads that start beside the rate limit's write, which saves every request a round trip.
 //!
-//! They only read, and only for a token that Maya has signed. Nothing acts on them until the
-//! request has been admitted.
+//! They only read, and after a function's first request only for a token that Maya has signed. Nothing
+//! acts on them until the request has been admitted.
 
 use axum::{extract::FromRequestParts, http::request::Parts};
 
@@ -16,7 +16,7 @@ use crate::products::wallet::api_key;
 
 /// `names_user` says that the route takes a [`NamedUser`].
 pub(super) async fn look_ahead(app: &App, parts: &mut Parts, names_user: bool) {
-    if bearer_token(&parts.headers).and_then(|token| app.identity().subject_of(token)).is_none() {
+    if !bearer_token(&parts.headers).is_some_and(|token| app.identity().may_have_issued(token)) {
         return;
     }
     let named =

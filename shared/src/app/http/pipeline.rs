@@ -1,5 +1,7 @@
 //! What happens around every handler.
 
+use crate::base::id::UserId;
+use crate::platform::rate_limit::subscriber;
 use std::{
     net::{IpAddr, Ipv4Addr},
     time::{Duration, Instant},
@@ -128,7 +130,8 @@ pub(super) async fn admit(State(gate): State<Gate>, request: Request, next: Next
     let exception = gate.exceptions.iter().find(|(path, _)| Some(*path) == route);
     let names_user = route.is_some() && route == gate.names_user;
     let policy = exception.map(|(_, policy)| *policy).or(gate.rate);
-    let user = bearer_token(request.headers()).and_then(|token| gate.app.identity().subject_of(token));
+    let token =
+        bearer_token(request.headers()).filter(|_| policy == Some(RatePolicy::Prizes)).map(String::from);
     let key =
         if gate.takes_keys { super::principal::key_of(&gate.app, request.headers()).await } else { None };
     let key_id = key.as_ref().and_then(|key| Some(key.as_ref().ok()?.1.id));
@@ -136,13 +139,18 @@ pub(super) async fn admit(State(gate): State<Gate>, request: Request, next: Next
         let limits = &gate.app.settings().rate_limits;
         match (key_id, policy) {
             (Some(key), _) => limits.count(gate.app.core(), RatePolicy::ApiKey, &key.to_string()).await,
-            (None, Some(policy)) => limits.count_request(gate.app.core(), policy, source.address, user).await,
+            (None, Some(policy)) => match subject_of(&gate.app, token).await? {
+                Some(user) => limits.count(gate.app.core(), policy, &user.to_string()).await,
+                None => limits.count(gate.app.core(), policy, &subscriber(source.address)).await,
+            },
             (None, None) => Ok(None),
         }
     };
     let (mut parts, body) = request.into_parts();
     key.map(|key| parts.extensions.insert(key));
-    let (counted, ()) = tokio::join!(count, super::look_ahead::look_ahead(&gate.app, &mut parts, names_user));
+    let look_ahead = super::look_ahead::look_ahead(&gate.app, &mut parts, names_user);
+    let (loaded, counted, ()) = tokio::join!(gate.app.core().load_keys(), count, look_ahead);
+    let counted = loaded.and(counted);
     let mut response = match &counted {
         Err(error) => error.clone().into_response(),
         Ok(Some(Allowance { remaining: None, resets_at, .. })) => {
@@ -175,4 +183,10 @@ pub(super) async fn admit(State(gate): State<Gate>, request: Request, next: Next
         ]);
     }
     response
+}
+
+async fn subject_of(app: &App, token: Option<String>) -> Result<Option<UserId>, Error> {
+    let Some(token) = token else { return Ok(None) };
+    app.core().load_keys().await?;
+    Ok(app.identity().subject_of(&token))
 }

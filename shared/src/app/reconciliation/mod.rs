@@ -87,6 +87,9 @@ struct Pass {
     drift: Drift,
     /// Set when this pass is there to see whether the figures differ in the same way again.
     earlier_drift: Option<Drift>,
+    /// False for a pass that an earlier release began.
+    #[serde(default)]
+    lists_safes: bool,
     moved_at: Timestamp,
 }
 
@@ -112,6 +115,7 @@ impl Pass {
             findings: Findings::default(),
             drift: Drift::default(),
             earlier_drift,
+            lists_safes: true,
             moved_at: now,
         }
     }
@@ -178,6 +182,9 @@ impl Reconciler<'_> {
         self.check(&slice, &mut pass).await?;
         let mut change = self.core.change();
         (pass.after, pass.moved_at) = (slice.next, change.now());
+        if pass.after.is_none() && pass.lists_safes {
+            self.app.chain().note_safes_listed(&mut change).await?;
+        }
         state.pass = match &pass.earlier_drift {
             _ if pass.after.is_some() => Some(pass),
             None if !pass.drift.is_none() => Some(Pass::new(Some(pass.drift), change.now())),
@@ -201,6 +208,7 @@ impl Reconciler<'_> {
         let projections =
             recount::Recount { app: self.app, projections: Projections::in_use(self.core).await? };
         projections.add_drift(slice, &mut pass.drift);
+        self.app.wallets().migrate(slice).await?;
         let outcome = async {
             self.migrate(slice).await?;
             self.check_entries(slice, findings).await?;

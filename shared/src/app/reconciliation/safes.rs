@@ -66,7 +66,9 @@ impl Reconciler<'_> {
         let booked = before.0;
         let on_chain = chain.usdc_balance(safe, chain.head().await?.number).await?;
         // A surplus that came after the last indexed block is a deposit that is still to be credited.
-        let is_recent = on_chain > booked && chain.usdc_balance(safe, indexed).await? != on_chain;
+        let is_recent = on_chain > booked
+            && (chain.usdc_balance(safe, indexed).await? != on_chain
+                || !self.app.transfers().pending_deposits(wallet.user).await?.is_empty());
         Ok(match () {
             () if on_chain == booked => Verdict::Agrees,
             () if is_recent || self.at_rest(wallet.user).await? != Some(before) => Verdict::Unsettled,

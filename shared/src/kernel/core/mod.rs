@@ -2,10 +2,13 @@
 
 mod write;
 
+use crate::kernel::secrets::{Keys, Secret};
+use secrecy::SecretString;
 use std::{
     sync::{Arc, OnceLock},
     time::Duration,
 };
+use url::Url;
 
 use aws_sdk_dynamodb::config::SharedInterceptor;
 
@@ -20,12 +23,12 @@ pub struct Core {
     clock: Arc<dyn Clock>,
     aws: Aws,
     store: Store,
-    data_key: DataKey,
+    keys: Keys,
     web: OnceLock<reqwest::Result<reqwest::Client>>,
 }
 
 impl Core {
-    /// Makes no network call, and fails if a setting is missing or a secret is not a real one.
+    /// Makes no network call, and fails if a setting is missing.
     pub fn new(
         env: &Env,
         clock: Arc<dyn Clock>,
@@ -34,18 +37,17 @@ impl Core {
         let config = Config::from_env(env)?;
         let aws = Aws::from_env(env, watcher)?;
         let store = Store::new(aws.dynamodb(), config.table.clone());
-        Ok(Self {
-            data_key: DataKey::new(&config.data_key)?,
-            web: OnceLock::new(),
-            config,
-            clock,
-            aws,
-            store,
-        })
+        Ok(Self { keys: Keys::from_env(env)?, web: OnceLock::new(), config, clock, aws, store })
     }
 
     pub fn outbox(&self) -> Outbox<'_> {
-        Outbox { aws: &self.aws, store: &self.store, queues: &self.config.queues, clock: &*self.clock }
+        Outbox {
+            aws: &self.aws,
+            keys: &self.keys,
+            store: &self.store,
+            queues: &self.config.queues,
+            clock: &*self.clock,
+        }
     }
 
     pub fn config(&self) -> &Config {
@@ -65,6 +67,14 @@ impl Core {
         self.store().counts(&Key::projection_state()).await.map(drop)
     }
 
+    /// How many functions the account can run at once in this region, less what others have reserved.
+    pub async fn lambda_concurrency(&self) -> Result<u64> {
+        let settings: serde_json::Value =
+            self.aws.lambda.get(self.web()?, "/2016-08-19/account-settings").await?;
+        let unreserved = settings["AccountLimit"]["UnreservedConcurrentExecutions"].as_u64();
+        unreserved.ok_or_else(|| Error::internal("Lambda names no concurrency limit"))
+    }
+
     pub(crate) fn aws(&self) -> &Aws {
         &self.aws
     }
@@ -74,7 +84,24 @@ impl Core {
     }
 
     pub(crate) fn data_key(&self) -> &DataKey {
-        &self.data_key
+        self.keys.data()
+    }
+
+    pub(crate) fn keys(&self) -> &Keys {
+        &self.keys
+    }
+
+    /// A request and a queue's job do this by themselves. Any other invocation begins with it.
+    pub async fn load_keys(&self) -> Result<()> {
+        self.keys.load(&self.aws, self.now()).await
+    }
+
+    pub(crate) async fn secret(&self, secret: &Secret) -> Result<Arc<SecretString>> {
+        secret.value(&self.aws, self.now()).await
+    }
+
+    pub(crate) async fn secret_url(&self, secret: &Secret) -> Result<Url> {
+        secret.url(&self.aws, self.now()).await
     }
 
     /// The client for services outside AWS.

@@ -42,8 +42,10 @@ impl Outbox<'_> {
         let Message { job } =
             serde_json::from_str(message.body.as_deref().unwrap_or_default()).map_err(Error::internal)?;
         let key = Key::job(job);
+        let (job, ()) =
+            tokio::try_join!(self.store.get::<Job>(&key), self.keys.load(self.aws, self.clock.now()))?;
         // No job means that an earlier copy of this message finished it.
-        let Some(job) = self.store.get::<Job>(&key).await? else { return Ok(()) };
+        let Some(job) = job else { return Ok(()) };
         perform(serde_json::from_str(&job.work).map_err(Error::internal)?).await?;
         self.store.discard(&key).await
     }

@@ -11,6 +11,7 @@ mod queue;
 pub use dead_letters::{DeadLetter, DeadLetters};
 pub use queue::{Queue, QueueUrls};
 
+use crate::kernel::secrets::Keys;
 use std::time::Duration;
 
 use futures::{FutureExt, StreamExt, future::join_all, stream};
@@ -108,6 +109,7 @@ struct Message {
 #[derive(Clone, Copy)]
 pub struct Outbox<'a> {
     pub(super) aws: &'a Aws,
+    pub(super) keys: &'a Keys,
     pub(super) store: &'a Store,
     pub(super) queues: &'a QueueUrls,
     pub(super) clock: &'a dyn Clock,

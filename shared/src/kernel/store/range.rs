@@ -91,6 +91,16 @@ impl Range {
         Self::new(Key::reference(user, reference).pk, "PAYMENT#")
     }
 
+    /// The address of every Safe.
+    pub fn safes() -> Self {
+        Self::new("SAFES".into(), "SAFE#")
+    }
+
+    /// Keyed by chain transaction and position.
+    pub fn pending_deposits(user: UserId) -> Self {
+        Self::new(Key::user(user).pk, "PENDING#")
+    }
+
     pub fn sessions(user: UserId) -> Self {
         Self::new(Key::user(user).pk, "SESSION#")
     }

@@ -20,7 +20,7 @@ const NOT_COMPLETED: &str = "The card payment was not completed.";
 impl Cards<'_> {
     /// What one of Stripe's webhook calls is about. `None` for anything but Maya's own intents.
     pub(crate) async fn purchase_of_event(self, signature: &str, body: &[u8]) -> Result<Option<Purchase>> {
-        let Some(id) = self.stripe.intent_of_event(signature, body, self.core.now())? else {
+        let Some(id) = self.stripe.intent_of_event(self.core, signature, body).await? else {
             return Ok(None);
         };
         Ok(self

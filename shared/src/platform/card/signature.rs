@@ -1,10 +1,11 @@
 //! Stripe's webhook calls.
 
+use crate::kernel::core::Core;
 use std::time::Duration;
 
 use alloy_primitives::hex;
 use aws_lc_rs::hmac;
-use secrecy::ExposeSecret;
+use secrecy::{ExposeSecret, SecretString};
 use serde_json::Value;
 
 use super::StripeConfig;
@@ -16,13 +17,13 @@ const TOLERANCE: Duration = MINUTE.saturating_mul(5);
 impl StripeConfig {
     /// The intent that a signed event is about. Nothing else in it is read, so the API version of the
     /// operator's webhook endpoint does not matter.
-    pub(super) fn intent_of_event(
+    pub(super) async fn intent_of_event(
         &self,
+        core: &Core,
         header: &str,
         body: &[u8],
-        now: Timestamp,
     ) -> Result<Option<String>> {
-        if !self.has_signed(header, body, now) {
+        if !has_signed(&*core.secret(&self.webhook_secret).await?, header, body, core.now()) {
             return Err(Error::refused(
                 "Stripe-Signature",
                 "INVALID_SIGNATURE",
@@ -40,17 +41,17 @@ impl StripeConfig {
             |id: &&str| id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') && !id.is_empty();
         Ok(event["data"]["object"][field].as_str().filter(is_id).map(String::from))
     }
+}
 
-    /// The header is `t=…,v1=…`, with a second `v1` while Stripe rolls the secret.
-    fn has_signed(&self, header: &str, body: &[u8], now: Timestamp) -> bool {
-        let values =
-            |name: &'static str| header.split(',').filter_map(move |part| part.trim().strip_prefix(name));
-        let Some(secs) = values("t=").next().and_then(|secs| secs.parse::<i64>().ok()) else { return false };
-        let key = hmac::Key::new(hmac::HMAC_SHA256, self.webhook_secret.expose_secret().as_bytes());
-        let signed = [format!("{secs}.").as_bytes(), body].concat();
-        secs.abs_diff(now.unix_secs()) <= TOLERANCE.as_secs()
-            && values("v1=")
-                .flat_map(hex::decode)
-                .any(|signature| hmac::verify(&key, &signed, &signature).is_ok())
-    }
+/// The header is `t=…,v1=…`, with a second `v1` while Stripe rolls the secret.
+fn has_signed(secret: &SecretString, header: &str, body: &[u8], now: Timestamp) -> bool {
+    let values =
+        |name: &'static str| header.split(',').filter_map(move |part| part.trim().strip_prefix(name));
+    let Some(secs) = values("t=").next().and_then(|secs| secs.parse::<i64>().ok()) else { return false };
+    let key = hmac::Key::new(hmac::HMAC_SHA256, secret.expose_secret().as_bytes());
+    let signed = [format!("{secs}.").as_bytes(), body].concat();
+    secs.abs_diff(now.unix_secs()) <= TOLERANCE.as_secs()
+        && values("v1=")
+            .flat_map(hex::decode)
+            .any(|signature| hmac::verify(&key, &signed, &signature).is_ok())
 }

@@ -1,9 +1,10 @@
 //! The part of Stripe's protocol that Maya speaks.
 
+use crate::kernel::secrets::Secret;
 use std::{collections::BTreeMap, str::FromStr, time::Duration};
 
 use reqwest::{Method, RequestBuilder, Response, StatusCode};
-use secrecy::{ExposeSecret, SecretString};
+use secrecy::ExposeSecret;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use url::Url;
 use utoipa::ToSchema;
@@ -19,8 +20,8 @@ const RETRY_PAUSES: [Duration; 2] = [Duration::from_millis(300), Duration::from_
 
 pub struct StripeConfig {
     pub url: Url,
-    pub secret_key: SecretString,
-    pub webhook_secret: SecretString,
+    secret_key: Secret,
+    pub(super) webhook_secret: Secret,
 }
 
 /// A card that the client has already given to Stripe.
@@ -112,11 +113,11 @@ impl Intent {
 impl StripeConfig {
     /// `None` without a key.
     pub(crate) fn from_env(env: &Env) -> Result<Option<Self>, ConfigError> {
-        let Some(key) = env.optional::<String>("MAYA_STRIPE_SECRET_KEY")? else { return Ok(None) };
+        let Some(secret_key) = Secret::optional(env, "MAYA_STRIPE_SECRET_KEY_ARN")? else { return Ok(None) };
         Ok(Some(Self {
             url: env.service_url("MAYA_STRIPE_URL")?,
-            secret_key: key.into(),
-            webhook_secret: env.required::<String>("MAYA_STRIPE_WEBHOOK_SECRET")?.into(),
+            secret_key,
+            webhook_secret: Secret::required(env, "MAYA_STRIPE_WEBHOOK_SECRET_ARN")?,
         }))
     }
 
@@ -141,7 +142,8 @@ impl StripeConfig {
         ];
         form.extend(card.map(|PaymentMethodId(id)| ("payment_method".into(), id)));
         let response = send(
-            self.request(core, Method::POST, "payment_intents")?
+            self.request(core, Method::POST, "payment_intents")
+                .await?
                 .header("idempotency-key", reference)
                 .form(&form),
         )
@@ -160,14 +162,14 @@ impl StripeConfig {
     }
 
     pub(super) async fn intent(&self, core: &Core, id: &str) -> Result<Option<Intent>> {
-        let response = send(self.request(core, Method::GET, &format!("payment_intents/{id}"))?).await?;
+        let response = send(self.request(core, Method::GET, &format!("payment_intents/{id}")).await?).await?;
         if response.status() == StatusCode::NOT_FOUND { Ok(None) } else { json(response).await.map(Some) }
     }
 
     /// Stripe refuses if it is paid, being paid or cancelled already, which reading it then shows.
     pub(super) async fn cancel_intent(&self, core: &Core, id: &str) -> Result<()> {
         let response =
-            send(self.request(core, Method::POST, &format!("payment_intents/{id}/cancel"))?).await?;
+            send(self.request(core, Method::POST, &format!("payment_intents/{id}/cancel")).await?).await?;
         let is_refused = [StatusCode::BAD_REQUEST, StatusCode::NOT_FOUND].contains(&response.status());
         if is_refused { Ok(()) } else { json::<Intent>(response).await.map(drop) }
     }
@@ -178,7 +180,7 @@ impl StripeConfig {
     pub(super) async fn reversed(&self, core: &Core, intent: &str, paid: Money) -> Result<Option<Money>> {
         let total = async |what: &str, undone: &[&str]| {
             let request =
-                self.request(core, Method::GET, &format!("{what}?payment_intent={intent}&limit=100"))?;
+                self.request(core, Method::GET, &format!("{what}?payment_intent={intent}&limit=100")).await?;
             let response = send(request).await?;
             if response.status() == StatusCode::FORBIDDEN {
                 tracing::error!("StripeSecretKey may not read {what}, so they are not booked: widen the key");
@@ -197,10 +199,12 @@ impl StripeConfig {
         }))
     }
 
-    fn request(&self, core: &Core, method: Method, path: &str) -> Result<RequestBuilder> {
+    async fn request(&self, core: &Core, method: Method, path: &str) -> Result<RequestBuilder> {
         let request =
             core.web()?.request(method, self.url.join(&format!("v1/{path}")).map_err(Error::internal)?);
-        Ok(request.bearer_auth(self.secret_key.expose_secret()).header("stripe-version", API_VERSION))
+        Ok(request
+            .bearer_auth(core.secret(&self.secret_key).await?.expose_secret())
+            .header("stripe-version", API_VERSION))
     }
 }
 

@@ -2,7 +2,8 @@
 
 use super::{Identity, SignInOptions, SignedIn, mailed_link::Purpose, throttle::Gate};
 use crate::base::{email::Email, error::Error, error::Result, input::Token, origin::Origin};
-use crate::kernel::{store::List, store::Stored, write::Change, write::Plan};
+use crate::kernel::{store::Stored, write::Change, write::Plan};
+use crate::platform::rate_limit::RateLimits;
 use crate::platform::role::RoleId;
 use crate::platform::user::{
     Caller, Handle, NewPassword, Password, PasswordHash, ProfileChanges, User, Username, email_taken, enrol,
@@ -27,14 +28,9 @@ pub enum FirstPassword<'a> {
 impl Identity<'_> {
     /// While registration is closed, only an address that has been paid gets an account, once it is proven.
     pub(super) async fn require_may_register(self, proven: Option<&Email>) -> Result<()> {
-        let is_paid = async |email: &Email| {
-            Ok::<_, Error>(
-                self.core.store().length(&List::received_payments(email.as_str()), |_| true).await? > 0,
-            )
-        };
         match proven {
             _ if self.core.config().registration_is_open => Ok(()),
-            Some(email) if is_paid(email).await? => Ok(()),
+            Some(email) if self.mail.has_been_paid(email).await? => Ok(()),
             _ => Err(Error::forbidden(
                 "REGISTRATION_CLOSED",
                 "New accounts are by invitation. If you were invited or paid, follow the link in that email",
@@ -65,8 +61,10 @@ impl Identity<'_> {
         self,
         account: &NewAccount,
         origin: &Origin,
+        rates: &RateLimits,
         also: impl Fn(&mut Change, &User) -> Result<()>,
     ) -> Result<User> {
+        self.admit_registration(account, rates).await?;
         let hash = PasswordHash::of(&account.password).await?;
         let plan = || async {
             let (mut change, user) = self.plan_registration(account, &hash, origin).await?;
@@ -82,10 +80,21 @@ impl Identity<'_> {
         self,
         account: &NewAccount,
         origin: &Origin,
+        rates: &RateLimits,
         options: &SignInOptions,
     ) -> Result<SignedIn> {
+        self.admit_registration(account, rates).await?;
         let hash = PasswordHash::of(&account.password).await?;
         self.enter(options, || self.plan_registration(account, &hash, origin)).await?.signed_in()
+    }
+
+    /// A registration that will be refused sends no mail, and is not counted.
+    async fn admit_registration(self, account: &NewAccount, rates: &RateLimits) -> Result<()> {
+        self.require_may_register(None).await?;
+        match self.users.with_email(&account.email).await? {
+            Some(_) => Err(email_taken()),
+            None => self.mail.admit_registration(rates).await,
+        }
     }
 
     async fn plan_registration(
@@ -94,7 +103,6 @@ impl Identity<'_> {
         hash: &PasswordHash,
         origin: &Origin,
     ) -> Plan<Stored<User>> {
-        self.require_may_register(None).await?;
         let mut change = self.core.change();
         let mut user = self.newcomer(&mut change, &account.email, account.profile.clone()).await?;
         if let Some(username) = &account.username {

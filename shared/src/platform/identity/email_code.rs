@@ -108,7 +108,8 @@ impl Record for Mailbox {
 impl Identity<'_> {
     /// Mails a code. The answer is the same whether or not the address belongs to a user.
     pub async fn send_code(self, email: &Email, purpose: CodePurpose) -> Result<()> {
-        let holder = self.users.with_email(email).await?;
+        let (holder, ()) =
+            tokio::try_join!(self.users.with_email(email), self.mail.admit_request_for(email))?;
         let plan = || async {
             let mut change = self.core.change();
             let mut mailbox = self.mailbox(email, purpose, change.now()).await?;
@@ -145,7 +146,7 @@ impl Identity<'_> {
                      If that was you, first verify the address while you are signed in.",
                 );
             }
-            self.mail.post(&mut change, Recipient::Address(email.clone()), &message)?;
+            self.mail.post_anonymous(&mut change, Recipient::Address(email.clone()), &message)?;
             Ok((change, ()))
         };
         self.core.write(plan).await

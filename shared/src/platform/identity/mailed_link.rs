@@ -1,5 +1,6 @@
 //! Single-use links that prove their reader owns an address.
 
+use crate::base::error::Kind;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -89,16 +90,31 @@ impl Identity<'_> {
         purpose: Purpose,
         origin: &Origin,
     ) -> Result<()> {
+        let (to, message) = self.new_link(change, email, purpose, origin);
+        self.mail.post(change, to, &message)
+    }
+
+    fn new_link(
+        self,
+        change: &mut Change,
+        email: &Email,
+        purpose: Purpose,
+        origin: &Origin,
+    ) -> (Recipient, EmailMessage) {
         let token = random_token();
         let created_at = change.now();
         change.insert(&Link { token: Digest::of(&token), email: email.clone(), purpose, created_at });
         let to = if purpose == Purpose::VerifyEmail { Recipient::Unverified } else { Recipient::Holder };
-        self.mail.post(change, to(email.clone()), &purpose.message(&self.core.brand().name, origin, &token))
+        (to(email.clone()), purpose.message(&self.core.brand().name, origin, &token))
     }
 
     /// Mails a link that anyone may ask for. Only the email worker looks the address up, so neither
     /// the answer nor its timing can depend on whether it is a user's.
     pub(super) async fn offer_link(self, email: &Email, purpose: Purpose, origin: &Origin) -> Result<()> {
+        match self.mail.admit_request_for(email).await {
+            Err(error) if error.kind == Kind::TooMany => return Ok(()),
+            admitted => admitted?,
+        }
         let now = self.core.now();
         let window =
             Count::new("rate_window", Key::rate_window(purpose, email.as_str(), now.unix_secs() / 3600));
@@ -109,7 +125,8 @@ impl Identity<'_> {
         }
         let plan = || async {
             let mut change = self.core.change();
-            self.mail_link(&mut change, email, purpose, origin)?;
+            let (to, message) = self.new_link(&mut change, email, purpose, origin);
+            self.mail.post_anonymous(&mut change, to, &message)?;
             Ok((change, ()))
         };
         self.core.write(plan).await

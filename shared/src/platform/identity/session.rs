@@ -70,6 +70,11 @@ impl Identity<'_> {
         self.claims(token).ok().map(|claims| claims.sub)
     }
 
+    /// Whether `token` may be one of Maya's. Until the secret has been fetched, any may.
+    pub(crate) fn may_have_issued(self, token: &str) -> bool {
+        self.core.keys().session_is_loading() || self.subject_of(token).is_some()
+    }
+
     /// A new access token for the same session. The refresh token stays as it is.
     pub async fn refresh(self, refresh_token: &str) -> Result<Tokens> {
         let (_, session) = self.resume(refresh_token, Use::Refresh).await?;
@@ -157,12 +162,9 @@ impl Identity<'_> {
         self.core.write(plan).await
     }
 
-    fn secret(&self) -> &[u8] {
-        self.core.config().session_secret.expose_secret().as_bytes()
-    }
-
     fn tokens(self, session: &Session, now: Timestamp) -> Result<Tokens> {
-        let key = EncodingKey::from_secret(self.secret()).map_err(Error::internal)?;
+        let key = EncodingKey::from_secret(self.core.keys().session()?.expose_secret().as_bytes())
+            .map_err(Error::internal)?;
         let issue = |r#use, expires_at: Timestamp| {
             let act = session.impersonator.map(|sub| Actor { sub });
             let claims = Claims {
@@ -185,7 +187,8 @@ impl Identity<'_> {
     }
 
     fn claims(self, token: &str) -> Result<Claims> {
-        let key = DecodingKey::from_secret(self.secret()).map_err(Error::internal)?;
+        let key = DecodingKey::from_secret(self.core.keys().session()?.expose_secret().as_bytes())
+            .map_err(Error::internal)?;
         let mut validation = Validation::new(Algorithm::HS256);
         validation.validate_exp = false; // checked below, against the application's clock
         let claims: Claims =
@@ -194,12 +197,24 @@ impl Identity<'_> {
     }
 
     async fn resume(self, token: &str, expected: Use) -> Result<(User, Session)> {
+        // On a cold start the session is read while the secret is on its way, and is used only if the signature holds.
+        let mut read_ahead = None;
+        if self.core.keys().session_is_loading() {
+            let named: Claims =
+                jsonwebtoken::dangerous::insecure_decode(token).map_err(|_| invalid_token())?.claims;
+            let (loaded, session) =
+                tokio::join!(self.core.load_keys(), self.valid_session(named.sub, named.sid));
+            loaded?;
+            read_ahead = Some(session);
+        }
         let claims = self.claims(token)?;
         if claims.r#use != expected {
             return Err(invalid_token());
         }
-
-        let (user, session) = self.valid_session(claims.sub, claims.sid).await?;
+        let (user, session) = match read_ahead {
+            Some(session) => session?,
+            None => self.valid_session(claims.sub, claims.sid).await?,
+        };
         user.require_active()?;
         Ok((user, session))
     }

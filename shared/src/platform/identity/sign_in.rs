@@ -189,9 +189,7 @@ impl Identity<'_> {
     }
 
     async fn by_web3auth(self, email: &Email, proof: &Proof) -> Plan<Stored<User>> {
-        let user = self.users.find(&Handle::Web3auth(proof.identity.clone())).await?;
-        // The second test covers an eviction between the reads of the handle and of the user.
-        let user = user.filter(|user| user.email == *email && user.web3auth.contains(&proof.identity));
+        let user = self.with_web3auth(email, proof).await?;
         let message = "No account is registered for this login and email address";
         let change = self.core.change();
         let mut user = user.ok_or_else(|| Error::unauthenticated("NOT_REGISTERED", message))?;
@@ -201,11 +199,23 @@ impl Identity<'_> {
         Ok((change, user))
     }
 
+    async fn with_web3auth(self, email: &Email, proof: &Proof) -> Result<Option<Stored<User>>> {
+        let user = self.users.find(&Handle::Email(email.clone())).await?;
+        // The first test covers a change of address between the reads of the handle and of the user.
+        Ok(user.filter(|user| user.email == *email && proof.is_among(&user.web3auth)))
+    }
+
     async fn by_registration(self, registration: &Registration, proof: &Proof) -> Plan<Stored<User>> {
         let mut change = self.core.change();
         let email = &registration.email;
         let identity = Handle::Web3auth(proof.identity.clone());
-        if self.users.find(&identity).await?.is_some() {
+        let as_spelled = Handle::Web3auth(proof.as_spelled.clone());
+        let holders = tokio::try_join!(
+            self.users.find(&identity),
+            self.users.find(&as_spelled),
+            self.with_web3auth(email, proof)
+        )?;
+        if !matches!(holders, (None, None, None)) {
             return Err(Error::conflict("ALREADY_REGISTERED", "This account is already registered"));
         }
         let mut user = if proof.vouches_for_email {

@@ -2,6 +2,7 @@
 //!
 //! SES has no idempotency, so a worker that dies just after sending makes a mail arrive twice.
 
+mod anonymous;
 mod log;
 mod message;
 mod opt_out;
@@ -55,6 +56,9 @@ pub struct Delivery {
     /// A message can hold a code or a claim link.
     #[serde(rename = "letter")]
     message: Sealed,
+    /// Anyone could have asked for it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_anonymous: bool,
 }
 
 impl Work for Delivery {
@@ -84,13 +88,18 @@ impl<'a> Mail<'a> {
     }
 
     pub fn post(&self, change: &mut Change, to: Recipient, message: &EmailMessage) -> Result<()> {
-        let delivery = Delivery {
+        let delivery = self.delivery(change, to, message)?;
+        if self.is_bulk { change.enqueue(&BulkDelivery(delivery)) } else { change.enqueue(&delivery) }
+    }
+
+    fn delivery(&self, change: &Change, to: Recipient, message: &EmailMessage) -> Result<Delivery> {
+        Ok(Delivery {
             id: MailId::at(change.now()),
             request_context: RequestContext::current(),
             to,
             message: self.core.data_key().seal_json(message)?,
-        };
-        if self.is_bulk { change.enqueue(&BulkDelivery(delivery)) } else { change.enqueue(&delivery) }
+            is_anonymous: false,
+        })
     }
 
     /// What this posts yields to all other mail.
@@ -100,7 +109,7 @@ impl<'a> Mail<'a> {
 
     pub async fn deliver_bulk(&self, BulkDelivery(delivery): BulkDelivery, rates: &RateLimits) -> Result<()> {
         rates.pace(self.core, RatePolicy::BulkMail).await?;
-        self.deliver(delivery).await
+        self.deliver(delivery, rates).await
     }
 
     /// For a worker, which may run twice. Once a message with this `id` has gone, no other does.
@@ -111,19 +120,22 @@ impl<'a> Mail<'a> {
         to: Recipient,
         message: &EmailMessage,
     ) -> Result<()> {
-        self.core
-            .enqueue(&Delivery { id, request_context, to, message: self.core.data_key().seal_json(message)? })
-            .await
+        let message = self.core.data_key().seal_json(message)?;
+        self.core.enqueue(&Delivery { id, request_context, to, message, is_anonymous: false }).await
     }
 
-    pub async fn deliver(&self, delivery: Delivery) -> Result<()> {
+    pub async fn deliver(&self, delivery: Delivery, rates: &RateLimits) -> Result<()> {
         let logged = self.logged(delivery.id).await?;
+        let is_repeat = logged.is_some();
         if logged.is_some_and(|logged| logged.delivery != MailStatus::Pending) {
             return Ok(());
         }
         let message: EmailMessage = self.core.data_key().open_json(&delivery.message)?;
         let message = message.linked_to(self.core.config().public_url.as_ref());
         let Some((address, user)) = self.address_for(delivery.to.clone()).await? else { return Ok(()) };
+        if !is_repeat && self.is_over_a_cap(rates, &delivery, &address, user.as_ref()).await? {
+            return Ok(());
+        }
         let outcome = match self.reach(&address, user.as_ref()).await? {
             Reach::Everything => self.send(delivery.id, &address, &message).await,
             Reach::OptedOut | Reach::Complained if message.essential => {

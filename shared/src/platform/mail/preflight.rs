@@ -6,7 +6,22 @@ use futures::FutureExt;
 use super::Mail;
 use crate::base::error::{Error, Result, with_sources};
 
+#[derive(serde::Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct SesAccount {
+    /// False in the sandbox, where mail reaches only verified addresses.
+    #[serde(default)]
+    pub production_access_enabled: bool,
+    /// False once SES has paused the account.
+    #[serde(default)]
+    pub sending_enabled: bool,
+}
+
 impl Mail<'_> {
+    pub async fn ses_account(&self) -> Result<SesAccount> {
+        self.core.aws().ses_v2.get(self.core.web()?, "/v2/email/account").await
+    }
+
     /// The address itself may be verified, or its domain, or one above that.
     pub async fn check_sender(&self) -> Result<String> {
         let address = self.core.config().mail_from.as_str();

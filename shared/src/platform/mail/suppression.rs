@@ -1,5 +1,6 @@
 //! Bounces and complaints. SES pauses a sender who keeps mailing such addresses.
 
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -7,6 +8,8 @@ use super::Mail;
 use crate::base::{email::Email, error::Error, error::Result, time::Timestamp};
 use crate::kernel::store::{Key, Record, Stored};
 use crate::kernel::write::Change;
+
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
@@ -72,6 +75,16 @@ pub(crate) fn lift_suppression(change: &mut Change, email: &Email) {
 impl Mail<'_> {
     pub async fn suppression(&self, email: &Email) -> Result<Option<Suppression>> {
         Ok(self.core.store().get(&Key::mail_suppression(email.as_str())).await?.map(Stored::into_inner))
+    }
+
+    /// SES keeps a list of its own, and drops mail to an address on it without an error.
+    pub(crate) async fn unsuppress_at_ses(&self, email: &Email) -> Result<()> {
+        let address = utf8_percent_encode(email.as_str(), RESERVED);
+        self.core
+            .aws()
+            .ses_v2
+            .delete(self.core.web()?, &format!("/v2/email/suppression/addresses/{address}"))
+            .await
     }
 
     /// Records one of SES's event notifications. Repeating one changes nothing.

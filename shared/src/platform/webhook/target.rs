@@ -135,7 +135,8 @@ impl WebhookClient {
 
     pub(super) fn get(&self) -> Result<&reqwest::Client, Error> {
         let build = || {
-            let builder = reqwest::Client::builder().timeout(TIMEOUT).no_proxy().user_agent("Maya-Webhooks");
+            let builder =
+                reqwest::Client::builder().timeout(TIMEOUT).no_proxy().no_gzip().user_agent("Maya-Webhooks");
             builder
                 .redirect(reqwest::redirect::Policy::none())
                 .dns_resolver(PublicResolver { allow_loopback: self.allow_loopback })

@@ -1,6 +1,6 @@
 //! Its settings.
 
-use secrecy::SecretString;
+use crate::kernel::secrets::Secret;
 use url::Url;
 
 use super::Fees;
@@ -13,7 +13,7 @@ pub struct VaultConfig {
     /// For one user, in rupees.
     pub daily_conversion_cap: Money,
     pub coingecko_url: Url,
-    pub coingecko_key: Option<SecretString>,
+    pub coingecko_key: Option<Secret>,
     /// `None` refuses card payments.
     pub stripe: Option<StripeConfig>,
 }
@@ -31,7 +31,7 @@ impl VaultConfig {
                 i128::from(env.positive("MAYA_DAILY_CONVERSION_RUPEES")?) * 100,
             ),
             coingecko_url: env.service_url("MAYA_COINGECKO_URL")?,
-            coingecko_key: env.optional::<String>("MAYA_COINGECKO_KEY")?.map(Into::into),
+            coingecko_key: Secret::optional(env, "MAYA_COINGECKO_KEY_ARN")?,
             stripe: StripeConfig::from_env(env)?,
         })
     }

@@ -265,7 +265,8 @@ impl Vault<'_> {
         if let Some(key) = &config.coingecko_key {
             let plan =
                 if config.coingecko_url.host_str() == Some("pro-api.coingecko.com") { "pro" } else { "demo" };
-            request = request.header(format!("x-cg-{plan}-api-key"), key.expose_secret());
+            request =
+                request.header(format!("x-cg-{plan}-api-key"), self.core.secret(key).await?.expose_secret());
         }
         let answer = async { request.send().await?.error_for_status()?.json().await };
         answer.await.map_err(|error: reqwest::Error| Error::unavailable("CoinGecko", with_sources(&error)))

@@ -1,6 +1,9 @@
 //! A user's smart account.
 
+use crate::base::error::Error;
+use crate::kernel::store::{Range, Row, Slice};
 use alloy_primitives::{Address, B256};
+use futures::{StreamExt, TryStreamExt};
 use serde::{Deserialize, Serialize};
 
 use crate::base::id::{TransferId, UserId, WalletId};
@@ -106,6 +109,7 @@ impl<'a> Wallets<'a> {
             };
             change.insert(&wallet);
             change.insert(&AddressOwner { address: wallet.address, user, closed: false });
+            change.overwrite(&row_of(wallet.address));
             Ok((change, wallet))
         };
         self.core.write(plan).await
@@ -137,9 +141,38 @@ impl<'a> Wallets<'a> {
         self.core.store().require(&Key::wallet(user)).await
     }
 
+    /// The address of every Safe, unless there are more than `at_most`.
+    pub(crate) async fn addresses(&self, at_most: usize) -> Result<Option<Vec<Address>>> {
+        let rows = self.core.store().in_order::<Row>(&Range::safes(), None, at_most + 1).take(at_most + 1);
+        let addresses: Vec<Address> =
+            rows.map(|row| row?.id.parse::<Address>().map_err(Error::internal)).try_collect().await?;
+        Ok(Some(addresses).filter(|addresses| addresses.len() <= at_most))
+    }
+
+    /// Lists the Safes that the first release opened. The indexer relies on the list, so no row is left for later.
+    pub(crate) async fn migrate(&self, slice: &Slice) -> Result<()> {
+        let rows: Vec<_> =
+            slice.records::<AddressOwner>().iter().map(|owner| row_of(owner.address)).collect();
+        let listed: Vec<Stored<Row>> =
+            self.core.store().get_many(rows.iter().map(Record::key).collect()).await?;
+        for row in rows.iter().filter(|row| listed.iter().all(|listed| listed.id != row.id)) {
+            let plan = || async {
+                let mut change = self.core.change();
+                change.overwrite(row);
+                Ok((change, ()))
+            };
+            self.core.write(plan).await?;
+        }
+        Ok(())
+    }
+
     /// The users behind those of `addresses` that are Maya's.
     pub(crate) async fn owners(&self, addresses: Vec<Address>) -> Result<Vec<AddressOwner>> {
         let owners = self.core.store().get_many(addresses.into_iter().map(Key::address).collect()).await?;
         Ok(owners.into_iter().map(Stored::into_inner).collect())
     }
+}
+
+fn row_of(safe: Address) -> Row {
+    Row::new(Range::safes().key(format!("{safe:#x}")), format!("{safe:#x}"), "")
 }

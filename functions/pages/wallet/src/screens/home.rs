@@ -2,6 +2,7 @@
 
 use askama::Template;
 use axum::{Router, extract::State, response::Redirect, routing::get};
+use maya_shared::products::wallet::transfer::PendingDeposit;
 use maya_shared::{
     App, Result,
     base::{qr, time::Period},
@@ -34,6 +35,7 @@ pub fn routes() -> Router<App> {
 struct Home<'a> {
     user: &'a User,
     funds: Funds,
+    deposits: Vec<PendingDeposit>,
     /// Each with where it is claimed.
     waiting: Vec<(&'a Offer, Row)>,
     arriving: Vec<Row>,
@@ -44,8 +46,9 @@ struct Home<'a> {
 
 async fn home(State(app): State<App>, Caller { user, .. }: Caller) -> Result<Page> {
     let (wallets, transfers, now) = (app.wallets(), app.transfers(), app.now());
-    let (funds, offers, holds, recent, saved) = tokio::try_join!(
+    let (funds, deposits, offers, holds, recent, saved) = tokio::try_join!(
         wallets.funds(user.id),
+        transfers.pending_deposits(user.id),
         app.email_payments().received(&user, PageRequest::first(NEWEST_OFFERS)),
         app.email_payments().held_for(user.id, MAX_HOLDS),
         transfers.history_within(user.id, Filter::default(), Period::default(), PageRequest::first(RECENT)),
@@ -55,6 +58,7 @@ async fn home(State(app): State<App>, Caller { user, .. }: Caller) -> Result<Pag
     let home = Home {
         user: &user,
         funds,
+        deposits,
         waiting: that_are(Status::WaitingClaim)
             .map(|offer| Ok((offer, Row::of_received(&app, offer)?)))
             .collect::<Result<_>>()?,

@@ -75,6 +75,13 @@ fn what_next(transfer: &Transfer, failure: Failure, is_sender: bool) -> String {
         Failure::NotSent | Failure::Expired => "The network was too busy or could not be reached.",
         Failure::Blocked => "This address is blocked, and cannot be paid.",
         Failure::Stopped => "The transfer was stopped before it was sent.",
+        Failure::OutOfStep => "The sender's account has to be checked. Contact support first.",
+        Failure::Refused => "The network refused the transfer.",
+        Failure::UsdcPaused => "Circle, which issues USDC, has paused it for everyone. Wait until that ends.",
+        Failure::PaymasterPaused => "The service that pays the network's fee is paused. Wait a few hours.",
+        Failure::SenderBlacklisted | Failure::SenderDenied => {
+            "Circle, which issues USDC, has blocked the sender's address. Contact support first."
+        }
     };
     let is_still_claimable = matches!(transfer.purpose, Purpose::Claim(_)) && transfer.tx_hash.is_none();
     let advice = match (is_sender, is_still_claimable) {

@@ -1,10 +1,12 @@
 //! Prints the table of `docs/performance.md`. `infra/checks/bench` builds what it needs and runs it.
 //!
-//! `bench [start] [cost] [load] [packs] [payouts] [size]` runs only the parts that are named.
+//! `bench [start] [cost] [idle] [load] [packs] [payouts] [indexer] [size]` runs only the parts that are named.
 
 #![allow(clippy::unwrap_used)]
 
 mod cost;
+mod idle;
+mod indexer;
 mod load;
 mod packs;
 mod payouts;
@@ -27,7 +29,8 @@ async fn main() {
     if wanted("cost") {
         cost::run().await;
     }
-    if wanted("load") {
+    if wanted("idle") { idle::run().await; }
+ if wanted("load") {
         load::run().await;
     }
     if wanted("packs") {
@@ -35,6 +38,9 @@ async fn main() {
     }
     if wanted("payouts") {
         payouts::run().await;
+    }
+    if wanted("indexer") {
+        indexer::run().await;
     }
     if wanted("size") {
         size::run().await;

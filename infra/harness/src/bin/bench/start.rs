@@ -1,7 +1,9 @@
 //! Cold starts and memory, under AWS's runtime emulator.
 
+use std::time::Duration;
+
 use maya_harness::{
-    Setup,
+    Proxy, Setup, Verdict,
     emulator::{Emulator, sample_event},
     text,
 };
@@ -11,6 +13,7 @@ use serde_json::{Value, json};
 use crate::{Times, percent, row, times};
 
 const ROUNDS: usize = 50;
+const SERVICE_DELAY: Duration = Duration::from_millis(30);
 const HASH_PASSWORDS: [&str; 3] = ["accounts-auth", "upi-auth", "vault-auth"];
 
 pub async fn run() {
@@ -19,12 +22,15 @@ pub async fn run() {
     let ada = app.funded_user("Ada", "100").await;
     let token = app.login(&ada.email, Value::Null).await.data()["tokens"]["accessToken"].take();
     let node = vec!["node".into(), std::env::var("MAYA_NODE_BASELINE").unwrap()];
-    let commands = [vec![emulator.bootstrap("wallet-users")], node, vec![emulator.bootstrap("do-nothing")]];
+    let maya = app.stack.env_of("wallet-users").unwrap();
+    let (bootstrap, everything) = (vec![emulator.bootstrap("wallet-users")], app.stack.env.clone());
+    let commands =
+        [(bootstrap, maya), (node, everything.clone()), (vec![emulator.bootstrap("do-nothing")], everything)];
     let mut all = <[Times; 3]>::default();
     for _ in 0..ROUNDS {
-        for (side, command) in commands.iter().enumerate() {
+        for (side, (command, env)) in commands.iter().enumerate() {
             let replay = emulator
-                .invoke(command, &app.stack.env, sample_event("wallet-users", &[("ACCESS_TOKEN", &token)]))
+                .invoke(command, env, sample_event("wallet-users", &[("ACCESS_TOKEN", &token)]))
                 .await;
             assert!(
                 replay.answer["statusCode"] == 200
@@ -50,6 +56,8 @@ pub async fn run() {
     );
     row("The same", &maya, format!("Rust, doing nothing: {nothing}"), times(slower), "2×", slower <= 200);
 
+    secrets(&emulator).await;
+
     app.root()
         .await
         .post(
@@ -63,7 +71,11 @@ pub async fn run() {
         if matches!(code, Code::Http(_)) && !HASH_PASSWORDS.contains(binary) {
             let event = sample_event(binary, &[("ACCESS_TOKEN", &token), ("USER_ID", &user)]);
             most = most.max((
-                emulator.invoke(&[emulator.bootstrap(binary)], &app.stack.env, event).await.peak_kb.unwrap(),
+                emulator
+                    .invoke(&[emulator.bootstrap(binary)], &app.stack.env_of(binary).unwrap(), event)
+                    .await
+                    .peak_kb
+                    .unwrap(),
                 binary,
             ));
         }
@@ -75,5 +87,39 @@ pub async fn run() {
         format!("{} MB", most.0.div_ceil(1024)),
         "40 MB",
         most.0 <= 40 * 1024,
+    );
+}
+
+/// Two Mayas whose services answer late, as they do across a network: one has a slow Secrets Manager too.
+async fn secrets(emulator: &Emulator) {
+    let mut sides = Vec::new();
+    for secrets_delay in [SERVICE_DELAY, Duration::ZERO] {
+        let (table, secrets) = (Proxy::forgetful(), Proxy::forgetful());
+        let setup = Setup::default().through("AWS_ENDPOINT_URL_DYNAMODB", &table);
+        let setup = setup.through("AWS_ENDPOINT_URL_SECRETS_MANAGER", &secrets);
+        let app = setup.counting_requests().without_workers().start().await;
+        app.user("Ada").await;
+        let token = app.login("ada@example.com", Value::Null).await.data()["tokens"]["accessToken"].take();
+        table.rule(|_| Verdict::Delay(SERVICE_DELAY));
+        secrets.rule(move |_| Verdict::Delay(secrets_delay));
+        sides.push((app, sample_event("wallet-users", &[("ACCESS_TOKEN", &token)]), Times::default()));
+    }
+    for _ in 0..ROUNDS {
+        for (app, event, times) in &mut sides {
+            let env = app.stack.env_of("wallet-users").unwrap();
+            let replay = emulator.invoke(&[emulator.bootstrap("wallet-users")], &env, event.clone()).await;
+            replay.data();
+            times.0.push(replay.took);
+        }
+    }
+    let (slow, instant) = (&sides[0].2, &sides[1].2);
+    let added = Duration::from_micros(slow.percentile(50).saturating_sub(instant.percentile(50)) as u64);
+    row(
+        &format!("Cold start when the table and the secrets each take {SERVICE_DELAY:?}"),
+        slow,
+        format!("Secrets that come at once: {instant}"),
+        format!("{added:.1?} more"),
+        "Less than half of the fetch",
+        added < SERVICE_DELAY / 2,
     );
 }

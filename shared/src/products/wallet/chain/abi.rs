@@ -16,12 +16,30 @@ pub const CONTRACTS: [Address; 6] =
     [ENTRY_POINT, SAFE_SINGLETON, SAFE_FACTORY, SAFE_4337_MODULE, SAFE_MODULE_SETUP, MULTI_SEND];
 
 sol! {
+    struct PackedUserOperation {
+        address sender;
+        uint256 nonce;
+        bytes initCode;
+        bytes callData;
+        bytes32 accountGasLimits;
+        uint256 preVerificationGas;
+        bytes32 gasFees;
+        bytes paymasterAndData;
+        bytes signature;
+    }
+
+    /// USDC and the paymaster both have it.
+    interface Pausable {
+        function paused() returns (bool);
+    }
+
     interface EntryPoint {
         event UserOperationEvent(
             bytes32 indexed userOpHash, address indexed sender, address indexed paymaster,
             uint256 nonce, bool success, uint256 actualGasCost, uint256 actualGasUsed
         );
         function getNonce(address sender, uint192 key) returns (uint256);
+        function handleOps(PackedUserOperation[] operations, address beneficiary);
     }
 
     interface Token {
@@ -40,6 +58,7 @@ sol! {
             uint256 nativeTokenPrice, uint256 actualTokenNeeded, uint256 feeTokenAmount
         );
         function additionalGasCharge() returns (uint256);
+        function isDenylisted(address account) returns (bool);
         /// The price of one ether, in the token's smallest unit.
         function fetchPrice() returns (uint256);
     }

@@ -1,5 +1,6 @@
 //! What ties a table to one chain and one key.
 
+use crate::kernel::write::Change;
 use alloy_primitives::{Address, Bytes};
 use serde::{Deserialize, Serialize};
 
@@ -10,7 +11,7 @@ use super::{
 use crate::base::{error::Error, error::Result};
 use crate::kernel::{store::Key, store::Record};
 
-/// Written once, just before the first wallet. Pointing a stack at another network or key afterwards
+/// Written just before the first wallet. Pointing a stack at another network or key afterwards
 /// is refused: it would turn test balances into real ones, or hand out addresses that nobody owns.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Anchor {
@@ -21,6 +22,9 @@ pub struct Anchor {
     pub(super) proxy_code: Bytes,
     /// No deposit can be older than this block.
     pub first_block: u64,
+    /// Whether every wallet has its row in `Range::safes`. The first release wrote none.
+    #[serde(default)]
+    pub lists_safes: bool,
 }
 
 impl Record for Anchor {
@@ -55,16 +59,7 @@ impl<'a> Chain<'a> {
         if let Some(anchor) = self.anchor().await? {
             return Ok(anchor);
         }
-        let anchor = Anchor {
-            chain_id: self.network().chain_id(),
-            owner: self.signer_address().await?,
-            proxy_code: self
-                .node()
-                .await?
-                .view(SAFE_FACTORY, SafeFactory::proxyCreationCodeCall, None)
-                .await?,
-            first_block: self.confirmed(self.head().await?).await?.number,
-        };
+        let anchor = self.new_anchor().await?;
         let plan = || async {
             let mut change = self.core.change();
             if self.anchor().await?.is_none() {
@@ -74,5 +69,30 @@ impl<'a> Chain<'a> {
         };
         self.core.write(plan).await?;
         self.anchor().await?.ok_or_else(|| Error::internal("the chain anchor vanished"))
+    }
+
+    pub(super) async fn new_anchor(self) -> Result<Anchor> {
+        Ok(Anchor {
+            chain_id: self.network().chain_id(),
+            owner: self.signer_address().await?,
+            proxy_code: self
+                .node()
+                .await?
+                .view(SAFE_FACTORY, SafeFactory::proxyCreationCodeCall, None)
+                .await?,
+            first_block: self.confirmed(self.head().await?).await?.number,
+            lists_safes: true,
+        })
+    }
+
+    /// A function that has the anchor already goes on without the list, which only costs bytes.
+    pub(crate) async fn note_safes_listed(self, change: &mut Change) -> Result<()> {
+        if let Some(mut anchor) =
+            self.core.store().get::<Anchor>(&Key::chain_anchor()).await?.filter(|anchor| !anchor.lists_safes)
+        {
+            anchor.lists_safes = true;
+            change.save(&anchor);
+        }
+        Ok(())
     }
 }

@@ -1,17 +1,20 @@
 //! Where the chain is, and how far it is trusted.
 
+use crate::kernel::secrets::Secret;
 use std::time::Duration;
 
 use tokio::sync::OnceCell;
-use url::Url;
 
 use super::{Anchor, Network};
 use crate::base::{env::ConfigError, env::Env, error::Result, money::Usdc};
 
 pub struct ChainConfig {
     pub network: Network,
-    pub rpc_url: Url,
-    pub bundler_url: Url,
+    pub(super) rpc_url: Secret,
+    pub(super) bundler_url: Secret,
+    pub gas_payer: GasPayer,
+    /// Whether a deposit also waits for the `safe` block, which follows Ethereum.
+    pub waits_for_safe: bool,
     pub signing_key_id: String,
     /// Held on top of every amount, and what one operation may spend on gas.
     pub gas_reserve: Usdc,
@@ -24,12 +27,36 @@ pub struct ChainConfig {
     pub(super) cache: ChainCache,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString)]
+#[strum(serialize_all = "lowercase")]
+pub enum GasPayer {
+    /// In USDC, through the bundler and Circle's paymaster.
+    Sender,
+    /// In ETH, from the address of the signing key. It needs neither of them.
+    Operator,
+}
+
+#[derive(strum::EnumString)]
+#[strum(serialize_all = "lowercase")]
+enum DepositFinality {
+    Auto,
+    Safe,
+    Confirmations,
+}
+
 impl ChainConfig {
     pub(crate) fn from_env(env: &Env) -> Result<Self, ConfigError> {
+        let network = env.required("MAYA_NETWORK")?;
         Ok(Self {
-            network: env.required("MAYA_NETWORK")?,
-            rpc_url: env.service_url("MAYA_RPC_URL")?,
-            bundler_url: env.service_url("MAYA_BUNDLER_URL")?,
+            network,
+            rpc_url: Secret::required(env, "MAYA_RPC_URL_ARN")?,
+            bundler_url: Secret::required(env, "MAYA_BUNDLER_URL_ARN")?,
+            gas_payer: env.required("MAYA_GAS_PAYER")?,
+            waits_for_safe: match env.required("MAYA_DEPOSIT_FINALITY")? {
+                DepositFinality::Auto => network == Network::Mainnet,
+                DepositFinality::Safe => true,
+                DepositFinality::Confirmations => false,
+            },
             signing_key_id: env.required("MAYA_SIGNING_KEY_ID")?,
             gas_reserve: env.checked("MAYA_GAS_RESERVE", "be above 0", |reserve| *reserve > Usdc::ZERO)?,
             confirmations: env.positive("MAYA_CONFIRMATIONS")?,

@@ -1,5 +1,7 @@
 //! What the gas of one transfer can cost, worked out before anything is signed.
 
+use super::Anchor;
+use super::GasPayer;
 use alloy_primitives::{Address, B256, U128, U256, keccak256};
 use alloy_sol_types::SolValue;
 use serde_json::{Value, json};
@@ -24,7 +26,19 @@ impl Chain<'_> {
     ///
     /// Only the chain worker may sign, so the estimate pretends that the permit is in force.
     pub async fn quote_fee(self, user: UserId, to: Address) -> Result<Usdc, Rejection> {
-        let safe = self.anchored().await?.safe_address(user);
+        if self.config.gas_payer == GasPayer::Operator {
+            return Ok(Usdc::ZERO);
+        }
+        self.fee_under(self.anchored().await?, user, to).await
+    }
+
+    pub(super) async fn fee_under(
+        self,
+        anchor: &Anchor,
+        user: UserId,
+        to: Address,
+    ) -> Result<Usdc, Rejection> {
+        let safe = anchor.safe_address(user);
         let head = self.head().await?;
         let (nonce, is_deployed, quote, post_op_gas, price) = tokio::try_join!(
             self.nonce(safe, head),
@@ -38,13 +52,14 @@ impl Chain<'_> {
             nonce,
             deploys: !is_deployed,
             payments: vec![(to, Usdc::CENT)],
-            fees: quote.offer,
+            rival: None,
             gas_budget: self.config.gas_reserve,
             valid_until_secs: head.timestamp_secs + self.config.operation_validity.as_secs(),
         };
         let permit = self.paymaster_data(draft.gas_budget.to_chain()?, &PLACEHOLDER_SIGNATURE);
-        let mut operation =
-            self.estimated(&draft, permit, post_op_gas, Some(self.with_ample_funds(safe))).await?;
+        let mut operation = self
+            .estimated(anchor, &draft, quote.offer, permit, post_op_gas, Some(self.with_ample_funds(safe)))
+            .await?;
         operation.gas.paymaster_verification_gas_limit += U128::from(PERMIT_WRITES_GAS);
 
         let step = U256::from(STEP_MICROS);

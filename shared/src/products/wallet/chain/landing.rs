@@ -4,13 +4,12 @@ use std::ops::RangeInclusive;
 
 use alloy_primitives::{Address, B256, U256};
 use alloy_sol_types::SolEvent;
-use serde::Deserialize;
 use serde_json::json;
 
 use super::{
     Chain, Network,
     abi::{ENTRY_POINT, EntryPoint::UserOperationEvent, FeelessPaymaster, Paymaster, Token},
-    node::Log,
+    logs::Log,
 };
 use crate::base::{error::Error, error::Result, money::Usdc};
 
@@ -20,7 +19,7 @@ pub struct Landing {
     pub tx_hash: B256,
     /// Whether the operation's call succeeded. Its bundle's status says nothing about that.
     pub succeeded: bool,
-    /// Paid whether or not the call succeeded.
+    /// Paid whether or not the call succeeded. Zero if the operator paid.
     pub gas_cost: Usdc,
     /// What the paymaster paid for that gas.
     pub gas_wei: u64,
@@ -29,23 +28,18 @@ pub struct Landing {
 impl Chain<'_> {
     /// Finds whichever of `hashes` landed within `blocks`.
     pub async fn landing(self, hashes: &[B256], blocks: RangeInclusive<u64>) -> Result<Option<Landing>> {
-        #[derive(Deserialize)]
-        struct Receipt {
-            logs: Vec<Log>,
-        }
-
         let (mut next, last) = blocks.into_inner();
         while next <= last {
             let (logs, covered) = self
                 .logs(ENTRY_POINT, json!([UserOperationEvent::SIGNATURE_HASH, hashes]), next..=last)
                 .await?;
-            if let Some(log) = logs.iter().find(|log| !log.removed) {
-                let receipt: Option<Receipt> = self
-                    .node()
-                    .await?
-                    .call("eth_getTransactionReceipt", json!([log.transaction_hash]))
-                    .await?;
-                return receipt.map(|receipt| read(self.network(), &receipt.logs, hashes)).transpose();
+            let is_ours = |log: &&Log| {
+                log.event::<UserOperationEvent>(ENTRY_POINT)
+                    .is_some_and(|event| hashes.contains(&event.userOpHash))
+            };
+            if let Some(log) = logs.iter().find(is_ours) {
+                return read(self.network(), &self.receipt(log.transaction_hash).await?.logs, hashes)
+                    .map(Some);
             }
             next = covered + 1;
         }
@@ -64,10 +58,21 @@ fn read(network: Network, logs: &[Log], hashes: &[B256]) -> Result<Landing> {
     let (earlier, tx_hash, event) =
         ours.ok_or_else(|| Error::internal("a receipt lacks the operation that led to it"))?;
 
+    let landing = |gas_cost| Landing {
+        operation_hash: event.userOpHash,
+        tx_hash,
+        succeeded: event.success,
+        gas_cost,
+        gas_wei: event.actualGasCost.saturating_to(),
+    };
+    if event.paymaster.is_zero() {
+        return Ok(landing(Usdc::ZERO));
+    }
+
     // After a reorganisation, several operations of one Safe can land again in one bundle. It takes
     // all their prefunds before it runs the first, so only their order says which is whose.
     let finished = earlier.iter().filter_map(|log| log.event::<UserOperationEvent>(ENTRY_POINT));
-    let place = finished.filter(|other| other.sender == event.sender).count();
+    let place = finished.filter(|other| other.sender == event.sender && !other.paymaster.is_zero()).count();
     let prefund = earlier.iter().filter_map(|log| prefund(network, log, event.sender)).nth(place);
     let prefund = prefund
         .ok_or_else(|| Error::internal(format!("{tx_hash} holds no prefund from {}", event.sender)))?;
@@ -76,14 +81,7 @@ fn read(network: Network, logs: &[Log], hashes: &[B256]) -> Result<Landing> {
     // prefund, even if the event names more, and if its refund step fails there is no event and it
     // keeps the prefund.
     let charged = earlier.iter().rev().find_map(|log| charge(network, log, event.userOpHash));
-    let gas_cost = Usdc::from_chain(charged.map_or(prefund, |charged| charged.min(prefund)))?;
-    Ok(Landing {
-        operation_hash: event.userOpHash,
-        tx_hash,
-        succeeded: event.success,
-        gas_cost,
-        gas_wei: event.actualGasCost.saturating_to(),
-    })
+    Usdc::from_chain(charged.map_or(prefund, |charged| charged.min(prefund))).map(landing)
 }
 
 /// A Safe never pays the paymaster itself, so this can only be a prefund. Anyone can make USDC log
@@ -115,7 +113,14 @@ mod tests {
 
     fn log(address: Address, event: impl SolEvent) -> Log {
         let (topics, data) = event.encode_log_data().split();
-        Log { address, topics, data, transaction_hash: B256::ZERO, removed: false }
+        Log {
+            address,
+            topics,
+            data,
+            transaction_hash: B256::ZERO,
+            block_number: Default::default(),
+            removed: false,
+        }
     }
 
     fn prefund(who: u8, micros: u64) -> Log {

@@ -1,11 +1,12 @@
-//! Building and signing an operation whose gas is paid in USDC.
+//! Building and signing an operation.
 
+use super::Anchor;
 use alloy_primitives::{Address, B256, Bytes, U128, U256, aliases::U48, keccak256};
 use alloy_sol_types::{SolCall, SolStruct, SolValue};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Chain, Fees, Rejection,
+    Chain, Fees, GasPayer, Rejection,
     abi::{Paymaster, Permit, SAFE_FACTORY, Token},
     safe,
     user_operation::{GasLimits, UserOperation},
@@ -23,11 +24,6 @@ pub(super) const PLACEHOLDER_SIGNATURE: [u8; 65] = {
 /// A permit lets the paymaster take this many gas budgets, so that most operations need none.
 const BUDGETS_PER_PERMIT: u64 = 20;
 
-/// Added to the estimates of both validations. A bundler simulates an operation behind others in its
-/// queue that use the same paymaster, so it finds storage warm that is cold in the real bundle.
-/// Validation gas that is not used costs nothing.
-const VALIDATION_HEADROOM_GAS: u64 = 30_000;
-
 #[derive(Debug, Clone)]
 pub struct Draft {
     pub user: UserId,
@@ -35,11 +31,18 @@ pub struct Draft {
     pub deploys: bool,
     /// Whom to pay how much. With nobody, the operation only deploys the Safe, or only uses up a nonce.
     pub payments: Vec<(Address, Usdc)>,
-    pub fees: Fees,
+    /// The fees of an earlier attempt, which this one has to outbid.
+    pub rival: Option<Fees>,
     /// The most that gas may cost.
     pub gas_budget: Usdc,
     /// In chain time.
     pub valid_until_secs: u64,
+}
+
+impl Draft {
+    fn valid_until(&self) -> Result<U48> {
+        U48::try_from(self.valid_until_secs).map_err(Error::internal)
+    }
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -53,23 +56,52 @@ impl SignedOperation {
         self.operation.fees
     }
 
+    pub fn is_operator_paid(&self) -> bool {
+        self.operation.paymaster.is_none()
+    }
+
     pub fn deploys(&self) -> bool {
         self.operation.factory.is_some()
     }
 }
 
 impl Chain<'_> {
+    pub async fn sign(self, draft: Draft) -> Result<SignedOperation, Rejection> {
+        let (anchor, chain_id) = (self.anchored().await?, self.network().chain_id());
+        let mut operation = match self.config.gas_payer {
+            GasPayer::Sender => self.sponsored(anchor, &draft).await?,
+            GasPayer::Operator => self.unsponsored(anchor, &draft).await?,
+        };
+        let valid_until = draft.valid_until()?;
+        let digest = safe::operation_digest(chain_id, &operation, valid_until);
+        operation.signature =
+            safe::operation_signature(valid_until, self.sign_digest(digest, anchor.owner).await?);
+        Ok(SignedOperation { hash: operation.hash(chain_id), operation })
+    }
+
+    async fn unsponsored(self, anchor: &Anchor, draft: &Draft) -> Result<UserOperation, Rejection> {
+        let operation = UserOperation {
+            gas: GasLimits::ample(draft.deploys, draft.payments.len()),
+            ..self.bare(anchor, draft)?
+        };
+        // No estimate would find these, and the operator would pay for the revert.
+        if let Some(obstruction) = self.obstruction(operation.sender).await {
+            return Err(Rejection::Reverts(format!("{obstruction:?}")));
+        }
+        self.require_ether_for(anchor.owner, operation.gas).await?;
+        Ok(operation)
+    }
+
     /// An operation draws on a standing allowance only if its worst case is at most half of the budget,
     /// so ether would have to double before it lands for gas to pass the budget. Any other gets a permit
     /// for exactly the budget, and then the chain itself caps the cost.
-    pub async fn sign(self, draft: Draft) -> Result<SignedOperation, Rejection> {
-        let anchor = self.anchored().await?;
+    async fn sponsored(self, anchor: &Anchor, draft: &Draft) -> Result<UserOperation, Rejection> {
         let network = self.network();
         let node = self.node().await?;
         let safe = anchor.safe_address(draft.user);
         let budget = draft.gas_budget.to_chain()?;
-        let valid_until = U48::try_from(draft.valid_until_secs).map_err(Error::internal)?;
-        let (price, allowance) = tokio::join!(
+        let (quote, price, allowance) = tokio::join!(
+            self.quote(),
             node.view(network.paymaster(), Paymaster::fetchPriceCall, None),
             node.view(
                 network.usdc(),
@@ -77,10 +109,12 @@ impl Chain<'_> {
                 None
             )
         );
+        let offer = quote?.offer;
+        let fees = draft.rival.map_or(offer, |rival| offer.outbidding(rival));
         let price = price.ok();
         let allowance = allowance.map_err(Error::from)?;
         let post_op_gas = self.min_post_op_gas().await?;
-        let with = |paymaster_data| self.estimated(&draft, paymaster_data, post_op_gas, None);
+        let with = |paymaster_data| self.estimated(anchor, draft, fees, paymaster_data, post_op_gas, None);
         let worst_case =
             |operation: &UserOperation| price.map(|price| prefund(operation, post_op_gas, price));
 
@@ -91,7 +125,7 @@ impl Chain<'_> {
                 with(self.permit(safe, anchor.owner, budget * U256::from(BUDGETS_PER_PERMIT)).await?).await?,
             ),
         };
-        let mut operation =
+        let operation =
             match standing.filter(|operation| worst_case(operation) <= Some(budget / U256::from(2))) {
                 Some(operation) => operation,
                 None => with(self.permit(safe, anchor.owner, budget).await?).await?,
@@ -102,45 +136,41 @@ impl Chain<'_> {
             return Err(Error::unavailable("The blockchain", why).into());
         }
 
-        let digest = safe::operation_digest(network.chain_id(), &operation, valid_until);
-        operation.signature =
-            safe::operation_signature(valid_until, self.sign_digest(digest, anchor.owner).await?);
-        Ok(SignedOperation { hash: operation.hash(network.chain_id()), operation })
+        Ok(operation)
     }
 
-    /// The operation with its gas limits, and without a real signature.
+    /// The operation with its paymaster and its gas limits, and without a real signature.
     pub(super) async fn estimated(
         self,
+        anchor: &Anchor,
         draft: &Draft,
+        fees: Fees,
         paymaster_data: Bytes,
         min_post_op_gas: U128,
         pretend: Option<serde_json::Value>,
     ) -> Result<UserOperation, Rejection> {
-        let valid_until = U48::try_from(draft.valid_until_secs).map_err(Error::internal)?;
-        let anchor = self.anchored().await?;
-        let network = self.network();
-        let sender = anchor.safe_address(draft.user);
-        let mut operation = UserOperation {
-            sender,
+        let asked = GasLimits::for_estimate(paymaster_data.len() > 1, min_post_op_gas);
+        let paymaster = Some(self.network().paymaster());
+        let operation =
+            UserOperation { gas: asked, fees, paymaster, paymaster_data, ..self.bare(anchor, draft)? };
+        let gas = self.estimate(&operation, pretend).await?.with_headroom(asked, draft.payments.len());
+        Ok(UserOperation { gas, ..operation })
+    }
+
+    /// The call alone, with no gas and nobody to pay for any.
+    fn bare(self, anchor: &Anchor, draft: &Draft) -> Result<UserOperation> {
+        Ok(UserOperation {
+            sender: anchor.safe_address(draft.user),
             nonce: U256::from(draft.nonce),
             factory: draft.deploys.then_some(SAFE_FACTORY),
             factory_data: draft.deploys.then(|| anchor.factory_data(draft.user)),
-            call_data: call_data(network.usdc(), &draft.payments)?,
-            gas: GasLimits { paymaster_post_op_gas_limit: min_post_op_gas, ..GasLimits::default() },
-            fees: draft.fees,
-            paymaster: network.paymaster(),
-            paymaster_data,
-            signature: safe::operation_signature(valid_until, PLACEHOLDER_SIGNATURE),
-        };
-        let estimate = self.estimate(&operation, pretend).await?;
-        let with_headroom = |limit: U128| limit.saturating_add(U128::from(VALIDATION_HEADROOM_GAS));
-        operation.gas = GasLimits {
-            verification_gas_limit: with_headroom(estimate.verification_gas_limit),
-            paymaster_verification_gas_limit: with_headroom(estimate.paymaster_verification_gas_limit),
-            paymaster_post_op_gas_limit: estimate.paymaster_post_op_gas_limit.max(min_post_op_gas),
-            ..estimate
-        };
-        Ok(operation)
+            call_data: call_data(self.network().usdc(), &draft.payments)?,
+            gas: GasLimits::default(),
+            fees: Fees::default(),
+            paymaster: None,
+            paymaster_data: Bytes::new(),
+            signature: safe::operation_signature(draft.valid_until()?, PLACEHOLDER_SIGNATURE),
+        })
     }
 
     /// An EIP-2612 permit for `value`. The paymaster may not read the time during validation, so it

@@ -1,5 +1,7 @@
 //! Whether the node, the bundler, the contracts and the key are what the settings say.
 
+use super::{GasPayer, user_operation::GasLimits};
+use crate::base::id::UserId;
 use alloy_primitives::{Address, U64};
 use serde_json::json;
 
@@ -12,14 +14,16 @@ use crate::base::{error::Error, error::Result};
 impl Chain<'_> {
     pub async fn check_node(self) -> Result<String> {
         let confirmed = self.confirmed(self.head().await?).await?;
-        self.nonce(Address::ZERO, confirmed).await?;
-        Ok(format!("It serves {}, and the state of block {}", self.network().name(), confirmed.number))
+        let oldest = if self.config.waits_for_safe { self.safe_block().await? } else { confirmed };
+        self.nonce(Address::ZERO, oldest).await?;
+        Ok(format!("It serves {}, and the state of block {}", self.network().name(), oldest.number))
     }
 
     pub async fn check_bundler(self) -> Result<String> {
-        let served = self.bundler()?.call::<U64>("eth_chainId", json!([])).await?;
+        let served = self.bundler().await?.call::<U64>("eth_chainId", json!([])).await?;
         let wanted = self.network().chain_id();
-        let entry_points: Vec<Address> = self.bundler()?.call("eth_supportedEntryPoints", json!([])).await?;
+        let entry_points: Vec<Address> =
+            self.bundler().await?.call("eth_supportedEntryPoints", json!([])).await?;
         if served != U64::from(wanted) || !entry_points.contains(&ENTRY_POINT) {
             return Err(Error::internal(format!(
                 "it serves chain {served} with {entry_points:?}, not chain {wanted} with {ENTRY_POINT}"
@@ -41,6 +45,28 @@ impl Chain<'_> {
             contracts.len(),
             self.min_post_op_gas().await?
         ))
+    }
+
+    /// Whether a new user's first payment could be paid for. Nothing is signed, and the table is not touched.
+    pub async fn check_gas(self) -> Result<String> {
+        let anchor = self.new_anchor().await?;
+        let user = UserId::generate();
+        if let Some(obstruction) = self.obstruction(anchor.safe_address(user)).await {
+            return Err(Error::internal(format!("no transfer can be made: {obstruction:?}")));
+        }
+        if self.config.gas_payer == GasPayer::Operator {
+            self.require_ether_for(anchor.owner, GasLimits::ample(true, 1)).await?;
+            return Ok(format!(
+                "{} pays for gas, and has {}",
+                anchor.owner,
+                self.ether_balance(anchor.owner).await?
+            ));
+        }
+        let fee = self
+            .fee_under(&anchor, user, Address::from(rand::random::<[u8; 20]>()))
+            .await
+            .map_err(Error::internal)?;
+        Ok(format!("The bundler estimates a first payment, whose gas would cost at most {fee} USDC"))
     }
 
     pub async fn check_key(self) -> Result<String> {

@@ -1,5 +1,6 @@
 //! An operation for EntryPoint 0.7, in the shape that bundlers take.
 
+use super::abi::PackedUserOperation;
 use alloy_primitives::{Address, B256, Bytes, U128, U256, keccak256};
 use alloy_sol_types::SolValue;
 use serde::{Deserialize, Serialize};
@@ -20,7 +21,8 @@ pub struct UserOperation {
     pub gas: GasLimits,
     #[serde(flatten)]
     pub fees: Fees,
-    pub paymaster: Address,
+    /// `None` when the operator pays.
+    pub paymaster: Option<Address>,
     pub paymaster_data: Bytes,
     pub signature: Bytes,
 }
@@ -31,8 +33,9 @@ pub struct GasLimits {
     pub pre_verification_gas: U128,
     pub verification_gas_limit: U128,
     pub call_gas_limit: U128,
+    /// Not every bundler estimates these two.
+    #[serde(default)]
     pub paymaster_verification_gas_limit: U128,
-    /// Not every bundler estimates this one.
     #[serde(default)]
     pub paymaster_post_op_gas_limit: U128,
 }
@@ -58,20 +61,38 @@ impl UserOperation {
 
     pub fn paymaster_and_data(&self) -> Bytes {
         let gas = pack(self.gas.paymaster_verification_gas_limit, self.gas.paymaster_post_op_gas_limit);
-        (self.paymaster, gas, self.paymaster_data.clone()).abi_encode_packed().into()
+        let packed =
+            self.paymaster.map(|paymaster| (paymaster, gas, self.paymaster_data.clone()).abi_encode_packed());
+        packed.unwrap_or_default().into()
+    }
+
+    /// As the EntryPoint takes it.
+    pub fn packed(&self) -> PackedUserOperation {
+        PackedUserOperation {
+            sender: self.sender,
+            nonce: self.nonce,
+            initCode: self.init_code(),
+            callData: self.call_data.clone(),
+            accountGasLimits: pack(self.gas.verification_gas_limit, self.gas.call_gas_limit).into(),
+            preVerificationGas: U256::from(self.gas.pre_verification_gas),
+            gasFees: pack(self.fees.max_priority_fee_per_gas, self.fees.max_fee_per_gas).into(),
+            paymasterAndData: self.paymaster_and_data(),
+            signature: self.signature.clone(),
+        }
     }
 
     /// The hash under which the EntryPoint logs the operation. It does not cover the signature.
     pub fn hash(&self, chain_id: u64) -> B256 {
+        let op = self.packed();
         let packed = (
-            self.sender,
-            self.nonce,
-            keccak256(self.init_code()),
-            keccak256(&self.call_data),
-            pack(self.gas.verification_gas_limit, self.gas.call_gas_limit),
-            U256::from(self.gas.pre_verification_gas),
-            pack(self.fees.max_priority_fee_per_gas, self.fees.max_fee_per_gas),
-            keccak256(self.paymaster_and_data()),
+            op.sender,
+            op.nonce,
+            keccak256(op.initCode),
+            keccak256(op.callData),
+            op.accountGasLimits,
+            op.preVerificationGas,
+            op.gasFees,
+            keccak256(op.paymasterAndData),
         );
         keccak256((keccak256(packed.abi_encode()), ENTRY_POINT, U256::from(chain_id)).abi_encode())
     }

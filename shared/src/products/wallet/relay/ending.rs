@@ -2,6 +2,7 @@
 //! it and the mail about it, in one change.
 
 use super::{Relay, is_unchanged};
+use crate::base::money::Usdc;
 use crate::base::{error::Error, error::Result, time::Timestamp};
 use crate::kernel::{
     ledger::NewEntry,
@@ -18,6 +19,8 @@ pub(super) enum Ending {
     Landed(Landing),
     /// Nothing is on the chain, and nothing can get there any more.
     Abandoned(Failure),
+    /// The bundler has refused the only offer that was ever made of its operation.
+    Refused(Failure),
     /// A deployment that something else has made unnecessary.
     AlreadyDeployed,
 }
@@ -31,7 +34,8 @@ pub(super) async fn record(relay: Relay<'_>, seen: &Transfer, ending: Ending) ->
 
 async fn plan(relay: Relay<'_>, seen: &Transfer, ending: Ending) -> Plan<bool> {
     let transfer = relay.transfers().stored(seen.id).await?;
-    if !is_unchanged(&transfer, seen) {
+    let is_shared = transfer.operation.as_ref().is_some_and(|operation| !operation.is_signers_alone);
+    if !is_unchanged(&transfer, seen) || (matches!(ending, Ending::Refused(_)) && is_shared) {
         return Ok((relay.core.change(), false));
     }
     plan_ending(relay, transfer, ending).await.map(|(change, _)| (change, true))
@@ -61,10 +65,12 @@ async fn plan_ending(relay: Relay<'_>, mut transfer: Stored<Transfer>, ending: E
     let failure = match ending {
         Ending::Landed(landing) => settle(&mut change, &mut transfer, landing)?,
         // The funds of a claim belong to its email payment, which goes back to waiting, and those of a pack to its payout.
-        Ending::Abandoned(failure) if matches!(transfer.purpose, Purpose::Claim(_) | Purpose::Pack) => {
+        Ending::Abandoned(failure) | Ending::Refused(failure)
+            if matches!(transfer.purpose, Purpose::Claim(_) | Purpose::Pack) =>
+        {
             Some(failure)
         }
-        Ending::Abandoned(failure) => {
+        Ending::Abandoned(failure) | Ending::Refused(failure) => {
             transfer.reservation()?.release(&mut change);
             Some(failure)
         }
@@ -74,6 +80,10 @@ async fn plan_ending(relay: Relay<'_>, mut transfer: Stored<Transfer>, ending: E
         }
     };
     transfer.finish(&mut change, failure)?;
+    if let Some(incident) = failure.and_then(Failure::incident) {
+        let count = incident.one_more(change.now());
+        change.count(count);
+    }
     wallet.dust = wallet.dust + transfer.dust.unwrap_or_default();
     change.save(&wallet);
     change.save(&transfer);
@@ -101,7 +111,7 @@ fn free_wallet(wallet: &mut Wallet, transfer: &Transfer, ending: Ending, now: Ti
             wallet.deployment.get_or_insert(Deployment { at: now, tx_hash });
         }
         Ending::AlreadyDeployed => _ = wallet.deployment.get_or_insert(Deployment { at: now, tx_hash: None }),
-        Ending::Abandoned(_) => {}
+        Ending::Abandoned(_) | Ending::Refused(_) => {}
     }
 }
 
@@ -113,10 +123,16 @@ fn settle(change: &mut Change, transfer: &mut Transfer, landing: Landing) -> Res
         let entry = NewEntry::new(transfer.id);
 
         let dust = reservation.dust(landing.gas_cost).filter(|_| landing.succeeded);
-        transfer.entry = Some(match landing.succeeded {
-            true => reservation.pay(change, entry, transfer.to.account(), landing.gas_cost)?,
-            false => reservation.pay_gas_only(change, entry, landing.gas_cost)?,
-        });
+        let moves_nothing =
+            landing.gas_cost == Usdc::ZERO && !(landing.succeeded && transfer.amount > Usdc::ZERO);
+        transfer.entry = match landing.succeeded {
+            _ if moves_nothing => {
+                reservation.release(change);
+                None
+            }
+            true => Some(reservation.pay(change, entry, transfer.to.account(), landing.gas_cost)?),
+            false => Some(reservation.pay_gas_only(change, entry, landing.gas_cost)?),
+        };
         transfer.dust = dust;
     }
     transfer.tx_hash = Some(landing.tx_hash);

@@ -155,10 +155,9 @@ async fn sign_again(
         return Err(Error::internal(format!("{} has been signed {MAX_ATTEMPTS} times", transfer.id)));
     }
     let chain = relay.chain();
-    let (quote, exists) = tokio::try_join!(chain.quote(), chain.has_code(transfer.from.address))?;
-    let fees = rival.map_or(quote.offer, |rival| quote.offer.outbidding(rival));
+    let exists = chain.has_code(transfer.from.address).await?;
     operation.valid_until_secs = head.timestamp_secs + relay.config.chain.operation_validity.as_secs();
-    let draft = signing::draft(&transfer, operation.nonce, !exists, fees, operation.valid_until_secs)?;
+    let draft = signing::draft(&transfer, operation.nonce, !exists, rival, operation.valid_until_secs)?;
     // A transfer that failed must stay failed, but the operations after it need its nonce used.
     let is_filler = transfer.status == Status::Failed;
     let draft = if is_filler { Draft { payments: Vec::new(), ..draft } } else { draft };

@@ -7,7 +7,8 @@
 //!    transfer until this one has finished.
 //! 3. Only the chain says whether an operation landed.
 //! 4. A signed operation fails only when a confirmed block is past its deadline and its nonce is
-//!    still unused there.
+//!    still unused there, or when the one offer ever made of it was definitely refused. Should it land
+//!    even so, it has taken the wallet's nonce, and nothing else can be paid on that.
 //!
 //! So the queue's order is a matter of fairness, never of safety. A payout's pack is a transfer too, and
 //! goes the same way.
@@ -19,6 +20,8 @@ mod signing;
 pub(crate) use ending::plan_stop;
 pub use finality::confirm_transfers;
 
+use crate::base::error::Kind;
+use crate::products::wallet::chain::B256;
 use std::time::{Duration, Instant};
 
 use ending::Ending;
@@ -40,6 +43,10 @@ const POLL_INTERVAL: Duration = Duration::from_millis(250);
 /// Bundlers drop operations without saying so, and so a waiting one is offered again.
 const OFFER_INTERVAL: Duration = Duration::from_secs(4);
 
+/// rundler accepts an operation that it finds too cheap to bundle, and then leaves it in its pool.
+const REPLACE_AFTER: Duration = Duration::from_secs(15);
+/// A delivery ends once this many looks at the chain have failed in a row.
+const MAX_FAILED_LOOKS: u32 = 3;
 /// After this a payout goes to the back of its sender's queue.
 const PAYOUT_TURN: Duration = Duration::from_secs(3);
 
@@ -70,7 +77,10 @@ pub async fn dispatch(relay: Relay<'_>, job: ChainJob) -> Result<()> {
 }
 
 async fn see_through(relay: Relay<'_>, id: TransferId) -> Result<()> {
-    Run { relay, offered_at: None }.run(id).instrument(tracing::info_span!("transfer", %id)).await
+    Run { relay, offered_at: None, signed_here: None, failed_looks: 0 }
+        .run(id)
+        .instrument(tracing::info_span!("transfer", %id))
+        .await
 }
 
 async fn advance(relay: Relay<'_>, job: AdvancePayout) -> Result<()> {
@@ -124,6 +134,9 @@ impl<'a> Relay<'a> {
 struct Run<'a> {
     relay: Relay<'a>,
     offered_at: Option<Instant>,
+    /// The first attempt, if this delivery signed it.
+    signed_here: Option<B256>,
+    failed_looks: u32,
 }
 
 impl Run<'_> {
@@ -140,7 +153,7 @@ impl Run<'_> {
             let wallet = self.relay.wallets().stored(transfer.sender()?).await?;
             match wallet.in_flight {
                 None => {
-                    signing::first_attempt(self.relay, &transfer, &wallet).await?;
+                    self.signed_here = signing::first_attempt(self.relay, &transfer, &wallet).await?;
                     self.offered_at = None;
                 }
                 // The message for an earlier transfer was lost or delayed. Finish that one first.
@@ -156,8 +169,23 @@ impl Run<'_> {
         }
     }
 
-    /// Looks at the chain once, and does what that calls for.
+    /// Each failed delivery brings the message nearer to the dead letters, so a passing error does not end one.
     async fn watch(&mut self, transfer: &Transfer, operation: &Operation) -> Result<()> {
+        match self.look(transfer, operation).await {
+            Err(error) if error.kind == Kind::Unavailable && self.failed_looks + 1 < MAX_FAILED_LOOKS => {
+                tracing::warn!(%error, "looking again");
+                self.failed_looks += 1;
+            }
+            looked => {
+                looked?;
+                self.failed_looks = 0;
+            }
+        }
+        Ok(())
+    }
+
+    /// Looks at the chain once, and does what that calls for.
+    async fn look(&mut self, transfer: &Transfer, operation: &Operation) -> Result<()> {
         let chain = self.relay.chain();
         let head = chain.head().await?;
         let nonce_is_used = chain.nonce(transfer.from.address, head).await? > operation.nonce;
@@ -169,7 +197,9 @@ impl Run<'_> {
             }
         } else if head.timestamp_secs > operation.valid_until_secs {
             if self.can_never_land(transfer, operation, head).await? {
-                return ending::record(self.relay, transfer, Ending::Abandoned(Failure::Expired)).await;
+                let failure =
+                    chain.obstruction(transfer.from.address).await.map_or(Failure::Expired, Failure::from);
+                return ending::record(self.relay, transfer, Ending::Abandoned(failure)).await;
             }
         } else if self.offered_at.is_none_or(|at| at.elapsed() >= OFFER_INTERVAL) {
             self.offer(transfer, operation).await?;
@@ -185,26 +215,39 @@ impl Run<'_> {
             && chain.nonce(transfer.from.address, confirmed).await? <= operation.nonce)
     }
 
-    /// Hands the newest attempt to the bundler, and replaces it if its fee or its gas is too low.
+    /// Hands the newest attempt to the bundler, and replaces it if it is too cheap or is left waiting.
     async fn offer(&mut self, transfer: &Transfer, operation: &Operation) -> Result<()> {
         let chain = self.relay.chain();
         let signed =
             operation.signed.as_ref().ok_or_else(|| Error::internal("a pending operation has no attempt"))?;
+        let is_signer = self.signed_here == Some(signed.hash);
+        if operation.is_signers_alone && !is_signer && !signing::share(self.relay, transfer).await? {
+            return Ok(());
+        }
         let has_waited = self.offered_at.replace(Instant::now()).is_some();
-        let falls_short = match chain.submit(signed).await {
-            Err(rejection @ Rejection::Underpriced(_)) => {
-                tracing::warn!(%rejection, "the bundler refused the operation");
-                true
+        let answer = chain.submit(signed).await;
+        if let Err(rejection @ (Rejection::Refused(_) | Rejection::Underpriced(_) | Rejection::Reverts(_))) =
+            &answer
+        {
+            tracing::warn!(%rejection, "the bundler refused the operation");
+            if is_signer
+                && !has_waited
+                && let Some(failure) = signing::definite(self.relay, transfer, rejection).await
+            {
+                return ending::record(self.relay, transfer, Ending::Refused(failure)).await;
             }
-            answer => {
-                if let Err(rejection) = answer {
-                    tracing::info!(%rejection, "the bundler did not confirm the operation; the chain will tell");
-                }
-                has_waited && chain.quote().await.is_ok_and(|quote| signed.fees().is_below(quote.floor))
-            }
+        } else if let Err(rejection) = &answer {
+            tracing::info!(%rejection, "the operation was not confirmed; the chain will tell");
+        }
+        let has_sat = operation.signed_at.is_none_or(|at| self.relay.core.now().since(at) >= REPLACE_AFTER);
+        let is_outbid = async || {
+            !signed.is_operator_paid()
+                && chain.quote().await.is_ok_and(|quote| signed.fees().is_below(quote.floor))
         };
+        let falls_short = matches!(answer, Err(Rejection::Underpriced(_)))
+            || (has_waited && (has_sat || is_outbid().await));
         if falls_short && signing::replacement(self.relay, transfer, operation, signed).await? {
-            self.offered_at = None;
+            (self.offered_at, self.signed_here) = (None, None);
         }
         Ok(())
     }

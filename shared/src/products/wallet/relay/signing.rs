@@ -1,5 +1,6 @@
 //! Signs attempts and stores them. Nothing here sends one.
 
+use crate::products::wallet::chain::{B256, GasPayer};
 use std::time::Duration;
 
 use super::{
@@ -17,8 +18,12 @@ const GIVE_UP_AFTER: Duration = MINUTE.saturating_mul(10);
 const MAX_ATTEMPTS: usize = 8;
 
 /// Takes the wallet's next nonce for `transfer`, or ends a transfer that cannot be signed. Nothing
-/// signed for it exists yet, so giving up is safe.
-pub(super) async fn first_attempt(relay: Relay<'_>, transfer: &Transfer, wallet: &Wallet) -> Result<()> {
+/// signed for it exists yet, so giving up is safe. Returns the hash of what it stored.
+pub(super) async fn first_attempt(
+    relay: Relay<'_>,
+    transfer: &Transfer,
+    wallet: &Wallet,
+) -> Result<Option<B256>> {
     let legs = transfer.legs();
     let (obstacles, is_paused, sender) = tokio::try_join!(
         relay.transfers().obstacles(&legs),
@@ -27,23 +32,69 @@ pub(super) async fn first_attempt(relay: Relay<'_>, transfer: &Transfer, wallet:
     )?;
     let stopped = (is_paused || !sender.is_active()).then_some(Failure::Stopped);
     if let Some(failure) = stopped.or(obstacles.into_iter().flatten().next()) {
-        return ending::record(relay, transfer, Ending::Abandoned(failure)).await;
+        return ending::record(relay, transfer, Ending::Abandoned(failure)).await.map(|()| None);
     }
-    let ending = match prepare(relay, transfer, wallet).await {
-        Ok(Some(operation)) => return store(relay, transfer, operation).await.map(drop),
+    let (prepared, is_behind) =
+        tokio::join!(prepare(relay, transfer, wallet), is_behind_the_chain(relay, wallet));
+    let ending = match prepared {
+        _ if is_behind => Ending::Abandoned(Failure::OutOfStep),
+        Ok(Some(operation)) => {
+            let hash = operation.hash;
+            return Ok(store(relay, transfer, operation).await?.then_some(hash));
+        }
         Ok(None) => Ending::AlreadyDeployed,
         Err(rejection) => {
             tracing::warn!(%rejection, "no operation was signed");
-            match rejection {
-                Rejection::Reverts(_) => Ending::Abandoned(Failure::WouldRevert),
+            match (definite(relay, transfer, &rejection).await, rejection) {
+                (Some(failure), _) => Ending::Abandoned(failure),
+                (None, Rejection::Reverts(_)) => Ending::Abandoned(Failure::WouldRevert),
                 _ if relay.core.now() >= transfer.queued_at() + GIVE_UP_AFTER => {
                     Ending::Abandoned(Failure::NotSent)
                 }
-                rejection => return Err(Error::unavailable("The blockchain", rejection)),
+                (None, rejection) => return Err(Error::unavailable("The blockchain", rejection)),
             }
         }
     };
-    ending::record(relay, transfer, ending).await
+    ending::record(relay, transfer, ending).await.map(|()| None)
+}
+
+/// Whether the Safe has run an operation that the table does not know, as after a restore. Its balance is
+/// then wrong too. What cannot be read counts as no, since an operation on a used nonce cannot land.
+async fn is_behind_the_chain(relay: Relay<'_>, wallet: &Wallet) -> bool {
+    let Ok(next) = relay.chain().latest_nonce(wallet.address).await else { return false };
+    // Read again, because another worker may have made a whole transfer meanwhile.
+    next > wallet.nonce
+        && relay
+            .wallets()
+            .stored(wallet.user)
+            .await
+            .is_ok_and(|now| now.in_flight.is_none() && next > now.nonce)
+}
+
+/// The failure behind `rejection`, if trying again would be useless.
+pub(super) async fn definite(
+    relay: Relay<'_>,
+    transfer: &Transfer,
+    rejection: &Rejection,
+) -> Option<Failure> {
+    let obstruction = relay.chain().obstruction(transfer.from.address).await;
+    obstruction.map(Failure::from).or(matches!(rejection, Rejection::Refused(_)).then_some(Failure::Refused))
+}
+
+/// Takes away the signer's right to fail the transfer on a refusal, before another worker offers its
+/// operation. False if the transfer has moved on.
+pub(super) async fn share(relay: Relay<'_>, seen: &Transfer) -> Result<bool> {
+    let plan = || async {
+        let mut change = relay.core.change();
+        let mut transfer = relay.transfers().stored(seen.id).await?;
+        if !is_unchanged(&transfer, seen) {
+            return Ok((change, false));
+        }
+        transfer.operation.iter_mut().for_each(|operation| operation.is_signers_alone = false);
+        change.save(&transfer);
+        Ok((change, true))
+    };
+    relay.core.write(plan).await
 }
 
 /// `None` if there is nothing left to do on the chain.
@@ -57,10 +108,10 @@ async fn prepare(
     if transfer.purpose == Purpose::Deploy && !deploys {
         return Ok(None);
     }
-    let (head, quote) = tokio::try_join!(chain.head(), chain.quote())?;
+    let head = chain.head().await?;
     // The chain enforces the deadline, so it is set by the chain's clock and not by ours.
     let valid_until_secs = head.timestamp_secs + config.operation_validity.as_secs();
-    let signed = chain.sign(draft(transfer, wallet.nonce, deploys, quote.offer, valid_until_secs)?).await?;
+    let signed = chain.sign(draft(transfer, wallet.nonce, deploys, None, valid_until_secs)?).await?;
     Ok(Some(Operation {
         nonce: wallet.nonce,
         valid_until_secs,
@@ -70,6 +121,8 @@ async fn prepare(
         fillers: Vec::new(),
         hash: signed.hash,
         signed: Some(signed),
+        signed_at: Some(relay.core.now()),
+        is_signers_alone: true,
     }))
 }
 
@@ -81,25 +134,26 @@ pub(super) async fn replacement(
     operation: &Operation,
     newest: &SignedOperation,
 ) -> Result<bool> {
-    if operation.hashes.len() >= MAX_ATTEMPTS {
+    // What the operator pays for has no fee to raise.
+    let would_be_the_same = newest.is_operator_paid() && relay.config.chain.gas_payer == GasPayer::Operator;
+    if would_be_the_same || operation.hashes.len() >= MAX_ATTEMPTS {
         return Ok(false);
     }
-    let sign = async {
-        let fees = relay.chain().quote().await?.offer.outbidding(newest.fees());
-        relay
-            .chain()
-            .sign(draft(transfer, operation.nonce, newest.deploys(), fees, operation.valid_until_secs)?)
-            .await
-    };
-    match sign.await {
+    let draft =
+        draft(transfer, operation.nonce, newest.deploys(), Some(newest.fees()), operation.valid_until_secs)?;
+    match relay.chain().sign(draft).await {
         Ok(signed) => {
             let hashes = operation.hashes.iter().copied().chain([signed.hash]).collect();
-            store(
-                relay,
-                transfer,
-                Operation { hashes, hash: signed.hash, signed: Some(signed), ..operation.clone() },
-            )
-            .await
+            let signed_at = Some(relay.core.now());
+            let replaced = Operation {
+                hashes,
+                hash: signed.hash,
+                signed: Some(signed),
+                signed_at,
+                is_signers_alone: false,
+                ..operation.clone()
+            };
+            store(relay, transfer, replaced).await
         }
         Err(rejection) => {
             tracing::warn!(%rejection, "the operation cannot be replaced");
@@ -112,7 +166,7 @@ pub(super) fn draft(
     transfer: &Transfer,
     nonce: u64,
     deploys: bool,
-    fees: Fees,
+    rival: Option<Fees>,
     valid_until_secs: u64,
 ) -> Result<Draft> {
     let payments = transfer.legs().iter().map(|leg| (leg.to.address, leg.amount)).collect();
@@ -121,7 +175,7 @@ pub(super) fn draft(
         nonce,
         deploys,
         payments,
-        fees,
+        rival,
         gas_budget: transfer.gas_budget()?,
         valid_until_secs,
     })

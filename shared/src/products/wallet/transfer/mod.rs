@@ -5,7 +5,9 @@ mod closing;
 mod csv;
 mod deposit;
 pub mod export;
+mod failure;
 mod history;
+mod indexer;
 mod messages;
 mod pack;
 mod payee;
@@ -17,6 +19,8 @@ mod send;
 mod send_all;
 
 pub use address_book::SavedAddress;
+pub use deposit::PendingDeposit;
+pub use failure::Failure;
 pub use history::{Filter, Parties, Stats, Totals};
 pub(crate) use history::{count_unsettled, require_none_incoming};
 pub use reservation::Reservation;
@@ -45,7 +49,8 @@ use crate::products::wallet::{account::Wallets, chain::Chain, chain::SignedOpera
 use crate::products::wallet::{payout_row::RowRef, reference::Labels, screening::Screening};
 
 pub(crate) const RECORDS: &[Reader] = &[
-    Reader::of::<deposit::Cursor>(),
+    Reader::of::<indexer::Cursor>(),
+    Reader::of::<PendingDeposit>(),
     Reader::of::<deposit::Credited>(),
     Reader::of::<Transfer>(),
     Reader::of::<address_book::AddressBook>(),
@@ -155,25 +160,6 @@ pub enum Kind {
 
 one_of!(Status, Kind);
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
-#[serde(rename_all = "snake_case")]
-pub enum Failure {
-    #[strum(to_string = "The transfer was reverted on the chain. Only its gas was charged.")]
-    Reverted,
-    #[strum(to_string = "USDC refuses this transfer: an address may be blocked. Nothing was charged.")]
-    WouldRevert,
-    #[strum(
-        to_string = "The network could not be reached, or gas cost more than the reserve. Nothing was charged."
-    )]
-    NotSent,
-    #[strum(to_string = "The network did not include the transfer in time. Nothing was charged.")]
-    Expired,
-    #[strum(to_string = "The transfer was stopped before it was sent. Nothing was charged.")]
-    Stopped,
-    #[strum(to_string = "The recipient's address is blocked. Nothing was charged.")]
-    Blocked,
-}
-
 /// Everything signed for one transfer. All of it shares one nonce, so at most one attempt can
 /// land. While the transfer is pending they also share one deadline, after which none can.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -190,6 +176,11 @@ pub struct Operation {
     pub(crate) fillers: Vec<B256>,
     /// The newest attempt, kept until the outcome is final.
     pub(crate) signed: Option<SignedOperation>,
+    /// When the newest attempt was signed.
+    pub(crate) signed_at: Option<Timestamp>,
+    /// While this holds, only the worker that signed the first attempt has offered anything to anyone.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_signers_alone: bool,
 }
 
 /// The chain worker's job: see a transfer through to its end.

@@ -4,6 +4,7 @@
 //! after it, so no transfer can leave a Safe empty. Here the fee is fixed beforehand instead: the
 //! amount is the balance less that fee, and the refund stays in the Safe as the operator's dust.
 
+use crate::products::wallet::chain::GasPayer;
 use alloy_primitives::Address;
 use serde::Serialize;
 use tokio::sync::OnceCell;
@@ -38,11 +39,13 @@ impl Transfers<'_> {
         if available == Usdc::ZERO {
             return Err(insufficient("Insufficient balance: nothing is available to send".into()));
         }
+        let least_fee = Usdc::from_micros((self.config.chain.gas_payer == GasPayer::Sender).into());
         let fee = match agreed {
             None => *fee.get_or_try_init(|| self.fee_to(sender, to)).await?,
             // A fee that is too low harms nobody: nothing is signed that could cost more.
             Some(SendAllQuote { amount, fee })
-                if amount + fee == available && Usdc::ZERO < fee && fee <= self.config.chain.gas_reserve =>
+                if amount + fee == available
+                    && (least_fee..=self.config.chain.gas_reserve).contains(&fee) =>
             {
                 fee
             }
@@ -61,11 +64,17 @@ impl Transfers<'_> {
     }
 
     pub(crate) async fn fee_to(self, sender: UserId, to: Address) -> Result<Usdc> {
-        self.chain().quote_fee(sender, to).await.map_err(|rejection| match rejection {
-            Rejection::Reverts(_) => {
+        let chain = self.chain();
+        let rejection = match chain.quote_fee(sender, to).await {
+            Ok(fee) => return Ok(fee),
+            Err(rejection) => rejection,
+        };
+        Err(match (chain.obstruction(chain.anchored().await?.safe_address(sender)).await, rejection) {
+            (Some(obstruction), _) => Error::conflict("CANNOT_SEND", Failure::from(obstruction).to_string()),
+            (None, Rejection::Reverts(_)) => {
                 Error::refused("recipientAddress", "UNPAYABLE_ADDRESS", Failure::WouldRevert.to_string())
             }
-            rejection => Error::unavailable("The blockchain", rejection),
+            (None, rejection) => Error::unavailable("The blockchain", rejection),
         })
     }
 }

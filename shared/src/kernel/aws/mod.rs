@@ -15,10 +15,14 @@ use aws_types::{SdkConfig, region::Region};
 
 use crate::base::{env::ConfigError, env::Env, error::Result};
 
+mod rest;
+
+pub(crate) use rest::RestApi;
+
 /// Every AWS endpoint's certificate leads to one of Amazon Trust Services' five roots. Reading the
 /// system's whole store would slow each cold start.
 fn http_client() -> Option<SharedHttpClient> {
-    let roots = TrustStore::empty().with_pem_certificate(include_str!("../../amazon-roots.crt"));
+    let roots = TrustStore::empty().with_pem_certificate(include_str!("../../../amazon-roots.crt"));
     let tls = TlsContext::builder().with_trust_store(roots).build().ok()?;
     Some(
         aws_smithy_http_client::Builder::new()
@@ -35,6 +39,9 @@ pub struct Aws {
     ses: (SdkConfig, OnceLock<aws_sdk_ses::Client>),
     s3: (SdkConfig, OnceLock<aws_sdk_s3::Client>),
     kms: (SdkConfig, OnceLock<aws_sdk_kms::Client>),
+    secrets_manager: (SdkConfig, OnceLock<aws_sdk_secretsmanager::Client>),
+    pub(crate) ses_v2: RestApi,
+    pub(crate) lambda: RestApi,
 }
 
 /// A client of the SDK crate `$sdk`, from the builder of its configuration.
@@ -56,6 +63,7 @@ impl Aws {
             None,
             "environment",
         );
+        let region: String = env.required("AWS_REGION")?;
         // Three attempts fit well inside API Gateway's 30 seconds.
         let timeouts = TimeoutConfig::builder()
             .connect_timeout(Duration::from_secs(2))
@@ -65,8 +73,8 @@ impl Aws {
             .build();
         let common = SdkConfig::builder()
             .behavior_version(BehaviorVersion::latest())
-            .region(Region::new(env.required::<String>("AWS_REGION")?))
-            .credentials_provider(SharedCredentialsProvider::new(credentials))
+            .region(Region::new(region.clone()))
+            .credentials_provider(SharedCredentialsProvider::new(credentials.clone()))
             .retry_config(RetryConfig::standard().with_initial_backoff(Duration::from_millis(50)))
             .timeout_config(timeouts)
             .build();
@@ -76,6 +84,17 @@ impl Aws {
             config.set_http_client(http_client());
             Ok::<_, ConfigError>(config.build())
         };
+        let rest = |service, host: &str, endpoint_variable| {
+            let endpoint = env
+                .optional(endpoint_variable)?
+                .unwrap_or_else(|| format!("https://{host}.{region}.amazonaws.com"));
+            Ok::<_, ConfigError>(RestApi {
+                service,
+                endpoint,
+                region: region.clone(),
+                credentials: credentials.clone(),
+            })
+        };
         Ok(Self {
             watcher,
             dynamodb: service("AWS_ENDPOINT_URL_DYNAMODB")?,
@@ -83,6 +102,9 @@ impl Aws {
             ses: (service("AWS_ENDPOINT_URL_SES")?, OnceLock::new()),
             s3: (service("AWS_ENDPOINT_URL_S3")?, OnceLock::new()),
             kms: (service("AWS_ENDPOINT_URL_KMS")?, OnceLock::new()),
+            secrets_manager: (service("AWS_ENDPOINT_URL_SECRETS_MANAGER")?, OnceLock::new()),
+            ses_v2: rest("ses", "email", "AWS_ENDPOINT_URL_SESV2")?,
+            lambda: rest("lambda", "lambda", "AWS_ENDPOINT_URL_LAMBDA")?,
         })
     }
 
@@ -104,6 +126,11 @@ impl Aws {
         let patient = TimeoutConfig::builder().operation_attempt_timeout(Duration::from_secs(240)).build();
         let config = || aws_sdk_s3::config::Builder::from(&self.s3.0).timeout_config(patient);
         self.s3.1.get_or_init(|| client!(self, aws_sdk_s3, config()))
+    }
+
+    pub(crate) fn secrets_manager(&self) -> &aws_sdk_secretsmanager::Client {
+        let (config, client) = &self.secrets_manager;
+        client.get_or_init(|| client!(self, aws_sdk_secretsmanager, config.into()))
     }
 
     pub fn kms(&self) -> &aws_sdk_kms::Client {

@@ -1,0 +1,74 @@
+//! Going on without the paymaster and the bundler.
+//!
+//! An operation that offers no fee needs nobody to pay for it inside the EntryPoint. The signing key's own
+//! address then sends it in an ordinary transaction, and pays for that in ETH.
+
+use alloy_primitives::{Address, B256, Bytes, U64, U256, keccak256};
+use alloy_rlp::Encodable;
+use alloy_sol_types::SolCall;
+use serde_json::json;
+
+use super::Chain;
+use super::abi::{ENTRY_POINT, EntryPoint};
+use super::user_operation::{GasLimits, UserOperation};
+use crate::base::error::{Error, Result};
+
+const EIP_1559: u8 = 2;
+/// The base fee may rise to this many times the price before the transaction has to wait.
+const FEE_MARGIN: u64 = 2;
+
+impl Chain<'_> {
+    /// Fails unless `account` could pay for an operation with these limits.
+    pub(super) async fn require_ether_for(self, account: Address, gas: GasLimits) -> Result<()> {
+        let node = self.node().await?;
+        let (balance, price) = tokio::try_join!(
+            node.insist::<U256>("eth_getBalance", json!([account, "latest"])),
+            node.insist::<U256>("eth_gasPrice", json!([]))
+        )?;
+        let needed = gas.total() * price * U256::from(FEE_MARGIN + 1);
+        if balance <= needed {
+            let why =
+                format!("{account} pays for gas and has {balance} wei of the {needed} needed: send it ETH");
+            tracing::error!("{why}");
+            return Err(Error::unavailable("The blockchain", why));
+        }
+        Ok(())
+    }
+
+    /// Safe to repeat. It takes the nonce of the latest block and not of the pool, so transactions never
+    /// queue behind one that is stuck: of those that compete, one lands, and the others are sent again.
+    pub(super) async fn bundle(self, operation: &UserOperation) -> Result<()> {
+        let (node, from) = (self.node().await?, self.anchored().await?.owner);
+        let data = Bytes::from(
+            EntryPoint::handleOpsCall { operations: vec![operation.packed()], beneficiary: from }
+                .abi_encode(),
+        );
+        // The estimate fails for an operation that has landed, which would only waste ETH.
+        let (nonce, gas, price, tip) = tokio::try_join!(
+            node.insist::<U64>("eth_getTransactionCount", json!([from, "latest"])),
+            node.insist::<U64>("eth_estimateGas", json!([{ "from": from, "to": ENTRY_POINT, "data": data }])),
+            node.insist::<U256>("eth_gasPrice", json!([])),
+            node.insist::<U256>("eth_maxPriorityFeePerGas", json!([]))
+        )?;
+        // A node wants both fees higher in a replacement, so the tip follows the price that left a transaction behind.
+        let tip = tip + price / U256::from(4);
+        let (chain_id, gas, max_fee) =
+            (self.network().chain_id(), gas + gas / U64::from(5), price * U256::from(FEE_MARGIN) + tip);
+        let (value, access_list) = (U256::ZERO, Vec::<B256>::new());
+        let fields: [&(dyn Encodable + Sync); 9] =
+            [&chain_id, &nonce, &tip, &max_fee, &gas, &ENTRY_POINT, &value, &data, &access_list];
+
+        let signature = self.sign_digest(keccak256(encode(&fields)), from).await?;
+        let (r, s) = (U256::from_be_slice(&signature[..32]), U256::from_be_slice(&signature[32..64]));
+        let parity = signature[64] - 27;
+        let signed = Bytes::from(encode(&[&fields[..], &[&parity, &r, &s]].concat()));
+        node.call::<B256>("eth_sendRawTransaction", json!([signed])).await?;
+        Ok(())
+    }
+}
+
+fn encode(fields: &[&(dyn Encodable + Sync)]) -> Vec<u8> {
+    let mut transaction = vec![EIP_1559];
+    alloy_rlp::encode_list::<_, dyn Encodable + Sync>(fields, &mut transaction);
+    transaction
+}

@@ -1,0 +1,190 @@
+//! The indexer, which finds deposits on the chain.
+//!
+//! While there are few Safes it names them all to the node. Past that it reads every USDC transfer and
+//! looks the recipients up, so that its cost follows the chain's traffic and not the number of users.
+
+use std::collections::{BTreeSet, HashMap};
+use std::time::{Duration, Instant};
+
+use alloy_primitives::{Address, B256};
+use futures::{StreamExt, TryStreamExt, stream};
+use serde::{Deserialize, Serialize};
+
+use super::{Transfers, deposit::Deposit};
+use crate::base::time::{HOUR, Timestamp};
+use crate::base::{error::Error, error::Result, id::UserId, money::Usdc};
+use crate::kernel::store::{Key, Record, Stored};
+use crate::kernel::write::Plan;
+use crate::products::wallet::chain::{LogLimits, TokenTransfer};
+
+/// Naming a Safe takes 69 bytes in each call. About this many take what a minute of Base's USDC transfers takes, compressed.
+const MAX_NAMED_SAFES: usize = 4000;
+/// The second pass follows this many times the confirmation depth behind the first.
+const RECHECK_DEPTHS: u64 = 20;
+const CONCURRENT_RECEIPTS: usize = 4;
+const CONCURRENT_CREDITS: usize = 32;
+/// One pass stops starting new ranges after this, and the next run carries on.
+const TIME_BUDGET: Duration = Duration::from_secs(30);
+/// Then the full range is tried again.
+const LIMITS_KEPT_FOR: Duration = HOUR;
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize, strum::Display)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "UPPERCASE")]
+enum Pass {
+    First,
+    /// Some nodes answer for blocks that they do not have yet with an empty list, where an error is due.
+    Recheck,
+    /// Runs ahead of the safe block, and credits nothing.
+    Pending,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Cursor {
+    pass: Pass,
+    next_block: u64,
+    /// With when the node last refused more.
+    limits: Option<(LogLimits, Timestamp)>,
+}
+
+impl Record for Cursor {
+    const TYPE: &'static str = "indexer_cursor";
+
+    fn key(&self) -> Key {
+        Key::indexer_cursor(self.pass)
+    }
+}
+
+impl Transfers<'_> {
+    /// Credits the deposits in final blocks since the last run, and says how many there were.
+    pub async fn index_deposits(self) -> Result<usize> {
+        let (chain, config) = (self.chain(), &self.config.chain);
+        let Some(anchor) = chain.anchor().await? else { return Ok(0) };
+        let confirmed = chain.confirmed(chain.head().await?).await?.number;
+        let last =
+            if config.waits_for_safe { chain.safe_block().await?.number.min(confirmed) } else { confirmed };
+        let mut settled = last.saturating_sub(config.confirmations * RECHECK_DEPTHS);
+        if config.waits_for_safe {
+            // Whole ranges only, which makes up for the calls of the third pass.
+            settled -= (settled + 1) % config.log_range_blocks.min(settled + 1);
+        }
+        // Read after the blocks are fixed, so that it has every Safe that anyone knew of in them.
+        let safes = if anchor.lists_safes { self.wallets().addresses(MAX_NAMED_SAFES).await? } else { None };
+        let read = |pass, first, last| self.read(pass, first, last, safes.as_deref());
+
+        let credited = read(Pass::First, anchor.first_block, last).await?
+            + read(Pass::Recheck, anchor.first_block, settled).await?;
+        if config.waits_for_safe {
+            read(Pass::Pending, anchor.first_block.max(last + 1), confirmed).await?;
+        }
+        Ok(credited)
+    }
+
+    /// The last block whose deposits are credited.
+    pub(crate) async fn indexed_block(self) -> Result<u64> {
+        let first_block = self.chain().anchored().await?.first_block;
+        Ok(self.cursor(Pass::First, first_block).await?.next_block.saturating_sub(1))
+    }
+
+    async fn read(
+        self,
+        pass: Pass,
+        first_block: u64,
+        last_block: u64,
+        safes: Option<&[Address]>,
+    ) -> Result<usize> {
+        let cursor = self.cursor(pass, first_block).await?;
+        let mut next_block = cursor.next_block.max(first_block);
+        let kept = cursor.limits.filter(|(_, at)| self.core.now().since(*at) < LIMITS_KEPT_FOR);
+        let mut limits = kept.map_or(self.chain().log_limits(), |(limits, _)| limits);
+        let started = Instant::now();
+        let mut credited = 0;
+        while next_block <= last_block && started.elapsed() < TIME_BUDGET {
+            let before = limits;
+            let (transfers, covered) =
+                self.chain().token_transfers(safes, next_block..=last_block, &mut limits).await?;
+            let plan = move |deposit| async move {
+                if pass == Pass::Pending {
+                    self.plan_pending(deposit).await
+                } else {
+                    self.plan_credit(deposit).await
+                }
+            };
+            let writes: Vec<_> = self
+                .deposits_among(transfers)
+                .await?
+                .into_iter()
+                .map(|deposit| self.core.write(move || plan(deposit)))
+                .collect();
+            let are_new: Vec<bool> = stream::iter(writes).buffered(CONCURRENT_CREDITS).try_collect().await?;
+            credited += are_new.into_iter().filter(|is_new| *is_new).count();
+            let learnt = Some(limits).filter(|limits| *limits != before);
+            next_block = self.core.write(|| self.plan_advance(pass, covered + 1, learnt)).await?;
+        }
+        Ok(credited)
+    }
+
+    /// A transfer between two Safes is credited when its operation settles, and a refund from the
+    /// paymaster is part of that operation's gas. Neither is a deposit.
+    async fn deposits_among(self, mut transfers: Vec<TokenTransfer>) -> Result<Vec<Deposit>> {
+        let paymaster = self.chain().network().paymaster();
+        transfers.retain(|transfer| {
+            transfer.amount > Usdc::ZERO && ![transfer.from, transfer.to].contains(&paymaster)
+        });
+        let recipients = self.users_at(transfers.iter().map(|transfer| transfer.to).collect()).await?;
+        transfers.retain(|transfer| recipients.contains_key(&transfer.to));
+        let senders = self.users_at(transfers.iter().map(|transfer| transfer.from).collect()).await?;
+        transfers.retain(|transfer| !senders.contains_key(&transfer.from));
+
+        let transactions: BTreeSet<_> = transfers.iter().map(|transfer| transfer.tx_hash).collect();
+        let lookups: Vec<_> =
+            transactions.into_iter().map(|tx_hash| self.numbered(tx_hash, &transfers, &recipients)).collect();
+        stream::iter(lookups).buffered(CONCURRENT_RECEIPTS).try_concat().await
+    }
+
+    /// Those of `wanted` that are in one transaction. A filtered answer does not show their positions, but its receipt does.
+    async fn numbered(
+        self,
+        tx_hash: B256,
+        wanted: &[TokenTransfer],
+        recipients: &HashMap<Address, UserId>,
+    ) -> Result<Vec<Deposit>> {
+        let wanted: Vec<_> = wanted.iter().filter(|transfer| transfer.tx_hash == tx_hash).collect();
+        let all = self.chain().transfers_in(tx_hash).await?;
+        if wanted.iter().any(|transfer| !all.contains(transfer)) {
+            return Err(Error::unavailable(
+                "The blockchain",
+                format!("the logs and the receipt of {tx_hash} differ"),
+            ));
+        }
+        let deposit = |(position, transfer): (u64, TokenTransfer)| {
+            Some(Deposit { user: *recipients.get(&transfer.to)?, transfer, position })
+        };
+        Ok((0..).zip(all).filter(|(_, transfer)| wanted.contains(&transfer)).filter_map(deposit).collect())
+    }
+
+    async fn users_at(self, addresses: Vec<Address>) -> Result<HashMap<Address, UserId>> {
+        Ok(self
+            .wallets()
+            .owners(addresses)
+            .await?
+            .into_iter()
+            .map(|owner| (owner.address, owner.user))
+            .collect())
+    }
+
+    /// The cursor only moves forward, even when two runs overlap.
+    async fn plan_advance(self, pass: Pass, next_block: u64, learnt: Option<LogLimits>) -> Plan<u64> {
+        let mut change = self.core.change();
+        let mut cursor = self.cursor(pass, next_block).await?;
+        cursor.next_block = cursor.next_block.max(next_block);
+        cursor.limits = learnt.map(|limits| (limits, change.now())).or(cursor.limits);
+        change.save(&cursor);
+        Ok((change, cursor.next_block))
+    }
+
+    async fn cursor(self, pass: Pass, or_start_at: u64) -> Result<Stored<Cursor>> {
+        let new = || Cursor { pass, next_block: or_start_at, limits: None };
+        self.core.store().get_or(&Key::indexer_cursor(pass), new).await
+    }
+}
