@@ -59,8 +59,8 @@ async fn on_the_fifo_queue_nothing_overtakes_a_failure() {
     );
     assert_eq!(
         bundler.calls("pimlico_getUserOperationGasPrice").len(),
-        1,
-        "the second message was not tried"
+        3,
+        "the first message asked three times, and the second was not tried"
     );
 }
 

@@ -31,5 +31,7 @@ pub async fn run() {
         writes += times * Engine::of(&app).await.write_units(&calls).await.values().sum::<u64>();
         node_calls += times * node.take_calls().len() as u64;
     }
-    println!("| An idle month | {runs} runs, {reads} reads, {writes} write units, {node_calls} calls to the node | | | |");
+    println!(
+        "| An idle month | {runs} runs, {reads} reads, {writes} write units, {node_calls} calls to the node | | | |"
+    );
 }

@@ -29,8 +29,10 @@ async fn main() {
     if wanted("cost") {
         cost::run().await;
     }
-    if wanted("idle") { idle::run().await; }
- if wanted("load") {
+    if wanted("idle") {
+        idle::run().await;
+    }
+    if wanted("load") {
         load::run().await;
     }
     if wanted("packs") {
