@@ -253,6 +253,36 @@ Parameters:
     Default: 1000
     MinValue: 1
     Description: How many requests a route takes at once above that rate. Some regions allow at most 1,250.
+  ExistingTableArn:
+    Type: String
+    Default: ""
+    AllowedPattern: "(arn:[a-z-]+:dynamodb:.+:table/[^/]+)?"
+    Description: A table to use in place of the stack's own, such as a restored one.
+  ExistingSigningKeyArn:
+    Type: String
+    Default: ""
+    AllowedPattern: "(arn:[a-z-]+:kms:.+:key/.+)?"
+    Description: The key that owns the Safes, in place of the stack's own.
+  NextSigningKeyArn:
+    Type: String
+    Default: ""
+    AllowedPattern: "(arn:[a-z-]+:kms:.+:key/.+)?"
+    Description: The key that the Safes are to be moved to. Set it only for a rotation.
+  ExistingDataKeyArn:
+    Type: String
+    Default: ""
+    AllowedPattern: "(arn:[a-z-]+:secretsmanager:.+)?"
+    Description: The data key that opens an existing table, in place of a new one.
+  ExistingSessionSecretArn:
+    Type: String
+    Default: ""
+    AllowedPattern: "(arn:[a-z-]+:secretsmanager:.+)?"
+    Description: A session secret to use in place of a new one, so that nobody is signed out.
+  ExistingBucketArn:
+    Type: String
+    Default: ""
+    AllowedPattern: "(arn:[a-z-]+:s3:::[^/]+)?"
+    Description: The bucket that has an existing table's files, in place of a new one.
 
 Rules:
   StripeNeedsBothSecrets:
@@ -267,6 +297,12 @@ Rules:
         AssertDescription: MonthlyBudget needs AlarmEmail, or nobody would be told.
 
 Conditions:
+  OwnsTable: !Equals [!Ref ExistingTableArn, ""]
+  OwnsSigningKey: !Equals [!Ref ExistingSigningKeyArn, ""]
+  OwnsDataKey: !Equals [!Ref ExistingDataKeyArn, ""]
+  OwnsSessionSecret: !Equals [!Ref ExistingSessionSecretArn, ""]
+  OwnsBucket: !Equals [!Ref ExistingBucketArn, ""]
+  HasNextSigningKey: !Not [!Equals [!Ref NextSigningKeyArn, ""]]
   HasBudget: !Not [!Equals [!Ref MonthlyBudget, "0"]]
   HasCoinGeckoKey: !Not [!Equals [!Ref CoinGeckoKey, ""]]
   HasStripe: !Not [!Equals [!Ref StripeSecretKey, ""]]
@@ -286,15 +322,16 @@ Globals:
       LogGroup: !Ref Logs
     Environment:
       Variables: # no secret stands here, since read-only access to the account shows all of this
-        MAYA_TABLE: !Ref Table
+        MAYA_TABLE: !If [OwnsTable, !Ref Table, !Select [1, !Split [/, !Sub "${ExistingTableArn}/"]]]
         MAYA_CHAIN_QUEUE_URL: !Ref ChainQueue
         MAYA_EMAIL_QUEUE_URL: !Ref EmailQueue
         MAYA_EVENTS_QUEUE_URL: !Ref EventsQueue
         MAYA_TASKS_QUEUE_URL: !Ref TasksQueue
         MAYA_WEBHOOKS_QUEUE_URL: !Ref WebhooksQueue
         MAYA_BULK_QUEUE_URL: !Ref BulkEmailQueue
-        MAYA_BUCKET: !Ref Bucket
-        MAYA_SIGNING_KEY_ID: !Ref SigningKey
+        MAYA_BUCKET: !If [OwnsBucket, !Ref Bucket, !Select [1, !Split [":::", !Sub "${ExistingBucketArn}:::"]]]
+        MAYA_SIGNING_KEY_ID: !If [OwnsSigningKey, !Ref SigningKey, !Ref ExistingSigningKeyArn]
+        MAYA_NEXT_SIGNING_KEY_ID: !Ref NextSigningKeyArn
         MAYA_NETWORK: !Ref Network
         MAYA_RPC_URL_ARN: !Ref RpcUrlSecret
         MAYA_BUNDLER_URL_ARN: !Ref BundlerUrlSecret
@@ -340,15 +377,18 @@ Globals:
         CORS_ALLOWED_ORIGINS: !Ref CorsAllowedOrigins
 
 Resources:
-  # What holds the money outlives the stack: the ledger, the key that owns every Safe, and the key
-  # that opens sealed values.
+  # What holds the money outlives the stack: the ledger, the key that owns every Safe, the secrets and
+  # the bucket. Rotation rewrites the two secrets' values, so leave their properties as they are: an update
+  # could generate a new value.
 
   Table:
     Type: AWS::DynamoDB::Table
+    Condition: OwnsTable
     DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       BillingMode: PAY_PER_REQUEST
+      DeletionProtectionEnabled: true
       AttributeDefinitions:
         - { AttributeName: pk, AttributeType: S }
         - { AttributeName: sk, AttributeType: S }
@@ -368,6 +408,7 @@ Resources:
 
   SigningKey:
     Type: AWS::KMS::Key
+    Condition: OwnsSigningKey
     DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
@@ -378,6 +419,7 @@ Resources:
 
   DataKey:
     Type: AWS::SecretsManager::Secret
+    Condition: OwnsDataKey
     DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
@@ -386,8 +428,9 @@ Resources:
 
   SessionSecret:
     Type: AWS::SecretsManager::Secret
-    DeletionPolicy: Delete
-    UpdateReplacePolicy: Delete
+    Condition: OwnsSessionSecret
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
     Properties:
       Description: Signs Maya's access and refresh tokens. Changing it signs everyone out.
       GenerateSecretString: { PasswordLength: 64, ExcludePunctuation: true }
@@ -509,6 +552,9 @@ Resources:
 
   Bucket:
     Type: AWS::S3::Bucket
+    Condition: OwnsBucket
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
     Properties:
       PublicAccessBlockConfiguration:
         BlockPublicAcls: true
@@ -572,7 +618,9 @@ Resources:
     Properties:
       CodeUri: functions/wallet/auth
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Routes:
           Type: HttpApi
@@ -581,20 +629,23 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey, !Ref RpcUrlSecret]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+                - !Ref RpcUrlSecret
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
             - Effect: Allow
               Action: kms:GetPublicKey
-              Resource: !GetAtt SigningKey.Arn
+              Resource: !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
 
   WalletUsers:
     Type: AWS::Serverless::Function
@@ -604,7 +655,9 @@ Resources:
     Properties:
       CodeUri: functions/wallet/users
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Routes:
           Type: HttpApi
@@ -613,20 +666,23 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey, !Ref RpcUrlSecret]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+                - !Ref RpcUrlSecret
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EventsQueue.Arn]
             - Effect: Allow
               Action: kms:GetPublicKey
-              Resource: !GetAtt SigningKey.Arn
+              Resource: !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
 
   WalletWallets:
     Type: AWS::Serverless::Function
@@ -636,7 +692,9 @@ Resources:
     Properties:
       CodeUri: functions/wallet/wallets
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Routes:
           Type: HttpApi
@@ -645,23 +703,26 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref RpcUrlSecret]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+                - !Ref RpcUrlSecret
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:BatchGetItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
-              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EventsQueue.Arn]
+              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
             - Effect: Allow
               Action: kms:GetPublicKey
-              Resource: !GetAtt SigningKey.Arn
+              Resource: !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
             - Effect: Allow
               Action: dynamodb:Query
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
 
   WalletTransactions:
     Type: AWS::Serverless::Function
@@ -671,7 +732,9 @@ Resources:
     Properties:
       CodeUri: functions/wallet/transactions
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Routes:
           Type: HttpApi
@@ -680,7 +743,11 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey, !Ref RpcUrlSecret, !Ref BundlerUrlSecret]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+                - !Ref RpcUrlSecret
+                - !Ref BundlerUrlSecret
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -688,13 +755,13 @@ Resources:
                 - dynamodb:Query
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
             - Effect: Allow
               Action: kms:GetPublicKey
-              Resource: !GetAtt SigningKey.Arn
+              Resource: !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
 
   WalletPayments:
     Type: AWS::Serverless::Function
@@ -704,7 +771,9 @@ Resources:
     Properties:
       CodeUri: functions/wallet/payments
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Routes:
           Type: HttpApi
@@ -713,7 +782,10 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey, !Ref RpcUrlSecret]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+                - !Ref RpcUrlSecret
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -722,7 +794,7 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt BulkEmailQueue.Arn, !GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
@@ -735,7 +807,9 @@ Resources:
     Properties:
       CodeUri: functions/wallet/payouts
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Root:
           Type: HttpApi
@@ -747,7 +821,11 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey, !Ref RpcUrlSecret, !Ref BundlerUrlSecret]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+                - !Ref RpcUrlSecret
+                - !Ref BundlerUrlSecret
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -757,13 +835,13 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:ConditionCheckItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt BulkEmailQueue.Arn, !GetAtt EventsQueue.Arn]
             - Effect: Allow
               Action: kms:GetPublicKey
-              Resource: !GetAtt SigningKey.Arn
+              Resource: !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
 
   WalletKeys:
     Type: AWS::Serverless::Function
@@ -773,7 +851,9 @@ Resources:
     Properties:
       CodeUri: functions/wallet/keys
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Root:
           Type: HttpApi
@@ -785,14 +865,16 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:ConditionCheckItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: !GetAtt EmailQueue.Arn
@@ -805,7 +887,9 @@ Resources:
     Properties:
       CodeUri: functions/wallet/webhooks
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Root:
           Type: HttpApi
@@ -817,7 +901,9 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -826,7 +912,7 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:ConditionCheckItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: !GetAtt WebhooksQueue.Arn
@@ -839,7 +925,9 @@ Resources:
     Properties:
       CodeUri: functions/wallet/admin
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Routes:
@@ -849,7 +937,10 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey, !Ref RpcUrlSecret]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+                - !Ref RpcUrlSecret
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -859,16 +950,16 @@ Resources:
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
                 - dynamodb:ConditionCheckItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: dynamodb:Query
-              Resource: !Sub ${Table.Arn}/index/due
+              Resource: !If [OwnsTable, !Sub "${Table.Arn}/index/due", !Sub "${ExistingTableArn}/index/due"]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt WebhooksQueue.Arn, !GetAtt BulkEmailQueue.Arn]
             - Effect: Allow
               Action: s3:GetObject
-              Resource: !Sub ${Bucket.Arn}/exports/*
+              Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/exports/*", !Sub "${ExistingBucketArn}/exports/*"]
             - Effect: Allow
               Action: sqs:GetQueueAttributes
               Resource:
@@ -890,6 +981,16 @@ Resources:
             - Effect: Allow
               Action: ses:DeleteSuppressedDestination
               Resource: "*" # SES has no finer resource for it
+            - Effect: Allow
+              Action: kms:GetPublicKey
+              Resource:
+                - !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
+                - !If [HasNextSigningKey, !Ref NextSigningKeyArn, !Ref AWS::NoValue]
+            - Effect: Allow
+              Action: secretsmanager:PutSecretValue
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
 
   AccountsAuth:
     Type: AWS::Serverless::Function
@@ -899,7 +1000,9 @@ Resources:
     Properties:
       CodeUri: functions/accounts/auth
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Routes:
@@ -909,14 +1012,16 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
@@ -929,7 +1034,9 @@ Resources:
     Properties:
       CodeUri: functions/accounts/users
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Routes:
@@ -939,7 +1046,9 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -947,7 +1056,7 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
@@ -960,7 +1069,9 @@ Resources:
     Properties:
       CodeUri: functions/accounts/admin
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Routes:
           Type: HttpApi
@@ -969,7 +1080,9 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -979,7 +1092,7 @@ Resources:
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
                 - dynamodb:ConditionCheckItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
@@ -1001,7 +1114,7 @@ Resources:
               Action:
                 - dynamodb:GetItem
                 - dynamodb:UpdateItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
 
   VaultAuth:
     Type: AWS::Serverless::Function
@@ -1012,7 +1125,9 @@ Resources:
     Properties:
       CodeUri: functions/vault/auth
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Routes:
@@ -1022,13 +1137,15 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
@@ -1042,7 +1159,9 @@ Resources:
     Properties:
       CodeUri: functions/vault/users
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Routes:
           Type: HttpApi
@@ -1051,7 +1170,9 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1060,7 +1181,7 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:ConditionCheckItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EventsQueue.Arn]
@@ -1074,7 +1195,9 @@ Resources:
     Properties:
       CodeUri: functions/vault/cash
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Routes:
           Type: HttpApi
@@ -1084,8 +1207,8 @@ Resources:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
               Resource:
-                - !Ref SessionSecret
-                - !Ref DataKey
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
                 - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
             - Effect: Allow
               Action:
@@ -1096,7 +1219,7 @@ Resources:
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
                 - dynamodb:ConditionCheckItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
@@ -1110,7 +1233,9 @@ Resources:
     Properties:
       CodeUri: functions/vault/admin
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Routes:
@@ -1121,8 +1246,8 @@ Resources:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
               Resource:
-                - !Ref SessionSecret
-                - !Ref DataKey
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
                 - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
             - Effect: Allow
               Action:
@@ -1133,7 +1258,7 @@ Resources:
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
                 - dynamodb:ConditionCheckItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
@@ -1147,7 +1272,8 @@ Resources:
     Properties:
       CodeUri: functions/vault/reports
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
       MemorySize: 1769 # one whole core, for drawing pages
       Events:
         Routes:
@@ -1157,7 +1283,8 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1165,13 +1292,13 @@ Resources:
                 - dynamodb:Query
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt TasksQueue.Arn, !GetAtt EventsQueue.Arn]
             - Effect: Allow
               Action: s3:GetObject
-              Resource: !Sub ${Bucket.Arn}/exports/*
+              Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/exports/*", !Sub "${ExistingBucketArn}/exports/*"]
 
   StripeHook:
     Type: AWS::Serverless::Function
@@ -1181,7 +1308,8 @@ Resources:
     Properties:
       CodeUri: functions/workers/stripe
       Environment:
-        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Routes:
           Type: HttpApi
@@ -1191,7 +1319,7 @@ Resources:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
               Resource:
-                - !Ref DataKey
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
                 - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
                 - !If [HasStripe, !Ref StripeHookSecret, !Ref AWS::NoValue]
             - Effect: Allow
@@ -1199,7 +1327,7 @@ Resources:
                 - dynamodb:GetItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
@@ -1213,7 +1341,9 @@ Resources:
     Properties:
       CodeUri: functions/upi/auth
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Routes:
@@ -1223,13 +1353,15 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EventsQueue.Arn]
@@ -1243,7 +1375,9 @@ Resources:
     Properties:
       CodeUri: functions/upi/users
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Root:
@@ -1256,7 +1390,9 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1265,7 +1401,7 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EventsQueue.Arn]
@@ -1279,7 +1415,9 @@ Resources:
     Properties:
       CodeUri: functions/upi/orders
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Root:
           Type: HttpApi
@@ -1291,7 +1429,9 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1300,13 +1440,13 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EventsQueue.Arn]
             - Effect: Allow
               Action: dynamodb:Query
-              Resource: !Sub ${Table.Arn}/index/due
+              Resource: !If [OwnsTable, !Sub "${Table.Arn}/index/due", !Sub "${ExistingTableArn}/index/due"]
 
   UpiDashboard:
     Type: AWS::Serverless::Function
@@ -1317,7 +1457,9 @@ Resources:
     Properties:
       CodeUri: functions/upi/dashboard
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Routes:
           Type: HttpApi
@@ -1329,7 +1471,9 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1338,13 +1482,13 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EventsQueue.Arn]
             - Effect: Allow
               Action: dynamodb:Query
-              Resource: !Sub ${Table.Arn}/index/due
+              Resource: !If [OwnsTable, !Sub "${Table.Arn}/index/due", !Sub "${ExistingTableArn}/index/due"]
 
   UpiWebhooks:
     Type: AWS::Serverless::Function
@@ -1355,7 +1499,9 @@ Resources:
     Properties:
       CodeUri: functions/upi/webhooks
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Root:
           Type: HttpApi
@@ -1367,7 +1513,9 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1375,7 +1523,7 @@ Resources:
                 - dynamodb:Query
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt WebhooksQueue.Arn, !GetAtt EventsQueue.Arn]
@@ -1389,7 +1537,9 @@ Resources:
     Properties:
       CodeUri: functions/prizes/users
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Users:
           Type: HttpApi
@@ -1401,7 +1551,9 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1411,7 +1563,7 @@ Resources:
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
                 - dynamodb:ConditionCheckItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
@@ -1425,7 +1577,9 @@ Resources:
     Properties:
       CodeUri: functions/prizes/admin
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Routes:
           Type: HttpApi
@@ -1434,7 +1588,9 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1443,13 +1599,13 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
             - Effect: Allow
               Action: s3:GetObject
-              Resource: !Sub ${Bucket.Arn}/exports/*
+              Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/exports/*", !Sub "${ExistingBucketArn}/exports/*"]
 
   PrizesKyc:
     Type: AWS::Serverless::Function
@@ -1460,7 +1616,9 @@ Resources:
     Properties:
       CodeUri: functions/prizes/kyc
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Kyc:
           Type: HttpApi
@@ -1481,7 +1639,9 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1490,19 +1650,19 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
             - Effect: Allow
               Action: [s3:PutObject, s3:GetObject]
-              Resource: !Sub ${Bucket.Arn}/uploads/*
+              Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/uploads/*", !Sub "${ExistingBucketArn}/uploads/*"]
             - Effect: Allow
               Action: [s3:PutObject, s3:GetObject, s3:DeleteObject]
-              Resource: !Sub ${Bucket.Arn}/kyc/*
+              Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/kyc/*", !Sub "${ExistingBucketArn}/kyc/*"]
             - Effect: Allow
               Action: s3:ListBucket # without it, a missing upload is a 403
-              Resource: !GetAtt Bucket.Arn
+              Resource: !If [OwnsBucket, !GetAtt Bucket.Arn, !Ref ExistingBucketArn]
 
   PrizesWallet:
     Type: AWS::Serverless::Function
@@ -1513,7 +1673,9 @@ Resources:
     Properties:
       CodeUri: functions/prizes/wallet
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Wallet:
           Type: HttpApi
@@ -1535,8 +1697,8 @@ Resources:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
               Resource:
-                - !Ref SessionSecret
-                - !Ref DataKey
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
                 - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
             - Effect: Allow
               Action:
@@ -1547,7 +1709,7 @@ Resources:
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
                 - dynamodb:ConditionCheckItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
@@ -1561,7 +1723,9 @@ Resources:
     Properties:
       CodeUri: functions/prizes/vouchers
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         VouchersRoutes:
           Type: HttpApi
@@ -1570,7 +1734,9 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1580,7 +1746,7 @@ Resources:
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
                 - dynamodb:ConditionCheckItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
@@ -1594,7 +1760,9 @@ Resources:
     Properties:
       CodeUri: functions/prizes/competitions
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Competitions:
           Type: HttpApi
@@ -1609,7 +1777,9 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1619,19 +1789,19 @@ Resources:
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
                 - dynamodb:ConditionCheckItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
             - Effect: Allow
               Action: [s3:PutObject, s3:GetObject]
-              Resource: !Sub ${Bucket.Arn}/uploads/*
+              Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/uploads/*", !Sub "${ExistingBucketArn}/uploads/*"]
             - Effect: Allow
               Action: [s3:PutObject, s3:GetObject, s3:DeleteObject]
-              Resource: !Sub ${Bucket.Arn}/media/*
+              Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/media/*", !Sub "${ExistingBucketArn}/media/*"]
             - Effect: Allow
               Action: s3:ListBucket # without it, a missing upload is a 403
-              Resource: !GetAtt Bucket.Arn
+              Resource: !If [OwnsBucket, !GetAtt Bucket.Arn, !Ref ExistingBucketArn]
 
   DrawPage:
     Type: AWS::Serverless::Function
@@ -1642,7 +1812,8 @@ Resources:
     Properties:
       CodeUri: functions/pages/draw
       Environment:
-        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Routes:
           Type: HttpApi
@@ -1651,12 +1822,13 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref DataKey]
+              Resource:
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
                 - dynamodb:UpdateItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
 
   Console:
     Type: AWS::Serverless::Function
@@ -1666,7 +1838,9 @@ Resources:
     Properties:
       CodeUri: functions/pages/console
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Root:
@@ -1680,8 +1854,8 @@ Resources:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
               Resource:
-                - !Ref SessionSecret
-                - !Ref DataKey
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
                 - !Ref RpcUrlSecret
                 - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
             - Effect: Allow
@@ -1693,16 +1867,18 @@ Resources:
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
                 - dynamodb:ConditionCheckItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: dynamodb:Query
-              Resource: !Sub ${Table.Arn}/index/due
+              Resource: !If [OwnsTable, !Sub "${Table.Arn}/index/due", !Sub "${ExistingTableArn}/index/due"]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt WebhooksQueue.Arn, !GetAtt BulkEmailQueue.Arn]
             - Effect: Allow
               Action: s3:GetObject
-              Resource: [!Sub "${Bucket.Arn}/exports/*", !Sub "${Bucket.Arn}/kyc/*"]
+              Resource:
+                - !If [OwnsBucket, !Sub "${Bucket.Arn}/exports/*", !Sub "${ExistingBucketArn}/exports/*"]
+                - !If [OwnsBucket, !Sub "${Bucket.Arn}/kyc/*", !Sub "${ExistingBucketArn}/kyc/*"]
             - Effect: Allow
               Action: sqs:GetQueueAttributes
               Resource:
@@ -1734,7 +1910,8 @@ Resources:
     Properties:
       CodeUri: functions/pages/checkout
       Environment:
-        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Routes:
           Type: HttpApi
@@ -1743,7 +1920,8 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref DataKey]
+              Resource:
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1751,7 +1929,7 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EventsQueue.Arn]
@@ -1764,7 +1942,9 @@ Resources:
     Properties:
       CodeUri: functions/pages/wallet
       Environment:
-        Variables: { MAYA_SESSION_SECRET_ARN: !Ref SessionSecret, MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Root:
           Type: HttpApi
@@ -1776,7 +1956,11 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref SessionSecret, !Ref DataKey, !Ref RpcUrlSecret, !Ref BundlerUrlSecret]
+              Resource:
+                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+                - !Ref RpcUrlSecret
+                - !Ref BundlerUrlSecret
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1786,13 +1970,13 @@ Resources:
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
                 - dynamodb:ConditionCheckItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt BulkEmailQueue.Arn, !GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
             - Effect: Allow
               Action: kms:GetPublicKey
-              Resource: !GetAtt SigningKey.Arn
+              Resource: !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
 
   AccountPages:
     Type: AWS::Serverless::Function
@@ -1802,7 +1986,8 @@ Resources:
     Properties:
       CodeUri: functions/pages/account
       Environment:
-        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Routes:
@@ -1812,14 +1997,15 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref DataKey]
+              Resource:
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
@@ -1832,7 +2018,8 @@ Resources:
     Properties:
       CodeUri: functions/pages/claim
       Environment:
-        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Routes:
           Type: HttpApi
@@ -1841,7 +2028,9 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref DataKey, !Ref RpcUrlSecret]
+              Resource:
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+                - !Ref RpcUrlSecret
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1849,7 +2038,7 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
@@ -1869,7 +2058,7 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: dynamodb:UpdateItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
               Condition:
                 ForAllValues:StringLike: { "dynamodb:LeadingKeys": ["RATE#reference#*"] }
 
@@ -1881,7 +2070,8 @@ Resources:
     Properties:
       CodeUri: functions/workers/chain
       Environment:
-        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       RecursiveLoop: Allow # a large payout queues its own next turn, many times over
       Timeout: 30
       Events:
@@ -1895,7 +2085,10 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref DataKey, !Ref RpcUrlSecret, !Ref BundlerUrlSecret]
+              Resource:
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+                - !Ref RpcUrlSecret
+                - !Ref BundlerUrlSecret
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -1904,7 +2097,7 @@ Resources:
                 - dynamodb:DeleteItem
                 - dynamodb:BatchGetItem
                 - dynamodb:Query
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt ChainQueue.Arn, !GetAtt BulkEmailQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
@@ -1913,7 +2106,9 @@ Resources:
               Resource: !GetAtt ChainQueue.Arn
             - Effect: Allow
               Action: kms:Sign
-              Resource: !GetAtt SigningKey.Arn
+              Resource:
+                - !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
+                - !If [HasNextSigningKey, !Ref NextSigningKeyArn, !Ref AWS::NoValue]
 
   EmailWorker:
     Type: AWS::Serverless::Function
@@ -1924,7 +2119,7 @@ Resources:
       CodeUri: functions/workers/email
       Environment:
         Variables:
-          MAYA_DATA_KEY_ARN: !Ref DataKey
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
           # It has no request to take the start of its links from.
           MAYA_PUBLIC_URL: !If [HasPublicUrl, !Ref PublicUrl, !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}"]
       Timeout: 30
@@ -1940,14 +2135,15 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref DataKey]
+              Resource:
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
                 - dynamodb:DeleteItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
@@ -1971,7 +2167,7 @@ Resources:
       CodeUri: functions/workers/bulk-email
       Environment:
         Variables:
-          MAYA_DATA_KEY_ARN: !Ref DataKey
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
           # It has no request to take the start of its links from.
           MAYA_PUBLIC_URL: !If [HasPublicUrl, !Ref PublicUrl, !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}"]
       Timeout: 30
@@ -1987,14 +2183,15 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref DataKey]
+              Resource:
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
                 - dynamodb:DeleteItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
@@ -2017,7 +2214,8 @@ Resources:
     Properties:
       CodeUri: functions/workers/scheduler
       Environment:
-        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Timeout: 120
       # The next minute is the retry. Left to itself, Lambda keeps a throttled event for six hours.
       EventInvokeConfig: { MaximumRetryAttempts: 0, MaximumEventAgeInSeconds: 120 }
@@ -2058,6 +2256,9 @@ Resources:
         RaiseAlerts:
           Type: Schedule
           Properties: { Schedule: rate(5 minutes), Input: '{"job": "raise-alerts"}' }
+        ResumeTasks:
+          Type: Schedule
+          Properties: { Schedule: rate(1 minute), Input: '{"job": "resume-tasks"}' }
         SweepOutbox:
           Type: Schedule
           Properties: { Schedule: rate(1 minute), Input: '{"job": "sweep-outbox"}' }
@@ -2069,7 +2270,7 @@ Resources:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
               Resource:
-                - !Ref DataKey
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
                 - !Ref RpcUrlSecret
                 - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
                 - !If [HasCoinGeckoKey, !Ref CoinGeckoSecret, !Ref AWS::NoValue]
@@ -2081,13 +2282,15 @@ Resources:
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
                 - dynamodb:ConditionCheckItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt WebhooksQueue.Arn, !GetAtt BulkEmailQueue.Arn]
             - Effect: Allow
               Action: dynamodb:Query
-              Resource: [!GetAtt Table.Arn, !Sub "${Table.Arn}/index/due"]
+              Resource:
+                - !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
+                - !If [OwnsTable, !Sub "${Table.Arn}/index/due", !Sub "${ExistingTableArn}/index/due"]
             - Effect: Allow
               Action: sqs:GetQueueAttributes
               Resource:
@@ -2112,7 +2315,8 @@ Resources:
     Properties:
       CodeUri: functions/workers/events
       Environment:
-        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Timeout: 30
       Events:
         Jobs:
@@ -2126,14 +2330,15 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref DataKey]
+              Resource:
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt WebhooksQueue.Arn, !GetAtt EmailQueue.Arn]
@@ -2149,7 +2354,8 @@ Resources:
     Properties:
       CodeUri: functions/workers/tasks
       Environment:
-        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       RecursiveLoop: Allow # a long task queues its own next slice
       MemorySize: 1769 # one whole core, for long statements
       Timeout: 900
@@ -2165,7 +2371,9 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref DataKey, !Ref RpcUrlSecret]
+              Resource:
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+                - !Ref RpcUrlSecret
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
@@ -2175,25 +2383,30 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
-              Resource: [!GetAtt BulkEmailQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt ChainQueue.Arn]
+              Resource: [!GetAtt BulkEmailQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt ChainQueue.Arn, !GetAtt WebhooksQueue.Arn]
             - Effect: Allow
               Action: sqs:ChangeMessageVisibility
               Resource: !GetAtt TasksQueue.Arn
             - Effect: Allow
               Action: s3:PutObject
-              Resource: !Sub ${Bucket.Arn}/exports/*
+              Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/exports/*", !Sub "${ExistingBucketArn}/exports/*"]
             - Effect: Allow
               Action: s3:DeleteObject
-              Resource: !Sub ${Bucket.Arn}/kyc/*
+              Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/kyc/*", !Sub "${ExistingBucketArn}/kyc/*"]
             - Effect: Allow
               Action: s3:ListBucket
-              Resource: !GetAtt Bucket.Arn
+              Resource: !If [OwnsBucket, !GetAtt Bucket.Arn, !Ref ExistingBucketArn]
             - Effect: Allow
               Action: dynamodb:Query
-              Resource: !Sub ${Table.Arn}/index/due
+              Resource: !If [OwnsTable, !Sub "${Table.Arn}/index/due", !Sub "${ExistingTableArn}/index/due"]
+            - Effect: Allow
+              Action: kms:GetPublicKey
+              Resource:
+                - !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
+                - !If [HasNextSigningKey, !Ref NextSigningKeyArn, !Ref AWS::NoValue]
 
   WebhookWorker:
     Type: AWS::Serverless::Function
@@ -2203,7 +2416,8 @@ Resources:
     Properties:
       CodeUri: functions/workers/webhooks
       Environment:
-        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Timeout: 30
       Events:
         Jobs:
@@ -2217,14 +2431,15 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref DataKey]
+              Resource:
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:ChangeMessageVisibility
               Resource: !GetAtt WebhooksQueue.Arn
@@ -2240,7 +2455,8 @@ Resources:
     Properties:
       CodeUri: functions/workers/feedback
       Environment:
-        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Events:
         Feedback:
           Type: SNS
@@ -2249,12 +2465,13 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref DataKey]
+              Resource:
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
                 - dynamodb:PutItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
@@ -2275,10 +2492,12 @@ Resources:
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: kms:GetPublicKey
-              Resource: !GetAtt SigningKey.Arn
+              Resource:
+                - !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
+                - !If [HasNextSigningKey, !Ref NextSigningKeyArn, !Ref AWS::NoValue]
             - Effect: Allow
               Action: [ses:GetIdentityVerificationAttributes, ses:GetAccount, lambda:GetAccountSettings]
               Resource: "*" # these have no finer resource
@@ -2291,19 +2510,21 @@ Resources:
     Properties:
       CodeUri: functions/workers/founder
       Environment:
-        Variables: { MAYA_DATA_KEY_ARN: !Ref DataKey }
+        Variables:
+          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
       Policies:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [!Ref DataKey]
+              Resource:
+                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
             - Effect: Allow
               Action:
                 - dynamodb:GetItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-              Resource: !GetAtt Table.Arn
+              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
@@ -2471,7 +2692,7 @@ Resources:
       AlarmDescription: DynamoDB is throttling writes to the table.
       Namespace: AWS/DynamoDB
       MetricName: WriteThrottleEvents
-      Dimensions: [{ Name: TableName, Value: !Ref Table }]
+      Dimensions: [{ Name: TableName, Value: !If [OwnsTable, !Ref Table, !Select [1, !Split [/, !Sub "${ExistingTableArn}/"]]] }]
       Statistic: Sum
       Period: 300
       EvaluationPeriods: 1
@@ -2486,7 +2707,7 @@ Resources:
       AlarmDescription: DynamoDB is throttling reads of the table.
       Namespace: AWS/DynamoDB
       MetricName: ReadThrottleEvents
-      Dimensions: [{ Name: TableName, Value: !Ref Table }]
+      Dimensions: [{ Name: TableName, Value: !If [OwnsTable, !Ref Table, !Select [1, !Split [/, !Sub "${ExistingTableArn}/"]]] }]
       Statistic: Sum
       Period: 300
       EvaluationPeriods: 1
@@ -2594,8 +2815,16 @@ Outputs:
     Description: Invoke it to create the first super admin.
     Value: !Ref Founder
   TableName:
-    Value: !Ref Table
+    Value: !If [OwnsTable, !Ref Table, !Select [1, !Split [/, !Sub "${ExistingTableArn}/"]]]
   SigningKeyArn:
-    Value: !GetAtt SigningKey.Arn
+    Value: !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
+  TableArn:
+    Value: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
+  DataKeyArn:
+    Value: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+  SessionSecretArn:
+    Value: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+  BucketArn:
+    Value: !If [OwnsBucket, !GetAtt Bucket.Arn, !Ref ExistingBucketArn]
   AlarmTopicArn:
     Value: !Ref AlarmTopic

@@ -1,4 +1,4 @@
-# Sourced by the checks beside it. Installs their tools, and keeps those away from any real AWS account.
+# Sourced by the checks beside it, and by the release script. Installs their tools, and keeps those away from any real AWS account.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/../.."
 

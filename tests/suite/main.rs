@@ -9,6 +9,7 @@ mod core;
 mod payouts;
 mod platform;
 mod prizes;
+mod recovery;
 mod staff;
 mod support;
 mod upi;

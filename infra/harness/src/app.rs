@@ -11,6 +11,8 @@ use tempfile::TempDir;
 use crate::{Client, Proxy, Verdict, chain, logs, text};
 use std::path::{Path, PathBuf};
 
+pub type Snapshot = Vec<HashMap<String, AttributeValue>>;
+
 /// How a test's Maya differs from `cargo run -- --no-rate-limits`.
 #[derive(Default)]
 pub struct Setup {
@@ -150,25 +152,31 @@ impl TestApp {
         delete.set_key(Some(key(pk, sk))).condition_expression("attribute_exists(pk)").send().await.unwrap();
     }
 
+    /// Every item in the table.
+    pub async fn snapshot(&self) -> Snapshot {
+        let items = self.aws().dynamodb().scan().table_name("maya").into_paginator().items().send();
+        items.try_collect().await.unwrap()
+    }
+
+    /// Makes the table what it was. Nothing else may be writing to it.
+    pub async fn go_back_to(&self, snapshot: &Snapshot) {
+        let (aws, now) = (self.aws(), self.snapshot().await);
+        for item in now.iter().filter(|item| !snapshot.contains(item)) {
+            self.delete_item(item["pk"].as_s().unwrap(), item["sk"].as_s().unwrap()).await;
+        }
+        for item in snapshot.iter().filter(|item| !now.contains(item)) {
+            aws.dynamodb().put_item().table_name("maya").set_item(Some(item.clone())).send().await.unwrap();
+        }
+    }
+
     /// Every item in the table, as text.
     pub async fn table_dump(&self) -> Vec<String> {
-        let items = self.aws().dynamodb().scan().table_name("maya").into_paginator().items().send();
-        items.try_collect().await.unwrap().iter().map(|item| format!("{item:?}")).collect()
+        self.snapshot().await.iter().map(|item| format!("{item:?}")).collect()
     }
 
     /// Every entry in the ledger.
     pub async fn entries(&self) -> Vec<maya_shared::kernel::ledger::Entry> {
-        let items = self
-            .aws()
-            .dynamodb()
-            .scan()
-            .table_name("maya")
-            .into_paginator()
-            .items()
-            .send()
-            .try_collect()
-            .await
-            .unwrap();
+        let items = self.snapshot().await;
         let ids = items.iter().filter_map(|item| {
             item["pk"].as_s().ok()?.strip_prefix("ENTRY#").filter(|_| item["sk"].as_s().unwrap() == "ENTRY")
         });

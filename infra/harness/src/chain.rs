@@ -118,3 +118,24 @@ pub async fn gas_used(hash: &str) -> u64 {
         shared().rpc.call("eth_getTransactionReceipt", serde_json::json!([hash])).await.unwrap();
     u64::from_str_radix(&crate::text(&receipt["gasUsed"])[2..], 16).unwrap()
 }
+
+pub async fn set_ether(chain: &ChainHandle, account: Address, wei: u128) {
+    chain.rpc.call::<Value>("anvil_setBalance", serde_json::json!([account, U256::from(wei)])).await.unwrap();
+}
+
+pub async fn ether(account: Address) -> u128 {
+    shared().rpc.call::<U256>("eth_getBalance", serde_json::json!([account, "latest"])).await.unwrap().to()
+}
+
+/// An ERC-20 token that is not USDC, though it has the same code, and of which `holder` has `amount`.
+pub async fn other_token(holder: Address, amount: u64) -> Address {
+    const BALANCES_SLOT: u64 = 9;
+    let (rpc, token) = (shared().rpc, stranger());
+    let code: Bytes = rpc.call("eth_getCode", serde_json::json!([NETWORK.usdc(), "latest"])).await.unwrap();
+    rpc.call::<Value>("anvil_setCode", serde_json::json!([token, code])).await.unwrap();
+    let slot = alloy_primitives::keccak256([holder.into_word(), U256::from(BALANCES_SLOT).into()].concat());
+    rpc.call::<Value>("anvil_setStorageAt", serde_json::json!([token, slot, B256::from(U256::from(amount))]))
+        .await
+        .unwrap();
+    token
+}

@@ -23,7 +23,7 @@ pub mod vault;
 use std::path::{Path, PathBuf};
 
 pub use account::{ADMIN, Account, MERCHANT, MODERATOR, PASSWORD, SUPER_ADMIN};
-pub use app::{Setup, TestApp};
+pub use app::{Setup, Snapshot, TestApp};
 pub use client::{Answer, Client, assert_shape, column, text, usdc};
 pub use proxy::{Call, Proxy, Traffic, Verdict};
 pub use user::User;

@@ -35,14 +35,19 @@ impl DataDir {
 
     /// A secret that is made on the first run and read on every later one.
     pub fn secret(&self, name: &str, make: impl FnOnce() -> Result<String>) -> Result<String> {
-        let path = self.file(&format!("{name}.secret"));
-        if let Some(secret) = read_if_present(&path)? {
-            return Ok(secret.trim().into());
-        }
-        let secret = make()?;
-        replace(&path, &secret)?;
-        Ok(secret)
+        secret_in(&self.path, name, make)
     }
+}
+
+/// The same for something that must not keep the directory locked.
+pub fn secret_in(dir: &Path, name: &str, make: impl FnOnce() -> Result<String>) -> Result<String> {
+    let path = dir.join(format!("{name}.secret"));
+    if let Some(secret) = read_if_present(&path)? {
+        return Ok(secret.trim().into());
+    }
+    let secret = make()?;
+    replace(&path, &secret)?;
+    Ok(secret)
 }
 
 pub fn read_if_present(path: &Path) -> Result<Option<String>> {

@@ -85,7 +85,7 @@ impl Alert {
             Condition::UnknownOperations => (
                 "HIGH",
                 "A Safe has made a transfer that the ledger does not know",
-                "Transfers of the last seven days that were stopped for it",
+                "Times in the last seven days that its transfers were made to wait for the repair",
             ),
             Condition::CappedMail => (
                 "MEDIUM",

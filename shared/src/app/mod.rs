@@ -2,6 +2,7 @@
 
 pub mod alerts;
 pub mod back_office;
+pub mod books;
 pub mod cards;
 pub mod config;
 pub mod events;
@@ -10,16 +11,22 @@ pub mod http;
 pub mod lambda;
 pub mod projections;
 pub mod reconciliation;
+pub mod repair;
+pub mod secret_rotation;
 pub mod tasks;
 
+use crate::products::wallet::key_rotation::KeyRotation;
 use std::sync::Arc;
 
 use alerts::Alerts;
 use aws_sdk_dynamodb::config::SharedInterceptor;
 use back_office::BackOffice;
+use books::Books;
 use config::Settings;
 use exports::Exports;
 use reconciliation::Reconciler;
+use repair::Repairs;
+use secret_rotation::SecretRotation;
 
 use crate::base::{brand::Brand, env::Env, error::Result, time::Clock, time::Timestamp};
 use crate::kernel::{core::Core, ledger::Ledger, outbox::DeadLetters};
@@ -84,6 +91,8 @@ impl App {
         mail: Mail;
         ledger: Ledger;
         files: Files;
+        books: Books;
+        secret_rotation: SecretRotation;
         kyc: Verifications;
         pause: PauseSwitch;
         roles: Roles;
@@ -95,6 +104,7 @@ impl App {
         email_payments: EmailPayments with wallet;
         relay: Relay with wallet;
         payouts: Payouts with wallet;
+        key_rotation: KeyRotation with wallet;
         api_keys: ApiKeys with wallet;
         approvals: Approvals with wallet;
         screening: Screening with wallet;
@@ -111,6 +121,10 @@ impl App {
 
     pub fn reconciler(&self) -> Reconciler<'_> {
         Reconciler { app: self, core: &self.core }
+    }
+
+    pub fn repairs(&self) -> Repairs<'_> {
+        Repairs { app: self, core: &self.core }
     }
 
     pub fn alerts(&self) -> Alerts<'_> {

@@ -19,6 +19,10 @@ pub enum AnyTask {
     Competition(CompetitionTask),
     Reconcile,
     Backlog(Backlog),
+    Reseal,
+    RotateSigningKey,
+    Repair,
+    CloseBooks,
 }
 
 impl AnyTask {
@@ -30,9 +34,24 @@ impl AnyTask {
             Self::MakeCodes(MakeCodes(voucher)) => app.vouchers().make_codes(voucher).await,
             Self::Competition(task) => task.run(app.competitions()).await,
             Self::Reconcile => app.reconciler().run().await,
+            Self::Reseal => app.secret_rotation().reseal().await,
+            Self::RotateSigningKey => app.key_rotation().run().await,
+            Self::Repair => app.repairs().run().await,
+            Self::CloseBooks => app.books().close().await,
             Self::Backlog(backlog) => work_off(app, backlog).await.map(drop),
         }
     }
+}
+
+/// Queues the tasks that were waiting for time to pass, and says how many there were.
+pub async fn resume(app: &App) -> Result<usize> {
+    let (resealing, rotation, repair, closing) = tokio::join!(
+        app.secret_rotation().resume(),
+        app.key_rotation().resume(),
+        app.repairs().resume(),
+        app.books().resume()
+    );
+    Ok([resealing?, rotation?, repair?, closing?].into_iter().map(usize::from).sum())
 }
 
 /// A task that has waited a minute has a newer one behind it, and makes way.

@@ -7,6 +7,7 @@ pub mod env;
 pub mod error;
 pub mod id;
 pub mod input;
+pub mod key_ring;
 pub mod money;
 pub mod origin;
 pub mod pdf;

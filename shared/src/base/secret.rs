@@ -6,10 +6,11 @@ use aws_lc_rs::{
     constant_time, digest, hmac,
 };
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use secrecy::{ExposeSecret, SecretString};
+
 use serde::{Deserialize, Serialize};
 
-use crate::base::{error::Error, error::Result};
+use crate::base::key_ring::{KeyRing, derive};
+use crate::base::{error::Error, error::Result, time::Timestamp};
 
 const MIN_SECRET_CHARS: usize = 32;
 const MIN_DISTINCT_SECRET_CHARS: usize = 12;
@@ -64,18 +65,42 @@ impl From<&crate::base::input::Token> for Sealed {
 /// Keeps tokens, codes and queued mail from anyone who can read the table or a backup of it.
 pub struct DataKey {
     cipher: RandomizedNonceKey,
+    /// The ring's other keys, which only open.
+    others: Vec<RandomizedNonceKey>,
     mac: hmac::Key,
 }
 
+/// A nonce and a tag, in base 64.
+const MIN_SEALED_CHARS: usize = 38;
+
+fn open_with(cipher: &RandomizedNonceKey, sealed: &str) -> Option<String> {
+    let mut bytes = BASE64_URL_SAFE_NO_PAD.decode(sealed).ok()?;
+    let (nonce, rest) = bytes.split_first_chunk_mut::<NONCE_LEN>()?;
+    let text = cipher.open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::empty(), rest).ok()?;
+    String::from_utf8(text.to_vec()).ok()
+}
+
 impl DataKey {
-    pub fn new(secret: &SecretString) -> Result<Self> {
-        let root = hmac::Key::new(hmac::HMAC_SHA256, secret.expose_secret().as_bytes());
-        let derive = |purpose: &str| hmac::sign(&root, purpose.as_bytes());
-        Ok(Self {
-            cipher: RandomizedNonceKey::new(&AES_256_GCM, derive("seal").as_ref())
-                .map_err(Error::internal)?,
-            mac: hmac::Key::new(hmac::HMAC_SHA256, derive("digest").as_ref()),
-        })
+    pub fn new(ring: &KeyRing, now: Timestamp) -> Result<Self> {
+        let cipher = |secret| {
+            RandomizedNonceKey::new(&AES_256_GCM, derive(secret, "seal").as_ref()).map_err(Error::internal)
+        };
+        let in_use = ring.in_use(now);
+        let others = ring.secrets().filter(|secret| *secret != in_use).map(cipher).collect::<Result<_>>()?;
+        Ok(Self { cipher: cipher(in_use)?, others, mac: ring.digest_key()? })
+    }
+
+    /// `text` with each value in it that another key of the ring sealed, sealed again. Only what was
+    /// really sealed opens, so this needs no list of the fields that can hold one.
+    pub fn reseal(&self, text: &str) -> Result<Option<String>> {
+        let words = text.split(|c: char| !(c.is_ascii_alphanumeric() || "-_".contains(c)));
+        let mut resealed = None::<String>;
+        for word in words.filter(|word| word.len() >= MIN_SEALED_CHARS) {
+            if let Some(value) = self.others.iter().find_map(|cipher| open_with(cipher, word)) {
+                resealed = Some(resealed.as_deref().unwrap_or(text).replace(word, &self.seal(&value)?.0));
+            }
+        }
+        Ok(resealed)
     }
 
     pub fn digest(&self, value: &str) -> Digest {
@@ -98,14 +123,11 @@ impl DataKey {
     }
 
     pub fn open(&self, sealed: &Sealed) -> Result<String> {
-        let open = || {
-            let mut bytes = BASE64_URL_SAFE_NO_PAD.decode(&sealed.0).ok()?;
-            let (nonce, rest) = bytes.split_first_chunk_mut::<NONCE_LEN>()?;
-            let text =
-                self.cipher.open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::empty(), rest).ok()?;
-            String::from_utf8(text.to_vec()).ok()
-        };
-        open().ok_or_else(|| Error::internal("a sealed value does not open: was the data key changed?"))
+        let opened =
+            [&self.cipher].into_iter().chain(&self.others).find_map(|cipher| open_with(cipher, &sealed.0));
+        opened.ok_or_else(|| {
+            Error::internal("a sealed value does not open: its key has left the data key's ring")
+        })
     }
 }
 
@@ -113,7 +135,7 @@ impl DataKey {
 mod tests {
     use rand::{RngExt, SeedableRng, rngs::StdRng};
 
-    use super::{DataKey, looks_random};
+    use super::{DataKey, KeyRing, Timestamp, looks_random};
 
     #[test]
     fn random_hex_is_a_secret_and_a_repeated_word_is_not() {
@@ -127,7 +149,9 @@ mod tests {
 
     #[test]
     fn a_sealed_value_opens_only_under_its_own_key() {
-        let (ours, theirs) = (DataKey::new(&"one".into()).unwrap(), DataKey::new(&"two".into()).unwrap());
+        let key =
+            |secret| DataKey::new(&KeyRing::read(secret).unwrap(), Timestamp::from_unix_secs(0)).unwrap();
+        let (ours, theirs) = (key("one"), key("two"));
         let sealed = ours.seal("claim_abc").unwrap();
         assert_eq!(ours.open(&sealed).unwrap(), "claim_abc");
         assert!(theirs.open(&sealed).is_err());

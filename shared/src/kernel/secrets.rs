@@ -3,7 +3,7 @@
 //! Anyone with read-only access to the account can read a function's environment, so that holds only
 //! ARNs. A function's policy says which of them it may fetch.
 
-use std::sync::{Arc, OnceLock, PoisonError, RwLock};
+use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
 use futures::FutureExt;
@@ -13,16 +13,19 @@ use url::Url;
 use super::aws::Aws;
 use crate::base::env::{ConfigError, Env, has_tls};
 use crate::base::error::{Error, Result, with_sources};
-use crate::base::secret::{DataKey, looks_random};
 use crate::base::time::{MINUTE, Timestamp};
+use crate::base::{key_ring::KeyRing, secret::DataKey, secret::looks_random};
 
 /// A changed secret reaches every running function within this.
-const FRESH_FOR: Duration = MINUTE.saturating_mul(5);
+pub(crate) const FRESH_FOR: Duration = MINUTE.saturating_mul(5);
+/// Shorter, since it is how long a leaked secret goes on working.
+const SESSION_FRESH_FOR: Duration = MINUTE;
 
 /// Fetched when it is first needed.
 pub struct Secret {
     variable: &'static str,
     arn: String,
+    fresh_for: Duration,
     cached: RwLock<Option<(Arc<SecretString>, Timestamp)>>,
     fetching: tokio::sync::Mutex<()>,
 }
@@ -30,7 +33,13 @@ pub struct Secret {
 impl Secret {
     pub fn required(env: &Env, variable: &'static str) -> Result<Self, ConfigError> {
         let arn = env.checked(variable, "be the ARN of a secret", |arn: &String| arn.starts_with("arn:"))?;
-        Ok(Self { variable, arn, cached: RwLock::default(), fetching: Default::default() })
+        Ok(Self {
+            variable,
+            arn,
+            fresh_for: FRESH_FOR,
+            cached: RwLock::default(),
+            fetching: Default::default(),
+        })
     }
 
     pub fn optional(env: &Env, variable: &'static str) -> Result<Option<Self>, ConfigError> {
@@ -41,7 +50,7 @@ impl Secret {
     pub(crate) async fn value(&self, aws: &Aws, now: Timestamp) -> Result<Arc<SecretString>> {
         let _one_at_a_time = self.fetching.lock().await;
         let value = match self.cached() {
-            Some((value, fetched_at)) if now.since(fetched_at) < FRESH_FOR => return Ok(value),
+            Some((value, fetched_at)) if now.since(fetched_at) < self.fresh_for => return Ok(value),
             Some((value, _)) => self.fetch(aws).await.unwrap_or_else(|error| {
                 tracing::warn!(%error, "keeping the secret last seen");
                 value
@@ -69,10 +78,23 @@ impl Secret {
         Ok(Arc::new(answer.map_err(failed)?.secret_string.unwrap_or_default().trim().into()))
     }
 
-    fn require_random(&self, value: &SecretString) -> Result<()> {
-        let problem = || format!("the secret in {} must be random, and 32 characters or more", self.variable);
-        looks_random(value.expose_secret()).then_some(()).ok_or_else(|| Error::internal(problem()))
+    /// Fails unless its keys are real secrets, so that a function never works with a guessable one.
+    fn ring_in(&self, value: &SecretString) -> Result<KeyRing> {
+        let ring =
+            Some(KeyRing::read(value.expose_secret())?).filter(|ring| ring.secrets().all(looks_random));
+        ring.ok_or_else(|| {
+            Error::internal(format!(
+                "the secret in {} must be random, and 32 characters or more",
+                self.variable
+            ))
+        })
     }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Ring {
+    Session,
+    Data,
 }
 
 /// Maya's own two secrets. A function that does not use one has no ARN for it.
@@ -82,47 +104,70 @@ impl Secret {
 pub(crate) struct Keys {
     session: Option<Secret>,
     data: Option<Secret>,
-    data_key: OnceLock<DataKey>,
+    data_key: RwLock<Option<Arc<DataKey>>>,
 }
 
 impl Keys {
     pub fn from_env(env: &Env) -> Result<Self, ConfigError> {
+        let session = Secret::optional(env, "MAYA_SESSION_SECRET_ARN")?;
         Ok(Self {
-            session: Secret::optional(env, "MAYA_SESSION_SECRET_ARN")?,
+            session: session.map(|secret| Secret { fresh_for: SESSION_FRESH_FOR, ..secret }),
             data: Secret::optional(env, "MAYA_DATA_KEY_ARN")?,
-            data_key: OnceLock::new(),
+            data_key: RwLock::default(),
         })
     }
 
-    /// Fails unless both are real secrets, so that a function never works with a guessable one.
     pub async fn load(&self, aws: &Aws, now: Timestamp) -> Result<()> {
         let session = async {
             let Some(secret) = &self.session else { return Ok(()) };
-            secret.require_random(&*secret.value(aws, now).await?)
+            secret.ring_in(&*secret.value(aws, now).await?).map(drop)
         };
         let data = async {
-            let Some(secret) = self.data.as_ref().filter(|_| self.data_key.get().is_none()) else {
-                return Ok(());
-            };
-            let value = secret.value(aws, now).await?;
-            secret.require_random(&value)?;
-            // Losing this race leaves the same key.
-            _ = self.data_key.set(DataKey::new(&value)?);
+            let Some(secret) = &self.data else { return Ok(()) };
+            let key = DataKey::new(&secret.ring_in(&*secret.value(aws, now).await?)?, now)?;
+            *self.data_key.write().unwrap_or_else(PoisonError::into_inner) = Some(Arc::new(key));
             Ok(())
         };
         tokio::try_join!(session, data).map(drop)
     }
 
-    pub fn session_is_loading(&self) -> bool {
-        self.session.as_ref().is_some_and(|secret| secret.cached().is_none())
+    pub fn session_is_loading(&self, now: Timestamp) -> bool {
+        self.session
+            .as_ref()
+            .is_some_and(|secret| secret.cached().is_none_or(|(_, at)| now.since(at) >= secret.fresh_for))
     }
 
-    pub fn session(&self) -> Result<Arc<SecretString>> {
-        let cached = self.session.as_ref().and_then(Secret::cached);
-        cached.map(|(value, _)| value).ok_or_else(|| Error::internal("this function has no session secret"))
+    pub fn session(&self) -> Result<KeyRing> {
+        let secret = self.secret(Ring::Session)?;
+        let (value, _) =
+            secret.cached().ok_or_else(|| Error::internal("the session secret is not loaded"))?;
+        secret.ring_in(&value)
     }
 
-    pub fn data(&self) -> &DataKey {
-        self.data_key.get().expect("template.yaml gives the data key to each function that uses it")
+    pub fn data(&self) -> Arc<DataKey> {
+        let loaded = self.data_key.read().unwrap_or_else(PoisonError::into_inner).clone();
+        loaded.expect("template.yaml gives the data key to each function that uses it")
+    }
+
+    /// As Secrets Manager has it now.
+    pub async fn fetch(&self, aws: &Aws, ring: Ring) -> Result<KeyRing> {
+        let secret = self.secret(ring)?;
+        secret.ring_in(&*secret.fetch(aws).await?)
+    }
+
+    pub async fn put(&self, aws: &Aws, ring: Ring, keys: &KeyRing, now: Timestamp) -> Result<()> {
+        let (secret, text) = (self.secret(ring)?, keys.to_text()?);
+        let request = aws.secrets_manager().put_secret_value().secret_id(&secret.arn).secret_string(&text);
+        request.send().boxed().await.map_err(|error| Error::unavailable("A secret", with_sources(&error)))?;
+        *secret.cached.write().unwrap_or_else(PoisonError::into_inner) = Some((Arc::new(text.into()), now));
+        Ok(())
+    }
+
+    fn secret(&self, ring: Ring) -> Result<&Secret> {
+        let secret = match ring {
+            Ring::Session => &self.session,
+            Ring::Data => &self.data,
+        };
+        secret.as_ref().ok_or_else(|| Error::internal(format!("this function has no {ring:?} secret")))
     }
 }

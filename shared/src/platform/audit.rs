@@ -8,8 +8,8 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use crate::base::id::{
-    AlertId, AuditId, CompetitionId, EndpointId, ExportId, MailId, MovementId, OrderId, PlayerTransactionId,
-    Subject, TransferId, UserId, VoucherId,
+    AlertId, AuditId, CompetitionId, EndpointId, EntryId, ExportId, MailId, MovementId, OrderId,
+    PlayerTransactionId, Subject, TransferId, UserId, VoucherId,
 };
 use crate::base::input::{Input, one_of, plain_text};
 use crate::base::{error::Error, error::Result, time::Period, time::Timestamp};
@@ -99,6 +99,19 @@ pub enum Action {
     ScreeningListSet,
     DepositReleased,
     ApprovalPolicyRemoved,
+    DataKeyRotated,
+    DataKeysRetired,
+    SessionSecretRotated,
+    SigningKeyQuoted,
+    SigningKeyRotated,
+    RepairPlanned,
+    RepairApplied,
+    AccountRestored,
+    StrayFundsSent,
+    CorrectionRequested,
+    CorrectionApproved,
+    CorrectionRejected,
+    JournalExported,
 }
 
 one_of!(Action);
@@ -119,6 +132,8 @@ pub enum Target {
     PlayerTransaction(PlayerTransactionId),
     Competition(CompetitionId),
     Webhook(EndpointId),
+    Entry(EntryId),
+    Keys,
     Projections,
     Ledger,
     Queues,

@@ -33,6 +33,10 @@ pub struct Export {
     /// About how many rows it will have, and how many of them are written.
     pub expected_rows: u64,
     pub rows_so_far: u64,
+    #[serde(default)]
+    pub(crate) attempts: u32,
+    /// Why there will be no file.
+    pub failure: Option<String>,
     pub created_at: Timestamp,
 }
 
@@ -49,6 +53,10 @@ impl Record for Export {
 }
 
 impl Export {
+    pub fn is_pending(&self) -> bool {
+        self.rows.is_none() && self.failure.is_none()
+    }
+
     pub(crate) fn object_key(&self) -> String {
         format!("exports/{}", self.id)
     }
@@ -72,6 +80,8 @@ pub(crate) fn queue(
         rows: None,
         expected_rows,
         rows_so_far: 0,
+        attempts: 0,
+        failure: None,
         created_at: change.now(),
     };
     change.insert(&export);

@@ -49,7 +49,8 @@ async fn every_way_in_asks_for_the_code_and_a_reset_does_not_lift_it() {
     app.post("/api/auth/code", json!({ "email": ADA })).await.expect(200);
     let (google, second) = (
         app.web3auth(ADA, Value::Null).await,
-        app.web3auth(ADA, json!({ "authConnection": "email_passwordless" })).await,
+        app.web3auth(ADA, json!({ "groupedAuthConnectionId": "web3auth-auth0-email-passwordless-sapphire" }))
+            .await,
     );
 
     let ways = [

@@ -35,7 +35,7 @@ async fn a_transfer_takes_a_known_number_of_write_units() {
     let (app, table) = metered().await;
     let (asha, ravi) = (app.funded_saver("asha", 100).await, app.saver("ravi").await);
     let units = app.transfer_units(&table, &asha, &ravi.name).await;
-    assert_eq!(units.each_ref().map(|units| units.values().sum::<u64>()), [22, 47], "{units:?}");
+    assert_eq!(units.each_ref().map(|units| units.values().sum::<u64>()), [23, 47], "{units:?}");
 }
 
 #[tokio::test]

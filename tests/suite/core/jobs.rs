@@ -33,6 +33,10 @@ fn every_task_is_read_as_it_was_written() {
     let round = json!({ "competition": id("cmp"), "number": 1 });
     for task in [
         json!({ "export": [id("usr"), id("exp")] }),
+        json!("reseal"),
+        json!("rotate_signing_key"),
+        json!("repair"),
+        json!("close_books"),
         json!({ "rebuild": { "generation": generation, "pass": "build", "after": null } }),
         json!({ "rebuild": { "generation": generation, "pass": "delete_older", "after": key } }),
         json!({ "erase": { "user": id("usr"), "mailbox": "ab" } }),

@@ -26,6 +26,8 @@ async fn each_guides_session_runs_as_it_is_written() {
         ("payouts", "INV-1003,PAID"),
         ("accounts", "access_token"),
         ("staff", "startedAt"),
+        ("recovery", "DONE"),
+        ("books", "time,entry,reference"),
         ("vault", "Lunch"),
         ("upi", r#""verified":1"#),
         ("prizes", r#""cash_balance":8"#),

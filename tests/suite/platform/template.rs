@@ -112,6 +112,7 @@ fn only_the_chain_worker_may_sign_and_no_request_may_scan() {
     assert_eq!(allowed("kms:Sign"), ["ChainWorker"]);
     assert_eq!(allowed("ses:Send"), ["EmailWorker", "BulkEmailWorker"]);
     assert_eq!(allowed("dynamodb:Scan"), ["TasksWorker"]);
+    assert_eq!(allowed("secretsmanager:PutSecretValue"), ["WalletAdmin"]);
     assert_eq!(allowed(":*"), [""; 0]);
     // These calls do not go through an SDK client, where the tests would see them.
     assert_eq!(allowed("ses:DeleteSuppressedDestination"), ["WalletAdmin", "Console"]);
@@ -121,8 +122,9 @@ fn only_the_chain_worker_may_sign_and_no_request_may_scan() {
 #[test]
 fn money_outlives_the_stack_and_stuck_work_raises_an_alarm() {
     let template = Template::load().unwrap();
-    for (_, resource) in
-        [template.resources("AWS::DynamoDB::Table"), template.resources("AWS::KMS::Key")].concat()
+    for (_, resource) in ["DynamoDB::Table", "KMS::Key", "S3::Bucket"]
+        .map(|kind| template.resources(&format!("AWS::{kind}")))
+        .concat()
     {
         assert!(
             resource["DeletionPolicy"].as_str().unwrap().starts_with("Retain")
@@ -130,6 +132,7 @@ fn money_outlives_the_stack_and_stuck_work_raises_an_alarm() {
         );
     }
     assert_eq!(template.table()["PointInTimeRecoverySpecification"]["PointInTimeRecoveryEnabled"], true);
+    assert_eq!(template.table()["DeletionProtectionEnabled"], true);
 
     let alarms = template.resources("AWS::CloudWatch::Alarm");
     let watched: Vec<_> = alarms

@@ -109,16 +109,24 @@ async fn a_definite_refusal_fails_at_once_and_frees_the_hold() {
 }
 
 #[tokio::test]
-async fn a_safe_whose_refused_operation_landed_after_all_sends_no_more() {
+async fn a_safe_whose_refused_operation_landed_after_all_waits_for_the_repair() {
     let (app, ada, bundler) = with_bundler(Setup::default()).await;
     bundler.on(SEND, || Verdict::rpc_error(-32500, "AA31 paymaster deposit too low"));
-    assert_eq!(ada.send_and_wait(chain::stranger(), "5").await["status"], "FAILED");
+    let refused = ada.send_and_wait(chain::stranger(), "5").await;
+    assert_eq!(refused["status"], "FAILED");
     chain::bundle(&attempts(&bundler)).await.unwrap();
 
     bundler.heal();
-    let failed = ada.send_and_wait(chain::stranger(), "99").await;
-    assert!(text(&failed["errorMessage"]).contains("has to be checked"), "{failed}");
+    let too_much = ada.without_waiting().send(chain::stranger(), "99").await.data();
     assert!(app.alerts().await.contains(&"UNKNOWN_OPERATIONS".into()));
+    assert_eq!(ada.transaction(&too_much["id"]).await["status"], "PENDING");
+
+    assert_eq!(crate::recovery::restore::repair(&app).await["booked"], 1);
+    assert_eq!(ada.transaction(&too_much["id"]).await["status"], "FAILED");
+    let retry = format!("/api/admin/transactions/{}/retry", text(&refused["id"]));
+    app.root().await.post(&retry, json!({ "reason": "It failed" })).await.refused(409, "ALREADY_PAID");
+    assert_eq!(ada.send_and_wait(chain::stranger(), "90").await["status"], "COMPLETED");
+    app.assert_reconciled().await;
 }
 
 #[tokio::test]

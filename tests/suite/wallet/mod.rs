@@ -10,7 +10,7 @@ mod email_code;
 mod history;
 mod limits;
 mod nodes;
-mod operator_gas;
+pub mod operator_gas;
 mod payment_lifecycle;
 mod payments;
 pub mod relay;

@@ -10,7 +10,7 @@ use super::relay::CHAIN_QUEUE;
 use crate::support::{Proxy, Setup, TestApp, Verdict, chain, payouts::items, text, usdc};
 
 /// As an operator does: the preflight names the address.
-pub(super) async fn fund_signer(app: &TestApp, chain: &ChainHandle) -> Address {
+pub(crate) async fn fund_signer(app: &TestApp, chain: &ChainHandle) -> Address {
     let report = app.invoke("preflight", json!({})).await.unwrap();
     let gas = report["checks"].as_array().unwrap().iter().find(|check| check["name"] == "gas").unwrap();
     assert!(gas["ok"] == false && text(&gas["detail"]).ends_with("send it ETH"), "{gas}");

@@ -185,3 +185,25 @@ async fn the_other_pages_hold_up_on_a_small_phone_with_long_names() {
     phone.open(&format!("{}/wallet/nothing", app.stack.url)).await;
     expect(&phone, "There is nothing here", "not-found").await;
 }
+
+#[tokio::test]
+async fn a_deposit_shows_as_pending_until_its_block_is_safe() {
+    // The other tests' blocks would make it safe.
+    let dir = tempfile::tempdir().unwrap();
+    let chain = maya_local::chain::LocalChain::start(dir.path()).await.unwrap();
+    let app =
+        crate::support::Setup::default().set("MAYA_DEPOSIT_FINALITY", "safe").start_on(chain.handle()).await;
+    let (ada, phone) = (app.user("Ada").await, Browser::start(PHONE).await);
+    sign_in(&app, &phone, ADA).await;
+    phone.sees("Add money").await;
+    app.faucet(ada.address, "25").await;
+    chain.handle().mine(app.stack.app.settings().wallet.chain.confirmations + 1).await.unwrap();
+    app.invoke("scheduler", json!({ "job": "index-deposits" })).await.unwrap();
+    phone.open(&app.stack.url).await;
+    expect(&phone, "Pending deposit", "pending-deposit").await;
+
+    app.settle().await;
+    phone.open(&app.stack.url).await;
+    assert!(!phone.sees("Money added").await.contains("Pending deposit"));
+    chain.stop().await;
+}

@@ -70,7 +70,7 @@ form! { Camel:
 }
 
 #[derive(Serialize, ToSchema)]
-struct BookedAmount {
+pub struct BookedAmount {
     amount: String,
     currency: Currency,
 }

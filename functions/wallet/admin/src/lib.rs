@@ -2,10 +2,15 @@
 
 mod auth;
 mod balances;
+mod books;
+mod corrections;
 mod dashboard;
 mod flags;
+mod keys;
 mod operations;
 mod payouts;
+mod repair;
+mod stray_funds;
 mod transactions;
 mod users;
 mod webhooks;
@@ -18,7 +23,12 @@ use maya_shared::{
 pub fn group() -> Group {
     let routes = auth::routes()
         .merge(balances::routes())
+        .merge(books::routes())
+        .merge(corrections::routes())
         .merge(dashboard::routes())
+        .merge(keys::routes())
+        .merge(repair::routes())
+        .merge(stray_funds::routes())
         .merge(operations::routes())
         .merge(payouts::routes())
         .merge(users::routes())

@@ -6,9 +6,11 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        Group, Idempotent, MaxWait, Principal, scope,
+        Group, Idempotent, MaxWait, PathValue, Principal, Valid, scope,
+        stray_funds::{RecoveryBody, RecoveryView},
         wallet::{self, Reply, Success},
     },
+    base::id::TransferId,
     platform::user::Caller,
 };
 use shapes::{AccountView, DeploymentView, WalletBalanceView};
@@ -19,7 +21,9 @@ pub fn group() -> Group {
         OpenApiRouter::new()
             .routes(routes!(get_account))
             .routes(routes!(deploy))
-            .routes(routes!(get_wallet_balance)),
+            .routes(routes!(get_wallet_balance))
+            .routes(routes!(recover_stray_funds))
+            .routes(routes!(get_recovery)),
     )
     .taking_keys()
 }
@@ -55,4 +59,33 @@ async fn get_wallet_balance(State(app): State<App>, by: Principal<scope::Read>) 
     let pending = app.transfers().pending_deposits(by.user.id).await?;
     let ether = app.chain().ether_balance(wallet.address).await.ok();
     Ok(WalletBalanceView::new(&wallet, funds, pending, ether, app.chain().network()).into())
+}
+
+/// Send on ETH or another token that reached the smart account by mistake
+///
+/// The gas is paid from the caller's USDC.
+#[utoipa::path(post, path = "/api/wallets/recoveries", tag = "Wallets", security(("bearer" = [])),
+    params(Idempotent, MaxWait), request_body = RecoveryBody,
+    responses((status = 200, description = "The recovery, finished or pending", body = Success<RecoveryView>)))]
+async fn recover_stray_funds(
+    State(app): State<App>,
+    caller: Caller,
+    Idempotent(key): Idempotent,
+    MaxWait(max_wait): MaxWait,
+    Valid(body): Valid<RecoveryBody>,
+) -> Reply<RecoveryView> {
+    Ok(RecoveryView::from(app.transfers().sweep(&caller.user, None, body.into(), key, max_wait).await?)
+        .into())
+}
+
+/// Follow a recovery
+#[utoipa::path(get, path = "/api/wallets/recoveries/{id}", tag = "Wallets", security(("bearer" = [])),
+    params(("id" = String, Path)),
+    responses((status = 200, description = "The recovery", body = Success<RecoveryView>)))]
+async fn get_recovery(
+    State(app): State<App>,
+    caller: Caller,
+    PathValue(id): PathValue<TransferId>,
+) -> Reply<RecoveryView> {
+    Ok(RecoveryView::from(app.transfers().find_sweep(caller.user.id, id).await?).into())
 }

@@ -20,6 +20,7 @@ pub enum Job {
     RunCompetitions,
     RaiseAlerts,
     Reconcile,
+    ResumeTasks,
     SweepOutbox,
 }
 
@@ -44,6 +45,7 @@ pub async fn handle(app: App, job: Job) -> Result<Report> {
         Job::RunCompetitions => app.competitions().keep_schedule().await?,
         Job::RaiseAlerts => app.alerts().raise().await?,
         Job::Reconcile => app.reconciler().start(None).await?.into(),
+        Job::ResumeTasks => maya_shared::app::tasks::resume(&app).await?,
         Job::SweepOutbox => app.core().outbox().sweep(app.now()).await?,
     };
     if handled > 0 {

@@ -1,4 +1,4 @@
-//! KMS: a local secp256k1 key behind the two calls that Maya makes, so that a laptop signs through
+//! KMS: local secp256k1 keys behind the two calls that Maya makes, so that a laptop signs through
 //! the same code as a deployment.
 
 use alloy_primitives::hex;
@@ -16,21 +16,39 @@ use k256::{
     pkcs8::EncodePublicKey,
 };
 use serde_json::{Value, json};
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::{data_dir::DataDir, net::Tasks};
+use crate::{data_dir::DataDir, data_dir::secret_in, net::Tasks};
 
 pub const KEY_ID: &str = "local-signing-key";
 
 /// Returns the endpoint.
 pub async fn start(tasks: &mut Tasks, data_dir: &DataDir) -> Result<String> {
-    let secret = data_dir.secret("signing-key", || Ok(hex::encode(rand::random::<[u8; 32]>())))?;
-    let key = SigningKey::from_slice(&hex::decode(secret)?)?;
-    tasks.serve(Router::new().route("/", post(answer)).with_state(key)).await
+    tasks
+        .serve(Router::new().route("/", post(answer)).with_state(Arc::new(Mutex::new(data_dir.file("")))))
+        .await
 }
 
-async fn answer(State(key): State<SigningKey>, headers: HeaderMap, body: Bytes) -> (StatusCode, Json<Value>) {
+/// Any id that begins like [`KEY_ID`] is a key, which is made when it is first used.
+fn key(data_dir: &Mutex<PathBuf>, id: &str) -> Result<SigningKey> {
+    let name = id
+        .strip_prefix("local-")
+        .filter(|name| id.starts_with(KEY_ID) && !name.contains(['/', '.']))
+        .context("no such key")?;
+    let secret = secret_in(&data_dir.lock().unwrap_or_else(PoisonError::into_inner), name, || {
+        Ok(hex::encode(rand::random::<[u8; 32]>()))
+    })?;
+    Ok(SigningKey::from_slice(&hex::decode(secret)?)?)
+}
+
+async fn answer(
+    State(data_dir): State<Arc<Mutex<PathBuf>>>,
+    headers: HeaderMap,
+    body: Bytes,
+) -> (StatusCode, Json<Value>) {
     let target = headers.get("x-amz-target").and_then(|target| target.to_str().ok()).unwrap_or_default();
-    match perform(&key, target, &body) {
+    match perform(&data_dir, target, &body) {
         Ok(answer) => (StatusCode::OK, Json(answer)),
         Err(error) => (
             StatusCode::BAD_REQUEST,
@@ -39,15 +57,14 @@ async fn answer(State(key): State<SigningKey>, headers: HeaderMap, body: Bytes) 
     }
 }
 
-fn perform(key: &SigningKey, target: &str, body: &[u8]) -> Result<Value> {
+fn perform(data_dir: &Mutex<PathBuf>, target: &str, body: &[u8]) -> Result<Value> {
     let request: Value = serde_json::from_slice(body)?;
-    ensure!(request["KeyId"] == KEY_ID, "no such key");
+    let id = request["KeyId"].as_str().unwrap_or_default();
+    let key = key(data_dir, id)?;
     match target {
         "TrentService.GetPublicKey" => {
             let der = k256::PublicKey::from(key.verifying_key()).to_public_key_der()?;
-            Ok(
-                json!({ "KeyId": KEY_ID, "KeySpec": "ECC_SECG_P256K1", "PublicKey": BASE64_STANDARD.encode(der) }),
-            )
+            Ok(json!({ "KeyId": id, "KeySpec": "ECC_SECG_P256K1", "PublicKey": BASE64_STANDARD.encode(der) }))
         }
         "TrentService.Sign" => {
             ensure!(
@@ -59,7 +76,7 @@ fn perform(key: &SigningKey, target: &str, body: &[u8]) -> Result<Value> {
             let (low, _) = key.sign_prehash_recoverable(&digest)?;
             // KMS does not normalise `s`, so half of its signatures have the high one.
             let signature = if rand::random() { low } else { Signature::from_scalars(low.r(), -low.s())? };
-            Ok(json!({ "KeyId": KEY_ID, "Signature": BASE64_STANDARD.encode(signature.to_der()) }))
+            Ok(json!({ "KeyId": id, "Signature": BASE64_STANDARD.encode(signature.to_der()) }))
         }
         other => bail!("{other} is not supported"),
     }

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod balances;
+mod corrections;
 mod inspection;
 mod logins;
 mod moderation;
@@ -10,12 +11,15 @@ mod transfers;
 
 pub use accounts::{Erasure, Impersonation, NewUser};
 pub use balances::Removal;
+pub use corrections::{Correction, CorrectionStatus, Mistake};
 pub use inspection::{UserDetail, UserSummary};
 pub use moderation::Sanction;
 pub use transfers::Trace;
 
 use crate::app::App;
-use crate::kernel::core::Core;
+use crate::kernel::{core::Core, store::Reader};
+
+pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Correction>()];
 
 #[derive(Clone, Copy)]
 pub struct BackOffice<'a> {

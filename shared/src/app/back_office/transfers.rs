@@ -177,7 +177,7 @@ impl BackOffice<'_> {
             Purpose::Claim(payment) => {
                 self.app.email_payments().reopen_claim(change, payment, transfer.id).await
             }
-            Purpose::Deploy | Purpose::Deposit | Purpose::Pack => {
+            Purpose::Deploy | Purpose::Deposit | Purpose::Pack | Purpose::Call => {
                 Err(illegal("Only a send or a claim can be retried"))
             }
         }

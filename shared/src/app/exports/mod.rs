@@ -8,7 +8,7 @@ use futures::{StreamExt, TryStreamExt};
 use serde::Deserialize;
 
 use crate::app::App;
-use crate::base::{error::Error, error::Result, id::ExportId, time::MINUTE};
+use crate::base::{error::Error, error::Result, id::ExportId, time::MINUTE, time::Period};
 use crate::kernel::core::Core;
 use crate::kernel::store::{Key, Range, Record, Stored};
 use crate::platform::{access::Staff, access::need, export::Export, user::Caller};
@@ -23,6 +23,7 @@ enum Contents {
     CsvExport(CsvExport),
     Transfers(Selection),
     Statement(StatementRequest),
+    Journal(Period),
 }
 
 impl Contents {
@@ -36,6 +37,7 @@ pub fn title(export: &Export) -> Result<String> {
         Contents::CsvExport(csv) => csv.name().into(),
         Contents::Transfers(_) => "transactions".into(),
         Contents::Statement(_) => "statement".into(),
+        Contents::Journal(_) => "journal".into(),
     })
 }
 
@@ -55,7 +57,7 @@ impl Exports<'_> {
         let export = export.ok_or_else(|| Error::not_found("Export"))?;
         match Contents::of(&export)? {
             Contents::CsvExport(csv) => csv.check_access(self.core, caller).await?,
-            Contents::Transfers(_) => {
+            Contents::Transfers(_) | Contents::Journal(_) => {
                 _ = Staff::<need::ReadTransactions>::check(self.core, caller.clone()).await?
             }
             Contents::Statement(request) => {

@@ -11,9 +11,10 @@ use aws_sdk_s3::primitives::ByteStream;
 
 use super::{Contents, Exports};
 use crate::base::{error::Error, error::Result, id::ExportId, id::UserId};
-use crate::kernel::store::Key;
+use crate::kernel::store::{Key, Record};
 use crate::platform::{export::Export, export::File, files::Label};
 
+const MAX_ATTEMPTS: u32 = 3;
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);
 
 /// Counts the lines that pass through it, which is near enough to the rows.
@@ -38,11 +39,30 @@ impl Exports<'_> {
     pub(crate) async fn produce(self, user: UserId, id: ExportId) -> Result<()> {
         let key = Key::export(user, id);
         let export = self.core.store().get::<Export>(&key).await?;
-        let Some(export) = export.filter(|export| export.rows.is_none()) else { return Ok(()) };
+        let Some(export) = export.filter(|export| export.is_pending()) else { return Ok(()) };
+        let failure = if export.attempts >= MAX_ATTEMPTS {
+            // Only a worker that was cut off leaves its last attempt unanswered.
+            "It took too long. Export a shorter period"
+        } else {
+            self.update(&key, |export| export.attempts += 1).await?;
+            match self.make_file(&export).await {
+                Ok(()) => return Ok(()),
+                Err(error) if error.is_ours() && export.attempts + 1 < MAX_ATTEMPTS => return Err(error),
+                Err(error) => {
+                    tracing::error!(export = %id, %error, "an export has failed");
+                    "The file could not be made. Ask for it again, and contact support if that fails too"
+                }
+            }
+        };
+        self.update(&key, |export| export.failure = Some(failure.into())).await
+    }
+
+    async fn make_file(self, export: &Export) -> Result<()> {
+        let key = export.key();
         let file = tempfile::NamedTempFile::new().map_err(Error::internal)?;
         let lines = AtomicU64::new(0);
         let (label, rows) = tokio::select! {
-         written = self.write(&export, Counting(BufWriter::new(file.as_file()), &lines)) => written?,
+         written = self.write(export, Counting(BufWriter::new(file.as_file()), &lines)) => written?,
          never = self.report_progress(&key, &lines) => match never {},
         };
         let body = ByteStream::from_path(file.path()).await.map_err(Error::internal)?;
@@ -58,6 +78,7 @@ impl Exports<'_> {
             Contents::Transfers(selection) => {
                 (selection.format.label(), self.app.transfers().write_export(selection, file).await?)
             }
+            Contents::Journal(period) => self.app.books().write_journal(period, file, u64::MAX).await?,
             Contents::Statement(request) => {
                 let (File { label, bytes }, rows) = self.app.vault().render_statement(request).await?;
                 file.write_all(&bytes).and_then(|()| file.flush()).map_err(Error::internal)?;

@@ -24,8 +24,10 @@ impl IntoResponse for File {
 #[serde(rename_all = "camelCase")]
 pub struct ExportView {
     id: ExportId,
-    /// `PENDING` or `COMPLETED`.
+    /// `PENDING`, `COMPLETED` or `FAILED`.
     status: &'static str,
+    /// Why it failed, and what to do.
+    error: Option<String>,
     status_url: String,
     rows: Option<u64>,
     /// Needs no token, and works for 15 minutes. Ask again for a new one.
@@ -38,7 +40,12 @@ impl ExportView {
     pub fn new(export: &Export, download_url: Option<String>, origin: &Origin, path: &str) -> Self {
         Self {
             id: export.id,
-            status: if export.rows.is_some() { "COMPLETED" } else { "PENDING" },
+            status: match (export.rows, &export.failure) {
+                (Some(_), _) => "COMPLETED",
+                (None, Some(_)) => "FAILED",
+                (None, None) => "PENDING",
+            },
+            error: export.failure.clone(),
             status_url: origin.url(&format!("{path}/{}", export.id)),
             rows: export.rows,
             download_url,

@@ -1,7 +1,7 @@
 //! Reads that start beside the rate limit's write, which saves every request a round trip.
 //!
-//! They only read, and after a function's first request only for a token that Maya has signed. Nothing
-//! acts on them until the request has been admitted.
+//! They only read, and unless the session secret is being fetched only for a token that Maya has signed.
+//! Nothing acts on them until the request has been admitted.
 
 use axum::{extract::FromRequestParts, http::request::Parts};
 

@@ -11,6 +11,7 @@ pub mod payouts;
 mod pipeline;
 mod principal;
 pub mod prizes;
+pub mod stray_funds;
 pub mod upi;
 mod upload;
 pub mod vault;

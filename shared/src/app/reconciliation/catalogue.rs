@@ -25,6 +25,11 @@ pub(super) fn readers() -> Vec<Reader> {
     let concepts = [
         crate::platform::access::RECORDS,
         crate::app::alerts::RECORDS,
+        crate::app::back_office::RECORDS,
+        crate::app::books::RECORDS,
+        crate::app::repair::RECORDS,
+        crate::app::secret_rotation::RECORDS,
+        crate::products::wallet::key_rotation::RECORDS,
         crate::platform::audit::RECORDS,
         crate::platform::card::RECORDS,
         crate::products::wallet::chain::RECORDS,

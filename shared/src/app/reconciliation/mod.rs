@@ -10,8 +10,6 @@ mod safes;
 
 pub use catalogue::item_types;
 
-use std::time::{Duration, Instant};
-
 use recount::Drift;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -23,8 +21,6 @@ use crate::kernel::{core::Core, outbox::Task, write::Plan};
 use crate::platform::projection::Projections;
 use crate::platform::{access::Staff, access::need, audit::Action, audit::Target, card};
 
-/// After this a run hands the rest of the table to a new task.
-const TIME_BUDGET: Duration = Duration::from_secs(300);
 const MAX_LISTED: usize = 100;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -42,6 +38,8 @@ pub enum Invariant {
     Payouts,
     /// Each user's USDC equals their Safe's.
     Chain,
+    /// Each Safe has one owner, which is the key that Maya signs for it with.
+    Owners,
     /// The dashboards and lists equal a recount.
     Projections,
 }
@@ -87,9 +85,9 @@ struct Pass {
     drift: Drift,
     /// Set when this pass is there to see whether the figures differ in the same way again.
     earlier_drift: Option<Drift>,
-    /// False for a pass that an earlier release began.
-    #[serde(default)]
-    lists_safes: bool,
+    /// The oldest entry so far, or else when the pass began. `None` if an earlier release began it,
+    /// and has not migrated what it read.
+    oldest: Option<Timestamp>,
     moved_at: Timestamp,
 }
 
@@ -115,7 +113,7 @@ impl Pass {
             findings: Findings::default(),
             drift: Drift::default(),
             earlier_drift,
-            lists_safes: true,
+            oldest: Some(now - HOUR),
             moved_at: now,
         }
     }
@@ -153,10 +151,8 @@ impl Reconciler<'_> {
         self.core.write(plan).await
     }
 
-    /// Each slice commits with the place that it reached, so a worker that dies loses at most one.
     pub(crate) async fn run(self) -> Result<()> {
-        let started = Instant::now();
-        while self.core.write(|| self.plan_slice(started)).await? {}
+        self.core.write_slices(&Reconcile, || self.plan_slice()).await?;
         let Integrity { last: Some((findings, _)), pass: None } = self.stored().await?.into_inner() else {
             return Ok(());
         };
@@ -171,19 +167,17 @@ impl Reconciler<'_> {
     }
 
     /// Says whether this task is to go on.
-    async fn plan_slice(self, started: Instant) -> Plan<bool> {
+    async fn plan_slice(self) -> Plan<bool> {
         let mut state = self.stored().await?;
         let Some(mut pass) = state.pass.take() else { return Ok((self.core.change(), false)) };
-        if started.elapsed() >= TIME_BUDGET {
-            let mut change = self.core.change();
-            return change.enqueue(&Reconcile).map(|()| (change, false));
-        }
+
         let slice = self.core.store().slice(pass.after.as_ref()).await?;
         self.check(&slice, &mut pass).await?;
         let mut change = self.core.change();
         (pass.after, pass.moved_at) = (slice.next, change.now());
-        if pass.after.is_none() && pass.lists_safes {
+        if let Some(oldest) = pass.oldest.filter(|_| pass.after.is_none()) {
             self.app.chain().note_safes_listed(&mut change).await?;
+            self.app.books().open(&mut change, oldest).await?;
         }
         state.pass = match &pass.earlier_drift {
             _ if pass.after.is_some() => Some(pass),
@@ -209,6 +203,8 @@ impl Reconciler<'_> {
             recount::Recount { app: self.app, projections: Projections::in_use(self.core).await? };
         projections.add_drift(slice, &mut pass.drift);
         self.app.wallets().migrate(slice).await?;
+        let oldest_here = self.app.books().migrate(slice).await?;
+        pass.oldest = pass.oldest.map(|oldest| oldest_here.unwrap_or(oldest).min(oldest));
         let outcome = async {
             self.migrate(slice).await?;
             self.check_entries(slice, findings).await?;
@@ -216,6 +212,7 @@ impl Reconciler<'_> {
             self.check_holds(slice, findings).await?;
             self.check_payouts(slice, findings).await?;
             self.check_safes(slice, findings).await?;
+            self.check_owners(slice, findings).await?;
             projections.check_contributions(slice, findings).await
         }
         .await;

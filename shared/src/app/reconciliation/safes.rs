@@ -55,6 +55,40 @@ impl Reconciler<'_> {
         Ok(())
     }
 
+    /// Until a Safe is deployed, its address fixes its owner.
+    pub(super) async fn check_owners(self, slice: &Slice, findings: &mut Findings) -> Result<()> {
+        let wallets = slice.records::<Wallet>();
+        let checks: Vec<_> = wallets
+            .iter()
+            .filter(|wallet| wallet.deployment.is_some())
+            .map(|wallet| self.other_owners(wallet))
+            .collect();
+        for check in stream::iter(checks).buffered(CONCURRENCY).collect::<Vec<_>>().await {
+            match check {
+                Ok(None) => {}
+                Ok(Some((user, problem))) => findings.note(Invariant::Owners, user, problem),
+                Err(_) => findings.skipped += 1,
+            }
+        }
+        Ok(())
+    }
+
+    async fn other_owners(self, wallet: &Wallet) -> Result<Option<(UserId, String)>> {
+        let chain = self.app.chain();
+        let (expected, owners) =
+            (chain.anchored().await?.owner_of(wallet.safe()), chain.owners(wallet.address, None).await?);
+        if owners == [expected] {
+            return Ok(None);
+        }
+        let now = self.app.wallets().stored(wallet.user).await?;
+        let is_being_moved = now.rotating.is_some() || now.owner != wallet.owner;
+        let problem = format!(
+            "The Safe {} should be owned by {expected} alone, but its owners are {owners:?}",
+            wallet.address
+        );
+        Ok((!is_being_moved).then_some((wallet.user, problem)))
+    }
+
     async fn look(self, wallet: &Wallet, booked: Usdc, head: &Result<Block>) -> Result<Verdict> {
         let chain = self.app.chain();
         let safe = wallet.address;
@@ -62,7 +96,7 @@ impl Reconciler<'_> {
             return Ok(Verdict::Agrees);
         }
         let Some(before) = self.at_rest(wallet.user).await? else { return Ok(Verdict::Unsettled) };
-        let indexed = self.app.transfers().indexed_block().await?;
+        let indexed = chain.indexed_block().await?;
         let booked = before.0;
         let on_chain = chain.usdc_balance(safe, chain.head().await?.number).await?;
         // A surplus that came after the last indexed block is a deposit that is still to be credited.

@@ -62,6 +62,14 @@ macro_rules! ids {
                 self.0.to_string()
             }
 
+            pub fn to_bytes(self) -> [u8; 16] {
+                self.0.into_bytes()
+            }
+
+            pub fn from_bytes(bytes: [u8; 16]) -> Self {
+                Self(uuid::Uuid::from_bytes(bytes))
+            }
+
             /// A new id that carries the application's time.
             pub fn at(now: Timestamp) -> Self {
                 Self(stamped(now, uuid::Uuid::now_v7()))

@@ -83,7 +83,7 @@ impl Core {
         &self.store
     }
 
-    pub(crate) fn data_key(&self) -> &DataKey {
+    pub(crate) fn data_key(&self) -> Arc<DataKey> {
         self.keys.data()
     }
 

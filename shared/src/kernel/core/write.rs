@@ -1,5 +1,7 @@
 //! Running a plan, and committing its change.
 
+use std::time::{Duration, Instant};
+
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::Core;
@@ -7,6 +9,9 @@ use crate::base::{error::Error, error::Result};
 use crate::kernel::outbox::Work;
 use crate::kernel::store::{Backoff, CommitError, Key};
 use crate::kernel::write::{Change, Idempotency, Plan, Receipt};
+
+/// After this a task hands the rest of its work to a new one.
+const TASK_TURN: Duration = Duration::from_secs(300);
 
 impl Core {
     pub fn change(&self) -> Change {
@@ -33,6 +38,22 @@ impl Core {
             change.enqueue(work).map(|()| (change, ()))
         })
         .await
+    }
+
+    /// Commits one slice of a long `task` after another, for as long as each says that more is to do.
+    /// A slice saves the place that it has reached, so a worker that dies loses at most one.
+    pub(crate) async fn write_slices<F: Future<Output = Plan<bool>>>(
+        &self,
+        task: &impl Work,
+        slice: impl Fn() -> F,
+    ) -> Result<()> {
+        let started = Instant::now();
+        while self.write(&slice).await? {
+            if started.elapsed() >= TASK_TURN {
+                return self.enqueue(task).await;
+            }
+        }
+        Ok(())
     }
 
     /// Commits `change` unless another writer got in between, and says whether it did.

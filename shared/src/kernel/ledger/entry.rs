@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::time::Timestamp;
 use crate::base::{error::Error, error::Result, id::EntryId, id::UserId, money::Currency, money::Money};
-use crate::kernel::{store::Key, store::Record};
+use crate::kernel::store::{DueIndex, Key, Record};
 
 /// Keeps an entry, with everything that commits beside it, inside one transaction.
 const MAX_POSTINGS: usize = 20;
@@ -14,6 +14,8 @@ const MAX_POSTINGS: usize = 20;
 /// Only users have stored balances. The other accounts take part in most entries, so a balance item
 /// for one would be written by every payment; what they hold is the sum of their postings.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 pub enum Account {
     User(UserId),
@@ -66,12 +68,7 @@ impl NewEntry {
     }
 
     pub(super) fn check(self, at: Timestamp) -> Result<Entry, EntryError> {
-        Ok(Entry {
-            id: EntryId::generate(),
-            reference: self.reference,
-            postings: netted(&self.postings)?,
-            at,
-        })
+        Ok(Entry { id: EntryId::at(at), reference: self.reference, postings: netted(&self.postings)?, at })
     }
 }
 
@@ -135,6 +132,10 @@ impl Record for Entry {
 
     fn key(&self) -> Key {
         Key::entry(self.id)
+    }
+
+    fn due(&self) -> Option<(DueIndex, Timestamp)> {
+        Some((DueIndex::Entries, self.at))
     }
 }
 

@@ -11,6 +11,9 @@ pub use entry::{Account, Entry, EntryError, NewEntry, Posting, UserPosting};
 pub use hold::Hold;
 
 use entry::Reversal;
+use futures::{TryStreamExt, future::ready};
+
+use crate::base::time::{MINUTE, Timestamp};
 
 use crate::base::{error::Error, error::Result, id::EntryId, id::UserId, money::Currency, money::Money};
 use crate::kernel::store::{Count, Counts, Key, Range, Reader, Slice};
@@ -59,15 +62,13 @@ pub fn post(change: &mut Change, entry: NewEntry) -> Result<Entry> {
 }
 
 /// Undoes an entry with a new one. The change fails if the entry was reversed before.
-/// No route needs it: what can be undone is a hold, which has no entry.
 pub fn reverse(change: &mut Change, original: &Entry) -> Result<Entry> {
     let opposite = original
         .postings
         .iter()
         .fold(NewEntry::new(original.id), |entry, posting| entry.posting(posting.account, -posting.amount));
     let entry = post(change, opposite)?;
-    let refusal = Error::conflict("ALREADY_REVERSED", "This entry was already reversed");
-    change.insert_once(&Reversal { of: original.id, by: entry.id }, refusal);
+    change.insert_once(&Reversal { of: original.id, by: entry.id }, already_reversed());
     Ok(entry)
 }
 
@@ -85,6 +86,10 @@ fn adjust(change: &mut Change, user: UserId, available: Money, held: i128, insuf
     change.count(
         balance.plus(AVAILABLE, available.minor).plus(HELD, held).not_negative(AVAILABLE, insufficient),
     );
+}
+
+pub(crate) fn already_reversed() -> Error {
+    Error::conflict("ALREADY_REVERSED", "This entry was already reversed")
 }
 
 pub fn insufficient_funds() -> Error {
@@ -118,6 +123,46 @@ impl<'a> Ledger<'a> {
 
     pub async fn entry(&self, id: EntryId) -> Result<Entry> {
         Ok(self.core.store().require::<Entry>(&Key::entry(id)).await?.into_inner())
+    }
+
+    /// The entry that the record `reference`, which was made at `since`, has posted to this account.
+    pub(crate) async fn entry_for(
+        &self,
+        reference: &str,
+        user: UserId,
+        currency: Currency,
+        since: Timestamp,
+    ) -> Result<Option<Entry>> {
+        let postings = self.postings_since(user, currency, since).await?;
+        for oldest in postings.rchunks(100) {
+            let entries = self
+                .core
+                .store()
+                .get_many::<Entry>(oldest.iter().map(|posting| Key::entry(posting.entry)).collect())
+                .await?;
+            if let Some(entry) = entries.into_iter().find(|entry| entry.reference == reference) {
+                return Ok(Some(entry.into_inner()));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The newest first. It reads none that are much older.
+    pub(crate) async fn postings_since(
+        &self,
+        user: UserId,
+        currency: Currency,
+        since: Timestamp,
+    ) -> Result<Vec<UserPosting>> {
+        let newest_first =
+            self.core.store().in_order::<UserPosting>(&Range::postings(user, currency), None, 25);
+        // The first release made an entry's id a moment after its time.
+        let is_recent = |posting: &UserPosting| ready(Ok(posting.at + MINUTE >= since));
+        newest_first
+            .try_take_while(is_recent)
+            .try_filter(|posting| ready(posting.at >= since))
+            .try_collect()
+            .await
     }
 
     /// What [`Self::balance`] must be, worked out from every posting and open hold of the account.

@@ -9,6 +9,13 @@ use crate::kernel::store::Key;
 
 const MAX_RETRY_DELAY_SECS: i32 = 120;
 
+const POSTPONED: &str = "POSTPONED";
+
+/// For work that waits for a person. Its message leaves the queue, and its job stays for the sweep.
+pub(crate) fn postponed(why: &str) -> Error {
+    Error::conflict(POSTPONED, why)
+}
+
 impl Outbox<'_> {
     /// Does the work behind each message of a batch, and reports the messages that must come again.
     pub async fn consume<W: DeserializeOwned, F: Future<Output = Result<()>>>(
@@ -46,8 +53,11 @@ impl Outbox<'_> {
             tokio::try_join!(self.store.get::<Job>(&key), self.keys.load(self.aws, self.clock.now()))?;
         // No job means that an earlier copy of this message finished it.
         let Some(job) = job else { return Ok(()) };
-        perform(serde_json::from_str(&job.work).map_err(Error::internal)?).await?;
-        self.store.discard(&key).await
+        match perform(serde_json::from_str(&job.work).map_err(Error::internal)?).await {
+            Ok(()) => self.store.discard(&key).await,
+            Err(error) if error.reason == POSTPONED => Ok(()),
+            Err(error) => Err(error),
+        }
     }
 
     /// The queue's own visibility timeout is sized for a crashed worker, and is minutes long.

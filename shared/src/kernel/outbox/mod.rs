@@ -8,6 +8,7 @@ mod consumer;
 mod dead_letters;
 mod queue;
 
+pub(crate) use consumer::postponed;
 pub use dead_letters::{DeadLetter, DeadLetters};
 pub use queue::{Queue, QueueUrls};
 

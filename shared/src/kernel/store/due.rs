@@ -1,6 +1,6 @@
 //! The table's one index: what is due, and when.
 
-use futures::future::try_join_all;
+use futures::{Stream, future::try_join_all, stream};
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -28,6 +28,8 @@ pub enum DueIndex {
     Draws,
     Shortfalls,
     Payouts,
+    /// Ledger entries by their time. They never leave the index, so each month has partitions of its own.
+    Entries,
 }
 
 impl DueIndex {
@@ -37,7 +39,7 @@ impl DueIndex {
         if matches!(self, Self::Outbox) { 64 } else { 16 }
     }
 
-    pub(super) fn partition(self, shard: u32) -> String {
+    pub(super) fn partition(self, shard: u32, at: Timestamp) -> String {
         let name = match self {
             Self::Outbox => "OUTBOX",
             Self::EmailPayments => "PAYMENTS",
@@ -51,12 +53,13 @@ impl DueIndex {
             Self::Draws => "DRAWS",
             Self::Shortfalls => "SHORTFALLS",
             Self::Payouts => "PAYOUTS",
+            Self::Entries => &format!("ENTRIES#{}", at.day().month()),
         };
         format!("{name}#{shard}")
     }
 
-    pub(super) fn partition_of(self, key: &Key) -> String {
-        self.partition(key.pk.bytes().map(u32::from).sum::<u32>() % self.shards())
+    pub(super) fn partition_of(self, key: &Key, at: Timestamp) -> String {
+        self.partition(key.pk.bytes().map(u32::from).sum::<u32>() % self.shards(), at)
     }
 }
 
@@ -104,7 +107,7 @@ impl Store {
             .table_name(&self.table)
             .index_name(INDEX)
             .key_condition_expression(format!("{DUE_PK} = :shard AND {DUE_AT} <= :now"))
-            .expression_attribute_values(":shard", text(index.partition(shard)))
+            .expression_attribute_values(":shard", text(index.partition(shard, now)))
             .expression_attribute_values(":now", text(now))
             .set_exclusive_start_key(after.map(|Bookmark(key)| key))
             .limit(PAGE_ITEMS);
@@ -113,6 +116,31 @@ impl Store {
             page.items().iter().map(Key::of_item).collect::<Result<_>>()?,
             page.last_evaluated_key.map(Bookmark),
         ))
+    }
+
+    /// The keys of one shard from `first` to `last`, which lie in one month. They come in order, each with its time.
+    pub fn keys_between(
+        &self,
+        index: DueIndex,
+        shard: u32,
+        first: Timestamp,
+        last: Timestamp,
+    ) -> impl Stream<Item = Result<(String, Key)>> + use<> {
+        let request = self
+            .client
+            .query()
+            .table_name(&self.table)
+            .index_name(INDEX)
+            .key_condition_expression(format!("{DUE_PK} = :shard AND {DUE_AT} BETWEEN :first AND :last"))
+            .expression_attribute_values(":shard", text(index.partition(shard, first)))
+            .expression_attribute_values(":first", text(first))
+            .expression_attribute_values(":last", text(last))
+            .limit(PAGE_ITEMS);
+        stream::try_unfold(request.into_paginator().items().send(), |mut pages| async {
+            let Some(item) = pages.try_next().await.map_err(failed)? else { return Ok(None) };
+            let at = item.get(DUE_AT).and_then(|at| at.as_s().ok()).cloned().unwrap_or_default();
+            Ok(Some(((at, Key::of_item(&item)?), pages)))
+        })
     }
 
     /// The index lags, so the items themselves decide.

@@ -136,6 +136,10 @@ impl Key {
         Self::alone("ENTRY", entry)
     }
 
+    pub fn correction(entry: EntryId) -> Self {
+        Self::new(Self::entry(entry).pk, "CORRECTION")
+    }
+
     pub fn reversal(entry: EntryId) -> Self {
         Self::new(Self::entry(entry).pk, "REVERSAL")
     }
@@ -360,14 +364,6 @@ impl Key {
 
     pub fn win(payment: PlayerTransactionId) -> Self {
         Self::new(Self::player_transaction(payment).pk, "WIN")
-    }
-
-    pub fn chain_anchor() -> Self {
-        Self::new("CHAIN", "ANCHOR")
-    }
-
-    pub fn indexer_cursor(pass: impl Display) -> Self {
-        Self::new("CHAIN", format!("CURSOR#{pass}"))
     }
 
     pub fn roles() -> Self {

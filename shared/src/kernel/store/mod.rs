@@ -10,7 +10,9 @@ mod list;
 mod page;
 mod range;
 mod record;
+mod rewrite;
 mod scan;
+mod system_key;
 mod transaction;
 
 pub use counter::{Count, Counts};

@@ -91,6 +91,26 @@ impl Range {
         Self::new(Key::reference(user, reference).pk, "PAYMENT#")
     }
 
+    /// Keyed by day.
+    pub fn closings() -> Self {
+        Self::new(Key::books().pk, "CLOSING#")
+    }
+
+    /// Keyed by day.
+    pub fn closing_balances(user: UserId, currency: Currency) -> Self {
+        Self::new(account_partition(user, currency), "CLOSING#")
+    }
+
+    /// What one run of the repair has found, in the chain's order.
+    pub fn repair_items(run: u32) -> Self {
+        Self::new(format!("REPAIR#{run}"), "ITEM#").ascending()
+    }
+
+    /// The wallets that it has still to look into.
+    pub fn wallets_behind(run: u32) -> Self {
+        Self::new(format!("REPAIR#{run}"), "BEHIND#")
+    }
+
     /// The address of every Safe.
     pub fn safes() -> Self {
         Self::new("SAFES".into(), "SAFE#")
@@ -159,6 +179,10 @@ impl List {
 
     pub fn confirmed_payouts() -> Self {
         Self::busy("PAYOUTS".into())
+    }
+
+    pub fn corrections() -> Self {
+        Self::new("CORRECTIONS".into())
     }
 
     pub fn held_deposits() -> Self {

@@ -107,7 +107,7 @@ pub(super) fn encode<T: Record>(record: &T, key: &Key, revision: u64) -> Result<
         item.insert(TTL.into(), number(at.unix_secs()));
     }
     if let Some((index, at)) = record.due() {
-        item.insert(DUE_PK.into(), text(index.partition_of(key)));
+        item.insert(DUE_PK.into(), text(index.partition_of(key, at)));
         item.insert(DUE_AT.into(), text(at));
     }
     Ok(item)

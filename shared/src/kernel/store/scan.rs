@@ -5,14 +5,14 @@ use futures::FutureExt;
 
 use super::{
     Counts, Generation, Key, Record, Store, failed,
-    record::{Item, TYPE, decode, encode},
+    record::{DUE_PK, Item, TYPE, decode, encode},
 };
 use crate::base::{error::Error, error::Result, id::Subject};
 
 const SLICE_ITEMS: i32 = 1000;
 
 pub struct Slice {
-    items: Vec<(Key, Item)>,
+    pub(super) items: Vec<(Key, Item)>,
     /// Where the next slice starts. `None` at the end of the table.
     pub next: Option<Key>,
 }
@@ -83,6 +83,12 @@ impl Slice {
         self.of_type(T::TYPE)
             .filter_map(|(_, item)| Some(decode::<T>(item.clone()).ok()?.into_inner()))
             .collect()
+    }
+
+    /// Those that were written before their type had a place in the index.
+    pub fn unindexed<T: Record>(&self) -> Vec<T> {
+        let items = self.of_type(T::TYPE).filter(|(_, item)| !item.contains_key(DUE_PK));
+        items.filter_map(|(_, item)| Some(decode::<T>(item.clone()).ok()?.into_inner())).collect()
     }
 
     pub fn counters(&self, item_type: &'static str) -> Vec<(&Key, Counts)> {

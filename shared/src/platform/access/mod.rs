@@ -73,6 +73,8 @@ pub mod need {
         ManageContent: Staff, ContentManage;
         CountUsers: Staff, AnalyticsView | UsersInspect | UsersUpdate;
         ManageAdmins: SuperAdmin, UsersUpdate;
+        CorrectLedger: Admin, TransactionsManage;
+        Recover: SuperAdmin, SettingsManage;
     }
 
     /// Any member of staff, looking after their own login.

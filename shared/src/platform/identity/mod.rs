@@ -15,6 +15,7 @@ mod web3auth;
 pub use account::{FirstPassword, NewAccount};
 pub use email_code::{Code, CodePurpose};
 pub use password::Login;
+pub(crate) use session::LONGEST_SESSION;
 pub use session::Tokens;
 pub use sign_in::{Audience, Credential, Registration, SignInOptions, SignInOutcome, SignedIn};
 pub use two_factor::Enrolment;

@@ -1,9 +1,9 @@
 //! Sessions. A token only names its session; the table says on every request whether it still stands.
 
+use crate::base::time::DAY;
 use std::time::Duration;
 
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
-use secrecy::ExposeSecret;
 use serde::{Deserialize, Serialize};
 
 use super::{Identity, SignInOptions};
@@ -44,6 +44,9 @@ struct Actor {
     sub: UserId,
 }
 
+/// No API's session lasts longer, so no token needs an earlier secret for longer.
+pub(crate) const LONGEST_SESSION: Duration = DAY.saturating_mul(30);
+
 fn invalid_token() -> Error {
     Error::unauthenticated("INVALID_TOKEN", "Invalid or expired token")
 }
@@ -72,7 +75,7 @@ impl Identity<'_> {
 
     /// Whether `token` may be one of Maya's. Until the secret has been fetched, any may.
     pub(crate) fn may_have_issued(self, token: &str) -> bool {
-        self.core.keys().session_is_loading() || self.subject_of(token).is_some()
+        self.core.keys().session_is_loading(self.core.now()) || self.subject_of(token).is_some()
     }
 
     /// A new access token for the same session. The refresh token stays as it is.
@@ -163,7 +166,7 @@ impl Identity<'_> {
     }
 
     fn tokens(self, session: &Session, now: Timestamp) -> Result<Tokens> {
-        let key = EncodingKey::from_secret(self.core.keys().session()?.expose_secret().as_bytes())
+        let key = EncodingKey::from_secret(self.core.keys().session()?.in_use(now).as_bytes())
             .map_err(Error::internal)?;
         let issue = |r#use, expires_at: Timestamp| {
             let act = session.impersonator.map(|sub| Actor { sub });
@@ -187,19 +190,26 @@ impl Identity<'_> {
     }
 
     fn claims(self, token: &str) -> Result<Claims> {
-        let key = DecodingKey::from_secret(self.core.keys().session()?.expose_secret().as_bytes())
-            .map_err(Error::internal)?;
+        let mut ring = self.core.keys().session()?;
+        ring.drop_superseded(LONGEST_SESSION, self.core.now());
         let mut validation = Validation::new(Algorithm::HS256);
         validation.validate_exp = false; // checked below, against the application's clock
-        let claims: Claims =
-            jsonwebtoken::decode(token, &key, &validation).map_err(|_| invalid_token())?.claims;
+        let verify = |secret: &str| {
+            jsonwebtoken::decode::<Claims>(
+                token,
+                &DecodingKey::from_secret(secret.as_bytes()).ok()?,
+                &validation,
+            )
+            .ok()
+        };
+        let claims = ring.secrets().find_map(verify).ok_or_else(invalid_token)?.claims;
         Some(claims).filter(|claims| claims.exp > self.core.now().unix_secs()).ok_or_else(invalid_token)
     }
 
     async fn resume(self, token: &str, expected: Use) -> Result<(User, Session)> {
         // On a cold start the session is read while the secret is on its way, and is used only if the signature holds.
         let mut read_ahead = None;
-        if self.core.keys().session_is_loading() {
+        if self.core.keys().session_is_loading(self.core.now()) {
             let named: Claims =
                 jsonwebtoken::dangerous::insecure_decode(token).map_err(|_| invalid_token())?.claims;
             let (loaded, session) =

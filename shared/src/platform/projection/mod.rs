@@ -8,7 +8,7 @@
 mod contribution;
 mod feed;
 mod figures;
-mod merge;
+pub(crate) mod merge;
 mod search;
 
 pub(crate) use contribution::Contribution;

@@ -58,7 +58,12 @@ pub(crate) fn email_taken() -> Error {
 /// A user who exists once the caller has saved them in `change`. If their random number is taken,
 /// the plan runs again and draws another.
 pub(crate) fn enrol(change: &mut Change, email: &Email) -> Stored<User> {
-    let user = User::new(email.clone(), change.now());
+    enrol_as(change, email, UserId::at(change.now()))
+}
+
+/// The same under an id that they had before.
+pub(crate) fn enrol_as(change: &mut Change, email: &Email, id: UserId) -> Stored<User> {
+    let user = User { id, ..User::new(email.clone(), change.now()) };
     Handle::Email(email.clone()).assign(change, user.id);
     Handle::Number(user.number).assign(change, user.id);
     EventType::UserCreated.announce(change, EventData::about(user.id, user.id));

@@ -8,7 +8,7 @@ mod profile;
 mod session;
 mod username;
 
-pub(crate) use lookup::{Handle, email_taken, enrol};
+pub(crate) use lookup::{Handle, email_taken, enrol, enrol_as};
 pub use lookup::{UserRef, Users};
 pub(crate) use membership::{Membership, relist};
 pub use password::{NewPassword, Password, PasswordHash};

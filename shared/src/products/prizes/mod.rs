@@ -23,6 +23,7 @@ pub use people::{PlayerProfile, PrizeRole, UserCounts, awaiting_review};
 pub use player::{Discount, Entitlements, Player, Total, Totals};
 pub use referral::{ReferralCode, ReferralStats};
 pub use subscription::{Prices, Subscription, SubscriptionStatus, Tier};
+pub(crate) use transaction::record_correction;
 pub use transaction::{PlayerBalance, PlayerTransaction, TransactionKind, TransactionStatus};
 
 use competition::Competitions;

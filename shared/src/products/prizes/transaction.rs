@@ -36,6 +36,10 @@ impl PlayerBalance {
         Self { points: points.into(), ..Self::default() }
     }
 
+    pub(crate) fn amounts(self) -> [Money; 3] {
+        [self.cash.cash(), self.credit.credit(), Money::new(Currency::Points, self.points.into())]
+    }
+
     pub fn pounds(self) -> Pounds {
         self.cash + self.credit
     }
@@ -88,6 +92,8 @@ pub enum TransactionKind {
     Chargeback,
     /// Cash that staff have written off, or credit that lapsed with its account.
     WriteOff,
+    /// Staff have reversed another transaction.
+    Correction,
 }
 crate::base::input::one_of!(TransactionKind);
 
@@ -104,15 +110,16 @@ pub enum TransactionStatus {
 crate::base::input::one_of!(TransactionStatus);
 
 impl TransactionKind {
-    /// The other side of its ledger entry.
-    fn counterpart(self) -> Account {
-        match self {
+    /// The other side of its ledger entry. A correction posts none of its own: the ledger reverses one.
+    fn counterpart(self) -> Option<Account> {
+        Some(match self {
             Self::Deposit | Self::Withdrawal => Account::World,
             Self::Purchase | Self::Refund | Self::Subscription => Account::Sales,
             Self::Voucher | Self::Prize | Self::Referral | Self::Bonus => Account::Rewards,
             Self::Chargeback => Account::Receivable,
             Self::WriteOff => Account::WriteOffs,
-        }
+            Self::Correction => return None,
+        })
     }
 
     /// What it is as an activity, and the part of the product that it happens in.
@@ -122,6 +129,7 @@ impl TransactionKind {
             Self::Withdrawal => ("WITHDRAW", "wallet"),
             Self::Chargeback => ("CHARGEBACK", "wallet"),
             Self::WriteOff => ("WRITE_OFF", "wallet"),
+            Self::Correction => ("CORRECTION", "wallet"),
             Self::Purchase => ("PURCHASE_TICKET", "competitions"),
             Self::Refund => ("REFUND_TICKET", "competitions"),
             Self::Prize => ("WIN_PRIZE", "competitions"),
@@ -211,7 +219,8 @@ impl PlayerTransaction {
     /// Stores it, and unless it is pending moves its money.
     pub(super) fn record(self, change: &mut Change) -> Result<Self> {
         if self.change.cash < Pounds::ZERO
-            && ![TransactionKind::Chargeback, TransactionKind::WriteOff].contains(&self.kind)
+            && ![TransactionKind::Chargeback, TransactionKind::WriteOff, TransactionKind::Correction]
+                .contains(&self.kind)
         {
             card::require_no_shortfall(change, self.user, Currency::Gbp);
         }
@@ -243,10 +252,12 @@ impl PlayerTransaction {
 
     fn take_effect(&self, change: &mut Change) -> Result<()> {
         let PlayerBalance { cash, credit, points } = self.change;
-        if self.status == TransactionStatus::Completed && self.change != PlayerBalance::default() {
-            let amounts = [cash.cash(), credit.credit(), Money::new(Currency::Points, points.into())];
-            let entry = amounts.into_iter().fold(NewEntry::new(self.id), |entry, amount| {
-                entry.moving(amount, self.kind.counterpart(), Account::User(self.user))
+        if self.status == TransactionStatus::Completed
+            && self.change != PlayerBalance::default()
+            && let Some(counterpart) = self.kind.counterpart()
+        {
+            let entry = self.change.amounts().into_iter().fold(NewEntry::new(self.id), |entry, amount| {
+                entry.moving(amount, counterpart, Account::User(self.user))
             });
             ledger::post(change, entry)?;
         }
@@ -263,6 +274,18 @@ impl PlayerTransaction {
         Ok(())
     }
 
+    pub(crate) fn why_irreversible(&self) -> Option<&'static str> {
+        match self.kind {
+            TransactionKind::Deposit | TransactionKind::Chargeback => {
+                Some("It follows a card payment. Refund that at Stripe, and Maya books it")
+            }
+            TransactionKind::Purchase | TransactionKind::Refund => {
+                Some("Tickets depend on it. Deleting their competition refunds them")
+            }
+            _ => None,
+        }
+    }
+
     fn tag(&self) -> String {
         format!("{} {}", self.status, self.kind)
     }
@@ -274,6 +297,20 @@ impl PlayerTransaction {
         contribution.add(TRANSACTIONS, day, format!("cash {tag}"), self.change.cash.pence().into());
         contribution.add(TRANSACTIONS, day, format!("credit {tag}"), self.change.credit.pence().into());
     }
+}
+
+/// Shows the player that the entry of `mistaken` is being reversed.
+pub(crate) fn record_correction(change: &mut Change, mistaken: &PlayerTransaction) -> Result<()> {
+    let description = format!("Reversed by support: {}", mistaken.description);
+    PlayerTransaction::new(
+        change.now(),
+        mistaken.user,
+        TransactionKind::Correction,
+        -mistaken.change,
+        description,
+    )
+    .record(change)
+    .map(drop)
 }
 
 impl Prizes<'_> {

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Detail, LineKind, Movement, MovementStatus, journal};
-use crate::base::{error::Result, id::MovementId, id::UserId, money::Money};
-use crate::kernel::ledger::{self, Account, NewEntry};
+use super::{CashMethod, Detail, LineKind, Movement, MovementStatus, journal};
+use crate::base::{error::Error, error::Result, id::MovementId, id::UserId, money::Money};
+use crate::kernel::ledger::{self, Account, Entry, NewEntry, UserPosting};
 use crate::kernel::write::Change;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,12 +17,15 @@ pub enum Adjustment {
     /// Staff have paid the balance to its owner outside Maya.
     PaidOut,
     WrittenOff,
+    /// An entry that took from the user was reversed.
+    CorrectedUp,
+    CorrectedDown,
 }
 
 impl Adjustment {
     /// What it adds to the user's balance.
     pub(super) fn signed(self, amount: Money) -> Money {
-        if self == Self::ChargebackReversed { amount } else { -amount }
+        if matches!(self, Self::ChargebackReversed | Self::CorrectedUp) { amount } else { -amount }
     }
 }
 
@@ -40,21 +43,51 @@ pub(crate) fn plan_adjustment(
     amount: Money,
     reason: Adjustment,
 ) -> Result<()> {
-    let (counterpart, description) = match reason {
-        Adjustment::Chargeback => (Account::Receivable, "A card deposit was refunded or disputed"),
-        Adjustment::ChargebackReversed => (Account::Receivable, "A card deposit stands after all"),
-        Adjustment::PaidOut => (Account::World, "Paid out by support"),
-        Adjustment::WrittenOff => (Account::WriteOffs, "Written off by support"),
+    let counterpart = match reason {
+        Adjustment::Chargeback | Adjustment::ChargebackReversed => Account::Receivable,
+        Adjustment::PaidOut => Account::World,
+        Adjustment::WrittenOff => Account::WriteOffs,
+        Adjustment::CorrectedUp | Adjustment::CorrectedDown => {
+            return Err(Error::internal("a correction reverses an entry"));
+        }
+    };
+    let id = record(change, user, amount, reason, None)?;
+    ledger::post(change, NewEntry::new(id).moving(reason.signed(amount), counterpart, Account::User(user)))
+        .map(drop)
+}
+
+/// Shows each user their side of `reversal`, which undoes the entry of `mistaken`.
+pub(crate) fn record_correction(change: &mut Change, mistaken: &Movement, reversal: &Entry) -> Result<()> {
+    for UserPosting { user, amount, .. } in reversal.user_postings() {
+        match amount.minor {
+            1.. => record(change, user, amount, Adjustment::CorrectedUp, mistaken.fee())?,
+            _ => record(change, user, -amount, Adjustment::CorrectedDown, None)?,
+        };
+    }
+    Ok(())
+}
+
+fn record(
+    change: &mut Change,
+    user: UserId,
+    amount: Money,
+    reason: Adjustment,
+    refunded_fee: Option<Money>,
+) -> Result<MovementId> {
+    let description = match reason {
+        Adjustment::Chargeback => "A card deposit was refunded or disputed",
+        Adjustment::ChargebackReversed => "A card deposit stands after all",
+        Adjustment::PaidOut => "Paid out by support",
+        Adjustment::WrittenOff => "Written off by support",
+        Adjustment::CorrectedUp | Adjustment::CorrectedDown => "A mistake was reversed by support",
     };
     let id = MovementId::at(change.now());
-    let signed = reason.signed(amount);
-    ledger::post(change, NewEntry::new(id).moving(signed, counterpart, Account::User(user)))?;
-    journal::append(change, user, id, LineKind::Adjustment, &[signed])?;
+    journal::append(change, user, id, LineKind::Adjustment, &[reason.signed(amount)])?;
     let movement = Movement {
         id,
         user,
         amount,
-        detail: Detail::Adjustment { reason },
+        detail: Detail::Adjustment { reason, refunded_fee },
         status: MovementStatus::Completed,
         description: Some(description.into()),
         device: None,
@@ -64,5 +97,16 @@ pub(crate) fn plan_adjustment(
     };
     change.insert(&movement);
     movement.announce(change);
-    Ok(())
+    Ok(id)
+}
+
+impl Movement {
+    pub(crate) fn why_irreversible(&self) -> Option<&'static str> {
+        let is_chargeback = matches!(
+            self.detail,
+            Detail::Adjustment { reason: Adjustment::Chargeback | Adjustment::ChargebackReversed, .. }
+        );
+        (is_chargeback || self.method() == Some(CashMethod::Card))
+            .then_some("It follows a card payment. Refund that at Stripe, and Maya books it")
+    }
 }

@@ -42,7 +42,7 @@ pub enum LineKind {
     Conversion,
     /// The funds of a withdrawal that was rejected or cancelled.
     Reversal,
-    /// A card deposit that went back, or a balance that staff paid out or wrote off.
+    /// A card deposit that went back, or a balance that staff paid out, wrote off or corrected.
     Adjustment,
 }
 one_of!(LineKind);

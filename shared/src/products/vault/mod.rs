@@ -19,7 +19,7 @@ mod statement;
 mod transfer;
 
 pub use adjustment::Adjustment;
-pub(crate) use adjustment::{plan_adjustment, plan_chargeback};
+pub(crate) use adjustment::{plan_adjustment, plan_chargeback, record_correction};
 pub use cash::{CashFilter, CashKind, CashRecord, DepositRequest, Deposited, WithdrawalRequest};
 pub use config::VaultConfig;
 pub use conversion::{ConversionRequest, Fees, Rate};

@@ -56,6 +56,8 @@ pub enum Detail {
     },
     Adjustment {
         reason: Adjustment,
+        /// The fee of a conversion that was reversed. It is a part of the amount.
+        refunded_fee: Option<Money>,
     },
 }
 
@@ -201,7 +203,7 @@ impl Movement {
             (Withdrawal, Failed) => EventType::VaultWithdrawalFailed,
         };
         let facts = EventData::about(self.id, self.user)
-            .amount(if let Detail::Adjustment { reason } = self.detail {
+            .amount(if let Detail::Adjustment { reason, .. } = self.detail {
                 reason.signed(self.amount)
             } else {
                 self.amount

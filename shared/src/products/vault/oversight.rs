@@ -59,7 +59,10 @@ impl Movement {
             (&Detail::Conversion { received, fee, .. }, _) => {
                 vec![(OWED, -self.amount), (OWED, received), (FEES, fee)]
             }
-            (Detail::Adjustment { reason }, _) => vec![(OWED, reason.signed(self.amount))],
+            (Detail::Adjustment { reason, refunded_fee }, _) => [(OWED, reason.signed(self.amount))]
+                .into_iter()
+                .chain(refunded_fee.map(|fee| (FEES, -fee)))
+                .collect(),
             _ => Vec::new(),
         };
         for (name, money) in figures {

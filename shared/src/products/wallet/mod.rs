@@ -7,6 +7,7 @@ pub mod chain;
 pub mod config;
 pub mod dashboard;
 pub mod email_payment;
+pub mod key_rotation;
 pub mod payout;
 pub mod payout_row;
 pub mod reference;

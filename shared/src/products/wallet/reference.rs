@@ -120,6 +120,21 @@ impl Reference {
         change.insert(&Taken { user, reference: self.clone(), by: by.to_string() });
     }
 
+    /// For a payment that turns out to have been paid. Whatever has the reference now keeps it.
+    pub(crate) async fn take_again(
+        &self,
+        core: &Core,
+        change: &mut Change,
+        user: UserId,
+        by: impl ToString,
+    ) -> Result<bool> {
+        let is_free = holders(core, user, vec![self]).await?.is_empty();
+        if is_free {
+            self.take_free(change, user, by);
+        }
+        Ok(is_free)
+    }
+
     /// Only for whatever has taken it.
     pub(crate) fn free(&self, change: &mut Change, user: UserId) {
         change.delete(Key::reference(user, &self.0));

@@ -1,25 +1,26 @@
 //! Writes a data directory that has every kind of item.
 
-use maya_shared::{
-    base::{
-        money::{Currency, Money},
-        time::DAY,
-    },
-    kernel::ledger::{self, Account, NewEntry},
-};
+use crate::recovery::{restore, signing_key};
+use maya_shared::base::time::DAY;
 use serde_json::{Value, json};
 
 use crate::support::{
-    PASSWORD, Setup, chain,
+    ADMIN, PASSWORD, Setup, TestApp, chain,
     lambda::replay,
+    payouts::{PAYOUTS, item},
     prizes::{API, voucher, with},
     receiver::Receiver,
     stripe::Stripe,
+    text,
 };
 
 pub async fn write(archive: &str) {
     let dir = tempfile::tempdir().unwrap();
-    let setup = Setup::default().in_dir(dir.path()).counting_requests().set("MAYA_INLINE_EXPORT_ROWS", "1");
+    let setup = Setup::default()
+        .in_dir(dir.path())
+        .counting_requests()
+        .set("MAYA_INLINE_EXPORT_ROWS", "1")
+        .set("MAYA_NEXT_SIGNING_KEY_ID", signing_key::NEXT_KEY);
     let (stripe, app) = Stripe::with(setup).await;
     // Far enough ahead that the table's TTL leaves everything alone for years.
     app.advance(DAY * 3650).await;
@@ -94,22 +95,21 @@ pub async fn write(archive: &str) {
     stripe.confirm(&intent).await.expect(200);
     app.stripe_says("charge.dispute.created", &stripe.dispute(&intent, "lost").await).await.expect(200);
 
-    // No route reverses an entry.
-    let maya = &app.stack.app;
-    let mistake = || async {
-        let mut change = maya.core().change();
-        let entry =
-            NewEntry::new("mistake").moving(Money::new(Currency::Inr, 1), Account::World, Account::Fees);
-        let entry = ledger::post(&mut change, entry)?;
-        ledger::reverse(&mut change, &entry).map(|_| (change, ()))
-    };
-    maya.core().write(mistake).await.unwrap();
+    payouts(&app).await;
+    recovery(&app).await;
     app.advance(DAY * 4).await;
     app.settle().await;
     drop(app);
 
-    let app = Setup::default().in_dir(dir.path()).without_workers().start().await;
-    app.user("Waiting").await;
+    let app = Setup::default()
+        .in_dir(dir.path())
+        .set("MAYA_DEPOSIT_FINALITY", "safe")
+        .without_workers()
+        .start()
+        .await;
+    app.faucet(app.user("Waiting").await.address, "1").await;
+    chain::shared().mine(app.stack.app.settings().wallet.chain.confirmations + 1).await.unwrap();
+    app.invoke("scheduler", json!({ "job": "index-deposits" })).await.unwrap();
     let written = super::item_types(&app).await;
     let missing: Vec<_> = maya_shared::app::reconciliation::item_types()
         .into_iter()
@@ -125,4 +125,63 @@ pub async fn write(archive: &str) {
         dir.path(),
         &names.filter(|name| kept.iter().any(|start| name.starts_with(start))).collect::<Vec<_>>(),
     );
+}
+
+async fn payouts(app: &TestApp) {
+    let (root, payer, approver, listed) = (
+        app.root().await,
+        app.funded_user("Payer", "50").await,
+        app.user("Approver").await,
+        maya_shared::products::wallet::chain::abi::MULTI_SEND,
+    );
+    let key = payer
+        .post("/api/keys", json!({ "name": "Server", "scopes": ["pay"], "dailyBudget": "20" }))
+        .await
+        .made();
+    let list = json!({ "items": [item(chain::stranger(), "1"), item(&approver.email, "1"), item(&approver.email, "1")], "reference": "MAY" });
+    let draft = payer.post(PAYOUTS, list).await.made();
+    payer.processed(&app.bearer(&key["secret"]).decide(&draft, "confirm").await.data()).await;
+    payer
+        .put("/api/payouts/policy", json!({ "threshold": "5", "approvers": [approver.email] }))
+        .await
+        .expect(200);
+    payer
+        .put("/api/payouts/policy", json!({ "threshold": "9", "approvers": [approver.email] }))
+        .await
+        .expect(202);
+    payer.send_and_wait(chain::stranger(), "1").await;
+    root.multipart(
+        reqwest::Method::PUT,
+        "/api/admin/screening/list",
+        &[("file@", listed.to_string().as_bytes())],
+    )
+    .await
+    .expect(200);
+    chain::pay_from_outside(&chain::shared(), &[(payer.address, crate::support::usdc("1"))]).await;
+    app.settle().await;
+}
+
+async fn recovery(app: &TestApp) {
+    let (root, second, saver) =
+        (app.root().await, app.staff("second", ADMIN).await, app.saver("mistaken").await);
+    let deposit = saver.deposit(100).await.data();
+    root.rule("approve", &deposit).await.expect(200);
+    let asked = root
+        .post("/api/admin/corrections", json!({ "id": deposit["transactionId"], "reason": "A mistake" }))
+        .await
+        .made();
+    second
+        .post(&format!("/api/admin/corrections/{}/approve", text(&asked["entryId"])), Value::Null)
+        .await
+        .expect(200);
+    root.post("/api/admin/keys/data/rotate", Value::Null).await.expect(202);
+
+    let lost = app.funded_user("Restored", "5").await;
+    let snapshot = app.snapshot().await;
+    lost.send_and_wait(chain::stranger(), "1").await;
+    app.settle().await;
+    app.go_back_to(&snapshot).await;
+    lost.without_waiting().send(chain::stranger(), "1").await.expect(200);
+    restore::repair(app).await;
+    signing_key::rotate(app).await;
 }

@@ -59,9 +59,14 @@ async fn list(State(app): State<App>, Extension(viewer): Viewing) -> Result<Page
         [
             Cell::time(export.created_at),
             Cell::Text(words(exports::title(export).unwrap_or_default())),
-            export.rows.map_or(Cell::Progress(export.rows_so_far, export.expected_rows), Cell::figure),
+            match &export.failure {
+                Some(failure) => Cell::Text(failure.clone()),
+                None => {
+                    export.rows.map_or(Cell::Progress(export.rows_so_far, export.expected_rows), Cell::figure)
+                }
+            },
             export.rows.map_or_else(
-                || Cell::status("pending"),
+                || Cell::status(if export.is_pending() { "pending" } else { "failed" }),
                 |_| Cell::Link("Download".into(), format!("{PATH}/{}", export.id)),
             ),
         ]
@@ -87,7 +92,7 @@ async fn list(State(app): State<App>, Extension(viewer): Viewing) -> Result<Page
             "A small export downloads at once. Large ones appear here, for seven days.",
             rows,
         ));
-    page.refreshes = exports.iter().any(|export| export.rows.is_none());
+    page.refreshes = exports.iter().any(|export| export.is_pending());
     Ok(page)
 }
 

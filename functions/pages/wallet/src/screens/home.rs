@@ -46,8 +46,8 @@ struct Home<'a> {
 
 async fn home(State(app): State<App>, Caller { user, .. }: Caller) -> Result<Page> {
     let (wallets, transfers, now) = (app.wallets(), app.transfers(), app.now());
-    let (funds, deposits, offers, holds, recent, saved) = tokio::try_join!(
-        wallets.funds(user.id),
+    let ((_, funds), deposits, offers, holds, recent, saved) = tokio::try_join!(
+        wallets.with_funds(user.id),
         transfers.pending_deposits(user.id),
         app.email_payments().received(&user, PageRequest::first(NEWEST_OFFERS)),
         app.email_payments().held_for(user.id, MAX_HOLDS),

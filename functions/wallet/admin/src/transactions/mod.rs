@@ -33,7 +33,7 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::flags::FlagBody;
 
-const EXPORTS: &str = "/api/admin/exports";
+pub const EXPORTS: &str = "/api/admin/exports";
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()

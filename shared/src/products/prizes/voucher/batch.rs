@@ -117,6 +117,6 @@ impl Vouchers<'_> {
     }
 
     fn pointer(self, voucher: VoucherId, code: &Code) -> Pointer {
-        Pointer { code: code.digest(self.core.data_key()), voucher, is_spent: Some(false) }
+        Pointer { code: code.digest(&self.core.data_key()), voucher, is_spent: Some(false) }
     }
 }

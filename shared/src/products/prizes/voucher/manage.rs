@@ -286,6 +286,6 @@ impl Vouchers<'_> {
     }
 
     fn pointer_to(self, voucher: &Voucher) -> Pointer {
-        Pointer { code: voucher.code.digest(self.core.data_key()), voucher: voucher.id, is_spent: None }
+        Pointer { code: voucher.code.digest(&self.core.data_key()), voucher: voucher.id, is_spent: None }
     }
 }

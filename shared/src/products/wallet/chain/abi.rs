@@ -76,6 +76,9 @@ sol! {
             address[] owners, uint256 threshold, address to, bytes data, address fallbackHandler,
             address paymentToken, uint256 payment, address paymentReceiver
         );
+        event AddedOwner(address indexed owner);
+        function getOwners() returns (address[]);
+        function swapOwner(address prevOwner, address oldOwner, address newOwner);
         function enableModules(address[] modules);
         function executeUserOpWithErrorString(address to, uint256 value, bytes data, uint8 operation);
     }

@@ -1,5 +1,8 @@
-//! What ties a table to one chain and one key.
+//! What ties a table to one chain and to its keys.
 
+use super::SafeAccount;
+use crate::base::id::UserId;
+use crate::kernel::store::Stored;
 use crate::kernel::write::Change;
 use alloy_primitives::{Address, Bytes};
 use serde::{Deserialize, Serialize};
@@ -16,8 +19,11 @@ use crate::kernel::{store::Key, store::Record};
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Anchor {
     chain_id: u64,
-    /// The address of the signing key, which owns every Safe.
+    /// The address of the first signing key.
     pub(super) owner: Address,
+    /// Those of the keys that it was rotated to, the oldest first. The cached anchor may lack some.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    later_owners: Vec<Address>,
     /// The factory's code for a new Safe, from which addresses are worked out.
     pub(super) proxy_code: Bytes,
     /// No deposit can be older than this block.
@@ -32,6 +38,24 @@ impl Record for Anchor {
 
     fn key(&self) -> Key {
         Key::chain_anchor()
+    }
+}
+
+impl Anchor {
+    /// The key that new Safes get, and whose ETH pays for the operator's gas.
+    pub fn newest_owner(&self) -> Address {
+        self.later_owners.last().copied().unwrap_or(self.owner)
+    }
+
+    /// The Safe that `user` gets if they open a wallet now.
+    pub fn new_safe(&self, user: UserId) -> SafeAccount {
+        SafeAccount { user, first_owner: self.later_owners.last().copied(), owner: None }
+    }
+
+    /// One for each key that the table has had.
+    pub(crate) fn safes_of(&self, user: UserId) -> impl Iterator<Item = SafeAccount> {
+        let first_owners = [None].into_iter().chain(self.later_owners.iter().copied().map(Some));
+        first_owners.map(move |first_owner| SafeAccount { user, first_owner, owner: None })
     }
 }
 
@@ -71,10 +95,26 @@ impl<'a> Chain<'a> {
         self.anchor().await?.ok_or_else(|| Error::internal("the chain anchor vanished"))
     }
 
+    /// The same as the table has it now, for what a rotation changes.
+    pub(crate) async fn current_anchor(self) -> Result<Stored<Anchor>> {
+        self.anchored().await?;
+        self.core.store().require(&Key::chain_anchor()).await
+    }
+
+    pub(crate) async fn make_newest_owner(self, change: &mut Change, owner: Address) -> Result<()> {
+        let mut anchor = self.current_anchor().await?;
+        if anchor.newest_owner() != owner {
+            anchor.later_owners.push(owner);
+            change.save(&anchor);
+        }
+        Ok(())
+    }
+
     pub(super) async fn new_anchor(self) -> Result<Anchor> {
         Ok(Anchor {
             chain_id: self.network().chain_id(),
-            owner: self.signer_address().await?,
+            owner: self.address_of(&self.config.signing_key_id).await?,
+            later_owners: Vec::new(),
             proxy_code: self
                 .node()
                 .await?

@@ -16,6 +16,8 @@ pub struct ChainConfig {
     /// Whether a deposit also waits for the `safe` block, which follows Ethereum.
     pub waits_for_safe: bool,
     pub signing_key_id: String,
+    /// The key that the Safes are to be moved to.
+    pub next_signing_key_id: Option<String>,
     /// Held on top of every amount, and what one operation may spend on gas.
     pub gas_reserve: Usdc,
     /// How many blocks must follow a block before Maya believes it.
@@ -58,6 +60,7 @@ impl ChainConfig {
                 DepositFinality::Confirmations => false,
             },
             signing_key_id: env.required("MAYA_SIGNING_KEY_ID")?,
+            next_signing_key_id: env.optional("MAYA_NEXT_SIGNING_KEY_ID")?,
             gas_reserve: env.checked("MAYA_GAS_RESERVE", "be above 0", |reserve| *reserve > Usdc::ZERO)?,
             confirmations: env.positive("MAYA_CONFIRMATIONS")?,
             log_range_blocks: env.positive("MAYA_LOG_RANGE_BLOCKS")?,

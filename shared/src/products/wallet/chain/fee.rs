@@ -7,38 +7,40 @@ use alloy_sol_types::SolValue;
 use serde_json::{Value, json};
 
 use super::{
-    Chain, Draft, Rejection,
+    Chain, Draft, Rejection, SafeAccount,
     abi::Paymaster,
     operation::{PLACEHOLDER_SIGNATURE, in_micros, prefund},
 };
-use crate::base::{error::Error, error::Result, id::UserId, money::Usdc};
+use crate::base::{error::Error, error::Result, money::Usdc};
 
 /// Where USDC (FiatTokenV2_2) keeps its two mappings.
 const BALANCES_SLOT: u64 = 9;
 const ALLOWANCES_SLOT: u64 = 10;
 /// A real permit writes a nonce and an allowance, which one with a placeholder signature never gets to.
 const PERMIT_WRITES_GAS: u64 = 50_000;
+/// The memo of a send to another user.
+const MEMO_BYTES: usize = 36;
 /// Quotes are whole thousandths of a dollar.
 const STEP_MICROS: u64 = 1_000;
 
 impl Chain<'_> {
-    /// Enough for the gas of a transfer from `user` to `to`, even if prices rise by half.
+    /// Enough for the gas of a transfer from `account` to `to`, even if prices rise by half.
     ///
     /// Only the chain worker may sign, so the estimate pretends that the permit is in force.
-    pub async fn quote_fee(self, user: UserId, to: Address) -> Result<Usdc, Rejection> {
+    pub async fn quote_fee(self, account: SafeAccount, to: Address) -> Result<Usdc, Rejection> {
         if self.config.gas_payer == GasPayer::Operator {
             return Ok(Usdc::ZERO);
         }
-        self.fee_under(self.anchored().await?, user, to).await
+        self.fee_under(self.anchored().await?, account, to).await
     }
 
     pub(super) async fn fee_under(
         self,
         anchor: &Anchor,
-        user: UserId,
+        account: SafeAccount,
         to: Address,
     ) -> Result<Usdc, Rejection> {
-        let safe = anchor.safe_address(user);
+        let safe = anchor.safe_address(account);
         let head = self.head().await?;
         let (nonce, is_deployed, quote, post_op_gas, price) = tokio::try_join!(
             self.nonce(safe, head),
@@ -48,7 +50,9 @@ impl Chain<'_> {
             self.ether_price(),
         )?;
         let draft = Draft {
-            user,
+            safe: account,
+            call: None,
+            memo: vec![u8::MAX; MEMO_BYTES],
             nonce,
             deploys: !is_deployed,
             payments: vec![(to, Usdc::CENT)],

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use alloy_primitives::{Address, B256, U256};
 use alloy_sol_types::SolEvent;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::{
@@ -13,7 +14,7 @@ use super::{
 };
 use crate::base::{error::Error, error::Result, money::Usdc};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Landing {
     pub operation_hash: B256,
     pub tx_hash: B256,
@@ -48,7 +49,7 @@ impl Chain<'_> {
 }
 
 /// Picks our operation out of a bundle that holds other people's too.
-fn read(network: Network, logs: &[Log], hashes: &[B256]) -> Result<Landing> {
+pub(super) fn read(network: Network, logs: &[Log], hashes: &[B256]) -> Result<Landing> {
     let ours = logs.iter().enumerate().find_map(|(index, log)| {
         let event = log
             .event::<UserOperationEvent>(ENTRY_POINT)

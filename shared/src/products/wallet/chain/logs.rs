@@ -102,7 +102,7 @@ impl Chain<'_> {
         self.transfers_among(&self.receipt(tx_hash).await?.logs)
     }
 
-    fn transfers_among(self, logs: &[Log]) -> Result<Vec<TokenTransfer>> {
+    pub(super) fn transfers_among(self, logs: &[Log]) -> Result<Vec<TokenTransfer>> {
         let transfer = |log: &Log| {
             let Token::Transfer { from, to, value } = log.event(self.network().usdc())?;
             let (tx_hash, block) = (log.transaction_hash, log.block_number.to());

@@ -7,7 +7,9 @@ pub mod abi;
 mod address;
 mod anchor;
 mod bundler;
+mod call;
 mod config;
+mod cursor;
 mod fee;
 mod gas;
 mod landing;
@@ -16,6 +18,7 @@ mod network;
 mod node;
 mod obstruction;
 mod operation;
+mod past;
 mod preflight;
 mod rpc;
 mod safe;
@@ -26,18 +29,22 @@ mod user_operation;
 pub use alloy_primitives::{Address, B256};
 pub use anchor::Anchor;
 pub use bundler::{Fees, Rejection};
+pub use call::SafeCall;
 pub use config::{ChainConfig, GasPayer};
+pub(crate) use cursor::Pass;
 pub use landing::Landing;
 pub use logs::{LogLimits, TokenTransfer};
 pub use network::Network;
 pub use node::Block;
 pub use obstruction::Obstruction;
 pub use operation::{Draft, SignedOperation};
+pub use past::PastOperation;
 pub use rpc::{Rpc, RpcError};
+pub use safe::SafeAccount;
 
 use crate::kernel::{core::Core, store::Reader};
 
-pub(crate) const RECORDS: &[Reader] = &[Reader::of::<anchor::Anchor>()];
+pub(crate) const RECORDS: &[Reader] = &[Reader::of::<anchor::Anchor>(), Reader::of::<cursor::Cursor>()];
 
 #[derive(Clone, Copy)]
 pub struct Chain<'a> {

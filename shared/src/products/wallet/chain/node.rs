@@ -51,6 +51,15 @@ impl Chain<'_> {
         self.block("safe").await
     }
 
+    /// The newest block that is as sure as a deposit has to be.
+    pub(crate) async fn final_block(self) -> Result<Block> {
+        let confirmed = self.confirmed(self.head().await?).await?;
+        if !self.config.waits_for_safe {
+            return Ok(confirmed);
+        }
+        Ok(std::cmp::min_by_key(confirmed, self.safe_block().await?, |block| block.number))
+    }
+
     async fn block(self, tag: &str) -> Result<Block> {
         #[derive(Deserialize)]
         struct Header {
@@ -72,7 +81,7 @@ impl Chain<'_> {
         self.nonce_at(account, None).await
     }
 
-    async fn nonce_at(self, account: Address, block: Option<u64>) -> Result<u64> {
+    pub(crate) async fn nonce_at(self, account: Address, block: Option<u64>) -> Result<u64> {
         let call = EntryPoint::getNonceCall { sender: account, key: U192::ZERO };
         Ok(self.node().await?.view(ENTRY_POINT, call, block).await?.saturating_to())
     }

@@ -6,12 +6,12 @@ use alloy_sol_types::{SolCall, SolStruct, SolValue};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Chain, Fees, GasPayer, Rejection,
+    Chain, Fees, GasPayer, Rejection, SafeAccount, SafeCall,
     abi::{Paymaster, Permit, SAFE_FACTORY, Token},
     safe,
     user_operation::{GasLimits, UserOperation},
 };
-use crate::base::{error::Error, error::Result, id::UserId, money::Usdc};
+use crate::base::{error::Error, error::Result, money::Usdc};
 
 /// Well formed, so that it costs as much to check as a real one, but valid for nobody. A real
 /// signature must not leave Maya before it is stored.
@@ -23,23 +23,39 @@ pub(super) const PLACEHOLDER_SIGNATURE: [u8; 65] = {
 
 /// A permit lets the paymaster take this many gas budgets, so that most operations need none.
 const BUDGETS_PER_PERMIT: u64 = 20;
+/// A token of unknown make gets the gas of this many transfers of USDC.
+pub(super) const PAYMENTS_PER_CALL: usize = 4;
 
 #[derive(Debug, Clone)]
 pub struct Draft {
-    pub user: UserId,
+    pub safe: SafeAccount,
     pub nonce: u64,
     pub deploys: bool,
     /// Whom to pay how much. With nobody, the operation only deploys the Safe, or only uses up a nonce.
     pub payments: Vec<(Address, Usdc)>,
+    /// What it does in place of paying.
+    pub call: Option<SafeCall>,
+    /// It follows the call data, where the Safe ignores it and the chain keeps it.
+    pub memo: Vec<u8>,
     /// The fees of an earlier attempt, which this one has to outbid.
     pub rival: Option<Fees>,
-    /// The most that gas may cost.
+    /// The most that gas may cost the Safe. With nothing, the operator pays.
     pub gas_budget: Usdc,
     /// In chain time.
     pub valid_until_secs: u64,
 }
 
 impl Draft {
+    /// The same on the same nonce, doing nothing.
+    pub fn emptied(self) -> Self {
+        Self { payments: Vec::new(), call: None, memo: Vec::new(), ..self }
+    }
+
+    /// How many payments its call is worth in gas.
+    fn weight(&self) -> usize {
+        self.call.map_or(self.payments.len(), |_| PAYMENTS_PER_CALL)
+    }
+
     fn valid_until(&self) -> Result<U48> {
         U48::try_from(self.valid_until_secs).map_err(Error::internal)
     }
@@ -68,27 +84,35 @@ impl SignedOperation {
 impl Chain<'_> {
     pub async fn sign(self, draft: Draft) -> Result<SignedOperation, Rejection> {
         let (anchor, chain_id) = (self.anchored().await?, self.network().chain_id());
-        let mut operation = match self.config.gas_payer {
-            GasPayer::Sender => self.sponsored(anchor, &draft).await?,
-            GasPayer::Operator => self.unsponsored(anchor, &draft).await?,
+        let mut operation = match self.is_operators_gas(draft.gas_budget) {
+            false => self.sponsored(anchor, &draft).await?,
+            true => self.unsponsored(anchor, &draft).await?,
         };
         let valid_until = draft.valid_until()?;
         let digest = safe::operation_digest(chain_id, &operation, valid_until);
-        operation.signature =
-            safe::operation_signature(valid_until, self.sign_digest(digest, anchor.owner).await?);
+        operation.signature = safe::operation_signature(
+            valid_until,
+            self.sign_digest(digest, anchor.owner_of(draft.safe)).await?,
+        );
         Ok(SignedOperation { hash: operation.hash(chain_id), operation })
+    }
+
+    pub(crate) fn is_operators_gas(self, budget: Usdc) -> bool {
+        self.config.gas_payer == GasPayer::Operator || budget == Usdc::ZERO
     }
 
     async fn unsponsored(self, anchor: &Anchor, draft: &Draft) -> Result<UserOperation, Rejection> {
         let operation = UserOperation {
-            gas: GasLimits::ample(draft.deploys, draft.payments.len()),
+            gas: GasLimits::ample(draft.deploys, draft.weight()),
             ..self.bare(anchor, draft)?
         };
         // No estimate would find these, and the operator would pay for the revert.
-        if let Some(obstruction) = self.obstruction(operation.sender).await {
+        if draft.call.is_none()
+            && let Some(obstruction) = self.obstruction(operation.sender).await
+        {
             return Err(Rejection::Reverts(format!("{obstruction:?}")));
         }
-        self.require_ether_for(anchor.owner, operation.gas).await?;
+        self.require_ether_for(self.current_anchor().await?.newest_owner(), operation.gas).await?;
         Ok(operation)
     }
 
@@ -98,7 +122,7 @@ impl Chain<'_> {
     async fn sponsored(self, anchor: &Anchor, draft: &Draft) -> Result<UserOperation, Rejection> {
         let network = self.network();
         let node = self.node().await?;
-        let safe = anchor.safe_address(draft.user);
+        let (safe, owner) = (anchor.safe_address(draft.safe), anchor.owner_of(draft.safe));
         let budget = draft.gas_budget.to_chain()?;
         let (quote, price, allowance) = tokio::join!(
             self.quote(),
@@ -121,14 +145,14 @@ impl Chain<'_> {
         let standing = match price {
             None => None,
             Some(_) if allowance >= budget => Some(with(Bytes::from_static(&[0])).await?),
-            Some(_) => Some(
-                with(self.permit(safe, anchor.owner, budget * U256::from(BUDGETS_PER_PERMIT)).await?).await?,
-            ),
+            Some(_) => {
+                Some(with(self.permit(safe, owner, budget * U256::from(BUDGETS_PER_PERMIT)).await?).await?)
+            }
         };
         let operation =
             match standing.filter(|operation| worst_case(operation) <= Some(budget / U256::from(2))) {
                 Some(operation) => operation,
-                None => with(self.permit(safe, anchor.owner, budget).await?).await?,
+                None => with(self.permit(safe, owner, budget).await?).await?,
             };
         // It would be refused, and would block the wallet until its deadline.
         if let Some(cost) = worst_case(&operation).filter(|cost| *cost >= budget) {
@@ -153,18 +177,23 @@ impl Chain<'_> {
         let paymaster = Some(self.network().paymaster());
         let operation =
             UserOperation { gas: asked, fees, paymaster, paymaster_data, ..self.bare(anchor, draft)? };
-        let gas = self.estimate(&operation, pretend).await?.with_headroom(asked, draft.payments.len());
+        let gas = self.estimate(&operation, pretend).await?.with_headroom(asked, draft.weight());
         Ok(UserOperation { gas, ..operation })
     }
 
     /// The call alone, with no gas and nobody to pay for any.
     fn bare(self, anchor: &Anchor, draft: &Draft) -> Result<UserOperation> {
+        let sender = anchor.safe_address(draft.safe);
+        let call = match draft.call {
+            Some(call) => call.data(sender, anchor.owner_of(draft.safe)),
+            None => call_data(self.network().usdc(), &draft.payments)?,
+        };
         Ok(UserOperation {
-            sender: anchor.safe_address(draft.user),
+            sender,
             nonce: U256::from(draft.nonce),
             factory: draft.deploys.then_some(SAFE_FACTORY),
-            factory_data: draft.deploys.then(|| anchor.factory_data(draft.user)),
-            call_data: call_data(self.network().usdc(), &draft.payments)?,
+            factory_data: draft.deploys.then(|| anchor.factory_data(draft.safe)),
+            call_data: [&call[..], &draft.memo].concat().into(),
             gas: GasLimits::default(),
             fees: Fees::default(),
             paymaster: None,
@@ -211,8 +240,8 @@ fn call_data(usdc: Address, payments: &[(Address, Usdc)]) -> Result<Bytes> {
         Ok(Token::transferCall { to, value: amount.to_chain()? }.abi_encode().into())
     };
     Ok(match payments {
-        [] => safe::execute(Address::ZERO, Bytes::new()),
-        [only] => safe::execute(usdc, transfer(only)?),
+        [] => safe::execute(Address::ZERO, U256::ZERO, Bytes::new()),
+        [only] => safe::execute(usdc, U256::ZERO, transfer(only)?),
         several => safe::execute_all(usdc, several.iter().map(transfer).collect::<Result<_>>()?),
     })
 }

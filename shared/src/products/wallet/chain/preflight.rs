@@ -47,36 +47,43 @@ impl Chain<'_> {
         ))
     }
 
-    /// Whether a new user's first payment could be paid for. Nothing is signed, and the table is not touched.
+    /// Whether a new user's first payment could be paid for. Nothing is signed, and nothing is stored.
     pub async fn check_gas(self) -> Result<String> {
         let anchor = self.new_anchor().await?;
-        let user = UserId::generate();
-        if let Some(obstruction) = self.obstruction(anchor.safe_address(user)).await {
+        let safe = anchor.new_safe(UserId::generate());
+        if let Some(obstruction) = self.obstruction(anchor.safe_address(safe)).await {
             return Err(Error::internal(format!("no transfer can be made: {obstruction:?}")));
         }
         if self.config.gas_payer == GasPayer::Operator {
-            self.require_ether_for(anchor.owner, GasLimits::ample(true, 1)).await?;
-            return Ok(format!(
-                "{} pays for gas, and has {}",
-                anchor.owner,
-                self.ether_balance(anchor.owner).await?
-            ));
+            let payer = match self.anchor().await? {
+                Some(_) => self.current_anchor().await?.newest_owner(),
+                None => anchor.owner,
+            };
+            self.require_ether_for(payer, GasLimits::ample(true, 1)).await?;
+            return Ok(format!("{payer} pays for gas, and has {}", self.ether_balance(payer).await?));
         }
         let fee = self
-            .fee_under(&anchor, user, Address::from(rand::random::<[u8; 20]>()))
+            .fee_under(&anchor, safe, Address::from(rand::random::<[u8; 20]>()))
             .await
             .map_err(Error::internal)?;
         Ok(format!("The bundler estimates a first payment, whose gas would cost at most {fee} USDC"))
     }
 
     pub async fn check_key(self) -> Result<String> {
-        let key = self.signer_address().await?;
-        match self.anchor().await? {
-            Some(anchor) if anchor.owner != key => Err(Error::internal(format!(
-                "it is the key of {key}, but {} owns this table's Safes",
-                anchor.owner
-            ))),
-            _ => Ok(format!("It is the secp256k1 key of {key}")),
+        let key = self.address_of(&self.config.signing_key_id).await?;
+        let next = match &self.config.next_signing_key_id {
+            Some(id) => Some(self.address_of(id).await?),
+            None => None,
+        };
+        if self.anchor().await?.is_some() {
+            let owner = self.current_anchor().await?.newest_owner();
+            if owner != key && Some(owner) != next {
+                return Err(Error::internal(format!(
+                    "it is the key of {key}, but {owner} owns this table's Safes"
+                )));
+            }
         }
+        let and_next = next.map(|next| format!(", and the next key is that of {next}")).unwrap_or_default();
+        Ok(format!("It is the secp256k1 key of {key}{and_next}"))
     }
 }

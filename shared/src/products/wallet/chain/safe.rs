@@ -13,26 +13,40 @@ use super::{
 };
 use crate::base::id::UserId;
 
+/// What a Safe's address follows from, and who signs for it.
+#[derive(Debug, Clone, Copy)]
+pub struct SafeAccount {
+    pub user: UserId,
+    /// `None` for the table's first key.
+    pub first_owner: Option<Address>,
+    /// `None` until its owner is swapped.
+    pub owner: Option<Address>,
+}
+
 impl Anchor {
     /// Known before the Safe exists, so it can receive USDC first and pay for its own deployment.
-    pub fn safe_address(&self, user: UserId) -> Address {
-        let salt = keccak256((keccak256(self.initializer()), salt_nonce(user)).abi_encode_packed());
+    pub fn safe_address(&self, safe: SafeAccount) -> Address {
+        let salt = keccak256((keccak256(self.initializer(safe)), salt_nonce(safe.user)).abi_encode_packed());
         SAFE_FACTORY.create2_from_code(salt, [&self.proxy_code[..], &SAFE_SINGLETON.abi_encode()].concat())
     }
 
+    pub fn owner_of(&self, safe: SafeAccount) -> Address {
+        safe.owner.or(safe.first_owner).unwrap_or(self.owner)
+    }
+
     /// The call to the factory that deploys the Safe.
-    pub(super) fn factory_data(&self, user: UserId) -> Bytes {
-        let initializer = self.initializer();
-        let salt = salt_nonce(user);
+    pub(super) fn factory_data(&self, safe: SafeAccount) -> Bytes {
+        let initializer = self.initializer(safe);
+        let salt = salt_nonce(safe.user);
         SafeFactory::createProxyWithNonceCall { singleton: SAFE_SINGLETON, initializer, saltNonce: salt }
             .abi_encode()
             .into()
     }
 
     /// One owner, with the ERC-4337 module as both a module and the fallback handler.
-    fn initializer(&self) -> Bytes {
+    fn initializer(&self, safe: SafeAccount) -> Bytes {
         let setup = Safe::setupCall {
-            owners: vec![self.owner],
+            owners: vec![safe.first_owner.unwrap_or(self.owner)],
             threshold: U256::ONE,
             to: SAFE_MODULE_SETUP,
             data: Safe::enableModulesCall { modules: vec![SAFE_4337_MODULE] }.abi_encode().into(),
@@ -50,8 +64,8 @@ fn salt_nonce(user: UserId) -> U256 {
 }
 
 /// The call data that has the Safe call `to`.
-pub(super) fn execute(to: Address, data: Bytes) -> Bytes {
-    Safe::executeUserOpWithErrorStringCall { to, value: U256::ZERO, data, operation: 0 }.abi_encode().into()
+pub(super) fn execute(to: Address, value: U256, data: Bytes) -> Bytes {
+    Safe::executeUserOpWithErrorStringCall { to, value, data, operation: 0 }.abi_encode().into()
 }
 
 /// The same for several calls, which all succeed or all revert. The Safe runs `MultiSendCallOnly` as its

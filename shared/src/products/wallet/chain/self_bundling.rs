@@ -3,6 +3,8 @@
 //! An operation that offers no fee needs nobody to pay for it inside the EntryPoint. The signing key's own
 //! address then sends it in an ordinary transaction, and pays for that in ETH.
 
+use super::operation::PAYMENTS_PER_CALL;
+use crate::base::money::{Currency, Money};
 use alloy_primitives::{Address, B256, Bytes, U64, U256, keccak256};
 use alloy_rlp::Encodable;
 use alloy_sol_types::SolCall;
@@ -18,6 +20,14 @@ const EIP_1559: u8 = 2;
 const FEE_MARGIN: u64 = 2;
 
 impl Chain<'_> {
+    /// What `gas` may cost the operator at today's price, with what has to be left over for the last operation to be signed.
+    pub(crate) async fn ether_for(self, gas: u64) -> Result<Money> {
+        let price = self.node().await?.insist::<U256>("eth_gasPrice", json!([])).await?;
+        let left_over = GasLimits::ample(true, PAYMENTS_PER_CALL).total() * U256::from(FEE_MARGIN + 1);
+        let wei = (U256::from(gas) * U256::from(FEE_MARGIN) + left_over) * price;
+        Ok(Money::new(Currency::Eth, wei.try_into().map_err(Error::internal)?))
+    }
+
     /// Fails unless `account` could pay for an operation with these limits.
     pub(super) async fn require_ether_for(self, account: Address, gas: GasLimits) -> Result<()> {
         let node = self.node().await?;
@@ -38,7 +48,7 @@ impl Chain<'_> {
     /// Safe to repeat. It takes the nonce of the latest block and not of the pool, so transactions never
     /// queue behind one that is stuck: of those that compete, one lands, and the others are sent again.
     pub(super) async fn bundle(self, operation: &UserOperation) -> Result<()> {
-        let (node, from) = (self.node().await?, self.anchored().await?.owner);
+        let (node, from) = (self.node().await?, self.current_anchor().await?.newest_owner());
         let data = Bytes::from(
             EntryPoint::handleOpsCall { operations: vec![operation.packed()], beneficiary: from }
                 .abi_encode(),

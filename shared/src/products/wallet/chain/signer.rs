@@ -1,4 +1,4 @@
-//! The platform's secp256k1 key, which never leaves KMS.
+//! The platform's secp256k1 key, which never leaves KMS. During a rotation there are two.
 
 use alloy_primitives::{Address, B256, Signature};
 use aws_sdk_kms::{
@@ -9,11 +9,11 @@ use futures::FutureExt;
 use k256::{ecdsa, pkcs8::DecodePublicKey};
 
 use super::Chain;
-use crate::base::error::{Error, Result, with_sources};
+use crate::base::error::{Error, Kind, Result, with_sources};
 
 impl Chain<'_> {
-    pub(super) async fn signer_address(self) -> Result<Address> {
-        let request = self.core.aws().kms().get_public_key().key_id(&self.config.signing_key_id);
+    pub(crate) async fn address_of(self, key_id: &str) -> Result<Address> {
+        let request = self.core.aws().kms().get_public_key().key_id(key_id);
         let der = request.send().boxed().await.map_err(failed)?.public_key.unwrap_or_default();
         let key = ecdsa::VerifyingKey::from_public_key_der(der.as_ref())
             .map_err(|error| Error::internal(format!("the signing key is not a secp256k1 key: {error}")))?;
@@ -21,13 +21,26 @@ impl Chain<'_> {
     }
 
     /// Signs `digest` as `owner`, in the 65 bytes that `ecrecover` takes.
+    ///
+    /// Only a signature shows whose a key is, so each is tried. One by the wrong key is dropped here.
     pub(super) async fn sign_digest(self, digest: B256, owner: Address) -> Result<[u8; 65]> {
+        let signed = self.sign_with(&self.config.signing_key_id, digest, owner).await;
+        match (signed, &self.config.next_signing_key_id) {
+            (Err(error), Some(next)) => self
+                .sign_with(next, digest, owner)
+                .await
+                .map_err(|other| if other.kind == Kind::Unavailable { other } else { error }),
+            (signed, _) => signed,
+        }
+    }
+
+    async fn sign_with(self, key_id: &str, digest: B256, owner: Address) -> Result<[u8; 65]> {
         let request = self
             .core
             .aws()
             .kms()
             .sign()
-            .key_id(&self.config.signing_key_id)
+            .key_id(key_id)
             .message(Blob::new(digest.to_vec()))
             .message_type(MessageType::Digest)
             .signing_algorithm(SigningAlgorithmSpec::EcdsaSha256);
@@ -47,7 +60,7 @@ fn recoverable(der: &[u8], digest: B256, owner: Address) -> Result<[u8; 65]> {
         .find(|signature| signature.recover_address_from_prehash(&digest).is_ok_and(|signer| signer == owner))
         .map(|signature| signature.as_bytes())
         .ok_or_else(|| {
-            Error::internal(format!("MAYA_SIGNING_KEY_ID is not the key of {owner}, which owns the Safes"))
+            Error::internal(format!("MAYA_SIGNING_KEY_ID is not the key of {owner}, which owns the Safe"))
         })
 }
 

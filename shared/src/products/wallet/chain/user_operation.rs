@@ -81,21 +81,24 @@ impl UserOperation {
         }
     }
 
-    /// The hash under which the EntryPoint logs the operation. It does not cover the signature.
     pub fn hash(&self, chain_id: u64) -> B256 {
-        let op = self.packed();
-        let packed = (
-            op.sender,
-            op.nonce,
-            keccak256(op.initCode),
-            keccak256(op.callData),
-            op.accountGasLimits,
-            op.preVerificationGas,
-            op.gasFees,
-            keccak256(op.paymasterAndData),
-        );
-        keccak256((keccak256(packed.abi_encode()), ENTRY_POINT, U256::from(chain_id)).abi_encode())
+        hash_of(&self.packed(), chain_id)
     }
+}
+
+/// The hash under which the EntryPoint logs an operation. It does not cover the signature.
+pub(super) fn hash_of(op: &PackedUserOperation, chain_id: u64) -> B256 {
+    let packed = (
+        op.sender,
+        op.nonce,
+        keccak256(&op.initCode),
+        keccak256(&op.callData),
+        op.accountGasLimits,
+        op.preVerificationGas,
+        op.gasFees,
+        keccak256(&op.paymasterAndData),
+    );
+    keccak256((keccak256(packed.abi_encode()), ENTRY_POINT, U256::from(chain_id)).abi_encode())
 }
 
 fn pack(high: U128, low: U128) -> U256 {

@@ -1,5 +1,7 @@
 //! What a user's held USDC is held for.
 
+use crate::base::id::Id;
+use crate::base::time::Timestamp;
 use futures::{StreamExt, TryStreamExt};
 
 use super::{EmailPayment, EmailPayments};
@@ -12,6 +14,36 @@ pub enum Held {
     Transfer(Box<Transfer>),
     /// With what it still holds.
     Payout(PayoutId, Usdc),
+}
+
+impl Held {
+    pub(crate) fn id(&self) -> String {
+        match self {
+            Self::Payment(payment) => payment.id.into(),
+            Self::Transfer(transfer) => transfer.id.into(),
+            Self::Payout(id, _) => id.to_string(),
+        }
+    }
+
+    /// With its gas reserve.
+    pub(crate) fn amount(&self) -> Usdc {
+        match self {
+            Self::Payment(payment) => payment.amount + payment.reservation.gas_reserve,
+            Self::Transfer(transfer) => {
+                transfer.amount
+                    + transfer.reservation().map_or(Usdc::ZERO, |reservation| reservation.gas_reserve)
+            }
+            Self::Payout(_, amount) => *amount,
+        }
+    }
+
+    pub(crate) fn made_at(&self) -> Timestamp {
+        match self {
+            Self::Payment(payment) => payment.created_at,
+            Self::Transfer(transfer) => transfer.created_at,
+            Self::Payout(id, _) => id.made_at(),
+        }
+    }
 }
 
 impl EmailPayments<'_> {

@@ -13,6 +13,7 @@ mod messages;
 mod offer;
 pub(super) mod projection;
 mod query;
+mod repair;
 
 pub use claim::{Claim, Destination};
 pub use holds::Held;

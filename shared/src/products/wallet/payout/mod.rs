@@ -13,6 +13,7 @@ mod list;
 mod messages;
 mod packing;
 mod query;
+mod repair;
 mod review;
 mod settlement;
 mod step;

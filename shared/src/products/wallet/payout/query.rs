@@ -68,7 +68,7 @@ impl Summary {
     fn shown(&self, status: RowStatus) -> RowStatus {
         let never_started =
             !self.payout.has_started() && matches!(self.status, Status::Cancelled | Status::Rejected);
-        if never_started { RowStatus::Cancelled } else { status }
+        if never_started && status == RowStatus::Pending { RowStatus::Cancelled } else { status }
     }
 }
 

@@ -79,7 +79,7 @@ impl Step<'_> {
     /// whether the pack reverted with nobody to blame.
     async fn fates(&self, pack: &Transfer, legs: &[Leg], are_claims: bool) -> Result<(Vec<Fate>, bool)> {
         let Some(failure) = pack.failure else { return Ok((vec![Fate::Paid; legs.len()], false)) };
-        if self.payout.status == Status::Cancelled && !are_claims {
+        if failure == Failure::OutOfStep || (self.payout.status == Status::Cancelled && !are_claims) {
             return Ok((vec![Fate::Again; legs.len()], false));
         }
         let mut obstacles = self.payouts.transfers().obstacles(legs).await?;

@@ -80,13 +80,7 @@ impl Step<'_> {
             Some(open) => Some(self.payouts.transfers().stored(open.id).await?.into_inner()),
             None => None,
         };
-        // A reorganisation could run a reverted pack again, and then it might pay. So its rows wait until that is final.
-        let has_ended = |pack: &&transfer::Transfer| match pack.status {
-            transfer::Status::Pending => false,
-            transfer::Status::Completed => true,
-            transfer::Status::Failed => pack.unconfirmed_operation().is_none(),
-        };
-        if let Some(pack) = pack.as_ref().filter(has_ended) {
+        if let Some(pack) = pack.as_ref().filter(|pack| pack.has_ended()) {
             self.book(pack).await?;
         } else if let Some(from) = self.progress.cancelling {
             self.progress.cancelling = self.cancel_rows(from).await?;
@@ -201,8 +195,11 @@ impl Step<'_> {
     /// Each pass returns the index that it has reached.
     async fn take_references(&mut self, from: u32) -> Result<Option<u32>> {
         let payout = self.payout.clone();
-        let (indexes, next) =
-            self.window(from, WINDOW_ROWS, |row| payout.reference_to_take(row).is_some()).await?;
+        let (indexes, next) = self
+            .window(from, WINDOW_ROWS, |row| {
+                row.status == RowStatus::Pending && payout.reference_to_take(row).is_some()
+            })
+            .await?;
         let references =
             indexes.iter().filter_map(|index| self.rows.get(*index).ok()?.reference.as_ref()).collect();
         let holders = reference::holders(self.payouts.core, payout.sender, references).await?;

@@ -11,7 +11,7 @@ use crate::kernel::{
 };
 use crate::platform::mail::Recipient;
 use crate::products::wallet::transfer::{Failure, Purpose, Transfer};
-use crate::products::wallet::{account::Deployment, account::Wallet, chain::Landing};
+use crate::products::wallet::{account::Deployment, account::Wallet, chain::Landing, chain::SafeCall};
 
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Ending {
@@ -57,7 +57,11 @@ pub(crate) async fn plan_stop(relay: Relay<'_>, transfer: Stored<Transfer>) -> P
     plan_ending(relay, transfer, Ending::Abandoned(Failure::Stopped)).await
 }
 
-async fn plan_ending(relay: Relay<'_>, mut transfer: Stored<Transfer>, ending: Ending) -> Plan<Transfer> {
+pub(super) async fn plan_ending(
+    relay: Relay<'_>,
+    mut transfer: Stored<Transfer>,
+    ending: Ending,
+) -> Plan<Transfer> {
     let mut change = relay.core.change();
     let mut wallet = relay.wallets().stored(transfer.sender()?).await?;
     free_wallet(&mut wallet, &transfer, ending, change.now());
@@ -71,11 +75,11 @@ async fn plan_ending(relay: Relay<'_>, mut transfer: Stored<Transfer>, ending: E
             Some(failure)
         }
         Ending::Abandoned(failure) | Ending::Refused(failure) => {
-            transfer.reservation()?.release(&mut change);
+            transfer.reservation.iter().for_each(|reservation| reservation.release(&mut change));
             Some(failure)
         }
         Ending::AlreadyDeployed => {
-            transfer.reservation()?.release(&mut change);
+            transfer.reservation.iter().for_each(|reservation| reservation.release(&mut change));
             None
         }
     };
@@ -94,7 +98,7 @@ async fn plan_ending(relay: Relay<'_>, mut transfer: Stored<Transfer>, ending: E
         }
         Purpose::Send => announce(relay, &mut change, &transfer).await?,
         // Its payout books it, leg by leg.
-        Purpose::Pack | Purpose::Deploy | Purpose::Deposit => {}
+        Purpose::Pack | Purpose::Deploy | Purpose::Deposit | Purpose::Call => {}
     }
     Ok((change, transfer.into_inner()))
 }
@@ -102,12 +106,16 @@ async fn plan_ending(relay: Relay<'_>, mut transfer: Stored<Transfer>, ending: E
 fn free_wallet(wallet: &mut Wallet, transfer: &Transfer, ending: Ending, now: Timestamp) {
     wallet.in_flight.take_if(|id| *id == transfer.id);
     wallet.deploying.take_if(|id| *id == transfer.id);
+    wallet.rotating.take_if(|id| *id == transfer.id);
     match ending {
         // An operation uses its nonce and deploys its Safe even if its call reverts.
         Ending::Landed(landing) => {
             let signed = transfer.operation.as_ref().and_then(|operation| operation.signed.as_ref());
             let tx_hash = signed.is_some_and(|signed| signed.deploys()).then_some(landing.tx_hash);
             wallet.nonce += 1;
+            if let (Some(SafeCall::SwapOwner { to }), true) = (transfer.call, landing.succeeded) {
+                wallet.owner = Some(to);
+            }
             wallet.deployment.get_or_insert(Deployment { at: now, tx_hash });
         }
         Ending::AlreadyDeployed => _ = wallet.deployment.get_or_insert(Deployment { at: now, tx_hash: None }),
@@ -118,8 +126,7 @@ fn free_wallet(wallet: &mut Wallet, transfer: &Transfer, ending: Ending, now: Ti
 /// Makes the ledger say what the chain did.
 fn settle(change: &mut Change, transfer: &mut Transfer, landing: Landing) -> Result<Option<Failure>> {
     let landing = Landing { gas_cost: transfer.chargeable(landing.gas_cost)?, ..landing };
-    if transfer.pack.is_none() {
-        let reservation = transfer.reservation()?;
+    if let Some(reservation) = &transfer.reservation {
         let entry = NewEntry::new(transfer.id);
 
         let dust = reservation.dust(landing.gas_cost).filter(|_| landing.succeeded);

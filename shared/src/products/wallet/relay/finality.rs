@@ -12,7 +12,7 @@ use crate::base::{error::Error, error::Result, id::TransferId};
 use crate::kernel::ledger::{self, Account, NewEntry};
 use crate::kernel::{due, store::DueIndex, store::Stored, write::Plan};
 use crate::platform::user::UserStatus;
-use crate::products::wallet::chain::{Block, Draft, Fees, Landing, Rejection, SignedOperation};
+use crate::products::wallet::chain::{Block, Fees, Landing, Rejection, SignedOperation};
 use crate::products::wallet::payout_row::AdvancePayout;
 use crate::products::wallet::transfer::{Dispatch, Operation, Purpose, Status, Transfer};
 
@@ -157,10 +157,11 @@ async fn sign_again(
     let chain = relay.chain();
     let exists = chain.has_code(transfer.from.address).await?;
     operation.valid_until_secs = head.timestamp_secs + relay.config.chain.operation_validity.as_secs();
-    let draft = signing::draft(&transfer, operation.nonce, !exists, rival, operation.valid_until_secs)?;
+    let safe = signing::safe_of(relay, &transfer, &operation).await?;
+    let draft = signing::draft(&transfer, safe, operation.nonce, !exists, rival, operation.valid_until_secs)?;
     // A transfer that failed must stay failed, but the operations after it need its nonce used.
     let is_filler = transfer.status == Status::Failed;
-    let draft = if is_filler { Draft { payments: Vec::new(), ..draft } } else { draft };
+    let draft = if is_filler { draft.emptied() } else { draft };
     let signed =
         chain.sign(draft).await.map_err(|rejection| Error::unavailable("The blockchain", rejection))?;
 

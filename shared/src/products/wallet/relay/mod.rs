@@ -13,6 +13,7 @@
 //! So the queue's order is a matter of fairness, never of safety. A payout's pack is a transfer too, and
 //! goes the same way.
 
+mod catching_up;
 mod ending;
 mod finality;
 mod signing;
@@ -84,6 +85,10 @@ async fn see_through(relay: Relay<'_>, id: TransferId) -> Result<()> {
 }
 
 async fn advance(relay: Relay<'_>, job: AdvancePayout) -> Result<()> {
+    if let Err(postponed) = signing::require_in_step(relay, &*relay.wallets().stored(job.sender).await?).await
+    {
+        return relay.payouts().wind_up(job.payout).await.and(Err(postponed));
+    }
     let started = Instant::now();
     while started.elapsed() < PAYOUT_TURN {
         match relay.payouts().step(job.payout).await? {

@@ -1,6 +1,8 @@
 //! Signs attempts and stores them. Nothing here sends one.
 
-use crate::products::wallet::chain::{B256, GasPayer};
+use crate::kernel::outbox;
+use crate::platform::incident::Incidents;
+use crate::products::wallet::chain::{B256, SafeAccount, SafeCall};
 use std::time::Duration;
 
 use super::{
@@ -25,19 +27,19 @@ pub(super) async fn first_attempt(
     wallet: &Wallet,
 ) -> Result<Option<B256>> {
     let legs = transfer.legs();
-    let (obstacles, is_paused, sender) = tokio::try_join!(
+    let (obstacles, is_paused, sender, ()) = tokio::try_join!(
         relay.transfers().obstacles(&legs),
         relay.pause.is_paused(),
-        relay.users.get(wallet.user)
+        relay.users.get(wallet.user),
+        require_in_step(relay, wallet)
     )?;
-    let stopped = (is_paused || !sender.is_active()).then_some(Failure::Stopped);
+    // A key that has leaked must be replaced whatever else is going on.
+    let is_swap = matches!(transfer.call, Some(SafeCall::SwapOwner { .. }));
+    let stopped = (!is_swap && (is_paused || !sender.is_active())).then_some(Failure::Stopped);
     if let Some(failure) = stopped.or(obstacles.into_iter().flatten().next()) {
         return ending::record(relay, transfer, Ending::Abandoned(failure)).await.map(|()| None);
     }
-    let (prepared, is_behind) =
-        tokio::join!(prepare(relay, transfer, wallet), is_behind_the_chain(relay, wallet));
-    let ending = match prepared {
-        _ if is_behind => Ending::Abandoned(Failure::OutOfStep),
+    let ending = match prepare(relay, transfer, wallet).await {
         Ok(Some(operation)) => {
             let hash = operation.hash;
             return Ok(store(relay, transfer, operation).await?.then_some(hash));
@@ -48,7 +50,8 @@ pub(super) async fn first_attempt(
             match (definite(relay, transfer, &rejection).await, rejection) {
                 (Some(failure), _) => Ending::Abandoned(failure),
                 (None, Rejection::Reverts(_)) => Ending::Abandoned(Failure::WouldRevert),
-                _ if relay.core.now() >= transfer.queued_at() + GIVE_UP_AFTER => {
+                // The user's payments queue behind it, and the rotation tries again.
+                _ if is_swap || relay.core.now() >= transfer.queued_at() + GIVE_UP_AFTER => {
                     Ending::Abandoned(Failure::NotSent)
                 }
                 (None, rejection) => return Err(Error::unavailable("The blockchain", rejection)),
@@ -56,6 +59,18 @@ pub(super) async fn first_attempt(
         }
     };
     ending::record(relay, transfer, ending).await.map(|()| None)
+}
+
+/// The work of a wallet that is behind the chain waits for the repair, since it may have been done already.
+pub(super) async fn require_in_step(relay: Relay<'_>, wallet: &Wallet) -> Result<()> {
+    if !is_behind_the_chain(relay, wallet).await {
+        return Ok(());
+    }
+    tracing::error!(user = %wallet.user, "a Safe is ahead of the table: run the repair");
+    let mut change = relay.core.change();
+    change.count(Incidents::UnknownOperations.one_more(relay.core.now()));
+    relay.core.try_write(change).await?;
+    Err(outbox::postponed("its wallet is behind the chain"))
 }
 
 /// Whether the Safe has run an operation that the table does not know, as after a restore. Its balance is
@@ -111,9 +126,11 @@ async fn prepare(
     let head = chain.head().await?;
     // The chain enforces the deadline, so it is set by the chain's clock and not by ours.
     let valid_until_secs = head.timestamp_secs + config.operation_validity.as_secs();
-    let signed = chain.sign(draft(transfer, wallet.nonce, deploys, None, valid_until_secs)?).await?;
+    let signed =
+        chain.sign(draft(transfer, wallet.safe(), wallet.nonce, deploys, None, valid_until_secs)?).await?;
     Ok(Some(Operation {
         nonce: wallet.nonce,
+        owner: wallet.owner,
         valid_until_secs,
         // A reorganisation could put the operation in a block with a number that we have seen.
         first_block: head.number.saturating_sub(config.confirmations),
@@ -135,12 +152,19 @@ pub(super) async fn replacement(
     newest: &SignedOperation,
 ) -> Result<bool> {
     // What the operator pays for has no fee to raise.
-    let would_be_the_same = newest.is_operator_paid() && relay.config.chain.gas_payer == GasPayer::Operator;
+    let would_be_the_same =
+        newest.is_operator_paid() && relay.chain().is_operators_gas(transfer.gas_budget()?);
     if would_be_the_same || operation.hashes.len() >= MAX_ATTEMPTS {
         return Ok(false);
     }
-    let draft =
-        draft(transfer, operation.nonce, newest.deploys(), Some(newest.fees()), operation.valid_until_secs)?;
+    let draft = draft(
+        transfer,
+        safe_of(relay, transfer, operation).await?,
+        operation.nonce,
+        newest.deploys(),
+        Some(newest.fees()),
+        operation.valid_until_secs,
+    )?;
     match relay.chain().sign(draft).await {
         Ok(signed) => {
             let hashes = operation.hashes.iter().copied().chain([signed.hash]).collect();
@@ -162,8 +186,18 @@ pub(super) async fn replacement(
     }
 }
 
+/// The Safe as it was when `operation` was first signed.
+pub(super) async fn safe_of(
+    relay: Relay<'_>,
+    transfer: &Transfer,
+    operation: &Operation,
+) -> Result<SafeAccount> {
+    Ok(SafeAccount { owner: operation.owner, ..relay.wallets().stored(transfer.sender()?).await?.safe() })
+}
+
 pub(super) fn draft(
     transfer: &Transfer,
+    safe: SafeAccount,
     nonce: u64,
     deploys: bool,
     rival: Option<Fees>,
@@ -171,7 +205,9 @@ pub(super) fn draft(
 ) -> Result<Draft> {
     let payments = transfer.legs().iter().map(|leg| (leg.to.address, leg.amount)).collect();
     Ok(Draft {
-        user: transfer.sender()?,
+        safe,
+        call: transfer.call,
+        memo: transfer.memo().to_bytes(),
         nonce,
         deploys,
         payments,

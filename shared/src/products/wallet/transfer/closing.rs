@@ -48,6 +48,6 @@ impl Transfers<'_> {
         if on_chain <= booked + wallet.dust {
             return Ok(false);
         }
-        Ok(chain.usdc_balance(wallet.address, self.indexed_block().await?).await? != on_chain)
+        Ok(chain.usdc_balance(wallet.address, chain.indexed_block().await?).await? != on_chain)
     }
 }

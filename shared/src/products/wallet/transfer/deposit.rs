@@ -72,7 +72,7 @@ impl Transfers<'_> {
         let mut pending: Vec<PendingDeposit> = self.core.store().all(&Range::pending_deposits(user)).await?;
         if !pending.is_empty() {
             // One that was not in its block after all has been reorganised away.
-            let indexed = self.indexed_block().await?;
+            let indexed = self.chain().indexed_block().await?;
             pending.retain(|deposit| deposit.block > indexed);
         }
         Ok(pending)

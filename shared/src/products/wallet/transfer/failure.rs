@@ -41,7 +41,7 @@ pub enum Failure {
     )]
     SenderDenied,
     #[strum(
-        to_string = "The sender's account has to be checked before it can send. Nothing was charged. Contact support."
+        to_string = "The transfer was stopped while the sender's account was being repaired. Nothing was charged for it."
     )]
     OutOfStep,
 }
@@ -64,7 +64,7 @@ impl Failure {
             Self::Refused => Some(Incidents::RefusedOperations),
             Self::SenderBlacklisted => Some(Incidents::BlacklistedSenders),
             Self::SenderDenied => Some(Incidents::DeniedSenders),
-            Self::OutOfStep => Some(Incidents::UnknownOperations),
+
             _ => None,
         }
     }

@@ -39,9 +39,9 @@ pub(crate) fn require_none_incoming(change: &mut Change, user: UserId, refusal: 
     change.require_zero(Key::incoming(user), &[TRANSFERS], refusal);
 }
 
-pub(super) fn record_start(change: &mut Change, transfer: &Transfer) {
+pub(crate) fn record_start(change: &mut Change, transfer: &Transfer) {
     count_incoming(change, transfer, 1);
-    if let Some(sender) = transfer.from.user.filter(|_| transfer.purpose != Purpose::Deploy) {
+    if let Some(sender) = transfer.from.user.filter(|_| transfer.kind() != Kind::Deploy) {
         change.add_to_list(
             &List::history(sender),
             transfer.id,

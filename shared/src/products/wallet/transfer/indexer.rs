@@ -3,19 +3,19 @@
 //! While there are few Safes it names them all to the node. Past that it reads every USDC transfer and
 //! looks the recipients up, so that its cost follows the chain's traffic and not the number of users.
 
+use crate::products::wallet::account::AddressOwner;
 use std::collections::{BTreeSet, HashMap};
 use std::time::{Duration, Instant};
 
 use alloy_primitives::{Address, B256};
 use futures::{StreamExt, TryStreamExt, stream};
-use serde::{Deserialize, Serialize};
 
 use super::{Transfers, deposit::Deposit};
-use crate::base::time::{HOUR, Timestamp};
-use crate::base::{error::Error, error::Result, id::UserId, money::Usdc};
-use crate::kernel::store::{Key, Record, Stored};
+use crate::base::time::HOUR;
+use crate::base::{error::Error, error::Result, money::Usdc};
+
 use crate::kernel::write::Plan;
-use crate::products::wallet::chain::{LogLimits, TokenTransfer};
+use crate::products::wallet::chain::{LogLimits, Pass, TokenTransfer};
 
 /// Naming a Safe takes 69 bytes in each call. About this many take what a minute of Base's USDC transfers takes, compressed.
 const MAX_NAMED_SAFES: usize = 4000;
@@ -28,31 +28,8 @@ const TIME_BUDGET: Duration = Duration::from_secs(30);
 /// Then the full range is tried again.
 const LIMITS_KEPT_FOR: Duration = HOUR;
 
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize, strum::Display)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "UPPERCASE")]
-enum Pass {
-    First,
-    /// Some nodes answer for blocks that they do not have yet with an empty list, where an error is due.
-    Recheck,
-    /// Runs ahead of the safe block, and credits nothing.
-    Pending,
-}
-
-#[derive(Serialize, Deserialize)]
-pub(super) struct Cursor {
-    pass: Pass,
-    next_block: u64,
-    /// With when the node last refused more.
-    limits: Option<(LogLimits, Timestamp)>,
-}
-
-impl Record for Cursor {
-    const TYPE: &'static str = "indexer_cursor";
-
-    fn key(&self) -> Key {
-        Key::indexer_cursor(self.pass)
-    }
+fn is_ours(owners: &HashMap<Address, AddressOwner>, address: Address, block: u64) -> bool {
+    owners.get(&address).is_some_and(|owner| block > owner.since_block)
 }
 
 impl Transfers<'_> {
@@ -80,12 +57,6 @@ impl Transfers<'_> {
         Ok(credited)
     }
 
-    /// The last block whose deposits are credited.
-    pub(crate) async fn indexed_block(self) -> Result<u64> {
-        let first_block = self.chain().anchored().await?.first_block;
-        Ok(self.cursor(Pass::First, first_block).await?.next_block.saturating_sub(1))
-    }
-
     async fn read(
         self,
         pass: Pass,
@@ -93,7 +64,7 @@ impl Transfers<'_> {
         last_block: u64,
         safes: Option<&[Address]>,
     ) -> Result<usize> {
-        let cursor = self.cursor(pass, first_block).await?;
+        let cursor = self.chain().cursor(pass, first_block).await?;
         let mut next_block = cursor.next_block.max(first_block);
         let kept = cursor.limits.filter(|(_, at)| self.core.now().since(*at) < LIMITS_KEPT_FOR);
         let mut limits = kept.map_or(self.chain().log_limits(), |(limits, _)| limits);
@@ -131,10 +102,10 @@ impl Transfers<'_> {
         transfers.retain(|transfer| {
             transfer.amount > Usdc::ZERO && ![transfer.from, transfer.to].contains(&paymaster)
         });
-        let recipients = self.users_at(transfers.iter().map(|transfer| transfer.to).collect()).await?;
-        transfers.retain(|transfer| recipients.contains_key(&transfer.to));
-        let senders = self.users_at(transfers.iter().map(|transfer| transfer.from).collect()).await?;
-        transfers.retain(|transfer| !senders.contains_key(&transfer.from));
+        let recipients = self.owners_at(transfers.iter().map(|transfer| transfer.to).collect()).await?;
+        transfers.retain(|transfer| is_ours(&recipients, transfer.to, transfer.block));
+        let senders = self.owners_at(transfers.iter().map(|transfer| transfer.from).collect()).await?;
+        transfers.retain(|transfer| !is_ours(&senders, transfer.from, transfer.block));
 
         let transactions: BTreeSet<_> = transfers.iter().map(|transfer| transfer.tx_hash).collect();
         let lookups: Vec<_> =
@@ -147,7 +118,7 @@ impl Transfers<'_> {
         self,
         tx_hash: B256,
         wanted: &[TokenTransfer],
-        recipients: &HashMap<Address, UserId>,
+        recipients: &HashMap<Address, AddressOwner>,
     ) -> Result<Vec<Deposit>> {
         let wanted: Vec<_> = wanted.iter().filter(|transfer| transfer.tx_hash == tx_hash).collect();
         let all = self.chain().transfers_in(tx_hash).await?;
@@ -158,33 +129,22 @@ impl Transfers<'_> {
             ));
         }
         let deposit = |(position, transfer): (u64, TokenTransfer)| {
-            Some(Deposit { user: *recipients.get(&transfer.to)?, transfer, position })
+            Some(Deposit { user: recipients.get(&transfer.to)?.user, transfer, position })
         };
         Ok((0..).zip(all).filter(|(_, transfer)| wanted.contains(&transfer)).filter_map(deposit).collect())
     }
 
-    async fn users_at(self, addresses: Vec<Address>) -> Result<HashMap<Address, UserId>> {
-        Ok(self
-            .wallets()
-            .owners(addresses)
-            .await?
-            .into_iter()
-            .map(|owner| (owner.address, owner.user))
-            .collect())
+    async fn owners_at(self, addresses: Vec<Address>) -> Result<HashMap<Address, AddressOwner>> {
+        Ok(self.wallets().owners(addresses).await?.into_iter().map(|owner| (owner.address, owner)).collect())
     }
 
     /// The cursor only moves forward, even when two runs overlap.
     async fn plan_advance(self, pass: Pass, next_block: u64, learnt: Option<LogLimits>) -> Plan<u64> {
         let mut change = self.core.change();
-        let mut cursor = self.cursor(pass, next_block).await?;
+        let mut cursor = self.chain().cursor(pass, next_block).await?;
         cursor.next_block = cursor.next_block.max(next_block);
         cursor.limits = learnt.map(|limits| (limits, change.now())).or(cursor.limits);
         change.save(&cursor);
         Ok((change, cursor.next_block))
-    }
-
-    async fn cursor(self, pass: Pass, or_start_at: u64) -> Result<Stored<Cursor>> {
-        let new = || Cursor { pass, next_block: or_start_at, limits: None };
-        self.core.store().get_or(&Key::indexer_cursor(pass), new).await
     }
 }

@@ -8,26 +8,31 @@ pub mod export;
 mod failure;
 mod history;
 mod indexer;
+mod memo;
 mod messages;
 mod pack;
 mod payee;
 pub(crate) mod projection;
+
 mod reservation;
 mod retry;
 mod search;
 mod send;
 mod send_all;
+mod stray;
 
 pub use address_book::SavedAddress;
 pub use deposit::PendingDeposit;
 pub use failure::Failure;
 pub use history::{Filter, Parties, Stats, Totals};
-pub(crate) use history::{count_unsettled, require_none_incoming};
+pub(crate) use history::{count_unsettled, record_start, require_none_incoming};
+pub use memo::{Memo, MemoLeg, Settles};
 pub use reservation::Reservation;
 pub(crate) use reservation::hold_with_gas;
 pub use retry::EarlierTry;
 pub use send::{Deploying, SendAmount, SendRequest};
 pub use send_all::SendAllQuote;
+pub use stray::{StrayFunds, Sweep};
 
 pub use pack::{Leg, Pack};
 pub use payee::Payee;
@@ -45,11 +50,12 @@ use crate::kernel::store::{DueIndex, Key, Reader, Record, Stored};
 use crate::kernel::{core::Core, ledger::Account, outbox::Queue, outbox::Work, write::Change};
 use crate::platform::user::Users;
 use crate::platform::{event::EventData, event::EventType, flag::Flag, mail::Mail, pause::PauseSwitch};
-use crate::products::wallet::{account::Wallets, chain::Chain, chain::SignedOperation, config::WalletConfig};
+use crate::products::wallet::{
+    account::Wallets, chain::Chain, chain::SafeCall, chain::SignedOperation, config::WalletConfig,
+};
 use crate::products::wallet::{payout_row::RowRef, reference::Labels, screening::Screening};
 
 pub(crate) const RECORDS: &[Reader] = &[
-    Reader::of::<indexer::Cursor>(),
     Reader::of::<PendingDeposit>(),
     Reader::of::<deposit::Credited>(),
     Reader::of::<Transfer>(),
@@ -73,7 +79,10 @@ pub struct Transfer {
     pub row: Option<RowRef>,
     /// What a [`Purpose::Pack`] carries.
     pub pack: Option<Pack>,
-    /// The funds behind it. A deposit needs none.
+    /// What a [`Purpose::Call`] does.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub call: Option<SafeCall>,
+    /// The funds behind it. A deposit needs none, nor does a call whose gas the operator pays.
     pub(crate) reservation: Option<Reservation>,
     /// Present from the moment anything has been signed.
     pub operation: Option<Operation>,
@@ -87,6 +96,9 @@ pub struct Transfer {
     pub entry: Option<EntryId>,
     pub failure: Option<Failure>,
     pub earlier_tries: Vec<EarlierTry>,
+    /// It failed here, but the repair has found it on the chain and booked it as this other transfer.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub paid_as: Option<TransferId>,
     pub flag: Option<Flag>,
     pub created_at: Timestamp,
     pub finished_at: Option<Timestamp>,
@@ -131,6 +143,8 @@ pub enum Purpose {
     Deposit,
     /// One operation for many rows of a payout. It is in no list: the transfers that it carries are.
     Pack,
+    /// Moves no USDC but for its gas, and is in no list.
+    Call,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -165,6 +179,9 @@ one_of!(Status, Kind);
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Operation {
     pub nonce: u64,
+    /// The wallet's `owner` at that nonce, who also has to sign it again after a reorganisation.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) owner: Option<Address>,
     /// In chain time.
     pub valid_until_secs: u64,
     /// Where the search for its landing starts.
@@ -222,12 +239,14 @@ impl Transfer {
             labels: Labels::default(),
             row: None,
             pack: None,
+            call: None,
             reservation: None,
             operation: None,
             tx_hash: None,
             gas_cost: None,
             gas_wei: None,
             earlier_tries: Vec::new(),
+            paid_as: None,
             flag: None,
             entry: None,
             failure: None,
@@ -248,6 +267,19 @@ impl Transfer {
         }
         self.reservation = Some(reservation);
         history::record_start(change, &self);
+        change.insert(&self);
+        Ok(self)
+    }
+
+    /// Stores a call and queues it for the chain. Without a `reservation`, the operator pays for its gas.
+    pub(crate) fn start_call(
+        mut self,
+        change: &mut Change,
+        call: SafeCall,
+        reservation: Option<Reservation>,
+    ) -> Result<Self> {
+        (self.call, self.reservation) = (Some(call), reservation);
+        change.enqueue(&Dispatch { transfer: self.id, sender: self.sender()?, restores: false })?;
         change.insert(&self);
         Ok(self)
     }
@@ -340,7 +372,7 @@ impl Transfer {
             Purpose::Send => Kind::Send,
             Purpose::Deposit => Kind::Receive,
             Purpose::Claim(_) => Kind::EmailPayment,
-            Purpose::Deploy | Purpose::Pack => Kind::Deploy,
+            Purpose::Deploy | Purpose::Pack | Purpose::Call => Kind::Deploy,
         }
     }
 

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Failure, Party, Purpose, Transfer, Transfers, history};
+use super::{Failure, Party, Purpose, Status, Transfer, Transfers, history};
 use crate::base::id::{PayoutId, TransferId, UserId};
 use crate::base::{error::Error, error::Result, money::Usdc};
 use crate::kernel::{store::Range, store::Row, write::Change};
@@ -37,7 +37,7 @@ impl Transfer {
     pub(crate) fn legs(&self) -> Vec<Leg> {
         match (&self.pack, self.purpose) {
             (Some(pack), _) => pack.legs.clone(),
-            (None, Purpose::Deploy) => Vec::new(),
+            (None, Purpose::Deploy | Purpose::Call) => Vec::new(),
             (None, _) => {
                 let index = self.row.map_or(0, |row| row.index);
                 vec![Leg {
@@ -53,7 +53,11 @@ impl Transfer {
 
     /// The most that its operation may spend on gas.
     pub(crate) fn gas_budget(&self) -> Result<Usdc> {
-        self.pack.as_ref().map_or_else(|| Ok(self.reservation()?.gas_reserve), |pack| Ok(pack.gas_budget))
+        match (&self.pack, &self.reservation) {
+            (Some(pack), _) => Ok(pack.gas_budget),
+            (None, None) if self.purpose == Purpose::Call => Ok(Usdc::ZERO),
+            (None, _) => Ok(self.reservation()?.gas_reserve),
+        }
     }
 
     /// Only the budget is sure to be there, and a transfer that has landed must always be booked.
@@ -64,6 +68,15 @@ impl Transfer {
             tracing::error!(user = %self.sender()?, short_by = %(gas_cost - budget), "gas passed its reserve, so the Safe holds less than the ledger says");
         }
         Ok(gas_cost.min(budget))
+    }
+
+    /// A reorganisation could run a reverted pack again, and then it might pay. So its rows wait until that is final.
+    pub(crate) fn has_ended(&self) -> bool {
+        match self.status {
+            Status::Pending => false,
+            Status::Completed => true,
+            Status::Failed => self.unconfirmed_operation().is_none(),
+        }
     }
 
     pub(crate) fn packed(&self) -> Result<&Pack> {
@@ -100,15 +113,24 @@ impl Transfers<'_> {
     pub(crate) async fn obstacles(self, legs: &[Leg]) -> Result<Vec<Option<Failure>>> {
         let addresses: Vec<_> = legs.iter().map(|leg| leg.to.address).collect();
         let users = legs.iter().flat_map(|leg| [leg.to.user, leg.claimant]).flatten().collect();
-        let (listed, users) =
-            tokio::try_join!(self.screening().listed(&addresses), self.users.get_many(users))?;
+        let (wallets, outside) = (
+            self.wallets(),
+            legs.iter().filter(|leg| leg.to.user.is_none()).map(|leg| leg.to.address).collect(),
+        );
+        let (listed, users, reopened) = tokio::try_join!(
+            self.screening().listed(&addresses),
+            self.users.get_many(users),
+            wallets.owners(outside)
+        )?;
         let status = |user: Option<UserId>| Some(&users.get(&user?)?.status);
         let obstacle = |leg: &Leg| {
             let is_gone = status(leg.to.user) == Some(&UserStatus::Deleted);
             let claimant_is_inactive =
                 status(leg.claimant).is_some_and(|status| *status != UserStatus::Active);
+            // It would be booked as leaving Maya, and its recipient would never be credited.
+            let is_ours_now = reopened.iter().any(|owner| owner.address == leg.to.address);
             let blocked = listed.contains(&leg.to.address).then_some(Failure::Blocked);
-            blocked.or((is_gone || claimant_is_inactive).then_some(Failure::Stopped))
+            blocked.or((is_gone || is_ours_now || claimant_is_inactive).then_some(Failure::Stopped))
         };
         Ok(legs.iter().map(obstacle).collect())
     }

@@ -91,6 +91,11 @@ impl Reservation {
         self.hold.release(change);
     }
 
+    /// The amount has left without the table's knowing, and the same change books that.
+    pub(crate) fn release_for_booking(&self, change: &mut Change) {
+        self.hold.release(change);
+    }
+
     fn give_back(&self, change: &mut Change) {
         self.counted.give_back(change, self.user(), self.amount);
         self.reference.iter().for_each(|reference| reference.free(change, self.user()));

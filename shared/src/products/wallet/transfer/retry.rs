@@ -39,6 +39,8 @@ impl Transfer {
                 "PART_OF_PAYOUT",
                 "This is part of a payout. Its recipient can claim again, or its sender pay again",
             ))
+        } else if let Some(paid) = self.paid_as {
+            Err(Error::conflict("ALREADY_PAID", format!("This was paid after all, as {paid}")))
         } else if self.status != Status::Failed {
             Err(Error::conflict("NOT_FAILED", "Only a failed transaction can be retried"))
         } else if self.unconfirmed_operation().is_some() {

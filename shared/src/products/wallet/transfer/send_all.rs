@@ -64,12 +64,12 @@ impl Transfers<'_> {
     }
 
     pub(crate) async fn fee_to(self, sender: UserId, to: Address) -> Result<Usdc> {
-        let chain = self.chain();
-        let rejection = match chain.quote_fee(sender, to).await {
+        let (chain, wallet) = (self.chain(), self.wallets().of(sender).await?);
+        let rejection = match chain.quote_fee(wallet.safe(), to).await {
             Ok(fee) => return Ok(fee),
             Err(rejection) => rejection,
         };
-        Err(match (chain.obstruction(chain.anchored().await?.safe_address(sender)).await, rejection) {
+        Err(match (chain.obstruction(wallet.address).await, rejection) {
             (Some(obstruction), _) => Error::conflict("CANNOT_SEND", Failure::from(obstruction).to_string()),
             (None, Rejection::Reverts(_)) => {
                 Error::refused("recipientAddress", "UNPAYABLE_ADDRESS", Failure::WouldRevert.to_string())

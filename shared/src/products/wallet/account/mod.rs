@@ -1,5 +1,7 @@
 //! A user's smart account.
 
+mod reopening;
+
 use crate::base::error::Error;
 use crate::kernel::store::{Range, Row, Slice};
 use alloy_primitives::{Address, B256};
@@ -10,7 +12,7 @@ use crate::base::id::{TransferId, UserId, WalletId};
 use crate::base::{error::Result, money::Currency, money::Usdc, time::Timestamp};
 use crate::kernel::store::{Key, Reader, Record, Stored};
 use crate::kernel::{core::Core, ledger::Ledger, write::Change};
-use crate::products::wallet::{chain::Chain, config::WalletConfig};
+use crate::products::wallet::{chain::Chain, chain::SafeAccount, config::WalletConfig};
 
 pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Wallet>(), Reader::of::<AddressOwner>()];
 
@@ -27,6 +29,17 @@ pub struct Wallet {
     /// A request to deploy that has not finished.
     pub deploying: Option<TransferId>,
     pub deployment: Option<Deployment>,
+    /// See [`SafeAccount`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub first_owner: Option<Address>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub owner: Option<Address>,
+    /// A swap of its owner that has not finished.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rotating: Option<TransferId>,
+    /// How many payments the repair has booked of the operation that took `nonce`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) booked_legs: Option<usize>,
     /// USDC in the Safe that is the operator's: what a fixed fee had left after gas, and a balance
     /// that was given up. It is too little to be worth the gas of moving it.
     #[serde(default)]
@@ -39,6 +52,38 @@ pub struct Deployment {
     pub at: Timestamp,
     /// `None` if someone else deployed the Safe, which the factory allows and which changes nothing.
     pub tx_hash: Option<B256>,
+}
+
+impl Wallet {
+    fn new(safe: SafeAccount, address: Address, now: Timestamp) -> Self {
+        let SafeAccount { user, first_owner, owner } = safe;
+        Self {
+            id: WalletId::generate(),
+            user,
+            address,
+            nonce: 0,
+            in_flight: None,
+            deploying: None,
+            deployment: None,
+            first_owner,
+            owner,
+            rotating: None,
+            booked_legs: None,
+            dust: Usdc::ZERO,
+            created_at: now,
+        }
+    }
+
+    /// Stores a new wallet, which the ledger follows from the block after `since_block`.
+    fn open(&self, change: &mut Change, since_block: u64) {
+        change.insert(self);
+        change.insert(&AddressOwner { address: self.address, user: self.user, closed: false, since_block });
+        change.overwrite(&row_of(self.address));
+    }
+
+    pub fn safe(&self) -> SafeAccount {
+        SafeAccount { user: self.user, first_owner: self.first_owner, owner: self.owner }
+    }
 }
 
 impl Record for Wallet {
@@ -56,6 +101,9 @@ pub struct AddressOwner {
     pub user: UserId,
     /// Its user has been deleted, so nobody can spend what arrives.
     pub closed: bool,
+    /// Up to this block it counts as an outside address. That is 0, unless the account was lost in a restore and opened again.
+    #[serde(default)]
+    pub since_block: u64,
 }
 
 impl Record for AddressOwner {
@@ -89,34 +137,31 @@ impl<'a> Wallets<'a> {
         Chain::new(self.core, &self.config.chain)
     }
 
-    /// The user's wallet, which is opened on first use. Opening one touches no contract.
+    /// The user's wallet, which is opened on first use. Opening one costs no gas.
     pub async fn of(&self, user: UserId) -> Result<Wallet> {
         let plan = || async {
             let mut change = self.core.change();
             if let Some(wallet) = self.existing(user).await? {
                 return Ok((change, wallet));
             }
-            let wallet = Wallet {
-                id: WalletId::generate(),
-                user,
-                address: self.chain().anchored().await?.safe_address(user),
-                nonce: 0,
-                in_flight: None,
-                deploying: None,
-                deployment: None,
-                dust: Usdc::ZERO,
-                created_at: change.now(),
-            };
-            change.insert(&wallet);
-            change.insert(&AddressOwner { address: wallet.address, user, closed: false });
-            change.overwrite(&row_of(wallet.address));
+            let anchor = self.chain().current_anchor().await?;
+            if let Some(address) = self.used_safe(&anchor, user).await? {
+                let (wallet, _) = self.reopen(&mut change, user, address).await?;
+                return Ok((change, wallet));
+            }
+            let safe = anchor.new_safe(user);
+            let wallet = Wallet::new(safe, anchor.safe_address(safe), change.now());
+            wallet.open(&mut change, 0);
             Ok((change, wallet))
         };
         self.core.write(plan).await
     }
 
     pub async fn with_funds(&self, user: UserId) -> Result<(Wallet, Funds)> {
-        tokio::try_join!(self.of(user), self.funds(user))
+        match tokio::try_join!(self.existing(user), self.funds(user))? {
+            (Some(wallet), funds) => Ok((wallet, funds)),
+            (None, _) => Ok((self.of(user).await?, self.funds(user).await?)),
+        }
     }
 
     pub(crate) async fn existing(&self, user: UserId) -> Result<Option<Wallet>> {
@@ -131,7 +176,9 @@ impl<'a> Wallets<'a> {
     /// Stops other users from sending to the wallet of a user who is being deleted.
     pub(crate) async fn close(&self, change: &mut Change, user: UserId) -> Result<()> {
         if let Some(wallet) = self.existing(user).await? {
-            change.overwrite(&AddressOwner { address: wallet.address, user, closed: true });
+            let mut owner = self.core.store().require::<AddressOwner>(&Key::address(wallet.address)).await?;
+            owner.closed = true;
+            change.save(&owner);
         }
         change.delete(Key::address_book(user));
         Ok(())
@@ -147,6 +194,16 @@ impl<'a> Wallets<'a> {
         let addresses: Vec<Address> =
             rows.map(|row| row?.id.parse::<Address>().map_err(Error::internal)).try_collect().await?;
         Ok(Some(addresses).filter(|addresses| addresses.len() <= at_most))
+    }
+
+    /// The next `count` wallets in the list of Safes.
+    pub(crate) async fn after(&self, address: Option<Address>, count: usize) -> Result<Vec<Wallet>> {
+        let after = address.map(|address| row_of(address).key());
+        let rows = self.core.store().in_order::<Row>(&Range::safes(), after, count).take(count);
+        let addresses =
+            rows.map(|row| row?.id.parse::<Address>().map_err(Error::internal)).try_collect().await?;
+        let keys = self.owners(addresses).await?.iter().map(|owner| Key::wallet(owner.user)).collect();
+        Ok(self.core.store().get_many(keys).await?.into_iter().map(Stored::into_inner).collect())
     }
 
     /// Lists the Safes that the first release opened. The indexer relies on the list, so no row is left for later.
