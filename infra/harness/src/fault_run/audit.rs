@@ -40,7 +40,7 @@ impl World<'_> {
                     .as_array()
                     .unwrap()
                     .iter()
-                    .all(|problem| problem["invariant"] == "CHAIN"),
+                    .all(|problem| ["CHAIN", "OWNERS"].contains(&text(&problem["invariant"]))),
             "{in_the_storm}"
         );
         assert!(self.app.stack.app.reconciler().start(None).await.unwrap());
@@ -152,9 +152,10 @@ impl World<'_> {
     async fn audit_usdc(&self, acknowledged: &Acknowledged, paid_out: Usdc) {
         let on_chain = |account| balance_on(self.chain, account);
         let mut accounted_for = paid_out;
+        let everyone: Vec<_> = self.users.iter().chain(&self.passers).collect();
         for (user, id, to, amount) in &acknowledged.sends {
             let (status, arrived) =
-                (self.users[*user].transaction(id).await["status"].take(), on_chain(*to).await);
+                (everyone[*user].transaction(id).await["status"].take(), on_chain(*to).await);
             assert!(
                 (status == "COMPLETED" && arrived == *amount)
                     || (status == "FAILED" && arrived == Usdc::ZERO),
@@ -162,15 +163,16 @@ impl World<'_> {
             );
             accounted_for = accounted_for + arrived;
         }
-        for user in &self.users {
-            let (available, held) = user.funds().await;
+        for user in &everyone {
+            let ((available, held), dust) =
+                (user.funds().await, self.app.stack.app.wallets().of(user.id).await.unwrap().dust);
             assert_eq!(
-                available + held,
+                available + held + dust,
                 on_chain(user.address).await,
                 "the ledger and the chain differ for {}",
                 user.email
             );
-            accounted_for = accounted_for + available + held;
+            accounted_for = accounted_for + available + held + dust;
         }
         let gas = self
             .app
@@ -181,7 +183,7 @@ impl World<'_> {
             .filter(|posting| posting.account == maya_shared::kernel::ledger::Account::Gas);
         assert_eq!(
             accounted_for.micros() + gas.map(|posting| posting.amount.minor).sum::<i128>(),
-            usdc(USDC_EACH).micros() * self.users.len() as i128
+            usdc(USDC_EACH).micros() * everyone.len() as i128
         );
     }
 }

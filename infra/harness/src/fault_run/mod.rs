@@ -5,6 +5,7 @@
 
 mod audit;
 mod faults;
+mod keys;
 mod payouts;
 mod workers;
 mod workload;
@@ -58,10 +59,18 @@ pub async fn run(chain: ChainHandle, seed: u64, operations: u64, on_chain_per_mi
     let rng =
         Rng(Arc::new((Mutex::new((StdRng::seed_from_u64(seed), Tally::new())), AtomicBool::new(false))));
     let faults = Faults::new(&rng);
-    let app = Arc::new(faults.around(Setup::default()).without_workers().start_on(chain.clone()).await);
+    let app = Arc::new(
+        faults
+            .around(Setup::default().set("MAYA_NEXT_SIGNING_KEY_ID", "local-signing-key-2"))
+            .without_workers()
+            .start_on(chain.clone())
+            .await,
+    );
     let workers = Workers::start(&app, &rng);
     let world = World::found(&app, &chain, &rng, on_chain_per_mille).await;
     workers.finish_everything(&chain).await;
+
+    world.quote_rotation(&workers).await;
 
     rng.storm(true);
     let client = async |number: u64| {
@@ -69,6 +78,9 @@ pub async fn run(chain: ChainHandle, seed: u64, operations: u64, on_chain_per_mi
         for step in 0..operations.div_ceil(CLIENTS) {
             workers.catch_up().await;
             world.act(&mut random).await;
+            if (number, step) == (1, operations / CLIENTS / 3) {
+                world.start_rotation().await;
+            }
             if (number, step) == (0, operations / CLIENTS / 2) {
                 while app.stack.app.reconciler().start(None).await.is_err() {}
             }
@@ -78,6 +90,7 @@ pub async fn run(chain: ChainHandle, seed: u64, operations: u64, on_chain_per_mi
     rng.storm(false);
 
     workers.finish_everything(&chain).await;
+    world.finish_rotation(&workers).await;
     world.audit(&workers).await;
     rng.0.0.lock().unwrap().1.clone()
 }

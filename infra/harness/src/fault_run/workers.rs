@@ -24,8 +24,14 @@ const QUEUES: [(&str, &str); 5] = [
     ("MAYA_TASKS_QUEUE_URL", "tasks-worker"),
 ];
 const WORKERS_PER_QUEUE: usize = 4;
-const SCHEDULES: [&str; 5] =
-    ["confirm-transfers", "index-deposits", "meet-payment-deadlines", "refresh-rates", "run-competitions"];
+const SCHEDULES: [&str; 6] = [
+    "resume-tasks",
+    "confirm-transfers",
+    "index-deposits",
+    "meet-payment-deadlines",
+    "refresh-rates",
+    "run-competitions",
+];
 /// Clients wait while more messages than this do.
 const MOST_WAITING: usize = 60;
 const PAUSE: Duration = Duration::from_millis(20);

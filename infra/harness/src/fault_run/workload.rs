@@ -19,7 +19,8 @@ use crate::{
 };
 
 const USERS: usize = 8;
-pub const USDC_EACH: &str = "900";
+const PASSERS: usize = 2;
+pub const USDC_EACH: &str = "500";
 pub const PRIZE_PENCE: i128 = 700;
 
 /// Built only from answers that said yes.
@@ -43,6 +44,8 @@ pub struct World<'a> {
     pub chain: &'a ChainHandle,
     pub root: Client,
     pub users: Vec<User>,
+    /// They empty their wallets, so the others cannot be these.
+    pub passers: Vec<User>,
     pub acknowledged: Mutex<Acknowledged>,
     rng: &'a Rng,
     on_chain_per_mille: u32,
@@ -65,6 +68,9 @@ impl<'a> World<'a> {
             chain,
             root: Client::clone(&*app.root().await),
             users,
+            passers: app
+                .players(&(0..PASSERS).map(|index| format!("Passer{index}")).collect::<Vec<_>>(), 0)
+                .await,
             acknowledged: Mutex::default(),
             rng,
             on_chain_per_mille,
@@ -73,6 +79,9 @@ impl<'a> World<'a> {
             app.faucet(user.address, USDC_EACH).await;
             world.deposit(index, 500_000).await;
             world.redeem(index, 20).await;
+        }
+        for passer in &world.passers {
+            app.faucet(passer.address, USDC_EACH).await;
         }
         world.open_competition().await;
         world
@@ -121,7 +130,8 @@ impl<'a> World<'a> {
         let other = (user + random.random_range(1..USERS)) % USERS;
         let (kind, went_through) =
             match (random.random_range(0..1000) < self.on_chain_per_mille, random.random_range(0..100)) {
-                (true, ..35) => ("USDC send", self.send(user, amount).await),
+                (true, ..27) => ("USDC send", self.send(user, amount).await),
+                (true, ..35) => ("sendAll", self.send_all(user).await),
                 (true, ..50) => ("payout", self.pay_out(user, other, amount, false).await),
                 (true, ..58) => ("payout, cancelled", self.pay_out(user, other, amount, true).await),
                 (true, ..90) => ("email payment, claimed", self.pay(user, other, amount, true).await),
@@ -275,6 +285,32 @@ impl<'a> World<'a> {
             .take();
         self.acknowledged.lock().unwrap().sends.push((user, id, to, amount));
         true
+    }
+
+    /// One of a few users who do nothing else is paid a little, and sends on whatever has reached them by now.
+    async fn send_all(&self, user: usize) -> bool {
+        let (passer, to) = (&self.passers[user % PASSERS], stranger());
+        self.post(
+            &self.users[user],
+            "/api/transactions/send",
+            json!({ "recipientAddress": passer.address, "amount": "0.40" }),
+        )
+        .await
+        .expect(200);
+        let answer = self
+            .post(passer, "/api/transactions/send", json!({ "recipientAddress": to, "sendAll": true }))
+            .await;
+        is_yes(&answer)
+            .then(|| {
+                let sent = answer.data();
+                self.acknowledged.lock().unwrap().sends.push((
+                    USERS + user % PASSERS,
+                    sent["id"].clone(),
+                    to,
+                    crate::usdc(sent["amount"].clone()),
+                ));
+            })
+            .is_some()
     }
 
     async fn pay(&self, from: usize, to: usize, micros: i128, is_claimed: bool) -> bool {
