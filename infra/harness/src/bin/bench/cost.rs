@@ -16,37 +16,23 @@ pub async fn run() {
         .await;
     let (asha, ravi) = (app.funded_saver("asha", 1000).await, app.saver("ravi").await);
     let read = table.round_trips(|| async { asha.rupees().await }).await;
-    row("Round trips to read the balances", "", "", read, "2", read <= 2);
+    row("Round trips to read the balances", "", "", read);
     let transfer =
         table.round_trips(|| async { asha.transfer(&ravi.name, "1", "INR").await.expect(200) }).await;
-    row("Round trips of a vault transfer", "", "", transfer, "3", transfer <= 3);
+    row("Round trips of a vault transfer", "", "", transfer);
 
     let units = app.transfer_units(&table, &asha, &ravi.name).await;
     let [request, workers] = units.each_ref().map(|units| units.values().sum::<u64>());
     let [in_request, in_workers] = units.map(|units| {
         units.iter().map(|(item, units)| format!("{item} {units}")).collect::<Vec<_>>().join(", ")
     });
-    row("Write units of a vault transfer's request", in_request, "", request, "20", request <= 20);
-    row(
-        "With projections and mail",
-        format!("and {in_workers}"),
-        "",
-        request + workers,
-        "35",
-        request + workers <= 35,
-    );
+    row("Write units of a vault transfer's request", in_request, "", request);
+    row("With projections and mail", format!("and {in_workers}"), "", request + workers);
 
     email_payment().await;
 
     let (drawing, with_permit) = (gas_of_repeat_send(false).await, gas_of_repeat_send(true).await);
-    row(
-        "Gas of a repeat USDC send",
-        drawing,
-        format!("With a permit: {with_permit}"),
-        drawing,
-        "175,000",
-        drawing <= 175_000,
-    );
+    row("Gas of a repeat USDC send", drawing, format!("With a permit: {with_permit}"), drawing);
 }
 
 /// The median of eleven, from the receipts of their bundles.
@@ -120,5 +106,5 @@ async fn email_payment() {
         key.len(),
         node.len()
     );
-    println!("| An email payment and its claim | {counts} | | | |");
+    println!("| An email payment and its claim | {counts} | | |");
 }

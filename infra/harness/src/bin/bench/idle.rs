@@ -32,6 +32,6 @@ pub async fn run() {
         node_calls += times * node.take_calls().len() as u64;
     }
     println!(
-        "| An idle month | {runs} runs, {reads} reads, {writes} write units, {node_calls} calls to the node | | | |"
+        "| An idle month | {runs} runs, {reads} reads, {writes} write units, {node_calls} calls to the node | | |"
     );
 }

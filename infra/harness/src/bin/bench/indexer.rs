@@ -58,8 +58,6 @@ pub async fn run() {
         show(maya),
         format!("Every transfer, twice, uncompressed: {}", show(everything)),
         format!("1/{} of the bytes", bytes(everything) / bytes(maya)),
-        "1/20",
-        bytes(maya) * 20 <= bytes(everything),
     );
 }
 

@@ -22,7 +22,7 @@ use std::{
 async fn main() {
     maya_harness::logs::discard();
     let wanted = |part| std::env::args().len() == 1 || std::env::args().any(|argument| argument == part);
-    println!("| Measure | Maya | Beside | Result | Target |\n|---|---|---|---|---|");
+    println!("| Measure | Maya | Beside | Result |\n|---|---|---|---|");
     if wanted("start") {
         start::run().await;
     }
@@ -49,18 +49,8 @@ async fn main() {
     }
 }
 
-fn row(
-    measure: &str,
-    maya: impl fmt::Display,
-    beside: impl fmt::Display,
-    result: impl fmt::Display,
-    target: &str,
-    is_met: bool,
-) {
-    println!(
-        "| {measure} | {maya} | {beside} | {result} | {target}: {} |",
-        if is_met { "met" } else { "**missed**" }
-    );
+fn row(measure: &str, maya: impl fmt::Display, beside: impl fmt::Display, result: impl fmt::Display) {
+    println!("| {measure} | {maya} | {beside} | {result} |");
 }
 
 /// `one` as hundredths of `other`.

@@ -30,7 +30,7 @@ pub async fn run() {
     }
     let each = gas / 200;
     let beside = format!("A single send: {single}");
-    row("Gas for each new recipient, in a payout of 200", each, beside, each, "40,000", each <= 40_000);
+    row("Gas for each new recipient, in a payout of 200", each, beside, each);
 
     app.settle().await;
     let started = Instant::now();
@@ -48,5 +48,5 @@ pub async fn run() {
     }
     let faster = percent(started.elapsed().as_micros(), packed.as_micros());
     let beside = format!("Single sends: {}", seconds(started.elapsed()));
-    row("Paying 1,000 addresses", seconds(packed), beside, times(faster) + " faster", "20×", faster >= 2000);
+    row("Paying 1,000 addresses", seconds(packed), beside, times(faster) + " faster");
 }

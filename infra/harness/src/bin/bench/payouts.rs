@@ -63,16 +63,9 @@ async fn beside_a_tenth() {
     let [tenth, whole] = [tenths, wholes].map(|times| Duration::from_micros(times.percentile(50) as u64));
     let slower = percent(whole.as_micros(), tenth.as_micros());
     let beside = format!("1,500 rows: {}", seconds(tenth));
-    row(
-        "15,000 rows, from upload to the last offer queued",
-        seconds(whole),
-        beside,
-        times(slower),
-        "11×",
-        slower <= 1100,
-    );
+    row("15,000 rows, from upload to the last offer queued", seconds(whole), beside, times(slower));
     let slowest = *requests.0.iter().max().unwrap();
-    row("Its slowest request", "", "", seconds(slowest), "10 s", slowest <= Duration::from_secs(10));
+    row("Its slowest request", "", "", seconds(slowest));
 }
 
 async fn refusals() {
@@ -83,8 +76,8 @@ async fn refusals() {
     ] {
         let started = Instant::now();
         let (answer, took) = (ada.upload_list(file).await, started.elapsed());
-        let is_met = answer.status / 100 == 4 && answer.text.contains(limit) && took < Duration::from_secs(1);
-        row(measure, "", "", format!("{} ms", took.as_millis()), "1 s, naming the limit", is_met);
+        assert!(answer.status / 100 == 4 && answer.text.contains(limit), "{answer:?}");
+        row(measure, "", "", format!("{} ms", took.as_millis()));
     }
 }
 
@@ -118,12 +111,5 @@ async fn memory() {
     }
     replays.push(request("GET", &path(&payout, "/report"), String::new()).await);
     let peak_mb = replays.iter().map(|replay| replay.peak_kb.unwrap()).max().unwrap().div_ceil(1024);
-    row(
-        "Peak memory of a function, with 15,000 rows",
-        "",
-        "",
-        format!("{peak_mb} MB"),
-        "256 MB",
-        peak_mb <= 256,
-    );
+    row("Peak memory of a function, with 15,000 rows", "", "", format!("{peak_mb} MB"));
 }

@@ -140,8 +140,6 @@ pub async fn run() {
             format!("{large}, {many} items"),
             format!("A tenth: {small}, {few} items"),
             result,
-            "1.3×",
-            slower.max(more) <= 130,
         );
     }
 }

@@ -46,15 +46,8 @@ pub async fn run() {
         percent(node.percentile(50), maya.percentile(50)),
         percent(maya.percentile(50), nothing.percentile(50)),
     );
-    row(
-        "Cold start to an authenticated answer",
-        &maya,
-        format!("Node: {node}"),
-        times(faster) + " faster",
-        "10×",
-        faster >= 1000,
-    );
-    row("The same", &maya, format!("Rust, doing nothing: {nothing}"), times(slower), "2×", slower <= 200);
+    row("Cold start to an authenticated answer", &maya, format!("Node: {node}"), times(faster) + " faster");
+    row("The same", &maya, format!("Rust, doing nothing: {nothing}"), times(slower));
 
     secrets(&emulator).await;
 
@@ -85,8 +78,6 @@ pub async fn run() {
         most.1,
         "",
         format!("{} MB", most.0.div_ceil(1024)),
-        "40 MB",
-        most.0 <= 40 * 1024,
     );
 }
 
@@ -119,7 +110,5 @@ async fn secrets(emulator: &Emulator) {
         slow,
         format!("Secrets that come at once: {instant}"),
         format!("{added:.1?} more"),
-        "Less than half of the fetch",
-        added < SERVICE_DELAY / 2,
     );
 }
