@@ -384,7 +384,7 @@ Resources:
   Table:
     Type: AWS::DynamoDB::Table
     Condition: OwnsTable
-    DeletionPolicy: RetainExceptOnCreate
+    DeletionPolicy: Retain # deletion protection would make a rollback fail
     UpdateReplacePolicy: Retain
     Properties:
       BillingMode: PAY_PER_REQUEST
