@@ -1,7 +1,8 @@
-"""moto on loopback, with the two things that `./deploy` needs and moto lacks.
+"""moto on loopback, with what `./deploy` needs and moto lacks.
 
-CloudFormation applies the SAM transform, with AWS's own translator. Lambda runs the code that was
-uploaded, under AWS's runtime emulator, against the services of a `maya-local --services-only`.
+CloudFormation applies the SAM transform, with AWS's own translator, and gives a stack its
+outputs after a change set. Lambda runs the code that was uploaded,
+under AWS's runtime emulator, against the services of a `maya-local --services-only`.
 
 Usage: aws_mock.py PORT EMULATOR ENV_FILE
 """
@@ -21,11 +22,13 @@ import zipfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
+from urllib.parse import unquote, urlparse
 
 from moto.awslambda.models import lambda_backends
+from moto.cloudformation.models import CloudFormationBackend
 from moto.cloudformation.responses import CloudFormationResponse
 from moto.core import DEFAULT_ACCOUNT_ID
+from moto.s3.models import s3_backends
 from moto.server import DomainDispatcherApplication, create_backend_app
 from samtranslator.parser.parser import Parser
 from samtranslator.translator.translator import Translator
@@ -37,12 +40,25 @@ PORT, EMULATOR, ENV_FILE = sys.argv[1:]
 REGION = os.environ["AWS_DEFAULT_REGION"]
 POLICIES = {"AWSLambdaBasicExecutionRole": "arn:aws:iam::aws:policy/service-role/AWSLambdaBasicExecutionRole"}
 
-read_template = CloudFormationResponse._get_stack_from_s3_url
+execute = CloudFormationBackend.execute_change_set
 
 
 def transformed(self: CloudFormationResponse, url: str) -> str:
-    template = yaml_parse(read_template(self, url))
+    bucket, key = urlparse(url).path.lstrip("/").split("/", 1)
+    template = yaml_parse(s3_backends[DEFAULT_ACCOUNT_ID]["aws"].get_object(bucket, key).value.decode())
+    # moto requires what CloudFormation has a default for.
+    template["Resources"]["SigningKey"]["Properties"].setdefault("KeyPolicy", "{}")
+    for name, resource in template["Resources"].items():
+        if resource.get("Properties", {}).get("FifoQueue"):
+            resource["Properties"]["QueueName"] = f"{self._get_param('StackName')}-{name}.fifo"
     return json.dumps(Translator(POLICIES, Parser()).translate(template, {}))
+
+
+def execute_with_outputs(self: CloudFormationBackend, change_set_name: str, stack_name: str | None = None) -> None:
+    execute(self, change_set_name, stack_name)
+    for stack in self.stacks.values():
+        stack._parse_template()
+        stack.output_map = stack._create_output_map()
 
 
 def free_address() -> str:
@@ -78,4 +94,5 @@ def application(environ: dict[str, Any], respond: Any) -> Iterable[bytes]:
 
 
 CloudFormationResponse._get_stack_from_s3_url = transformed
+CloudFormationBackend.execute_change_set = execute_with_outputs
 run_simple("127.0.0.1", int(PORT), application, threaded=True)
