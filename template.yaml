@@ -466,6 +466,8 @@ Resources:
   StripeHookSecret:
     Type: AWS::SecretsManager::Secret
     Condition: HasStripe
+    Metadata: # the rule StripeNeedsBothSecrets keeps it from being empty, which the linter cannot see
+      cfn-lint: { config: { ignore_checks: [W1030] } }
     DeletionPolicy: Delete
     UpdateReplacePolicy: Delete
     Properties: { Description: Maya's StripeWebhookSecret parameter., SecretString: !Ref StripeWebhookSecret }
