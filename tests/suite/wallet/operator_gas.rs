@@ -15,7 +15,7 @@ pub(crate) async fn fund_signer(app: &TestApp, chain: &ChainHandle) -> Address {
     let gas = report["checks"].as_array().unwrap().iter().find(|check| check["name"] == "gas").unwrap();
     assert!(gas["ok"] == false && text(&gas["detail"]).ends_with("send it ETH"), "{gas}");
     let signer = text(&gas["detail"]).split(' ').find_map(|word| word.parse().ok()).unwrap();
-    chain.rpc.call::<Value>("anvil_setBalance", json!([signer, U256::from(10_u64.pow(18))])).await.unwrap();
+    chain::set_ether(chain, signer, 10_u128.pow(18)).await;
     signer
 }
 

@@ -109,7 +109,7 @@ impl<'a> Books<'a> {
 
     /// Puts the first release's entries into the index. Returns the time of the slice's oldest entry.
     pub(crate) async fn migrate(self, slice: &Slice) -> Result<Option<Timestamp>> {
-        self.overwrite(&slice.unindexed::<Entry>()).await?;
+        self.core.overwrite(&slice.unindexed::<Entry>()).await?;
         Ok(slice.records::<Entry>().iter().map(|entry| entry.at).min())
     }
 
@@ -118,18 +118,6 @@ impl<'a> Books<'a> {
         if self.stored().await?.is_none() {
             let indexed_at = change.now();
             change.insert(&State { indexed_at, first_day: oldest.day(), open_from: oldest.day() });
-        }
-        Ok(())
-    }
-
-    async fn overwrite<T: Record>(self, records: &[T]) -> Result<()> {
-        for some in records.chunks(50) {
-            let plan = || async {
-                let mut change = self.core.change();
-                some.iter().for_each(|record| change.overwrite(record));
-                Ok((change, ()))
-            };
-            self.core.write(plan).await?;
         }
         Ok(())
     }

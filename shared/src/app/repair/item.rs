@@ -92,16 +92,9 @@ impl Item {
 
 impl Repairs<'_> {
     pub(super) async fn add(self, run: u32, finding: Finding) -> Result<()> {
-        self.put(&Item { run, finding, is_applied: false, problem: None, found_at: self.core.now() }).await
-    }
-
-    pub(super) async fn put(self, record: &impl Record) -> Result<()> {
-        let plan = || async {
-            let mut change = self.core.change();
-            change.overwrite(record);
-            Ok((change, ()))
-        };
-        self.core.write(plan).await
+        self.core
+            .overwrite(&[Item { run, finding, is_applied: false, problem: None, found_at: self.core.now() }])
+            .await
     }
 
     pub(super) fn items_after(self, run: u32, after: Option<Key>) -> impl Stream<Item = Result<Item>> {

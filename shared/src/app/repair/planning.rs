@@ -64,7 +64,7 @@ impl Repairs<'_> {
         }
         let wallets = slice.records::<Wallet>();
         if !wallets.is_empty() {
-            let block = self.confirmed_block().await?;
+            let block = self.app.chain().newest_confirmed().await?.number;
             let looks: Vec<_> = wallets
                 .iter()
                 .map(|wallet| self.look_at(run, wallet.user, wallet.address, Some(wallet.nonce), block))
@@ -122,7 +122,7 @@ impl Repairs<'_> {
             found_at: self.core.now(),
         };
         if from < until && self.core.store().get::<Behind>(&behind.key()).await?.is_none() {
-            self.put(&behind).await?;
+            self.core.overwrite(&[behind]).await?;
         }
         Ok(())
     }
@@ -158,7 +158,7 @@ impl Repairs<'_> {
                 );
                 self.add(run, Finding::note(behind.safe, message)).await?;
             }
-            self.put(&Behind { is_searched: true, ..behind }).await?;
+            self.core.overwrite(&[Behind { is_searched: true, ..behind }]).await?;
         }
         repair.search = (!safes.is_empty()).then(|| Search { safes, last_block: first_block - 1 });
         Ok(())
@@ -203,7 +203,7 @@ impl Repairs<'_> {
                 LostAccount { user, address, email: self.claimant_of(user, settles, leg.index).await? },
             )
             .await?;
-            self.look_at(run, user, address, None, self.confirmed_block().await?).await?;
+            self.look_at(run, user, address, None, self.app.chain().newest_confirmed().await?.number).await?;
         }
         if behind.is_lost {
             return Ok(());
@@ -287,11 +287,6 @@ impl Repairs<'_> {
             }
         }
         Ok(())
-    }
-
-    async fn confirmed_block(self) -> Result<u64> {
-        let chain = self.app.chain();
-        Ok(chain.confirmed(chain.head().await?).await?.number)
     }
 }
 

@@ -281,7 +281,10 @@ impl<'a> KeyRotation<'a> {
     }
 
     async fn verify(self, rotation: &mut Rotation, wallets: &[Wallet]) -> Result<()> {
-        let (anchor, block) = (self.chain.anchored().await?, self.chain.final_block().await?.number);
+        let (anchor, block) = (
+            self.chain.anchored().await?,
+            self.chain.final_block(self.chain.newest_confirmed().await?).await?.number,
+        );
         for wallet in wallets {
             let is_booked = anchor.owner_of(wallet.safe()) == rotation.new_owner;
             if is_booked

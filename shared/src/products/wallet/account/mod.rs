@@ -190,37 +190,31 @@ impl<'a> Wallets<'a> {
 
     /// The address of every Safe, unless there are more than `at_most`.
     pub(crate) async fn addresses(&self, at_most: usize) -> Result<Option<Vec<Address>>> {
-        let rows = self.core.store().in_order::<Row>(&Range::safes(), None, at_most + 1).take(at_most + 1);
-        let addresses: Vec<Address> =
-            rows.map(|row| row?.id.parse::<Address>().map_err(Error::internal)).try_collect().await?;
+        let addresses = self.listed(None, at_most + 1).await?;
         Ok(Some(addresses).filter(|addresses| addresses.len() <= at_most))
     }
 
     /// The next `count` wallets in the list of Safes.
     pub(crate) async fn after(&self, address: Option<Address>, count: usize) -> Result<Vec<Wallet>> {
-        let after = address.map(|address| row_of(address).key());
-        let rows = self.core.store().in_order::<Row>(&Range::safes(), after, count).take(count);
-        let addresses =
-            rows.map(|row| row?.id.parse::<Address>().map_err(Error::internal)).try_collect().await?;
+        let addresses = self.listed(address, count).await?;
         let keys = self.owners(addresses).await?.iter().map(|owner| Key::wallet(owner.user)).collect();
         Ok(self.core.store().get_many(keys).await?.into_iter().map(Stored::into_inner).collect())
     }
 
+    async fn listed(&self, after: Option<Address>, count: usize) -> Result<Vec<Address>> {
+        let after = after.map(|address| row_of(address).key());
+        let rows = self.core.store().in_order::<Row>(&Range::safes(), after, count).take(count);
+        rows.map(|row| row?.id.parse::<Address>().map_err(Error::internal)).try_collect().await
+    }
+
     /// Lists the Safes that the first release opened. The indexer relies on the list, so no row is left for later.
     pub(crate) async fn migrate(&self, slice: &Slice) -> Result<()> {
-        let rows: Vec<_> =
+        let mut rows: Vec<_> =
             slice.records::<AddressOwner>().iter().map(|owner| row_of(owner.address)).collect();
         let listed: Vec<Stored<Row>> =
             self.core.store().get_many(rows.iter().map(Record::key).collect()).await?;
-        for row in rows.iter().filter(|row| listed.iter().all(|listed| listed.id != row.id)) {
-            let plan = || async {
-                let mut change = self.core.change();
-                change.overwrite(row);
-                Ok((change, ()))
-            };
-            self.core.write(plan).await?;
-        }
-        Ok(())
+        rows.retain(|row| listed.iter().all(|listed| listed.id != row.id));
+        self.core.overwrite(&rows).await
     }
 
     /// The users behind those of `addresses` that are Maya's.

@@ -120,7 +120,7 @@ impl<'a> Chain<'a> {
                 .await?
                 .view(SAFE_FACTORY, SafeFactory::proxyCreationCodeCall, None)
                 .await?,
-            first_block: self.confirmed(self.head().await?).await?.number,
+            first_block: self.newest_confirmed().await?.number,
             lists_safes: true,
         })
     }

@@ -46,14 +46,17 @@ impl Chain<'_> {
         self.block(&block_tag(Some(head.number.saturating_sub(self.config.confirmations)))).await
     }
 
+    pub(crate) async fn newest_confirmed(self) -> Result<Block> {
+        self.confirmed(self.head().await?).await
+    }
+
     /// The newest block that Base has posted to Ethereum. Until then a block is the sequencer's word alone.
     pub async fn safe_block(self) -> Result<Block> {
         self.block("safe").await
     }
 
     /// The newest block that is as sure as a deposit has to be.
-    pub(crate) async fn final_block(self) -> Result<Block> {
-        let confirmed = self.confirmed(self.head().await?).await?;
+    pub(crate) async fn final_block(self, confirmed: Block) -> Result<Block> {
         if !self.config.waits_for_safe {
             return Ok(confirmed);
         }

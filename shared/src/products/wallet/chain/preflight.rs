@@ -13,7 +13,7 @@ use crate::base::{error::Error, error::Result};
 
 impl Chain<'_> {
     pub async fn check_node(self) -> Result<String> {
-        let confirmed = self.confirmed(self.head().await?).await?;
+        let confirmed = self.newest_confirmed().await?;
         let oldest = if self.config.waits_for_safe { self.safe_block().await? } else { confirmed };
         self.nonce(Address::ZERO, oldest).await?;
         Ok(format!("It serves {}, and the state of block {}", self.network().name(), oldest.number))

@@ -37,9 +37,8 @@ impl Transfers<'_> {
     pub async fn index_deposits(self) -> Result<usize> {
         let (chain, config) = (self.chain(), &self.config.chain);
         let Some(anchor) = chain.anchor().await? else { return Ok(0) };
-        let confirmed = chain.confirmed(chain.head().await?).await?.number;
-        let last =
-            if config.waits_for_safe { chain.safe_block().await?.number.min(confirmed) } else { confirmed };
+        let confirmed = chain.newest_confirmed().await?;
+        let last = chain.final_block(confirmed).await?.number;
         let mut settled = last.saturating_sub(config.confirmations * RECHECK_DEPTHS);
         if config.waits_for_safe {
             // Whole ranges only, which makes up for the calls of the third pass.
@@ -52,7 +51,7 @@ impl Transfers<'_> {
         let credited = read(Pass::First, anchor.first_block, last).await?
             + read(Pass::Recheck, anchor.first_block, settled).await?;
         if config.waits_for_safe {
-            read(Pass::Pending, anchor.first_block.max(last + 1), confirmed).await?;
+            read(Pass::Pending, anchor.first_block.max(last + 1), confirmed.number).await?;
         }
         Ok(credited)
     }
