@@ -44,9 +44,8 @@ use crate::{
     net::{Tasks, url_of},
     template::{Function, Template, Trigger},
     web3auth::{self, Web3Auth},
-    workers::{Schedule, Subscription, Worker, Workers},
+    workers::{Schedule, Subscription, Usage, Worker, Workers},
 };
-use aws_sdk_dynamodb::config::SharedInterceptor;
 
 /// Where `cargo lambda watch` listens unless it is told otherwise.
 const WATCH_URL: &str = "http://127.0.0.1:9000";
@@ -121,6 +120,11 @@ impl Stack {
         self.workers.drain().await
     }
 
+    /// What the queues' consumers have run since this was last asked.
+    pub fn take_usage(&self) -> Usage {
+        self.workers.take_usage()
+    }
+
     pub(crate) async fn start_in(
         data_dir: DataDir,
         listener: TcpListener,
@@ -178,6 +182,7 @@ impl Stack {
             ("MAYA_WEBHOOKS_REACH_LOOPBACK", "true"),
             ("MAYA_DEBUG_ROUTES", "true"),
             ("MAYA_DRAW_LEAD_SECS", "1"),
+            ("MAYA_INCLUSION_SECS", "0"), // this chain makes a block as soon as it has an operation
             ("MAYA_PUBLIC_URL", if settings.services_only { WATCH_URL } else { &url }),
             ("CORS_ALLOWED_ORIGINS", "http://localhost:3000,http://localhost:5173"),
         ]);
@@ -203,7 +208,7 @@ impl Stack {
         for function in template.functions()? {
             let env = environment::of(&template, &function, &env);
             let role = Role { function: function.id, grants: function.grants, denials: denials.clone() };
-            functions.insert(function.binary, new_app(&env, Some(SharedInterceptor::new(role)))?);
+            functions.insert(function.binary, new_app(&env, Some(role.watcher()))?);
         }
         let (api, mut workers) = wire(&template, &env, &functions, sqs, &queue_urls)?;
         let app = new_app(&env, None)?;
@@ -311,6 +316,7 @@ fn wire(
                         queue_url,
                         batch_size,
                         progressed_at: Default::default(),
+                        usage: Default::default(),
                     });
                 }
                 (Trigger::Schedule { every, input }, &Code::Events(invoke)) => {

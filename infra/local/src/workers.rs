@@ -36,6 +36,20 @@ impl Worker {
     }
 }
 
+/// What Lambda would charge for.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Usage {
+    pub invocations: u32,
+    pub time: Duration,
+}
+
+impl Usage {
+    pub fn add(&mut self, invocations: u32, time: Duration) {
+        self.invocations += invocations;
+        self.time += time;
+    }
+}
+
 #[derive(Clone)]
 pub struct Subscription {
     pub worker: Worker,
@@ -43,6 +57,7 @@ pub struct Subscription {
     pub batch_size: i32,
     /// When it last finished a message.
     pub progressed_at: Arc<Mutex<Option<Instant>>>,
+    pub usage: Arc<Mutex<Usage>>,
 }
 
 #[derive(Clone)]
@@ -70,6 +85,17 @@ impl Workers {
         for schedule in &self.schedules {
             tasks.spawn(schedule.clone().tick());
         }
+    }
+
+    /// Of all consumers, since it was last taken.
+    pub fn take_usage(&self) -> Usage {
+        let mut sum = Usage::default();
+        for subscription in &self.subscriptions {
+            let usage =
+                std::mem::take(&mut *subscription.usage.lock().unwrap_or_else(PoisonError::into_inner));
+            sum.add(usage.invocations, usage.time);
+        }
+        sum
     }
 
     pub async fn run_schedules(&self) -> Result<()> {
@@ -129,8 +155,9 @@ impl Subscription {
             })
         });
         let event = json!({ "Records": records.collect::<Vec<_>>() });
-        let failures =
-            serde_json::from_value::<SqsBatchResponse>(self.worker.invoke(event).await?)?.batch_item_failures;
+        let (started, answer) = (Instant::now(), self.worker.invoke(event).await);
+        self.usage.lock().unwrap_or_else(PoisonError::into_inner).add(1, started.elapsed());
+        let failures = serde_json::from_value::<SqsBatchResponse>(answer?)?.batch_item_failures;
         for message in messages {
             if !failures.iter().any(|failure| message.message_id() == Some(&failure.item_identifier)) {
                 sqs.delete_message()

@@ -19,7 +19,6 @@ use crate::products::wallet::key_rotation::KeyRotation;
 use std::sync::Arc;
 
 use alerts::Alerts;
-use aws_sdk_dynamodb::config::SharedInterceptor;
 use back_office::BackOffice;
 use books::Books;
 use config::Settings;
@@ -29,7 +28,7 @@ use repair::Repairs;
 use secret_rotation::SecretRotation;
 
 use crate::base::{brand::Brand, env::Env, error::Result, time::Clock, time::Timestamp};
-use crate::kernel::{core::Core, ledger::Ledger, outbox::DeadLetters};
+use crate::kernel::{aws::Watcher, core::Core, ledger::Ledger, outbox::DeadLetters};
 use crate::platform::access::{Roles, Staff, need};
 use crate::platform::{card::Cards, card::Shortfalls, files::Files, identity::Identity, kyc::Verifications};
 use crate::platform::{mail::Mail, pause::PauseSwitch, user::Users, webhook::Webhooks};
@@ -61,7 +60,7 @@ impl App {
     pub fn new(
         env: &Env,
         clock: Arc<dyn Clock>,
-        watcher: Option<SharedInterceptor>,
+        watcher: Option<Watcher>,
     ) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
         Ok(Self {
             core: Arc::new(Core::new(env, clock, watcher)?),

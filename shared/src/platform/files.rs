@@ -2,15 +2,13 @@
 
 use std::time::Duration;
 
-use aws_sdk_s3::{presigning::PresigningConfig, primitives::ByteStream};
 use axum::body::Bytes;
-use futures::FutureExt;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::base::error::{Error, Result, with_sources};
+use crate::base::error::{Error, Result};
 use crate::base::{id::FileId, id::UserId, time::MINUTE, time::Timestamp};
-use crate::kernel::core::Core;
+use crate::kernel::{aws::Bucket, aws::Content, core::Core};
 
 const UPLOAD_LIFETIME: Duration = MINUTE.saturating_mul(15);
 const SNIFFED_BYTES: u32 = 512;
@@ -93,7 +91,7 @@ fn upload_key(user: UserId, id: FileId) -> String {
 }
 
 impl Files<'_> {
-    pub(crate) async fn ticket(
+    pub(crate) fn ticket(
         self,
         user: UserId,
         rule: FileRule,
@@ -108,12 +106,14 @@ impl Files<'_> {
             ));
         }
         let id = FileId::generate();
-        let request = self.core.aws().s3().put_object().bucket(self.bucket()).key(upload_key(user, id));
-        let request = request.content_type(content_type).content_length(bytes.into());
-        let signed = request.presigned(lasting(UPLOAD_LIFETIME)?).boxed().await.map_err(failed)?;
         Ok(UploadTicket {
             upload_id: id,
-            upload_url: signed.uri().into(),
+            upload_url: self.bucket().upload_url(
+                &upload_key(user, id),
+                content_type,
+                bytes,
+                UPLOAD_LIFETIME,
+            )?,
             expires_at: self.core.now() + UPLOAD_LIFETIME,
         })
     }
@@ -127,84 +127,48 @@ impl Files<'_> {
         rule: FileRule,
         folder: &str,
     ) -> Result<KeptFile> {
-        let s3 = self.core.aws().s3();
         let id = FileId::generate();
         let key = format!("{folder}/{id}");
-        let copy = s3.copy_object().bucket(self.bucket()).key(&key).copy_source(format!(
-            "{}/{}",
-            self.bucket(),
-            upload_key(user, upload)
-        ));
-        match copy.send().boxed().await {
-            Err(error) if error.raw_response().is_some_and(|response| response.status().as_u16() == 404) => {
-                return Err(Error::invalid_field(field, "names no file that you have uploaded"));
-            }
-            copied => copied.map_err(failed)?,
-        };
-        let start = s3.get_object().bucket(self.bucket()).key(&key);
-        let start =
-            start.range(format!("bytes=0-{}", SNIFFED_BYTES - 1)).send().boxed().await.map_err(failed)?;
-        let bytes = start
-            .content_range()
-            .and_then(|range| range.rsplit('/').next()?.parse().ok())
-            .unwrap_or(u64::MAX);
-        let start = start.body.collect().await.map_err(failed)?.into_bytes();
+        if !self.bucket().copy(&upload_key(user, upload), &key).await? {
+            return Err(Error::invalid_field(field, "names no file that you have uploaded"));
+        }
+        let (start, bytes) = self.bucket().start_of(&key, SNIFFED_BYTES).await?;
+        let bytes = bytes.unwrap_or(u64::MAX);
         let content_type = rule
             .sniff(&start)
             .ok_or_else(|| Error::invalid_field(field, format!("must be a {} file", rule.formats)));
         match rule.check_size(field, bytes).and(content_type) {
             Ok(content_type) => Ok(KeptFile { id, content_type: content_type.into(), bytes }),
-            Err(refusal) => self.delete(&key).await.and(Err(refusal)),
+            Err(refusal) => self.bucket().delete(&key).await.and(Err(refusal)),
         }
     }
 
-    pub(crate) async fn put(self, key: &str, label: Option<&Label>, body: ByteStream) -> Result<()> {
-        let request = self.core.aws().s3().put_object().bucket(self.bucket()).key(key).body(body);
-        let request = request
-            .set_content_type(label.map(|label| label.content_type.into()))
-            .set_content_disposition(label.map(Label::disposition));
-        request.send().boxed().await.map(drop).map_err(failed)
+    pub(crate) async fn put(self, key: &str, label: Option<&Label>, content: Content<'_>) -> Result<()> {
+        let Some(label) = label else { return self.bucket().put(key, &[], content).await };
+        let headers = [("content-type", label.content_type), ("content-disposition", &label.disposition())];
+        self.bucket().put(key, &headers, content).await
     }
 
     /// With `content_type`, it is served as that, whatever its uploader said.
-    pub(crate) async fn link(
-        self,
-        key: &str,
-        content_type: Option<&str>,
-        lifetime: Duration,
-    ) -> Result<String> {
-        let request = self.core.aws().s3().get_object().bucket(self.bucket()).key(key);
-        let request = request.set_response_content_type(content_type.map(String::from));
-        Ok(request.presigned(lasting(lifetime)?).boxed().await.map_err(failed)?.uri().into())
+    pub(crate) fn link(self, key: &str, content_type: Option<&str>, lifetime: Duration) -> Result<String> {
+        self.bucket().download_url(key, content_type, lifetime)
     }
 
     pub(crate) async fn delete_folder(self, folder: &str) -> Result<()> {
-        let request = self.core.aws().s3().list_objects_v2().bucket(self.bucket());
-        let mut pages = request.prefix(format!("{folder}/")).into_paginator().send();
-        while let Some(page) = pages.try_next().boxed().await.map_err(failed)? {
-            for key in page.contents.into_iter().flatten().filter_map(|object| object.key) {
-                self.delete(&key).await?;
+        loop {
+            let keys = self.bucket().first_keys(&format!("{folder}/")).await?;
+            if keys.is_empty() {
+                return Ok(());
+            }
+            for key in keys {
+                self.bucket().delete(&key).await?;
             }
         }
-        Ok(())
     }
 
-    async fn delete(self, key: &str) -> Result<()> {
-        let request = self.core.aws().s3().delete_object().bucket(self.bucket()).key(key);
-        request.send().boxed().await.map(drop).map_err(failed)
+    fn bucket(&self) -> Bucket<'_> {
+        self.core.aws().bucket(&self.core.config().bucket)
     }
-
-    fn bucket(&self) -> &str {
-        &self.core.config().bucket
-    }
-}
-
-fn lasting(lifetime: Duration) -> Result<PresigningConfig> {
-    PresigningConfig::expires_in(lifetime).map_err(Error::internal)
-}
-
-fn failed(error: impl std::error::Error) -> Error {
-    Error::unavailable("File storage", with_sources(&error))
 }
 
 pub struct Label {

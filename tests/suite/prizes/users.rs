@@ -107,9 +107,7 @@ async fn a_user_is_deleted_with_their_documents_once_nothing_can_come_to_them() 
     delete(&ada).await.expect(200);
     delete(&ben).await.denied(409, "FUNDS_REMAIN");
 
-    let documents = async || {
-        app.aws().s3().list_objects_v2().bucket("maya").prefix("kyc/").send().await.unwrap().contents().len()
-    };
+    let documents = async || app.aws().bucket("maya").first_keys("kyc/").await.unwrap().len();
     root.delete(&free, Value::Null).await.expect(200);
     app.settle().await;
     assert_eq!(documents().await, 2);

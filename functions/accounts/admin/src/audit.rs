@@ -15,15 +15,15 @@ use maya_shared::{
         user::UserNumber,
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use serde_json::{Value, json};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::Paging;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(list_audit_log)).routes(routes!(list_flat_audit_log))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![list_audit_log, list_flat_audit_log])
 }
 
 form! { Snake:

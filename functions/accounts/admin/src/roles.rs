@@ -14,17 +14,20 @@ use maya_shared::{
         role::{Permission, RoleId},
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_roles, create_role))
-        .routes(routes!(update_role, delete_role))
-        .routes(routes!(set_role_permissions))
-        .routes(routes!(list_permissions))
-        .routes(routes!(list_roles_as_array))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![
+        list_roles,
+        create_role,
+        update_role,
+        delete_role,
+        set_role_permissions,
+        list_permissions,
+        list_roles_as_array
+    ])
 }
 
 form! { Snake:

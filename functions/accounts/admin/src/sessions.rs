@@ -13,17 +13,14 @@ use maya_shared::{
         user::UserNumber,
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 type Manager = Staff<need::ManageAccounts>;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_users_sessions))
-        .routes(routes!(end_users_session))
-        .routes(routes!(end_users_sessions))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![list_users_sessions, end_users_session, end_users_sessions])
 }
 
 form! { Snake:

@@ -15,14 +15,14 @@ use maya_shared::{
         projection::Search,
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::Paging;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(list_accounts)).routes(routes!(list_accounts_at_other_path))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![list_accounts, list_accounts_at_other_path])
 }
 
 /// `id` is the order of joining. The address and the names sort at most 2,000 users.

@@ -12,18 +12,15 @@ use maya_shared::{
         user::{Name, ProfileChanges, UserNumber},
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::users::UserBody;
 
 type Manager = Staff<need::ManageAccounts>;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(update_account))
-        .routes(routes!(update_account_status))
-        .routes(routes!(send_verification))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![update_account, update_account_status, send_verification])
 }
 
 form! { Snake:

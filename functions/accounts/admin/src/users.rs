@@ -18,19 +18,20 @@ use maya_shared::{
         user::{Name, ProfileChanges, UserNumber},
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(get_account_by_id))
-        .routes(routes!(create_account))
-        .routes(routes!(assign_role))
-        .routes(routes!(remove_role))
-        .routes(routes!(reset_two_factor))
-        .routes(routes!(impersonate))
-        .routes(routes!(delete_account))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![
+        get_account_by_id,
+        create_account,
+        assign_role,
+        remove_role,
+        reset_two_factor,
+        impersonate,
+        delete_account
+    ])
 }
 
 form! { Snake:

@@ -22,11 +22,11 @@ use maya_shared::{
         user::{Caller, Device, Lifetimes, ProfileChanges, User},
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     AccountSession, AddressBody, LinkQuery, NewAccountBody, PasswordLoginBody, Renewal, RenewalBody,
     ResetBody,
 };
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 const LIFETIMES: Lifetimes = Lifetimes { access: DAY, session: DAY.saturating_mul(7) };
 
@@ -45,15 +45,16 @@ fn refresh_cookie(origin: &Origin, token: &str) -> [(HeaderName, String); 1] {
 }
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(register_account))
-        .routes(routes!(verify_email))
-        .routes(routes!(resend_verification))
-        .routes(routes!(login_with_password))
-        .routes(routes!(request_password_reset))
-        .routes(routes!(confirm_password_reset))
-        .routes(routes!(renew_access))
-        .routes(routes!(end_session));
+    let routes = Routes::new().with(endpoints![
+        register_account,
+        verify_email,
+        resend_verification,
+        login_with_password,
+        request_password_reset,
+        confirm_password_reset,
+        renew_access,
+        end_session
+    ]);
     accounts::group(routes)
 }
 

@@ -8,12 +8,12 @@ use maya_shared::{
         accounts::{self, Reply},
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    accounts::group(OpenApiRouter::new().routes(routes!(check_health)).routes(routes!(get_app_config)))
+    accounts::group(Routes::new().with(endpoints![check_health, get_app_config]))
 }
 
 #[derive(Serialize, ToSchema)]

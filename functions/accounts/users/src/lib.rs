@@ -16,26 +16,27 @@ use maya_shared::{
         user::{Caller, ProfileChanges},
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     Authenticator, NamesBody, PasswordChangeBody, RecoveryCodes, SecondFactorBody, SessionList, SessionQuery,
     UpdatedProfile,
 };
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(get_account_profile))
-        .routes(routes!(update_names))
-        .routes(routes!(change_password))
-        .routes(routes!(set_up_two_factor))
-        .routes(routes!(confirm_two_factor))
-        .routes(routes!(disable_two_factor))
-        .routes(routes!(list_sessions))
-        .routes(routes!(revoke_session))
-        .routes(routes!(revoke_session_by_query))
-        .routes(routes!(revoke_other_sessions))
-        .routes(routes!(change_password_at_other_path))
-        .routes(routes!(resend_own_verification));
+    let routes = Routes::new().with(endpoints![
+        get_account_profile,
+        update_names,
+        change_password,
+        set_up_two_factor,
+        confirm_two_factor,
+        disable_two_factor,
+        list_sessions,
+        revoke_session,
+        revoke_session_by_query,
+        revoke_other_sessions,
+        change_password_at_other_path,
+        resend_own_verification
+    ]);
     accounts::group(routes)
 }
 

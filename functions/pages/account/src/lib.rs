@@ -14,13 +14,12 @@ use maya_shared::{
         user::{NewPassword, Password},
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(open_verification, submit_verification))
-        .routes(routes!(open_new_password, submit_new_password))
+    let routes = Routes::new()
+        .with(endpoints![open_verification, submit_verification, open_new_password, submit_new_password])
         .merge(unsubscribe::routes());
     page::group(routes).except(&[("/account/unsubscribe/{token}", RatePolicy::Unsubscribe)])
 }

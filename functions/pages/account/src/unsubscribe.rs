@@ -8,11 +8,11 @@ use maya_shared::{
     base::{brand::Brand, email::Email, input::Token},
     form,
 };
+use maya_shared::{app::http::Routes, endpoints};
 use utoipa::IntoParams;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(open_unsubscribe, unsubscribe))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![open_unsubscribe, unsubscribe])
 }
 
 #[derive(Template)]

@@ -6,8 +6,8 @@ use axum::{
     extract::State,
     http::header::CONTENT_TYPE,
     response::{IntoResponse, Redirect, Response},
-    routing::get,
 };
+use maya_shared::app::http::routes::get;
 use maya_shared::{
     App, Error, Result,
     app::http::{self, Group, HtmlForm, PathValue},
@@ -16,18 +16,20 @@ use maya_shared::{
     platform::{bank::Utr, rate_limit::RatePolicy},
     products::upi::{Checkout, CheckoutToken, OrderStatus},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 const SCRIPT: &str = include_str!("../checkout.mjs");
 const POLICY: &str = "; script-src 'self'; connect-src 'self'";
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(open_checkout, submit_at_checkout))
-        .routes(routes!(get_checkout_status))
-        .route("/upi/checkout/page.js", get(([(CONTENT_TYPE, "text/javascript; charset=utf-8")], SCRIPT)));
+    let script = get(([(CONTENT_TYPE, "text/javascript; charset=utf-8")], SCRIPT));
+    let routes = Routes::from(axum::Router::new().route("/upi/checkout/page.js", script)).with(endpoints![
+        open_checkout,
+        submit_at_checkout,
+        get_checkout_status
+    ]);
     http::page::group(routes).except(&[
         ("/upi/checkout/{token}/status", RatePolicy::UpiStatus),
         ("/upi/checkout/page.js", RatePolicy::UpiStatus),

@@ -18,14 +18,13 @@ use maya_shared::{
     platform::identity::{Code, CodePurpose},
     products::wallet::email_payment::Offer,
 };
+use maya_shared::{app::http::Routes, endpoints};
 use page::{ClaimPage, Step};
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(open_claim_page, claim_with_code))
-        .routes(routes!(open_code_form, mail_claim_code));
+    let routes =
+        Routes::new().with(endpoints![open_claim_page, claim_with_code, open_code_form, mail_claim_code]);
     http::page::group(routes)
 }
 

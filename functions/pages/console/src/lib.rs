@@ -11,8 +11,8 @@ use axum::{
     extract::State,
     http::header::{CACHE_CONTROL, CONTENT_TYPE},
     middleware::from_fn_with_state,
-    routing::get,
 };
+use maya_shared::app::http::routes::get;
 use maya_shared::{
     App,
     app::http::{self, Envelope, Group},

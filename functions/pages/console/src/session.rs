@@ -6,8 +6,8 @@ use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
-    routing::{get, post},
 };
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Error, Result,
     app::http::{self, HtmlForm, browser::Cookie},

@@ -9,11 +9,11 @@ use maya_shared::{
     form,
     products::prizes::competition::Proof,
 };
+use maya_shared::{app::http::Routes, endpoints};
 use utoipa::IntoParams;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    maya_shared::app::http::page::group(OpenApiRouter::new().routes(routes!(show_draw)))
+    maya_shared::app::http::page::group(Routes::new().with(endpoints![show_draw]))
 }
 
 form! { Snake:

@@ -11,9 +11,9 @@ use axum::{
     http::header::{CACHE_CONTROL, CONTENT_TYPE},
     middleware::from_fn_with_state,
     response::IntoResponse,
-    routing::get,
 };
 pub use guard::SESSION;
+use maya_shared::app::http::routes::get;
 use maya_shared::{
     App,
     app::http::{Envelope, Group},

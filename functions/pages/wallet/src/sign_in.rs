@@ -6,8 +6,8 @@ use axum::{
     extract::State,
     http::{HeaderMap, header::ORIGIN},
     response::{IntoResponse, Redirect, Response},
-    routing::{get, post},
 };
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Error, Result,
     base::{
@@ -36,8 +36,8 @@ const CARRIED: [&str; 3] = ["email", "claim", "next"];
 pub fn routes() -> Router<App> {
     Router::new()
         .route(PATH, get(ask_for_email))
-        .route(MAIL, post(mail_code).get(Redirect::to(PATH)))
-        .route(CODE, get(ask_for_code).post(check_code))
+        .route(MAIL, post(mail_code).merge(get(Redirect::to(PATH))))
+        .route(CODE, get(ask_for_code).merge(post(check_code)))
 }
 
 /// Off to sign in, and afterwards to `path`.

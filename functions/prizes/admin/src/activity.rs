@@ -23,11 +23,11 @@ use maya_shared::{
     },
     products::prizes::Duties,
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use serde_json::{Value as Facts, json};
 use strum::VariantArray;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 const VERBS: [(&str, &str); 9] = [
     ("CREATED", "CREATE"),
@@ -41,8 +41,8 @@ const VERBS: [(&str, &str); 9] = [
     ("RESET", "RESET"),
 ];
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(list_activity))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![list_activity])
 }
 
 /// `admin_created` is `CREATE_ADMIN` here.

@@ -17,21 +17,16 @@ use maya_shared::{
     },
     products::prizes::{AdminChanges, AdminProfile, Duties, NewAdmin},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::activity::StaffActivity;
 
 type Owner = Staff<need::ManageAdmins>;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(create_admin))
-        .routes(routes!(list_admins))
-        .routes(routes!(get_admin))
-        .routes(routes!(update_admin))
-        .routes(routes!(reset_admin_password))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![create_admin, list_admins, get_admin, update_admin, reset_admin_password])
 }
 
 form! { Snake:

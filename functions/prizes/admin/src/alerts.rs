@@ -13,12 +13,12 @@ use maya_shared::{
     kernel::store::PageSize,
     platform::access::{Staff, need},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(list_alerts)).routes(routes!(dismiss_alert))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![list_alerts, dismiss_alert])
 }
 
 form! { Snake:

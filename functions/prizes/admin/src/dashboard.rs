@@ -9,14 +9,14 @@ use maya_shared::{
     platform::access::{Staff, need},
     products::prizes::{Overview, PlayerProfile, Total},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::{activity::StaffActivity, revenue::Revenue};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(get_prizes_dashboard))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![get_prizes_dashboard])
 }
 
 #[derive(Serialize, ToSchema)]

@@ -13,17 +13,14 @@ use maya_shared::{
     platform::access::{Staff, need},
     products::prizes::competition::{FulfilmentStatus, Handover, PostalAddress},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 type Manager = Staff<need::ManageWinners>;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_fulfilments))
-        .routes(routes!(mark_prize_sent))
-        .routes(routes!(pay_prize_in_cash))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![list_fulfilments, mark_prize_sent, pay_prize_in_cash])
 }
 
 form! { Snake:

@@ -19,10 +19,10 @@ use maya_shared::{
     base::{id::ExportId, origin::Origin},
     platform::user::Caller,
 };
-use utoipa_axum::{router::OpenApiRouter, routes};
+use maya_shared::{app::http::Routes, endpoints};
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new().routes(routes!(get_export_job));
+    let routes = Routes::new().with(endpoints![get_export_job]);
     prizes::group(
         [
             admins::routes(),
@@ -33,7 +33,7 @@ pub fn group() -> Group {
             referrals::routes(),
         ]
         .into_iter()
-        .fold(routes, OpenApiRouter::merge),
+        .fold(routes, Routes::merge),
     )
 }
 

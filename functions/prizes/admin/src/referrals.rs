@@ -6,12 +6,12 @@ use maya_shared::{
     platform::access::{Staff, need},
     products::prizes::{PlayerProfile, Total},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(get_referral_stats))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![get_referral_stats])
 }
 
 #[derive(Serialize, ToSchema)]

@@ -23,17 +23,14 @@ use maya_shared::{
         Status, Vip,
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::shapes::CompetitionView;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_competitions))
-        .routes(routes!(get_competition))
-        .routes(routes!(get_competition_media))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![list_competitions, get_competition, get_competition_media])
 }
 
 form! { Snake:

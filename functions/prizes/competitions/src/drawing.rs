@@ -13,18 +13,14 @@ use maya_shared::{
     },
     products::prizes::competition::{EntryCursor, ListedEntry, Proof, Winner},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::shapes::{NewestFirst, WinView, ticket_name};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(draw_winner))
-        .routes(routes!(list_competition_wins))
-        .routes(routes!(get_proof))
-        .routes(routes!(get_entry_list))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![draw_winner, list_competition_wins, get_proof, get_entry_list])
 }
 
 #[derive(Serialize, ToSchema)]

@@ -11,12 +11,12 @@ use maya_shared::{
     platform::{user::Caller, webhook::Signature},
     products::prizes::competition::{Placing, Score},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(report_score)).routes(routes!(get_leaderboard))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![report_score, get_leaderboard])
 }
 
 #[derive(Serialize, ToSchema)]

@@ -7,16 +7,16 @@ mod managing;
 mod playing;
 mod shapes;
 
+use maya_shared::app::http::Routes;
 use maya_shared::{
     app::http::{Group, prizes},
     platform::rate_limit::RatePolicy,
 };
-use utoipa_axum::router::OpenApiRouter;
 
 pub fn group() -> Group {
     let routes = [managing::routes(), playing::routes(), games::routes(), drawing::routes()]
         .into_iter()
-        .fold(browsing::routes(), OpenApiRouter::merge);
+        .fold(browsing::routes(), Routes::merge);
     prizes::group(routes).except(&[
         ("/prizes/api/competitions/{id}/scores", RatePolicy::Scores),
         ("/prizes/api/competitions/{id}/media/{file}", RatePolicy::Media),

@@ -16,19 +16,21 @@ use maya_shared::{
     },
     products::prizes::competition::{Amendment, Competition, Draft, Listing, MediaIds, Status},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::shapes::CompetitionView;
 
 type Manager = Staff<need::ManageCompetitions>;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(create_competition))
-        .routes(routes!(update_competition, delete_competition))
-        .routes(routes!(start_media_upload))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![
+        create_competition,
+        update_competition,
+        delete_competition,
+        start_media_upload
+    ])
 }
 
 /// A request's own fields, and the ids of its uploads.
@@ -147,7 +149,7 @@ async fn start_media_upload(
 ) -> Result<Response> {
     Ok(MessageResponse::new(
         "Upload the file",
-        app.competitions().upload_ticket(&staff, &body.content_type.0, body.size.0).await?,
+        app.competitions().upload_ticket(&staff, &body.content_type.0, body.size.0)?,
     )
     .created())
 }

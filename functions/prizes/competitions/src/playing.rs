@@ -18,23 +18,24 @@ use maya_shared::{
     },
     products::prizes::competition::{Entered, PostalAddress, Route, TicketPurchase, TicketRequest},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::shapes::{NewestFirst, PrizeView, WinView, ticket_name};
 
 const NUMBERS_SHOWN: usize = 100;
 const NUMBERS_PER_PAGE: usize = 1000;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(enter_competition))
-        .routes(routes!(record_postal_entry))
-        .routes(routes!(list_own_tickets))
-        .routes(routes!(get_own_tickets))
-        .routes(routes!(list_own_wins))
-        .routes(routes!(give_delivery_address))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![
+        enter_competition,
+        record_postal_entry,
+        list_own_tickets,
+        get_own_tickets,
+        list_own_wins,
+        give_delivery_address
+    ])
 }
 
 #[derive(Serialize, ToSchema)]

@@ -12,17 +12,14 @@ use maya_shared::{
         user::{Caller, KycTier, User},
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::shapes::ConsentView;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(get_own_kyc, submit_kyc))
-        .routes(routes!(start_kyc_upload))
-        .routes(routes!(list_consents, give_consent))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![get_own_kyc, submit_kyc, start_kyc_upload, list_consents, give_consent])
 }
 
 #[derive(Serialize, ToSchema)]
@@ -75,7 +72,7 @@ async fn start_kyc_upload(
 ) -> Result<Response> {
     Ok(MessageResponse::new(
         "Upload the file",
-        app.kyc().upload_ticket(&caller.user, &body.content_type.0, body.size.0).await?,
+        app.kyc().upload_ticket(&caller.user, &body.content_type.0, body.size.0)?,
     )
     .created())
 }

@@ -18,11 +18,11 @@ use maya_shared::{
     },
     products::prizes::{ApplicationExport, CsvExport},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(export_verifications)).routes(routes!(export_verifications_in_bulk))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![export_verifications, export_verifications_in_bulk])
 }
 
 /// An underscore works in place of a dash.

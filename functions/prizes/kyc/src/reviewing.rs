@@ -19,20 +19,21 @@ use maya_shared::{
         user::Device,
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::shapes::{ConsentView, Verification};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_verifications))
-        .routes(routes!(list_pending_verifications))
-        .routes(routes!(get_verification))
-        .routes(routes!(decide_verification))
-        .routes(routes!(view_document))
-        .routes(routes!(view_document_with_pass))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![
+        list_verifications,
+        list_pending_verifications,
+        get_verification,
+        decide_verification,
+        view_document,
+        view_document_with_pass
+    ])
 }
 
 form! { Snake:

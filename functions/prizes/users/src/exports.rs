@@ -18,11 +18,11 @@ use maya_shared::{
     },
     products::prizes::{CsvExport, PrizeRole, UserExport},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(export_players))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![export_players])
 }
 
 /// `pending` is those whose age is not verified, and `free` those without a subscription.

@@ -17,22 +17,24 @@ use maya_shared::{
     kernel::store::PageRequest,
     platform::access::{Staff, need},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     PlayerCounts, PlayerDetail, PlayerImpersonation, PlayerList, PlayerStatus, PlayerStatusBody,
     PlayerSuspensionBody, PlayerView, PlayersQuery,
 };
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(count_players))
-        .routes(routes!(list_players))
-        .routes(routes!(get_player, delete_player))
-        .routes(routes!(set_player_status))
-        .routes(routes!(suspend_player))
-        .routes(routes!(deactivate_player))
-        .routes(routes!(activate_player))
-        .routes(routes!(impersonate_player));
+    let routes = Routes::new().with(endpoints![
+        count_players,
+        list_players,
+        get_player,
+        delete_player,
+        set_player_status,
+        suspend_player,
+        deactivate_player,
+        activate_player,
+        impersonate_player
+    ]);
     prizes::group(routes.merge(exports::routes()))
 }
 

@@ -22,20 +22,23 @@ use maya_shared::{
         voucher::{NewVoucher, VoucherChanges},
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use shapes::{ToggleBody, VoucherFigures, VoucherList, VoucherView, VouchersQuery};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 type Editor = Staff<need::ManageContent>;
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(create_voucher))
-        .routes(routes!(list_vouchers))
-        .routes(routes!(get_voucher_overview))
-        .routes(routes!(export_vouchers))
-        .routes(routes!(get_voucher, update_voucher, delete_voucher))
-        .routes(routes!(toggle_voucher))
-        .routes(routes!(export_voucher_codes));
+    let routes = Routes::new().with(endpoints![
+        create_voucher,
+        list_vouchers,
+        get_voucher_overview,
+        export_vouchers,
+        get_voucher,
+        update_voucher,
+        delete_voucher,
+        toggle_voucher,
+        export_voucher_codes
+    ]);
     prizes::group(routes.merge(redeeming::routes())).except(&[
         ("/prizes/api/vouchers/validate", RatePolicy::Vouchers),
         ("/prizes/api/vouchers/redeem", RatePolicy::Vouchers),

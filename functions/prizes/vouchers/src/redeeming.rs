@@ -10,14 +10,14 @@ use maya_shared::{
     platform::user::Caller,
     products::prizes::voucher::{Code, Redeemed, RewardType, VoucherStatus},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::shapes::VoucherTerms;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(validate_voucher)).routes(routes!(redeem_voucher))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![validate_voucher, redeem_voucher])
 }
 
 form! { Snake:

@@ -20,16 +20,17 @@ use maya_shared::{
     platform::{card::PaymentMethodId, user::Caller},
     products::prizes::{PlayerProfile, ReferralCode, Total, TransactionKind},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(get_prizes_wallet))
-        .routes(routes!(list_wallet_transactions))
-        .routes(routes!(top_up))
-        .routes(routes!(get_own_referrals));
+    let routes = Routes::new().with(endpoints![
+        get_prizes_wallet,
+        list_wallet_transactions,
+        top_up,
+        get_own_referrals
+    ]);
     prizes::group(routes.merge(limits::routes()).merge(subscription::routes()).merge(withdrawals::routes()))
 }
 

@@ -14,12 +14,12 @@ use maya_shared::{
     platform::user::Caller,
     products::prizes::Player,
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(get_play_limits, set_spend_limit)).routes(routes!(exclude_self))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![get_play_limits, set_spend_limit, exclude_self])
 }
 
 form! { Snake:

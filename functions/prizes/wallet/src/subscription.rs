@@ -10,13 +10,13 @@ use maya_shared::{
     platform::user::Caller,
     products::prizes::{Player, SubscriptionStatus, Tier},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use strum::VariantArray;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(get_subscription, subscribe, cancel_subscription))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![get_subscription, subscribe, cancel_subscription])
 }
 
 form! { Snake:

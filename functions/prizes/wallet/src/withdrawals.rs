@@ -18,18 +18,19 @@ use maya_shared::{
     },
     products::prizes::{BankAccount, TransactionStatus, WithdrawalVerdict},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(withdraw_pounds))
-        .routes(routes!(cancel_withdrawal))
-        .routes(routes!(list_withdrawals))
-        .routes(routes!(start_withdrawal))
-        .routes(routes!(approve_withdrawal))
-        .routes(routes!(reject_withdrawal))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![
+        withdraw_pounds,
+        cancel_withdrawal,
+        list_withdrawals,
+        start_withdrawal,
+        approve_withdrawal,
+        reject_withdrawal
+    ])
 }
 
 form! { Snake:

@@ -14,12 +14,12 @@ use maya_shared::{
         user::{Device, Password},
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    upi::group(OpenApiRouter::new().routes(routes!(login_to_gateway)), RatePolicy::UpiAuth)
+    upi::group(Routes::new().with(endpoints![login_to_gateway]), RatePolicy::UpiAuth)
 }
 
 form! { Camel:

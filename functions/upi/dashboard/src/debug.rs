@@ -15,16 +15,12 @@ use maya_shared::{
     platform::{access::RoleTable, directory::PrimaryRole, role::Permission},
     products::upi::{Integrity, Member, Visibility},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(debug_own_permissions))
-        .routes(routes!(debug_permissions))
-        .routes(routes!(debug_integrity))
-        .routes(routes!(debug_filters))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![debug_own_permissions, debug_permissions, debug_integrity, debug_filters])
 }
 
 struct Developer(Member);

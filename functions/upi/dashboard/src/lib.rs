@@ -19,17 +19,14 @@ use maya_shared::{
     platform::{directory::PrimaryRole, rate_limit::RatePolicy},
     products::upi::{Dashboard, Member, OrderStatus, Placed},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use strum::VariantArray;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
     upi::group(
-        OpenApiRouter::new()
-            .routes(routes!(get_gateway_stats))
-            .merge(merchants::routes())
-            .merge(debug::routes()),
+        Routes::new().with(endpoints![get_gateway_stats]).merge(merchants::routes()).merge(debug::routes()),
         RatePolicy::Upi,
     )
 }

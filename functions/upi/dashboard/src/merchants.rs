@@ -12,12 +12,12 @@ use maya_shared::{
     kernel::store::{PageNumber, PageRequest, PageSize},
     products::upi::{Member, OrderStatus},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(get_merchant_performance))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![get_merchant_performance])
 }
 
 form! { Camel:

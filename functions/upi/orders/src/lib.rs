@@ -14,21 +14,24 @@ use maya_shared::{
     platform::{directory::PrimaryRole, rate_limit::RatePolicy},
     products::upi::Member,
 };
+use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     CancellationBody, CreatedOrder, InvalidationBody, OrderBody, OrderDetail, OrderList, OrderMessage,
     OrdersQuery, UtrBody, Viewer,
 };
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(list_orders, create_order))
-        .routes(routes!(get_order))
-        .routes(routes!(submit_utr))
-        .routes(routes!(verify_order))
-        .routes(routes!(cancel_order))
-        .routes(routes!(invalidate_order))
-        .routes(routes!(reconcile::reconcile));
+    let routes = Routes::new()
+        .with(endpoints![
+            list_orders,
+            create_order,
+            get_order,
+            submit_utr,
+            verify_order,
+            cancel_order,
+            invalidate_order
+        ])
+        .merge(reconcile::routes());
     upi::group(routes, RatePolicy::Upi)
 }
 

@@ -1,17 +1,22 @@
 use axum::{Json, extract::State};
 use maya_shared::{
     App,
-    app::http::{Query, Upload, upi::Reply},
+    app::http::{Query, Routes, Upload, upi::Reply},
     base::{input::Fields, money::Number},
+    endpoints,
     platform::bank::{Flaw, Utr},
     products::upi::{Finding, Member, Reconciliation, Reported},
 };
 use serde::Serialize;
 use utoipa::ToSchema;
 
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![reconcile])
+}
+
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct ReconciliationView {
+struct ReconciliationView {
     dry_run: bool,
     summary: ReconciliationSummary,
     /// The UTR and the amount are an order's.
@@ -115,7 +120,7 @@ impl ReconciliationView {
 #[utoipa::path(post, path = "/upi/api/orders/reconcile", tag = "UPI: orders", security(("bearer" = [])), params(("dryRun" = Option<bool>, Query, description = "Reports the same, and changes nothing. It can be a field of the form too")),
     request_body(content = String, content_type = "text/csv"),
     responses((status = 200, description = "What became of each credit", body = ReconciliationView)))]
-pub async fn reconcile(
+async fn reconcile(
     State(app): State<App>,
     member: Member,
     Query(query): Query<Fields>,

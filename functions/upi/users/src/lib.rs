@@ -18,17 +18,19 @@ use maya_shared::{
     },
     products::upi::{Member, NewPerson, OrderStatus, PeopleFilter, PersonChanges},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
     upi::group(
-        OpenApiRouter::new().routes(routes!(list_people, create_person)).routes(routes!(
+        Routes::new().with(endpoints![
+            list_people,
+            create_person,
             get_person,
             update_person,
             deactivate_person
-        )),
+        ]),
         RatePolicy::Upi,
     )
 }

@@ -19,15 +19,18 @@ use maya_shared::{
     },
     products::upi::Member,
 };
-use utoipa_axum::{router::OpenApiRouter, routes};
+use maya_shared::{app::http::Routes, endpoints};
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(list_own_webhooks, register_own_webhook))
-        .routes(routes!(update_own_webhook, delete_own_webhook))
-        .routes(routes!(rotate_own_secret))
-        .routes(routes!(list_own_deliveries))
-        .routes(routes!(redeliver_own));
+    let routes = Routes::new().with(endpoints![
+        list_own_webhooks,
+        register_own_webhook,
+        update_own_webhook,
+        delete_own_webhook,
+        rotate_own_secret,
+        list_own_deliveries,
+        redeliver_own
+    ]);
     upi::group(routes, RatePolicy::Upi)
 }
 

@@ -21,15 +21,12 @@ use maya_shared::{
         user::User,
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_emails))
-        .routes(routes!(get_email, delete_email))
-        .routes(routes!(mark_email_read))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![list_emails, get_email, delete_email, mark_email_read])
 }
 
 form! { Camel:

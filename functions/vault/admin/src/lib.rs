@@ -23,13 +23,13 @@ use maya_shared::{
         user::{Device, Password},
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(login_as_vault_staff))
+    let routes = Routes::new()
+        .with(endpoints![login_as_vault_staff])
         .merge(users::routes())
         .merge(moderation::routes())
         .merge(money::routes())

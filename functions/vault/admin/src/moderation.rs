@@ -22,19 +22,14 @@ use maya_shared::{
         user::{Password, UserRef},
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::users::VaultUser;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(ban))
-        .routes(routes!(unban))
-        .routes(routes!(flag_vault_user))
-        .routes(routes!(unflag_vault_user))
-        .routes(routes!(delete_vault_user))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![ban, unban, flag_vault_user, unflag_vault_user, delete_vault_user])
 }
 
 form! { Camel:

@@ -23,17 +23,18 @@ use maya_shared::{
         VaultCurrency, Verdict,
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_movements))
-        .routes(routes!(start_cash_withdrawal))
-        .routes(routes!(approve_cash))
-        .routes(routes!(reject_cash))
-        .routes(routes!(get_treasury))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![
+        list_movements,
+        start_cash_withdrawal,
+        approve_cash,
+        reject_cash,
+        get_treasury
+    ])
 }
 
 form! { Camel:

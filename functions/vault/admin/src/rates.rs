@@ -16,12 +16,12 @@ use maya_shared::{
     platform::access::{Staff, need},
     products::vault::{PriceCheck, VaultCurrency},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(check_prices)).routes(routes!(accept_price))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![check_prices, accept_price])
 }
 
 form! { Camel:

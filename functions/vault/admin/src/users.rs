@@ -25,12 +25,12 @@ use maya_shared::{
     },
     products::vault::Balances,
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(list_vault_users)).routes(routes!(list_flagged_and_banned))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![list_vault_users, list_flagged_and_banned])
 }
 
 #[derive(Clone, Copy, PartialEq, ToSchema, strum::Display, strum::VariantArray)]

@@ -16,16 +16,18 @@ use maya_shared::{
         user::{Caller, Device},
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     VaultLoginBody, VaultProfile, VaultProfileBody, VaultRegisterBody, VaultRegistration, VaultSession,
 };
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(register_for_vault))
-        .routes(routes!(login_to_vault))
-        .routes(routes!(get_vault_profile, update_vault_profile));
+    let routes = Routes::new().with(endpoints![
+        register_for_vault,
+        login_to_vault,
+        get_vault_profile,
+        update_vault_profile
+    ]);
     vault::group(routes, RatePolicy::VaultAuth).except(&[("/vault/api/auth/profile", RatePolicy::Vault)])
 }
 

@@ -12,16 +12,12 @@ use maya_shared::{
     base::id::MovementId,
     platform::{rate_limit::RatePolicy, user::Caller},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use shapes::{CashQuery, CashView, DepositBody, DepositView, WithdrawalBody, WithdrawalView};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
     vault::group(
-        OpenApiRouter::new()
-            .routes(routes!(deposit_cash))
-            .routes(routes!(withdraw_cash))
-            .routes(routes!(cancel_cash_withdrawal))
-            .routes(routes!(list_cash)),
+        Routes::new().with(endpoints![deposit_cash, withdraw_cash, cancel_cash_withdrawal, list_cash]),
         RatePolicy::Vault,
     )
 }

@@ -27,16 +27,13 @@ use maya_shared::{
     },
     products::vault::{StatementFormat, StatementRequest},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use utoipa::IntoParams;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 const JOBS: &str = "/vault/api/reports/jobs";
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(download_statement))
-        .routes(routes!(get_statement_job))
-        .routes(routes!(download_reference));
+    let routes = Routes::new().with(endpoints![download_statement, get_statement_job, download_reference]);
     vault::group(routes, RatePolicy::VaultReports)
         .except(&[("/vault/api/reports/jobs/{jobId}", RatePolicy::Vault)])
 }

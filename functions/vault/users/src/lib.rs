@@ -14,19 +14,20 @@ use maya_shared::{
         user::{Caller, UserRef},
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     ConversionBody, ConversionView, LineView, PublicUser, RatesView, VaultHistoryQuery, VaultTransferBody,
     VaultTransferView,
 };
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(get_public_user))
-        .routes(routes!(transfer_funds))
-        .routes(routes!(get_vault_history))
-        .routes(routes!(get_rates))
-        .routes(routes!(convert));
+    let routes = Routes::new().with(endpoints![
+        get_public_user,
+        transfer_funds,
+        get_vault_history,
+        get_rates,
+        convert
+    ]);
     vault::group(routes, RatePolicy::Vault).naming_user("/vault/api/users/transfer/{username}")
 }
 

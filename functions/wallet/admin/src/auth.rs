@@ -18,19 +18,20 @@ use maya_shared::{
         user::{Device, Lifetimes, Password, User},
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 /// A working day, with no refresh.
 const LIFETIMES: Lifetimes = Lifetimes { access: HOUR.saturating_mul(8), session: HOUR.saturating_mul(8) };
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(login_as_staff))
-        .routes(routes!(set_up_staff_two_factor))
-        .routes(routes!(confirm_staff_two_factor))
-        .routes(routes!(get_staff_profile))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![
+        login_as_staff,
+        set_up_staff_two_factor,
+        confirm_staff_two_factor,
+        get_staff_profile
+    ])
 }
 
 form! { Camel:

@@ -21,18 +21,14 @@ use maya_shared::{
     platform::access::{Staff, need},
     products::vault::BankReference,
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 type Manager = Staff<need::ManageTransactions>;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(pay_out_balance))
-        .routes(routes!(write_off_balance))
-        .routes(routes!(list_shortfalls))
-        .routes(routes!(write_off_shortfall))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![pay_out_balance, write_off_balance, list_shortfalls, write_off_shortfall])
 }
 
 form! { Camel:

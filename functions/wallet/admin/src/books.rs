@@ -10,19 +10,16 @@ use maya_shared::base::time::{Day, Moment, Period};
 use maya_shared::base::{id::UserId, origin::Origin};
 use maya_shared::platform::{access::Staff, access::need, export::Started};
 use maya_shared::{App, Result, form};
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::{balances::BookedAmount, transactions::EXPORTS};
 
 type Reader = Staff<need::ReadTransactions>;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(get_trial_balance))
-        .routes(routes!(get_balances_as_of))
-        .routes(routes!(export_journal))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![get_trial_balance, get_balances_as_of, export_journal])
 }
 
 form! { Camel:

@@ -9,19 +9,21 @@ use maya_shared::kernel::ledger::{Account, Posting};
 use maya_shared::kernel::store::{PageNumber, PageRequest, PageSize};
 use maya_shared::platform::access::{Staff, need};
 use maya_shared::{App, Result, form};
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::balances::BookedAmount;
 
 type Admin = Staff<need::CorrectLedger>;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_corrections, request_correction))
-        .routes(routes!(approve_correction))
-        .routes(routes!(reject_correction))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![
+        list_corrections,
+        request_correction,
+        approve_correction,
+        reject_correction
+    ])
 }
 
 form! { Camel:

@@ -10,22 +10,23 @@ use maya_shared::base::{money::Money, time::Timestamp};
 use maya_shared::platform::access::{Staff, need};
 use maya_shared::products::wallet::key_rotation::{Rotation, Stage};
 use maya_shared::{App, Result, form};
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 type Root = Staff<need::Recover>;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(get_session_secret))
-        .routes(routes!(rotate_session_secret))
-        .routes(routes!(get_data_key))
-        .routes(routes!(rotate_data_key))
-        .routes(routes!(retire_data_keys))
-        .routes(routes!(get_signing_key_rotation))
-        .routes(routes!(quote_signing_key_rotation))
-        .routes(routes!(rotate_signing_key))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![
+        get_session_secret,
+        rotate_session_secret,
+        get_data_key,
+        rotate_data_key,
+        retire_data_keys,
+        get_signing_key_rotation,
+        quote_signing_key_rotation,
+        rotate_signing_key
+    ])
 }
 
 form! { Camel:

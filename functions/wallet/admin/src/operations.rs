@@ -22,18 +22,21 @@ use maya_shared::{
         pause::Pause,
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 type Operator = Staff<need::ManageSettings>;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(get_integrity, start_reconciliation))
-        .routes(routes!(get_pause, set_pause))
-        .routes(routes!(list_dead_letters))
-        .routes(routes!(redrive_dead_letters))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![
+        get_integrity,
+        start_reconciliation,
+        get_pause,
+        set_pause,
+        list_dead_letters,
+        redrive_dead_letters
+    ])
 }
 
 #[derive(Serialize, ToSchema)]

@@ -19,19 +19,21 @@ use maya_shared::{
     platform::access::{Staff, need},
     products::wallet::screening::{HeldDeposit, ListSummary},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 type Reader = Staff<need::ReadTransactions>;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_all_payouts))
-        .routes(routes!(remove_approval_policy))
-        .routes(routes!(get_screening_list, set_screening_list))
-        .routes(routes!(list_held_deposits))
-        .routes(routes!(release_deposit))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![
+        list_all_payouts,
+        remove_approval_policy,
+        get_screening_list,
+        set_screening_list,
+        list_held_deposits,
+        release_deposit
+    ])
 }
 
 #[derive(Serialize, ToSchema)]

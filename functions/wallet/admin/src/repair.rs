@@ -11,19 +11,14 @@ use maya_shared::base::{email::Email, id::UserId, money::Usdc, time::Timestamp};
 use maya_shared::platform::access::{Staff, need};
 use maya_shared::products::wallet::chain::Address;
 use maya_shared::{App, Result, form};
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 type Root = Staff<need::Recover>;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(get_repair))
-        .routes(routes!(plan_repair))
-        .routes(routes!(list_repair_items))
-        .routes(routes!(apply_repair))
-        .routes(routes!(restore_account))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![get_repair, plan_repair, list_repair_items, apply_repair, restore_account])
 }
 
 form! { Camel:

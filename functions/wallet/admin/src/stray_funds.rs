@@ -6,10 +6,10 @@ use maya_shared::app::http::stray_funds::{RecoveryBody, RecoveryView};
 use maya_shared::app::http::{Idempotent, MaxWait, PathValue, Valid, wallet::Reply, wallet::Success};
 use maya_shared::base::id::UserId;
 use maya_shared::platform::{access::Staff, access::need, user::UserRef};
-use utoipa_axum::{router::OpenApiRouter, routes};
+use maya_shared::{app::http::Routes, endpoints};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(recover_for_user))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![recover_for_user])
 }
 
 /// Send a user's stray funds on

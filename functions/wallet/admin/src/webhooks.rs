@@ -12,17 +12,20 @@ use maya_shared::{
         webhook::{EndpointChanges, NewEndpoint},
     },
 };
-use utoipa_axum::{router::OpenApiRouter, routes};
+use maya_shared::{app::http::Routes, endpoints};
 
 type Operator = Staff<need::ManageSettings>;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(list_webhooks, register_webhook))
-        .routes(routes!(update_webhook, delete_webhook))
-        .routes(routes!(rotate_webhook_secret))
-        .routes(routes!(list_deliveries))
-        .routes(routes!(redeliver))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![
+        list_webhooks,
+        register_webhook,
+        update_webhook,
+        delete_webhook,
+        rotate_webhook_secret,
+        list_deliveries,
+        redeliver
+    ])
 }
 
 /// List webhooks

@@ -16,21 +16,16 @@ use maya_shared::{
         user::{Caller, Device, Lifetimes},
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     AccessView, CodeBody, CodeRequestBody, LoginBody, RefreshBody, RegisterBody, RegisteredView, SignedInView,
 };
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 const LIFETIMES: Lifetimes = Lifetimes { access: HOUR, session: DAY.saturating_mul(30) };
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(register))
-        .routes(routes!(login))
-        .routes(routes!(request_code))
-        .routes(routes!(login_with_code))
-        .routes(routes!(refresh))
-        .routes(routes!(logout));
+    let routes =
+        Routes::new().with(endpoints![register, login, request_code, login_with_code, refresh, logout]);
     Group::new(routes, ENVELOPE, Some(RatePolicy::WalletAuth))
 }
 

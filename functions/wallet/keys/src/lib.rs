@@ -14,17 +14,12 @@ use maya_shared::{
     platform::user::{Caller, Name},
     products::wallet::api_key::{NewKey, Scope, ShownKey},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    wallet::group(
-        OpenApiRouter::new()
-            .routes(routes!(list_keys, create_key))
-            .routes(routes!(roll_key))
-            .routes(routes!(delete_key)),
-    )
+    wallet::group(Routes::new().with(endpoints![list_keys, create_key, roll_key, delete_key]))
 }
 
 #[derive(Serialize, ToSchema)]

@@ -13,22 +13,23 @@ use maya_shared::{
     platform::user::Caller,
     products::wallet::{config::ClaimUrl, email_payment::Destination},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     ClaimBody, ClaimView, MailedView, OfferView, PageQuery, PaymentBody, ReceivedListView, SentListView,
     SentQuery, SentView,
 };
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(send_payment))
-        .routes(routes!(claim_payment))
-        .routes(routes!(look_up_payment))
-        .routes(routes!(list_sent_payments))
-        .routes(routes!(list_received_payments))
-        .routes(routes!(get_payment))
-        .routes(routes!(cancel_payment))
-        .routes(routes!(resend_payment));
+    let routes = Routes::new().with(endpoints![
+        send_payment,
+        claim_payment,
+        look_up_payment,
+        list_sent_payments,
+        list_received_payments,
+        get_payment,
+        cancel_payment,
+        resend_payment
+    ]);
     wallet::group(routes).taking_keys()
 }
 

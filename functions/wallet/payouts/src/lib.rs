@@ -16,19 +16,21 @@ use maya_shared::{
     platform::{export::File, user::Caller},
     products::wallet::{payout::Viewer, spending::Payer},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use shapes::{DecisionBody, ItemList, ItemsQuery, PayoutFile, PayoutItems};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(list_payouts, create_payout))
-        .routes(routes!(get_payout))
-        .routes(routes!(list_payout_items))
-        .routes(routes!(get_payout_report))
-        .routes(routes!(confirm_payout))
-        .routes(routes!(approve_payout))
-        .routes(routes!(reject_payout))
-        .routes(routes!(cancel_payout));
+    let routes = Routes::new().with(endpoints![
+        list_payouts,
+        create_payout,
+        get_payout,
+        list_payout_items,
+        get_payout_report,
+        confirm_payout,
+        approve_payout,
+        reject_payout,
+        cancel_payout
+    ]);
     wallet::group(routes.merge(policy::routes())).taking_keys()
 }
 

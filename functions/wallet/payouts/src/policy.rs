@@ -18,16 +18,19 @@ use maya_shared::{
     platform::user::Caller,
     products::wallet::approval::{Policy, Proposal, Terms},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(get_policy, set_policy, remove_policy))
-        .routes(routes!(get_policy_change))
-        .routes(routes!(approve_policy_change))
-        .routes(routes!(reject_policy_change))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![
+        get_policy,
+        set_policy,
+        remove_policy,
+        get_policy_change,
+        approve_policy_change,
+        reject_policy_change
+    ])
 }
 
 #[derive(Serialize, ToSchema)]

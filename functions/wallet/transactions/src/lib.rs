@@ -13,15 +13,12 @@ use maya_shared::{
     kernel::store::PageRequest,
     products::wallet::transfer::Filter,
 };
+use maya_shared::{app::http::Routes, endpoints};
 use shapes::{HistoryQuery, HistoryView, SendBody, StatsView, TransactionDetailView, TransactionView};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(send_usdc))
-        .routes(routes!(list_transactions))
-        .routes(routes!(get_transaction_stats))
-        .routes(routes!(get_transaction));
+    let routes =
+        Routes::new().with(endpoints![send_usdc, list_transactions, get_transaction_stats, get_transaction]);
     wallet::group(routes).taking_keys()
 }
 

@@ -11,14 +11,11 @@ use maya_shared::{
     },
     platform::user::Caller,
 };
+use maya_shared::{app::http::Routes, endpoints};
 use shapes::{BalanceView, LimitsView, ProfileBody};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(get_profile, update_profile))
-        .routes(routes!(get_balance))
-        .routes(routes!(get_limits));
+    let routes = Routes::new().with(endpoints![get_profile, update_profile, get_balance, get_limits]);
     wallet::group(routes).taking_keys()
 }
 

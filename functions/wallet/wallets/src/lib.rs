@@ -13,18 +13,17 @@ use maya_shared::{
     base::id::TransferId,
     platform::user::Caller,
 };
+use maya_shared::{app::http::Routes, endpoints};
 use shapes::{AccountView, DeploymentView, WalletBalanceView};
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub fn group() -> Group {
-    wallet::group(
-        OpenApiRouter::new()
-            .routes(routes!(get_account))
-            .routes(routes!(deploy))
-            .routes(routes!(get_wallet_balance))
-            .routes(routes!(recover_stray_funds))
-            .routes(routes!(get_recovery)),
-    )
+    wallet::group(Routes::new().with(endpoints![
+        get_account,
+        deploy,
+        get_wallet_balance,
+        recover_stray_funds,
+        get_recovery
+    ]))
     .taking_keys()
 }
 

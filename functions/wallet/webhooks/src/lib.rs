@@ -14,15 +14,18 @@ use maya_shared::{
         webhook::{EndpointChanges, NewEndpoint, WebhookManager},
     },
 };
-use utoipa_axum::{router::OpenApiRouter, routes};
+use maya_shared::{app::http::Routes, endpoints};
 
 pub fn group() -> Group {
-    let routes = OpenApiRouter::new()
-        .routes(routes!(list_wallet_webhooks, register_wallet_webhook))
-        .routes(routes!(update_wallet_webhook, delete_wallet_webhook))
-        .routes(routes!(rotate_wallet_secret))
-        .routes(routes!(list_wallet_deliveries))
-        .routes(routes!(redeliver_wallet));
+    let routes = Routes::new().with(endpoints![
+        list_wallet_webhooks,
+        register_wallet_webhook,
+        update_wallet_webhook,
+        delete_wallet_webhook,
+        rotate_wallet_secret,
+        list_wallet_deliveries,
+        redeliver_wallet
+    ]);
     wallet::group(routes)
 }
 

@@ -8,11 +8,11 @@ use maya_shared::{
         wallet::{Done, ENVELOPE},
     },
 };
-use utoipa_axum::{router::OpenApiRouter, routes};
+use maya_shared::{app::http::Routes, endpoints};
 
 /// A few of Stripe's addresses carry every event, so there is no limit per address.
 pub fn group() -> Group {
-    Group::new(OpenApiRouter::new().routes(routes!(take_stripe_event)), ENVELOPE, None)
+    Group::new(Routes::new().with(endpoints![take_stripe_event]), ENVELOPE, None)
 }
 
 /// Take an event from Stripe

@@ -5,13 +5,7 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
-use aws_sdk_dynamodb::{
-    config::{
-        ConfigBag, Intercept, RuntimeComponents, http::HttpRequest,
-        interceptors::BeforeTransmitInterceptorContextRef,
-    },
-    error::BoxError,
-};
+use maya_shared::kernel::aws::{Call, Watcher};
 use serde_json::Value;
 
 use crate::template::Grant;
@@ -33,19 +27,14 @@ pub struct Role {
     pub denials: Denials,
 }
 
-impl Intercept for Role {
-    fn name(&self) -> &'static str {
-        "Role"
+impl Role {
+    pub fn watcher(self) -> Watcher {
+        Arc::new(move |call| self.check(call))
     }
 
     /// This is reached for a presigned link too, which has only the rights of whoever signed it.
-    fn read_before_signing(
-        &self,
-        context: &BeforeTransmitInterceptorContextRef<'_>,
-        _: &RuntimeComponents,
-        _: &mut ConfigBag,
-    ) -> Result<(), BoxError> {
-        for (action, resource) in needs(context.request()) {
+    fn check(&self, call: &Call) {
+        for (action, resource) in needs(call) {
             if !self.grants.iter().any(|grant| grant.allows(&action, &resource)) {
                 tracing::error!(
                     function = self.function,
@@ -60,16 +49,14 @@ impl Intercept for Role {
                     .insert(format!("{} needs {action} on {resource}", self.function));
             }
         }
-        Ok(())
     }
 }
 
 /// Each action that a request needs, with its resource as the template names it.
-fn needs(request: &HttpRequest) -> BTreeSet<(String, String)> {
-    let bytes = request.body().bytes().unwrap_or_default();
-    let body = || serde_json::from_slice::<Value>(bytes).unwrap_or_default();
+fn needs(call: &Call) -> BTreeSet<(String, String)> {
+    let body = || serde_json::from_slice::<Value>(call.body).unwrap_or_default();
     let one = |action: String, resource: &str| BTreeSet::from([(action, resource.to_owned())]);
-    match request.headers().get("x-amz-target").and_then(|target| target.split_once('.')) {
+    match header(call, "x-amz-target").and_then(|target| target.split_once('.')) {
         Some((_, "TransactWriteItems")) => {
             let body = body();
             let kinds = body["TransactItems"]
@@ -96,15 +83,19 @@ fn needs(request: &HttpRequest) -> BTreeSet<(String, String)> {
         ),
         Some(("TrentService", action)) => one(format!("kms:{action}"), "SigningKey"),
         Some((_, action)) => one(format!("dynamodb:{action}"), "Table"),
-        None if request.method() == "POST" => form_urlencoded::parse(bytes)
+        None if call.service == "s3" => s3_needs(call),
+        None => form_urlencoded::parse(call.body)
             .filter(|(name, _)| name == "Action")
             .map(|(_, action)| (format!("ses:{action}"), "*".into()))
             .collect(),
-        None => s3_needs(request),
     }
 }
 
-fn s3_needs(request: &HttpRequest) -> BTreeSet<(String, String)> {
+fn header<'a>(call: &Call<'a>, wanted: &str) -> Option<&'a str> {
+    call.headers.iter().find(|(name, _)| *name == wanted).map(|(_, value)| *value)
+}
+
+fn s3_needs(call: &Call) -> BTreeSet<(String, String)> {
     let folder = |path: &str| {
         let key = path
             .split('?')
@@ -114,14 +105,13 @@ fn s3_needs(request: &HttpRequest) -> BTreeSet<(String, String)> {
             .map_or("", |(_, key)| key);
         key.split_once('/').map_or("Bucket".into(), |(folder, _)| format!("Bucket/{folder}/"))
     };
-    let resource = folder(request.uri());
-    let action = match request.method() {
+    let resource = folder(call.url);
+    let action = match call.method {
         _ if resource == "Bucket" => "ListBucket",
         "PUT" => "PutObject",
         "DELETE" => "DeleteObject",
         _ => "GetObject",
     };
-    let source =
-        request.headers().get("x-amz-copy-source").map(|source| ("s3:GetObject".into(), folder(source)));
+    let source = header(call, "x-amz-copy-source").map(|source| ("s3:GetObject".into(), folder(source)));
     source.into_iter().chain([(format!("s3:{action}"), resource)]).collect()
 }

@@ -62,6 +62,10 @@ async fn answer(
         let Some(value) = request["SecretString"].as_str().filter(|value| value.len() <= 65_536) else {
             return refusal("InvalidParameterException");
         };
+        // Only the SDKs make one up.
+        if !request["ClientRequestToken"].as_str().is_some_and(|token| (32..=64).contains(&token.len())) {
+            return refusal("InvalidRequestException");
+        }
         if secret.file.as_ref().is_some_and(|file| data_dir::replace(file, value).is_err()) {
             return refusal("InternalServiceError");
         }

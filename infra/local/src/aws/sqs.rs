@@ -56,10 +56,13 @@ pub async fn create_queues(client: &Client, template: &Template) -> Result<BTree
     Ok(urls)
 }
 
-/// Whether the queue holds no message, counting those that a worker has in hand.
+/// Whether the queue holds no message, counting those that a worker has in hand and those that are delayed.
 pub async fn is_empty(client: &Client, url: &str) -> Result<bool> {
-    let counts =
-        vec![Attribute::ApproximateNumberOfMessages, Attribute::ApproximateNumberOfMessagesNotVisible];
+    let counts = vec![
+        Attribute::ApproximateNumberOfMessages,
+        Attribute::ApproximateNumberOfMessagesNotVisible,
+        Attribute::ApproximateNumberOfMessagesDelayed,
+    ];
     let output =
         client.get_queue_attributes().queue_url(url).set_attribute_names(Some(counts)).send().await?;
     Ok(output.attributes.unwrap_or_default().values().all(|count| count == "0"))

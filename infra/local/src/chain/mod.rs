@@ -160,6 +160,12 @@ impl ChainHandle {
         self.cheat("anvil_mine", json!([U256::from(blocks)])).await
     }
 
+    /// Makes blocks by the clock, or with `None` again for each transaction.
+    pub async fn mine_every(&self, secs: Option<u64>) -> Result<()> {
+        self.cheat("evm_setIntervalMining", json!([secs.unwrap_or(0)])).await?;
+        if secs.is_none() { self.cheat("evm_setAutomine", json!([true])).await } else { Ok(()) }
+    }
+
     /// Calls `to` as the operator, and waits for the call to succeed.
     pub async fn transact(&self, to: Address, data: Vec<u8>) -> Result<B256> {
         self.transact_paying(to, data, U256::ZERO).await

@@ -7,11 +7,9 @@ use std::{
     time::Duration,
 };
 
-use aws_sdk_s3::primitives::ByteStream;
-
 use super::{Contents, Exports};
 use crate::base::{error::Error, error::Result, id::ExportId, id::UserId};
-use crate::kernel::store::{Key, Record};
+use crate::kernel::{aws::Content, store::Key, store::Record};
 use crate::platform::{export::Export, export::File, files::Label};
 
 const MAX_ATTEMPTS: u32 = 3;
@@ -65,8 +63,7 @@ impl Exports<'_> {
          written = self.write(export, Counting(BufWriter::new(file.as_file()), &lines)) => written?,
          never = self.report_progress(&key, &lines) => match never {},
         };
-        let body = ByteStream::from_path(file.path()).await.map_err(Error::internal)?;
-        self.app.files().put(&export.object_key(), Some(&label), body).await?;
+        self.app.files().put(&export.object_key(), Some(&label), Content::File(file.path())).await?;
         self.update(&key, |export| export.rows = Some(rows)).await
     }
 
@@ -99,7 +96,7 @@ impl Exports<'_> {
         }
     }
 
-    async fn update(self, key: &Key, edit: impl Fn(&mut Export)) -> Result<()> {
+    async fn update(self, key: &Key, edit: impl Fn(&mut Export) + Sync) -> Result<()> {
         let plan = || async {
             let mut change = self.core.change();
             if let Some(mut export) = self.core.store().get::<Export>(key).await? {

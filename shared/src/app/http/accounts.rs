@@ -9,16 +9,14 @@ use axum::{
 };
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 
-use super::{Envelope, Group, Incident, openapi::describe_failures};
-use crate::app::App;
+use super::{Envelope, Group, Incident, Routes, openapi::describe_failures};
 use crate::base::error::{Error, Kind, Result};
 use crate::base::{email::Email, id::SessionId, id::UserId, input::REQUIRED, time::Timestamp};
 use crate::platform::user::{Name, NewPassword, Session, User, UserNumber};
 use crate::platform::{access::RoleName, access::RoleTable, rate_limit::RatePolicy, role::RoleId};
 
-pub fn group(routes: OpenApiRouter<App>) -> Group {
+pub fn group(routes: Routes) -> Group {
     let envelope = Envelope { render: failure, describe: describe_failures::<AccountsFailure> };
     Group::new(routes, envelope, Some(RatePolicy::Accounts))
 }

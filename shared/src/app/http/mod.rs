@@ -11,6 +11,7 @@ pub mod payouts;
 mod pipeline;
 mod principal;
 pub mod prizes;
+pub mod routes;
 pub mod stray_funds;
 pub mod upi;
 mod upload;
@@ -23,6 +24,7 @@ pub use look_ahead::NamedUser;
 pub use openapi::document;
 pub use pipeline::Source;
 pub use principal::{Principal, scope};
+pub use routes::Routes;
 pub use upload::{PayoutBody, Upload, WithFiles};
 
 use axum::{
@@ -32,7 +34,6 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use utoipa::openapi::OpenApi;
-use utoipa_axum::router::OpenApiRouter;
 
 use crate::app::App;
 use crate::base::{brand::Brand, error::Error, error::Kind, time::Timestamp};
@@ -57,7 +58,7 @@ pub struct Envelope {
 
 /// The routes of one function.
 pub struct Group {
-    routes: OpenApiRouter<App>,
+    routes: Routes,
     envelope: Envelope,
     rate: Option<RatePolicy>,
     exceptions: &'static [(&'static str, RatePolicy)],
@@ -67,7 +68,7 @@ pub struct Group {
 }
 
 impl Group {
-    pub fn new(routes: OpenApiRouter<App>, envelope: Envelope, rate: Option<RatePolicy>) -> Self {
+    pub fn new(routes: Routes, envelope: Envelope, rate: Option<RatePolicy>) -> Self {
         Self {
             routes,
             envelope,
@@ -100,7 +101,7 @@ impl Group {
     }
 
     pub fn openapi(&self) -> OpenApi {
-        let mut openapi = self.routes.get_openapi().clone();
+        let mut openapi = self.routes.openapi();
         (self.envelope.describe)(&mut openapi);
         openapi
     }
@@ -117,7 +118,9 @@ impl Group {
         let wrong_method = || async {
             Error::new(Kind::WrongMethod, "WRONG_METHOD", "This route does not take that method")
         };
-        let routes = Router::from(self.routes)
+        let routes = self
+            .routes
+            .router
             .fallback(|| async { Error::not_found("Route") })
             .method_not_allowed_fallback(wrong_method);
         (self.guard)(routes, &app)

@@ -5,16 +5,14 @@ use axum::{
     http::header::{CONTENT_SECURITY_POLICY, REFERRER_POLICY},
     response::{Html, IntoResponse, Response},
 };
-use utoipa_axum::router::OpenApiRouter;
 
-use super::{Envelope, Group, Incident};
-use crate::app::App;
+use super::{Envelope, Group, Incident, Routes};
 use crate::base::{brand::Brand, error::Error, error::Kind};
 use crate::platform::rate_limit::RatePolicy;
 
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
-pub fn group(routes: OpenApiRouter<App>) -> Group {
+pub fn group(routes: Routes) -> Group {
     Group::new(routes, Envelope { render: problem, describe: |_| {} }, Some(RatePolicy::Pages))
 }
 

@@ -9,9 +9,8 @@ use axum::{
 };
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 
-use super::{Envelope, Group, Incident, export::ExportView, openapi::describe_failures};
+use super::{Envelope, Group, Incident, Routes, export::ExportView, openapi::describe_failures};
 use crate::app::App;
 use crate::base::{email::Email, error::Error, error::Result, input::FileSize, input::Line, money::Number};
 use crate::base::{origin::Origin, time::Timestamp};
@@ -25,7 +24,7 @@ use crate::products::prizes::{competition::Fulfilment, competition::FulfilmentSt
 
 pub const EXPORT_JOBS: &str = "/prizes/api/export-jobs";
 
-pub fn group(routes: OpenApiRouter<App>) -> Group {
+pub fn group(routes: Routes) -> Group {
     Group::new(
         routes,
         Envelope { render: failure, describe: describe_failures::<PrizesFailure> },

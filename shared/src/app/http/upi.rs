@@ -12,9 +12,8 @@ use axum::{
 };
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 
-use super::{Envelope, Group, Incident, openapi::describe_failures};
+use super::{Envelope, Group, Incident, Routes, openapi::describe_failures};
 use crate::app::App;
 use crate::base::error::{Error, Kind, Result};
 use crate::base::{id::UserId, time::Timestamp};
@@ -22,7 +21,7 @@ use crate::kernel::store::Place;
 use crate::platform::{directory::PrimaryRole, rate_limit::RatePolicy, user::Caller, user::User};
 use crate::products::upi::Member;
 
-pub fn group(routes: OpenApiRouter<App>, rate: RatePolicy) -> Group {
+pub fn group(routes: Routes, rate: RatePolicy) -> Group {
     Group::new(routes, Envelope { render: failure, describe: describe_failures::<UpiFailure> }, Some(rate))
 }
 

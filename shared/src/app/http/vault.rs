@@ -4,16 +4,14 @@ pub use super::wallet::{Accepted, Created, Reply, Success};
 
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 
-use super::{Group, wallet::ENVELOPE};
-use crate::app::App;
+use super::{Group, Routes, wallet::ENVELOPE};
 use crate::base::{error::Result, id::UserId, input::Input, input::Value, money::Number};
 use crate::kernel::{store::Page, store::Place};
 use crate::platform::{rate_limit::RatePolicy, user::User};
 use crate::products::vault::{Balances, VaultCurrency};
 
-pub fn group(routes: OpenApiRouter<App>, rate: RatePolicy) -> Group {
+pub fn group(routes: Routes, rate: RatePolicy) -> Group {
     Group::new(routes, ENVELOPE, Some(rate))
 }
 

@@ -9,10 +9,8 @@ use axum::{
 };
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
 
-use super::{Envelope, Group, Incident, openapi::describe_failures, whole_secs};
-use crate::app::App;
+use super::{Envelope, Group, Incident, Routes, openapi::describe_failures, whole_secs};
 use crate::base::error::{Error, Kind, Result};
 use crate::base::{email::Email, id::UserId, id::WalletId, time::Timestamp};
 use crate::kernel::store::Place;
@@ -23,7 +21,7 @@ use crate::products::wallet::{account::Wallet, chain::Network};
 pub const ENVELOPE: Envelope = Envelope { render: failure, describe: describe_failures::<WalletFailure> };
 
 /// Routes under the wallet API's envelope and its default rate limit.
-pub fn group(routes: OpenApiRouter<App>) -> Group {
+pub fn group(routes: Routes) -> Group {
     Group::new(routes, ENVELOPE, Some(RatePolicy::Wallet))
 }
 

@@ -10,11 +10,9 @@ use std::{
 };
 use url::Url;
 
-use aws_sdk_dynamodb::config::SharedInterceptor;
-
 use crate::base::{brand::Brand, env::Env, error::Error, error::Result, secret::DataKey};
 use crate::base::{time::Clock, time::Timestamp};
-use crate::kernel::{aws::Aws, config::Config, outbox::Outbox, store::Key, store::Store};
+use crate::kernel::{aws::Aws, aws::Watcher, config::Config, outbox::Outbox, store::Key, store::Store};
 
 const OUTBOUND_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -32,7 +30,7 @@ impl Core {
     pub fn new(
         env: &Env,
         clock: Arc<dyn Clock>,
-        watcher: Option<SharedInterceptor>,
+        watcher: Option<Watcher>,
     ) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
         let config = Config::from_env(env)?;
         let aws = Aws::from_env(env, watcher)?;
@@ -69,8 +67,7 @@ impl Core {
 
     /// How many functions the account can run at once in this region, less what others have reserved.
     pub async fn lambda_concurrency(&self) -> Result<u64> {
-        let settings: serde_json::Value =
-            self.aws.lambda.get(self.web()?, "/2016-08-19/account-settings").await?;
+        let settings: serde_json::Value = self.aws.lambda.get("/2016-08-19/account-settings").await?;
         let unreserved = settings["AccountLimit"]["UnreservedConcurrentExecutions"].as_u64();
         unreserved.ok_or_else(|| Error::internal("Lambda names no concurrency limit"))
     }

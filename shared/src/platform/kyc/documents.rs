@@ -90,8 +90,6 @@ impl Verifications<'_> {
             Ok((change, ()))
         };
         self.core.write(plan).await?;
-        self.files
-            .link(&format!("{}/{}", folder(user), file.id), Some(&file.content_type), LINK_LIFETIME)
-            .await
+        self.files.link(&format!("{}/{}", folder(user), file.id), Some(&file.content_type), LINK_LIFETIME)
     }
 }

@@ -19,7 +19,7 @@ pub struct SesAccount {
 
 impl Mail<'_> {
     pub async fn ses_account(&self) -> Result<SesAccount> {
-        self.core.aws().ses_v2.get(self.core.web()?, "/v2/email/account").await
+        self.core.aws().ses_v2.get("/v2/email/account").await
     }
 
     /// The address itself may be verified, or its domain, or one above that.

@@ -80,11 +80,7 @@ impl Mail<'_> {
     /// SES keeps a list of its own, and drops mail to an address on it without an error.
     pub(crate) async fn unsuppress_at_ses(&self, email: &Email) -> Result<()> {
         let address = utf8_percent_encode(email.as_str(), RESERVED);
-        self.core
-            .aws()
-            .ses_v2
-            .delete(self.core.web()?, &format!("/v2/email/suppression/addresses/{address}"))
-            .await
+        self.core.aws().ses_v2.delete(&format!("/v2/email/suppression/addresses/{address}")).await
     }
 
     /// Records one of SES's event notifications. Repeating one changes nothing.

@@ -1,10 +1,7 @@
 //! The viewer's own login.
 
-use axum::{
-    Extension, Router,
-    extract::State,
-    routing::{get, post},
-};
+use axum::{Extension, Router, extract::State};
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::HtmlForm,

@@ -1,10 +1,7 @@
 //! Competitions and their draws. The full form, with its media, is the API's.
 
-use axum::{
-    Extension, Router,
-    extract::State,
-    routing::{get, post},
-};
+use axum::{Extension, Router, extract::State};
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, Idempotent, PathValue, Query},
@@ -30,7 +27,7 @@ type Manager = Staff<need::ManageCompetitions>;
 
 pub fn routes() -> Router<App> {
     Router::new()
-        .route(PATH, get(list).post(create))
+        .route(PATH, get(list).merge(post(create)))
         .route("/console/competitions/{id}", get(show))
         .route("/console/competitions/{id}/draw", post(draw))
         .route("/console/competitions/{id}/delete", post(delete))

@@ -4,8 +4,8 @@ use axum::{
     Extension, Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
-    routing::{get, post},
 };
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Error, Result,
     app::{

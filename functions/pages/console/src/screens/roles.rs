@@ -2,11 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use axum::{
-    Extension, Router,
-    extract::State,
-    routing::{get, post},
-};
+use axum::{Extension, Router, extract::State};
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, PathValue},
@@ -27,7 +24,7 @@ const PATH: &str = "/console/roles";
 
 pub fn routes() -> Router<App> {
     Router::new()
-        .route(PATH, get(list).post(create))
+        .route(PATH, get(list).merge(post(create)))
         .route("/console/roles/{id}/permissions", post(set_permissions))
         .route("/console/roles/{id}/delete", post(delete))
 }

@@ -1,10 +1,7 @@
 //! The addresses that Maya does not pay, and the deposits that came from them.
 
-use axum::{
-    Extension, Router,
-    extract::State,
-    routing::{get, post},
-};
+use axum::{Extension, Router, extract::State};
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, PathValue, Query, Upload},
@@ -22,7 +19,7 @@ const PATH: &str = "/console/screening";
 
 pub fn routes() -> Router<App> {
     Router::new()
-        .route(PATH, get(show).post(replace))
+        .route(PATH, get(show).merge(post(replace)))
         .route("/console/screening/deposits/{id}/release", post(release))
 }
 

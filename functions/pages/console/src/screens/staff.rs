@@ -1,10 +1,7 @@
 //! Who has which role.
 
-use axum::{
-    Extension, Router,
-    extract::State,
-    routing::{get, post},
-};
+use axum::{Extension, Router, extract::State};
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Error, Result,
     app::{

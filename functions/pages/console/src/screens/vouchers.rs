@@ -1,9 +1,5 @@
-use axum::{
-    Router,
-    extract::State,
-    response::Response,
-    routing::{get, post},
-};
+use axum::{Router, extract::State, response::Response};
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, Idempotent, PathValue, Query},
@@ -31,7 +27,7 @@ type Editor = Staff<need::ManageContent>;
 
 pub fn routes() -> Router<App> {
     Router::new()
-        .route(PATH, get(list).post(create))
+        .route(PATH, get(list).merge(post(create)))
         .route("/console/vouchers/{id}/switch", post(switch))
         .route("/console/vouchers/{id}/codes", post(codes))
         .route("/console/vouchers/{id}/delete", post(delete))

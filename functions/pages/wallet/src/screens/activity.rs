@@ -5,8 +5,8 @@ use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Response},
-    routing::get,
 };
+use maya_shared::app::http::routes::get;
 use maya_shared::{
     App, Error, Result,
     base::{

@@ -7,8 +7,8 @@ use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
-    routing::{get, post},
 };
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Error, Result,
     app::http::{Idempotent, PathValue},
@@ -32,10 +32,10 @@ const WAIT: Duration = Duration::from_secs(4);
 
 pub fn routes() -> Router<App> {
     Router::new()
-        .route("/wallet/claim/{token}", get(open).post(choose))
-        .route("/wallet/claim/{token}/keep", post(keep).get(open))
-        .route("/wallet/claim/{token}/review", post(review).get(open))
-        .route("/wallet/claim/{token}/confirm", post(confirm).get(open))
+        .route("/wallet/claim/{token}", get(open).merge(post(choose)))
+        .route("/wallet/claim/{token}/keep", post(keep).merge(get(open)))
+        .route("/wallet/claim/{token}/review", post(review).merge(get(open)))
+        .route("/wallet/claim/{token}/confirm", post(confirm).merge(get(open)))
 }
 
 #[derive(Template)]

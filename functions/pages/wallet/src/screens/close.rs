@@ -5,8 +5,8 @@ use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
-    routing::get,
 };
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Error, Result,
     base::{money::Usdc, origin::Origin},
@@ -24,7 +24,7 @@ pub const CLOSED: &str = "/wallet/closed";
 
 pub fn routes() -> Router<App> {
     Router::new()
-        .route("/wallet/settings/close", get(show).post(close))
+        .route("/wallet/settings/close", get(show).merge(post(close)))
         .route(CLOSED, get(async || Page::new("Your account is closed", &Closed)))
 }
 

@@ -5,8 +5,8 @@ use axum::{
     Router,
     extract::State,
     response::{Redirect, Response},
-    routing::{get, post},
 };
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Error, Result,
     app::http::PathValue,
@@ -34,8 +34,8 @@ const SCOPES: [(Scope, &str); 3] = [
 
 pub fn routes() -> Router<App> {
     Router::new()
-        .route(PATH, get(open).post(create))
-        .route("/wallet/keys/{id}/roll", post(roll).get(Redirect::to(PATH)))
+        .route(PATH, get(open).merge(post(create)))
+        .route("/wallet/keys/{id}/roll", post(roll).merge(get(Redirect::to(PATH))))
         .route("/wallet/keys/{id}/delete", post(delete))
 }
 

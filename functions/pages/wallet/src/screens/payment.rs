@@ -1,12 +1,8 @@
 //! A payment to an email address, as its sender sees it.
 
 use askama::Template;
-use axum::{
-    Router,
-    extract::State,
-    response::Response,
-    routing::{get, post},
-};
+use axum::{Router, extract::State, response::Response};
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{Idempotent, PathValue},
@@ -23,8 +19,8 @@ use crate::{
 pub fn routes() -> Router<App> {
     Router::new()
         .route("/wallet/payments/{id}", get(show))
-        .route("/wallet/payments/{id}/resend", post(resend).get(show))
-        .route("/wallet/payments/{id}/cancel", post(cancel).get(show))
+        .route("/wallet/payments/{id}/resend", post(resend).merge(get(show)))
+        .route("/wallet/payments/{id}/cancel", post(cancel).merge(get(show)))
 }
 
 #[derive(Template)]

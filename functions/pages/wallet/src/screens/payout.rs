@@ -5,8 +5,8 @@ use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Response},
-    routing::{get, post},
 };
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{Idempotent, PathValue},
@@ -39,9 +39,9 @@ pub fn routes() -> Router<App> {
     Router::new()
         .route("/wallet/payouts/{id}", get(show))
         .route("/wallet/payouts/{id}/report", get(report))
-        .route("/wallet/payouts/{id}/confirm", post(confirm).get(show))
-        .route("/wallet/payouts/{id}/cancel", post(cancel).get(show))
-        .route("/wallet/payouts/{id}/decide", post(decide).get(show))
+        .route("/wallet/payouts/{id}/confirm", post(confirm).merge(get(show)))
+        .route("/wallet/payouts/{id}/cancel", post(cancel).merge(get(show)))
+        .route("/wallet/payouts/{id}/decide", post(decide).merge(get(show)))
 }
 
 #[derive(Template)]

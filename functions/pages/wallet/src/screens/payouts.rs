@@ -6,8 +6,8 @@ use axum::{
     extract::State,
     http::header::{CONTENT_DISPOSITION, CONTENT_TYPE},
     response::{IntoResponse, Redirect, Response},
-    routing::get,
 };
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{Idempotent, PayoutBody},
@@ -26,7 +26,9 @@ use crate::{
 const PATH: &str = "/wallet/payouts";
 
 pub fn routes() -> Router<App> {
-    Router::new().route(PATH, get(list).post(upload)).route("/wallet/payouts/template.csv", get(template))
+    Router::new()
+        .route(PATH, get(list).merge(post(upload)))
+        .route("/wallet/payouts/template.csv", get(template))
 }
 
 #[derive(Template)]

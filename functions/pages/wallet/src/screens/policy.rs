@@ -5,8 +5,8 @@ use axum::{
     Router,
     extract::State,
     response::{Redirect, Response},
-    routing::{get, post},
 };
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Error, Result,
     app::http::{HtmlForm, PathValue},
@@ -23,9 +23,9 @@ use crate::{
 
 pub fn routes() -> Router<App> {
     Router::new()
-        .route(POLICY_PATH, get(open).post(save))
-        .route("/wallet/policy/remove", post(remove).get(Redirect::to(POLICY_PATH)))
-        .route("/wallet/policy/changes/{id}", get(review).post(decide))
+        .route(POLICY_PATH, get(open).merge(post(save)))
+        .route("/wallet/policy/remove", post(remove).merge(get(Redirect::to(POLICY_PATH))))
+        .route("/wallet/policy/changes/{id}", get(review).merge(post(decide)))
 }
 
 #[derive(Template)]

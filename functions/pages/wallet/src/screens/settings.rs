@@ -5,8 +5,8 @@ use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
-    routing::{get, post},
 };
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, PathValue},
@@ -29,7 +29,7 @@ pub const PATH: &str = "/wallet/settings";
 
 pub fn routes() -> Router<App> {
     Router::new()
-        .route(PATH, get(open).post(rename))
+        .route(PATH, get(open).merge(post(rename)))
         .route("/wallet/settings/mail", post(set_mail))
         .route("/wallet/settings/addresses/{address}/forget", post(forget_address))
         .route("/wallet/settings/devices/{id}/sign-out", post(sign_out_device))

@@ -5,8 +5,8 @@ use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
-    routing::{get, post},
 };
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result, form,
     platform::{
@@ -25,9 +25,9 @@ const PATH: &str = "/wallet/settings/two-factor";
 
 pub fn routes() -> Router<App> {
     Router::new()
-        .route(PATH, get(show).post(begin))
-        .route("/wallet/settings/two-factor/confirm", post(confirm).get(Redirect::to(PATH)))
-        .route("/wallet/settings/two-factor/off", post(turn_off).get(Redirect::to(PATH)))
+        .route(PATH, get(show).merge(post(begin)))
+        .route("/wallet/settings/two-factor/confirm", post(confirm).merge(get(Redirect::to(PATH))))
+        .route("/wallet/settings/two-factor/off", post(turn_off).merge(get(Redirect::to(PATH))))
 }
 
 enum Step {

@@ -9,24 +9,25 @@ use maya_shared::{
     },
     platform::access::{Staff, need},
 };
+use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     DaysQuery, GrowthDay, OverviewView, PaymasterView, PaymentStatsView, PeriodQuery, RebuildView, TopQuery,
     TopUserView, TransferStatsView, VolumeDay,
 };
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 type Analyst = Staff<need::ViewAnalytics>;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(get_overview))
-        .routes(routes!(get_transfer_figures))
-        .routes(routes!(get_user_growth))
-        .routes(routes!(get_volume))
-        .routes(routes!(get_payment_figures))
-        .routes(routes!(get_top_users))
-        .routes(routes!(get_paymaster_figures))
-        .routes(routes!(rebuild_dashboard))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![
+        get_overview,
+        get_transfer_figures,
+        get_user_growth,
+        get_volume,
+        get_payment_figures,
+        get_top_users,
+        get_paymaster_figures,
+        rebuild_dashboard
+    ])
 }
 
 /// Get the overview

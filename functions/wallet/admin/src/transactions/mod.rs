@@ -25,26 +25,27 @@ use maya_shared::{
         export::{ExportRow, Format},
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     ExportQuery, FailedQuery, HandledView, ListedTransactionView, StatusBody, TransactionListView,
     TransactionsQuery,
 };
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::flags::FlagBody;
 
 pub const EXPORTS: &str = "/api/admin/exports";
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(search_transactions))
-        .routes(routes!(list_failed_transactions))
-        .routes(routes!(set_transaction_status))
-        .routes(routes!(flag_transaction))
-        .routes(routes!(unflag_transaction))
-        .routes(routes!(retry_transaction))
-        .routes(routes!(export_transactions))
-        .routes(routes!(get_export))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![
+        search_transactions,
+        list_failed_transactions,
+        set_transaction_status,
+        flag_transaction,
+        unflag_transaction,
+        retry_transaction,
+        export_transactions,
+        get_export
+    ])
 }
 
 /// Search transactions

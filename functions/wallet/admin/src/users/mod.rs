@@ -19,26 +19,27 @@ use maya_shared::{
         user::LimitOverrides,
     },
 };
+use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     KycBody, LimitsBody, ManagedUserView, NoteBody, NoteView, SuspensionBody, UserDetailView, UserListView,
     UsersQuery,
 };
-use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::flags::FlagBody;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .routes(routes!(search_users))
-        .routes(routes!(get_user))
-        .routes(routes!(suspend_user))
-        .routes(routes!(unsuspend_user))
-        .routes(routes!(flag_user))
-        .routes(routes!(unflag_user))
-        .routes(routes!(decide_kyc))
-        .routes(routes!(set_limits))
-        .routes(routes!(add_note))
-        .routes(routes!(resume_mail))
+pub fn routes() -> Routes {
+    Routes::new().with(endpoints![
+        search_users,
+        get_user,
+        suspend_user,
+        unsuspend_user,
+        flag_user,
+        unflag_user,
+        decide_kyc,
+        set_limits,
+        add_note,
+        resume_mail
+    ])
 }
 
 /// Search users

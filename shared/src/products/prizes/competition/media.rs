@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 use super::Competitions;
 use crate::base::id::{CompetitionId, FileId, UserId};
 use crate::base::{error::Error, error::Result, time::HOUR};
+use crate::kernel::aws::Content;
 use crate::platform::files::{Attachment, FileRule, KeptFile, UploadTicket};
 use crate::platform::{access::Staff, access::need};
 
@@ -96,7 +97,7 @@ fn inspect(attachments: &[Attachment], uploads: &MediaIds) -> Result<Vec<(Slot, 
 }
 
 impl Competitions<'_> {
-    pub async fn upload_ticket(
+    pub fn upload_ticket(
         self,
         staff: &Staff<need::ManageCompetitions>,
         content_type: &str,
@@ -104,7 +105,7 @@ impl Competitions<'_> {
     ) -> Result<UploadTicket> {
         let rule =
             if content_type.to_lowercase().starts_with("video/") { FileRule::VIDEO } else { FileRule::IMAGE };
-        self.files.ticket(staff.caller.user.id, rule, content_type, bytes).await
+        self.files.ticket(staff.caller.user.id, rule, content_type, bytes)
     }
 
     pub(super) async fn keep_media(
@@ -129,7 +130,7 @@ impl Competitions<'_> {
                 bytes: attachment.bytes.len() as u64,
             };
             self.files
-                .put(&format!("{}/{}", folder(id), file.id), None, attachment.bytes.clone().into())
+                .put(&format!("{}/{}", folder(id), file.id), None, Content::Bytes(attachment.bytes.clone()))
                 .await?;
             kept.push((slot, file));
         }
@@ -143,6 +144,6 @@ impl Competitions<'_> {
             .iter()
             .find(|(_, kept)| kept.id == file)
             .ok_or_else(|| Error::not_found("File"))?;
-        self.files.link(&format!("{}/{}", folder(id), file.id), Some(&file.content_type), LINK_LIFETIME).await
+        self.files.link(&format!("{}/{}", folder(id), file.id), Some(&file.content_type), LINK_LIFETIME)
     }
 }

@@ -1,21 +1,19 @@
 //! The platform's secp256k1 key, which never leaves KMS. During a rotation there are two.
 
 use alloy_primitives::{Address, B256, Signature};
-use aws_sdk_kms::{
-    primitives::Blob,
-    types::{MessageType, SigningAlgorithmSpec},
-};
-use futures::FutureExt;
+use base64::{Engine, prelude::BASE64_STANDARD};
 use k256::{ecdsa, pkcs8::DecodePublicKey};
+use serde_json::{Value, json};
 
 use super::Chain;
-use crate::base::error::{Error, Kind, Result, with_sources};
+use crate::base::error::{Error, Kind, Result};
 
 impl Chain<'_> {
     pub(crate) async fn address_of(self, key_id: &str) -> Result<Address> {
-        let request = self.core.aws().kms().get_public_key().key_id(key_id);
-        let der = request.send().boxed().await.map_err(failed)?.public_key.unwrap_or_default();
-        let key = ecdsa::VerifyingKey::from_public_key_der(der.as_ref())
+        let answer =
+            self.core.aws().kms.call("TrentService.GetPublicKey", json!({ "KeyId": key_id })).await?;
+        let der = bytes_of(&answer["PublicKey"])?;
+        let key = ecdsa::VerifyingKey::from_public_key_der(&der)
             .map_err(|error| Error::internal(format!("the signing key is not a secp256k1 key: {error}")))?;
         Ok(Address::from_public_key(&key))
     }
@@ -35,17 +33,14 @@ impl Chain<'_> {
     }
 
     async fn sign_with(self, key_id: &str, digest: B256, owner: Address) -> Result<[u8; 65]> {
-        let request = self
-            .core
-            .aws()
-            .kms()
-            .sign()
-            .key_id(key_id)
-            .message(Blob::new(digest.to_vec()))
-            .message_type(MessageType::Digest)
-            .signing_algorithm(SigningAlgorithmSpec::EcdsaSha256);
-        let der = request.send().boxed().await.map_err(failed)?.signature.unwrap_or_default();
-        recoverable(der.as_ref(), digest, owner)
+        let request = json!({
+            "KeyId": key_id,
+            "Message": BASE64_STANDARD.encode(digest),
+            "MessageType": "DIGEST",
+            "SigningAlgorithm": "ECDSA_SHA_256",
+        });
+        let answer = self.core.aws().kms.call("TrentService.Sign", request).await?;
+        recoverable(&bytes_of(&answer["Signature"])?, digest, owner)
     }
 }
 
@@ -64,8 +59,8 @@ fn recoverable(der: &[u8], digest: B256, owner: Address) -> Result<[u8; 65]> {
         })
 }
 
-fn failed(error: impl std::error::Error) -> Error {
-    Error::unavailable("The signing key", with_sources(&error))
+fn bytes_of(blob: &Value) -> Result<Vec<u8>> {
+    BASE64_STANDARD.decode(blob.as_str().unwrap_or_default()).map_err(Error::internal)
 }
 
 #[cfg(test)]

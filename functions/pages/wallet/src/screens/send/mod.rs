@@ -9,8 +9,8 @@ use axum::{
     Extension, Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
-    routing::{get, post},
 };
+use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::Idempotent,
@@ -50,9 +50,9 @@ pub fn routes() -> Router<App> {
         let path = flow.path();
         let start_again = Redirect::to(flow.path());
         Router::new()
-            .route(path, get(start).post(ask))
-            .route(&format!("{path}/review"), post(review).get(start_again.clone()))
-            .route(&format!("{path}/confirm"), post(confirm).get(start_again))
+            .route(path, get(start).merge(post(ask)))
+            .route(&format!("{path}/review"), post(review).merge(get(start_again.clone())))
+            .route(&format!("{path}/confirm"), post(confirm).merge(get(start_again)))
             .layer(Extension(flow))
     };
     steps(Flow::Pay).merge(steps(Flow::CashOut))
