@@ -128,6 +128,12 @@ Parameters:
     Default: 300
     MinValue: 60
     Description: How long a signed operation can land. A stuck transfer fails after this.
+  InclusionSecs:
+    Type: Number
+    Default: 2
+    MinValue: 0
+    MaxValue: 10
+    Description: How long an operation usually takes to land. The chain worker stops for this long, or at 0 keeps watching.
   InlineExportRows:
     Type: Number
     Default: 3000
@@ -341,6 +347,7 @@ Globals:
         MAYA_CONFIRMATIONS: !Ref Confirmations
         MAYA_LOG_RANGE_BLOCKS: !Ref LogRangeBlocks
         MAYA_OPERATION_VALIDITY_SECS: !Ref OperationValiditySecs
+        MAYA_INCLUSION_SECS: !Ref InclusionSecs
         MAYA_WEB3AUTH_CLIENT_ID: !Ref Web3AuthClientId
         MAYA_WEB3AUTH_VERIFIED_CONNECTIONS: !Ref Web3AuthVerifiedConnections
         MAYA_BRAND_NAME: !Ref BrandName
@@ -2099,6 +2106,7 @@ Resources:
                 - dynamodb:DeleteItem
                 - dynamodb:BatchGetItem
                 - dynamodb:Query
+                - dynamodb:BatchWriteItem
               Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
@@ -2145,6 +2153,8 @@ Resources:
                 - dynamodb:DeleteItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
+                - dynamodb:BatchGetItem
+                - dynamodb:BatchWriteItem
               Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
@@ -2193,6 +2203,8 @@ Resources:
                 - dynamodb:DeleteItem
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
+                - dynamodb:BatchGetItem
+                - dynamodb:BatchWriteItem
               Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
@@ -2284,6 +2296,7 @@ Resources:
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
                 - dynamodb:ConditionCheckItem
+                - dynamodb:Query
               Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
@@ -2340,6 +2353,9 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
+                - dynamodb:BatchGetItem
+                - dynamodb:BatchWriteItem
+                - dynamodb:Query
               Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
@@ -2385,6 +2401,7 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
+                - dynamodb:BatchWriteItem
               Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:SendMessage
@@ -2441,6 +2458,8 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
+                - dynamodb:BatchGetItem
+                - dynamodb:BatchWriteItem
               Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
             - Effect: Allow
               Action: sqs:ChangeMessageVisibility

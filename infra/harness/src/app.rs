@@ -169,9 +169,15 @@ impl TestApp {
         }
     }
 
-    /// Every item in the table, as text.
+    /// Every item in the table, as text, with nothing left deflated.
     pub async fn table_dump(&self) -> Vec<String> {
-        self.snapshot().await.iter().map(|item| format!("{item:?}")).collect()
+        let mut items = self.snapshot().await;
+        for value in items.iter_mut().flat_map(HashMap::values_mut) {
+            if let AttributeValue::B(bytes) = value {
+                *value = maya_shared::kernel::store::inflate(bytes).unwrap();
+            }
+        }
+        items.iter().map(|item| format!("{item:?}")).collect()
     }
 
     /// Every entry in the ledger.

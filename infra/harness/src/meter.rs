@@ -1,10 +1,11 @@
 //! What a request costs in DynamoDB, counted from the calls that it makes.
 
-use std::{collections::BTreeMap, time::Duration};
+use std::collections::{BTreeMap, HashMap};
+use std::{fmt, time::Duration};
 
 use serde_json::{Value, json};
 
-use crate::{Call, Client, Proxy, Setup, TestApp, text};
+use crate::{Call, Client, Proxy, Setup, TestApp, User, text};
 
 /// Long enough for calls that start together to overlap.
 const HOLD: Duration = Duration::from_millis(200);
@@ -32,47 +33,103 @@ impl Engine {
         let client = self.0.header("x-amz-target", &format!("DynamoDB_20120810.{name}"));
         client.request(reqwest::Method::POST, "/", body.to_string()).await.expect(200).json
     }
+}
 
-    /// The write units of `calls`, by the type of item. An item is sized as it is now, or if it is gone as one unit.
-    pub async fn write_units(&self, calls: &[Call]) -> BTreeMap<String, u64> {
-        let mut units = BTreeMap::new();
-        for Call { name, body, .. } in calls {
-            let (writes, factor): (Vec<_>, _) = match name.as_str() {
-                "TransactWriteItems" => (
-                    body["TransactItems"]
-                        .as_array()
-                        .unwrap()
-                        .iter()
-                        .flat_map(|write| write.as_object().unwrap().values())
-                        .collect(),
-                    2,
-                ),
-                "PutItem" | "UpdateItem" | "DeleteItem" => (vec![body], 1),
-                _ => continue,
-            };
-            for write in writes {
-                let item = match &write["Item"] {
-                    Value::Null => self
-                        .call("GetItem", json!({ "TableName": "maya", "Key": write["Key"] }))
-                        .await["Item"]
-                        .take(),
-                    item => item.clone(),
+/// Works out what DynamoDB would charge for writes, from the items as they were when it started.
+pub struct Meter {
+    engine: Engine,
+    items: HashMap<String, Value>,
+}
+
+/// Write units by the type of item.
+#[derive(Debug, Default)]
+pub struct Units(pub BTreeMap<String, u64>);
+
+impl Units {
+    pub fn total(&self) -> u64 {
+        self.0.values().sum()
+    }
+}
+
+impl fmt::Display for Units {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(
+            &self.0.iter().map(|(item, units)| format!("{item} {units}")).collect::<Vec<_>>().join(", "),
+        )
+    }
+}
+
+fn key_of(item: &Value) -> String {
+    format!("{}{}", item["pk"], item["sk"])
+}
+
+impl Meter {
+    pub async fn start(app: &TestApp) -> Self {
+        let (engine, mut items, mut request) =
+            (Engine::of(app).await, HashMap::new(), json!({ "TableName": "maya" }));
+        loop {
+            let mut page = engine.call("Scan", &request).await;
+            items.extend(page["Items"].as_array().unwrap().iter().map(|item| (key_of(item), item.clone())));
+            request["ExclusiveStartKey"] = page["LastEvaluatedKey"].take();
+            if request["ExclusiveStartKey"].is_null() {
+                return Self { engine, items };
+            }
+        }
+    }
+
+    /// A write costs a unit for each KB of the item before or after it, whichever is larger, and twice that in a
+    /// transaction. Entering or leaving the index costs one more. An updated item is sized as it is now.
+    pub async fn write_units(mut self, calls: &[Call]) -> Units {
+        let mut units = Units::default();
+        for call in calls {
+            let factor = if call.name == "TransactWriteItems" { 2 } else { 1 };
+            for (action, write) in writes_of(call) {
+                let key = key_of(write.get("Key").unwrap_or(&write["Item"]));
+                let old = self.items.remove(&key).unwrap_or_default();
+                let new = match action {
+                    _ if action.starts_with("Put") => write["Item"].clone(),
+                    _ if action.starts_with("Delete") => Value::Null,
+                    _ if action.starts_with("Update") => {
+                        let request = json!({ "TableName": "maya", "Key": write["Key"] });
+                        self.engine.call("GetItem", request).await["Item"].take()
+                    }
+                    _ => old.clone(),
                 };
-                let is_job = write["Key"]["sk"]["S"] == "JOB";
-                let index = u64::from(is_job || item["duePk"].is_object());
-                let name = item["_type"]["S"].as_str().unwrap_or(if is_job { "job" } else { "deleted" });
-                *units.entry(name.into()).or_default() +=
-                    size(&json!({ "M": item })).div_ceil(1024).max(1) * factor + index;
+                let places = [&old, &new].map(|item| item.get("duePk").map(|shard| (shard, &item["dueAt"])));
+                let index = if places[0] == places[1] { 0 } else { places.iter().flatten().count() as u64 };
+                let bytes = item_size(&old).max(item_size(&new));
+                let name = new["_type"]["S"].as_str().or(old["_type"]["S"].as_str()).unwrap_or("absent");
+                *units.0.entry(name.into()).or_default() += bytes.div_ceil(1024).max(1) * factor + index;
+                self.items.insert(key, new);
             }
         }
         units
     }
 }
 
+/// Each with the name of its action.
+fn writes_of(Call { name, body, .. }: &Call) -> Vec<(&str, &Value)> {
+    let wrapped = match name.as_str() {
+        "PutItem" | "UpdateItem" | "DeleteItem" => return vec![(name, body)],
+        "TransactWriteItems" => &body["TransactItems"],
+        "BatchWriteItem" => &body["RequestItems"]["maya"],
+        _ => return Vec::new(),
+    };
+    let writes = wrapped.as_array().unwrap().iter().flat_map(|write| write.as_object().unwrap());
+    writes.map(|(action, write)| (action.as_str(), write)).collect()
+}
+
+fn item_size(item: &Value) -> u64 {
+    item.as_object().into_iter().flatten().map(|(name, value)| name.len() as u64 + size(value)).sum()
+}
+
 /// In bytes, by DynamoDB's rules.
 fn size(value: &Value) -> u64 {
     match value.as_object().and_then(|typed| typed.iter().next()) {
         Some((kind, Value::String(digits))) if kind == "N" => digits.len().div_ceil(2) as u64 + 1,
+        Some((kind, Value::String(base64))) if kind == "B" => {
+            base64.trim_end_matches('=').len() as u64 * 3 / 4
+        }
         Some((_, Value::String(text))) => text.len() as u64,
         Some((_, Value::Array(items))) => 3 + items.iter().map(|item| 1 + size(item)).sum::<u64>(),
         Some((_, Value::Object(fields))) => {
@@ -141,31 +198,56 @@ impl Setup {
 }
 
 impl TestApp {
-    /// The write units of one vault transfer by type of item: in the request, and in the workers after it.
-    /// It must have no workers of its own.
-    pub async fn transfer_units(&self, table: &Proxy, from: &Client, to: &str) -> [BTreeMap<String, u64>; 2] {
-        let (engine, mut units) = (Engine::of(self).await, [BTreeMap::new(), BTreeMap::new()]);
-        let work_off = async || {
-            loop {
-                let (events, mail) = (
-                    self.take_messages("MAYA_EVENTS_QUEUE_URL").await,
-                    self.take_messages("MAYA_EMAIL_QUEUE_URL").await,
-                );
-                if events.is_empty() && mail.is_empty() {
-                    return;
+    /// Stands in for the workers until the queues are empty. They get `batch` messages at a time, the chain's first.
+    pub async fn work_off(&self, batch: usize) {
+        let queues = [("CHAIN", "chain"), ("EVENTS", "events"), ("EMAIL", "email"), ("BULK", "bulk-email")];
+        let mut is_busy = true;
+        while std::mem::take(&mut is_busy) {
+            for (queue, worker) in queues {
+                let messages = self.take_messages(&format!("MAYA_{queue}_QUEUE_URL")).await;
+                for some in messages.chunks(if worker == "chain" { 1 } else { batch }) {
+                    assert_eq!(self.deliver(&format!("{worker}-worker"), some).await, [""; 0]);
+                    is_busy = true;
                 }
-                assert!(
-                    self.deliver("events-worker", &events).await.is_empty()
-                        && self.deliver("email-worker", &mail).await.is_empty()
-                );
             }
-        };
-        work_off().await;
-        units[0] = engine
-            .write_units(&table.record(async { from.transfer(to, "1", "INR").await.expect(200) }).await)
-            .await;
-        units[1] = engine.write_units(&table.record(work_off()).await).await;
-        units
+        }
+    }
+
+    /// The write units of `work`, which must go through `table`. It must have no workers of its own.
+    pub async fn units_of(&self, table: &Proxy, work: impl Future) -> Units {
+        self.work_off(10).await;
+        let meter = Meter::start(self).await;
+        meter.write_units(&table.record(work).await).await
+    }
+
+    /// `count` email payments, from the offers to the confirmed claims. The workers get as many messages at a time.
+    pub async fn pay_and_claim(&self, from: &User, to: &User, count: usize) {
+        let mut offers = Vec::new();
+        for _ in 0..count {
+            offers.push(from.pay(&to.email, "1").await.data());
+        }
+        self.work_off(count).await;
+        for offer in &offers {
+            to.without_waiting().claim(offer).await.expect(200);
+        }
+        self.work_off(count).await;
+        self.confirm_transfers().await;
+        self.work_off(count).await;
+    }
+
+    /// A payout to `count` new addresses, from its upload until its packs are confirmed.
+    pub async fn pay_out(&self, from: &User, count: usize) {
+        let payout =
+            from.pay_list(&crate::payouts::items((0..count).map(|_| crate::chain::stranger()), "0.10")).await;
+        self.work_off(1).await;
+        self.confirm_transfers().await;
+        self.work_off(1).await;
+        assert_eq!(from.processed(&payout).await["counts"]["PAID"], count);
+    }
+
+    pub async fn confirm_transfers(&self) {
+        crate::chain::shared().mine(self.stack.app.settings().wallet.chain.confirmations + 1).await.unwrap();
+        self.invoke("scheduler", json!({ "job": "confirm-transfers" })).await.unwrap();
     }
 
     /// The gas of the transaction that carries a new send of `user`'s.

@@ -5,12 +5,16 @@ use crate::base::{error::Result, id::Subject};
 use crate::kernel::write::Changed;
 use crate::platform::event::Event;
 
-pub async fn follow_up(app: &App, changed: Changed<Event>) -> Result<()> {
-    for subject in &changed.subjects {
-        if let Subject::Movement(id) = subject {
-            app.vault().follow_up(*id).await?;
-        }
+/// For many changes at once, since they mostly add to the same figures.
+pub async fn follow_up(app: &App, changes: Vec<Changed<Event>>) -> Result<()> {
+    let (mut subjects, mut events) = (Vec::new(), Vec::new());
+    for changed in changes {
+        subjects.extend(changed.subjects);
+        events.extend(changed.events);
     }
-    projections::apply(app, &changed.subjects).await?;
-    app.webhooks().fan_out(&changed.events).await
+    let movement = |subject: &Subject| if let Subject::Movement(id) = subject { Some(*id) } else { None };
+    let movements: Vec<_> = subjects.iter().filter_map(movement).collect();
+    app.vault().follow_up(&movements).await?;
+    projections::apply(app, &subjects).await?;
+    app.webhooks().fan_out(&events).await
 }

@@ -34,8 +34,22 @@ async fn a_read_takes_two_round_trips_and_a_transfer_three() {
 async fn a_transfer_takes_a_known_number_of_write_units() {
     let (app, table) = metered().await;
     let (asha, ravi) = (app.funded_saver("asha", 100).await, app.saver("ravi").await);
-    let units = app.transfer_units(&table, &asha, &ravi.name).await;
-    assert_eq!(units.each_ref().map(|units| units.values().sum::<u64>()), [23, 47], "{units:?}");
+    let transfer = async {
+        asha.transfer(&ravi.name, "1", "INR").await.expect(200);
+        app.work_off(1).await;
+    };
+    let units = app.units_of(&table, transfer).await;
+    assert_eq!(units.total(), 47, "{units}");
+}
+
+#[tokio::test]
+async fn an_email_payment_and_a_payout_take_a_known_number_of_write_units() {
+    let (app, table) = metered().await;
+    let (ada, ben) = (app.funded_user("Ada", "100").await, app.user("Ben").await);
+    app.pay_and_claim(&ada, &ben, 1).await;
+    let payment = app.units_of(&table, app.pay_and_claim(&ada, &ben, 1)).await;
+    let payout = app.units_of(&table, app.pay_out(&ada, 20)).await;
+    assert!(payment.total() <= 135 && payout.total() <= 20 * 40, "{payment}\n{payout}");
 }
 
 #[tokio::test]

@@ -3,7 +3,7 @@
 use maya_shared::products::wallet::relay::ChainJob;
 use maya_shared::{
     app::tasks::AnyTask,
-    kernel::write::Changed,
+    kernel::{outbox::Shared, write::Changed},
     platform::{
         event::Event,
         mail::{Delivery, EmailMessage},
@@ -75,9 +75,9 @@ fn a_mail_is_read_as_it_was_written() {
         json!({ "holder": address }),
         json!({ "unverified": address }),
     ] {
-        assert_kept::<Delivery>(
-            json!({ "id": id("mail"), "occasion": request, "to": to, "letter": "c2VhbGVk" }),
-        );
+        let delivery = json!({ "id": id("mail"), "occasion": request, "to": to, "letter": "c2VhbGVk" });
+        assert_kept::<Shared<Delivery>>(json!([delivery, delivery]));
+        assert_kept::<Shared<Delivery>>(delivery);
     }
     // What is sealed inside it.
     let sealed = |kind: &str, fallback: Value| {

@@ -22,7 +22,7 @@ fn wei(minor: i128) -> Money {
     Money::new(Currency::Eth, minor)
 }
 
-async fn write<T>(app: &App, plan: impl Fn(&mut Change) -> Result<T>) -> Result<T> {
+async fn write<T: Send>(app: &App, plan: impl Fn(&mut Change) -> Result<T> + Sync) -> Result<T> {
     app.core()
         .write(|| async {
             let mut change = app.core().change();

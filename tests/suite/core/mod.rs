@@ -2,6 +2,7 @@
 
 mod access;
 mod anonymous_mail;
+mod batches;
 mod brand;
 mod costs;
 mod faults;

@@ -77,3 +77,23 @@ async fn mail_that_ses_throttles_is_retried_and_mail_that_it_rejects_is_not() {
         assert_eq!(app.deliver("email-worker", &message).await.len(), failures, "{code}");
     }
 }
+
+#[tokio::test]
+async fn a_job_enters_the_index_once_it_is_overdue_and_its_first_message_still_finds_it() {
+    let app = Setup::default().without_workers().start().await;
+    app.work_off(10).await;
+    app.post("/api/auth/code", json!({ "email": BEN })).await.expect(200);
+    let message = app.take_messages(EMAIL_QUEUE).await;
+    let are_indexed = async || {
+        let jobs = app.table_dump().await.into_iter().filter(|item| item.contains(r#""queue": S("email")"#));
+        jobs.map(|job| job.contains("duePk")).collect::<Vec<_>>()
+    };
+    let (maya, outbox) = (&app.stack.app, app.stack.app.core().outbox());
+    outbox.sweep(maya.now()).await.unwrap();
+    assert_eq!(are_indexed().await, [false]);
+    outbox.sweep(maya.now() + MINUTE).await.unwrap();
+    assert_eq!((are_indexed().await, app.take_messages(EMAIL_QUEUE).await.len()), (vec![true], 1));
+
+    assert!(app.deliver("email-worker", &message).await.is_empty());
+    assert_eq!((are_indexed().await.len(), app.mail(BEN).await.len()), (0, 1));
+}

@@ -409,3 +409,40 @@ async fn a_claim_that_reverts_on_the_chain_returns_the_amount_to_the_sender() {
     assert_eq!((ada.funds().await, ada.used_today().await), ((usdc("100") - gas, Usdc::ZERO), Usdc::ZERO));
     app.assert_books(&ada).await;
 }
+
+#[tokio::test]
+async fn while_an_operation_lands_its_job_waits_in_the_queue_and_the_projections_wait_for_its_end() {
+    let queues = Proxy::default();
+    let setup = Setup::default().set("MAYA_INCLUSION_SECS", "10").through("AWS_ENDPOINT_URL_SQS", &queues);
+    let (app, ada, bundler) = with_bundler(setup.without_workers()).await;
+    let shop = chain::stranger();
+    queues.take_calls();
+    let id = ada.without_waiting().send(shop, "5").await.data()["id"].take();
+    let delayed = queues.calls("SendMessage").into_iter().filter(|sent| sent["DelaySeconds"] == 40);
+    assert!(matches!(&delayed.collect::<Vec<_>>()[..], [sent] if text(&sent["QueueUrl"]).contains("Events")));
+
+    let job = app.take_messages(CHAIN_QUEUE).await;
+    assert_eq!(app.deliver("chain-worker", &job).await.len(), 1);
+    assert_eq!(queues.calls("ChangeMessageVisibility")[0]["VisibilityTimeout"], 10);
+    assert_eq!(ada.transaction(&id).await["status"], "PENDING");
+
+    assert_eq!(app.deliver("chain-worker", &job).await, [""; 0]);
+    assert_eq!(ada.transaction(&id).await["status"], "COMPLETED");
+    assert_eq!((chain::balance(shop).await, bundler.calls(SEND).len()), (usdc("5"), 1));
+}
+
+#[tokio::test]
+async fn an_operation_that_is_dropped_while_its_job_waits_is_offered_again_and_staff_see_it_pending() {
+    let (app, ada, bundler) = with_bundler(Setup::default().set("MAYA_INCLUSION_SECS", "1")).await;
+    let (root, shop) = (app.root().await, chain::stranger());
+    swallow(&bundler);
+    let id = ada.without_waiting().send(shop, "5").await.data()["id"].take();
+    eventually("it is listed as pending", async || {
+        root.get("/api/admin/transactions?status=PENDING").await.text.contains(text(&id)).then_some(())
+    })
+    .await;
+    bundler.heal();
+    assert_eq!(ada.finished(&id).await["status"], "COMPLETED");
+    assert_eq!(chain::balance(shop).await, usdc("5"));
+    app.assert_books(&ada).await;
+}

@@ -5,9 +5,10 @@ use maya_shared::{App, Result, kernel::outbox::Queue};
 
 pub async fn handle(app: App, event: SqsEvent) -> Result<SqsBatchResponse> {
     let mail = app.mail();
+    let deliver = |delivery| mail.deliver_bulk(delivery, &app.settings().rate_limits);
     Ok(app
         .core()
         .outbox()
-        .consume(Queue::BulkEmail, event, |delivery| mail.deliver_bulk(delivery, &app.settings().rate_limits))
+        .consume_together(Queue::BulkEmail, event, deliver, |logged| mail.project(logged))
         .await)
 }

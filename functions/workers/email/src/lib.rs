@@ -6,5 +6,10 @@ use maya_shared::{App, Result, kernel::outbox::Queue};
 pub async fn handle(app: App, event: SqsEvent) -> Result<SqsBatchResponse> {
     let mail = app.mail();
     let rates = &app.settings().rate_limits;
-    Ok(app.core().outbox().consume(Queue::Email, event, |delivery| mail.deliver(delivery, rates)).await)
+    let deliver = |deliveries| mail.deliver_all(deliveries, rates);
+    Ok(app
+        .core()
+        .outbox()
+        .consume_together(Queue::Email, event, deliver, |logged| mail.project(logged))
+        .await)
 }

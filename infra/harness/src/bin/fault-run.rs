@@ -6,7 +6,7 @@ use maya_local::chain::LocalChain;
 
 const PER_ROUND: u64 = 2500;
 /// A chain operation takes as long as a hundred others.
-const ON_CHAIN_PER_MILLE: u64 = 8;
+const ON_CHAIN_PER_MILLE: u64 = 30;
 
 #[tokio::main]
 async fn main() -> anyhow::Result<()> {

@@ -53,6 +53,11 @@ fn unreliable(rng: &Rng, per_mille: usize) -> Option<Verdict> {
         .or_else(|| rng.strikes("fault: lost answer", per_mille).then_some(Verdict::LoseAnswer))
 }
 
+/// Any but the count of a rate limit, which no transaction ever holds.
+fn is_plain_write(body: &Value) -> bool {
+    body["ReturnValues"].is_null()
+}
+
 fn table(rng: &Rng, Call { name, body, .. }: &Call, memory: &mut Memory) -> Option<Verdict> {
     let token = body["ClientRequestToken"].as_str().unwrap_or_default();
     Some(match name.as_str() {
@@ -64,6 +69,17 @@ fn table(rng: &Rng, Call { name, body, .. }: &Call, memory: &mut Memory) -> Opti
         "TransactWriteItems" if rng.strikes("fault: conflict", 50) => Verdict::conflict(body),
         "BatchGetItem" if rng.strikes("fault: unprocessed keys", 100) => {
             Verdict::Answer(200, json!({ "Responses": {}, "UnprocessedKeys": body["RequestItems"] }))
+        }
+        "BatchWriteItem" if rng.strikes("fault: unprocessed writes", 100) => {
+            Verdict::Answer(200, json!({ "UnprocessedItems": body["RequestItems"] }))
+        }
+        "PutItem" | "UpdateItem" | "DeleteItem"
+            if is_plain_write(body) && rng.strikes("fault: conflict", 30) =>
+        {
+            Verdict::Answer(
+                400,
+                json!({ "__type": "com.amazonaws.dynamodb.v20120810#TransactionConflictException" }),
+            )
         }
         "Query" if body["IndexName"].is_string() => {
             let (index, shard, lags) = (

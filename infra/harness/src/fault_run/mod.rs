@@ -59,9 +59,11 @@ pub async fn run(chain: ChainHandle, seed: u64, operations: u64, on_chain_per_mi
     let rng =
         Rng(Arc::new((Mutex::new((StdRng::seed_from_u64(seed), Tally::new())), AtomicBool::new(false))));
     let faults = Faults::new(&rng);
+    // In every other round the chain worker hands its job back while an operation lands, as it does on AWS.
+    let setup = Setup::default().set("MAYA_INCLUSION_SECS", &(seed % 2).to_string());
     let app = Arc::new(
         faults
-            .around(Setup::default().set("MAYA_NEXT_SIGNING_KEY_ID", "local-signing-key-2"))
+            .around(setup.set("MAYA_NEXT_SIGNING_KEY_ID", "local-signing-key-2"))
             .without_workers()
             .start_on(chain.clone())
             .await,
@@ -92,5 +94,13 @@ pub async fn run(chain: ChainHandle, seed: u64, operations: u64, on_chain_per_mi
     workers.finish_everything(&chain).await;
     world.finish_rotation(&workers).await;
     world.audit(&workers).await;
+    for item in app.snapshot().await {
+        // A deposit has neither, and a pack is counted as its rows.
+        let is_sent =
+            item.contains_key("row") || (item.contains_key("reservation") && !item.contains_key("pack"));
+        if item["sk"].as_s().unwrap() == "TRANSFER" && item.contains_key("tx_hash") && is_sent {
+            rng.count("transfers on the chain");
+        }
+    }
     rng.0.0.lock().unwrap().1.clone()
 }

@@ -1,4 +1,4 @@
-//! Lambda's pollers and EventBridge, at their worst: messages come in any order, twice or never, and
+//! Lambda's pollers and EventBridge, at their worst: messages come in any order and in batches of any size, twice or never, and
 //! a worker can stop wherever it waits for a service.
 
 use std::{
@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use futures::FutureExt;
+use futures::{FutureExt, StreamExt};
 use maya_local::chain::ChainHandle;
 use maya_shared::base::time::DAY;
 use serde_json::{Value, json};
@@ -72,7 +72,9 @@ impl Workers {
             for job in SCHEDULES {
                 _ = self.app.invoke("scheduler", json!({ "job": job })).await;
             }
-            if is_empty(&engine, "OUTBOX").await && is_empty(&engine, "CONFIRMATIONS").await {
+            // In this order, since a job can move from the first place to the second.
+            let places = [(None, "OUTBOX"), (Some("due"), "OUTBOX"), (Some("due"), "CONFIRMATIONS")];
+            if futures::stream::iter(places).all(|(index, name)| is_empty(&engine, index, name)).await {
                 return;
             }
             sleep(Duration::from_secs(1)).await;
@@ -92,10 +94,11 @@ impl Workers {
     }
 }
 
-async fn is_empty(engine: &Engine, index: &str) -> bool {
+async fn is_empty(engine: &Engine, index: Option<&str>, partition: &str) -> bool {
     let shard = |shard| {
-        let values = json!({ ":shard": { "S": format!("{index}#{shard}") } });
-        engine.call("Query", json!({ "TableName": "maya", "IndexName": "due", "Limit": 1, "KeyConditionExpression": "duePk = :shard", "ExpressionAttributeValues": values }))
+        let condition = if index.is_some() { "duePk = :shard" } else { "pk = :shard" };
+        let values = json!({ ":shard": { "S": format!("{partition}#{shard}") } });
+        engine.call("Query", json!({ "TableName": "maya", "IndexName": index, "Limit": 1, "KeyConditionExpression": condition, "ExpressionAttributeValues": values }))
     };
     futures::future::join_all((0..64).map(shard)).await.iter().all(|page| page["Count"] == 0)
 }
@@ -129,23 +132,31 @@ async fn collect(app: Arc<TestApp>, variable: &str, backlog: Backlog) {
 
 async fn work(app: Arc<TestApp>, worker: &str, backlog: Backlog, rng: Rng) {
     loop {
-        let next = {
+        let most = if ["chain-worker", "tasks-worker"].contains(&worker) { 1 } else { 1 + rng.below(10) };
+        let take = |_| {
             let mut backlog = backlog.lock().unwrap();
             let waiting = backlog.len();
             (waiting > 0).then(|| backlog.swap_remove(rng.below(waiting)))
         };
-        let Some(body) = next else {
+        let bodies: Vec<_> = (0..most).map_while(take).collect();
+        if bodies.is_empty() {
             sleep(PAUSE).await;
             continue;
-        };
-        if rng.strikes("fault: duplicate message", 50) {
-            backlog.lock().unwrap().push(body.clone());
         }
-        let event = json!({ "Records": [{ "messageId": "1", "receiptHandle": "gone", "body": body, "attributes": {} }] });
+        let copies = bodies.iter().filter(|_| rng.strikes("fault: duplicate message", 50));
+        backlog.lock().unwrap().extend(copies.cloned());
+        let record = |(id, body): (usize, _)| json!({ "messageId": id.to_string(), "receiptHandle": "gone", "body": body });
+        let event = json!({ "Records": Value::from_iter(bodies.iter().enumerate().map(record)) });
         let answer = mortal(&rng, app.invoke(worker, event)).await.and_then(Result::ok);
-        if answer != Some(json!({ "batchItemFailures": [] })) && !rng.strikes("fault: lost message", 200) {
-            sleep(PAUSE).await;
-            backlog.lock().unwrap().push(body);
+        for (id, body) in bodies.into_iter().enumerate() {
+            let failure = json!({ "itemIdentifier": id.to_string() });
+            let has_failed = answer
+                .as_ref()
+                .is_none_or(|answer| answer["batchItemFailures"].as_array().unwrap().contains(&failure));
+            if has_failed && !rng.strikes("fault: lost message", 200) {
+                sleep(PAUSE).await;
+                backlog.lock().unwrap().push(body);
+            }
         }
     }
 }

@@ -91,12 +91,12 @@ impl Rebuild {
             Pass::Build => slice
                 .subjects()
                 .into_iter()
-                .map(|subject| super::refresh(app, projections, subject).boxed())
+                .map(|subject| async move { super::refresh(app, projections, &[subject]).await }.boxed())
                 .collect(),
             Pass::DeleteOlder => slice
                 .projections_before(self.generation)
                 .into_iter()
-                .map(|key| app.core().store().discard(key).boxed())
+                .map(|key| app.core().store().discard(key))
                 .collect(),
         };
         stream::iter(work).buffer_unordered(CONCURRENCY).try_collect().boxed().await

@@ -1,19 +1,19 @@
 //! The projections against the records: each contribution equals its record, and the figures equal the contributions.
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::BTreeMap,
     hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
     time::Duration,
 };
 
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::{FutureExt, StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
 
 use super::{Findings, Invariant};
 use crate::app::{App, projections};
 use crate::base::{error::Result, id::Subject};
 use crate::kernel::outbox::Queue;
-use crate::kernel::store::{Generation, Key, Record, Slice};
+use crate::kernel::store::{Generation, Key, Slice, Stored};
 use crate::platform::{projection::Contribution, projection::Projections};
 
 const CONCURRENCY: usize = 8;
@@ -97,23 +97,22 @@ impl Recount<'_> {
 
     pub(crate) async fn check_contributions(self, slice: &Slice, findings: &mut Findings) -> Result<()> {
         let since = self.app.now();
-        let mut expected = projections::of_plain_records(self.projections.generation, slice);
-        expected.extend(
-            self.expected(slice.subjects().into_iter().filter(|subject| matches!(subject, Subject::User(_))))
-                .await?,
-        );
-        let mut suspects = self.differing(expected).await?;
+        let mut suspects = self.differing(&slice.subjects(), Some(slice)).await?;
         for _ in 0..LOOKS {
             if suspects.is_empty() {
                 return Ok(());
             }
             tokio::time::sleep(PAUSE).await;
-            suspects = self.differing(self.expected(suspects).await?).await?;
+            suspects = self.differing(&suspects, None).await?;
         }
-        if self.app.core().outbox().has_work_from_before(Queue::Events, since + PAUSE * LOOKS).await? {
+        // The email workers project their own log.
+        let has_mail = suspects.iter().any(|subject| matches!(subject, Subject::Mail(_)));
+        let queues: &[_] =
+            if has_mail { &[Queue::Events, Queue::Email, Queue::BulkEmail] } else { &[Queue::Events] };
+        if self.app.core().outbox().has_work_from_before(queues, since + PAUSE * LOOKS).await? {
             findings.skipped += suspects.len() as u64;
         } else {
-            for subject in self.differing(self.expected(suspects).await?).await? {
+            for subject in self.differing(&suspects, None).await? {
                 findings.note(
                     Invariant::Projections,
                     subject,
@@ -124,40 +123,25 @@ impl Recount<'_> {
         Ok(())
     }
 
-    async fn expected(self, subjects: impl IntoIterator<Item = Subject>) -> Result<Vec<Contribution>> {
-        let expected: Vec<_> = subjects
-            .into_iter()
-            .map(|subject| {
-                projections::project(self.app, Contribution::empty(self.projections.generation, subject))
-            })
-            .collect();
-        stream::iter(expected)
-            .buffer_unordered(CONCURRENCY)
-            .map_ok(|(contribution, _)| contribution)
-            .try_collect()
-            .await
-    }
-
-    async fn differing(self, expected: Vec<Contribution>) -> Result<Vec<Subject>> {
-        let stored = self
-            .app
-            .core()
-            .store()
-            .get_many::<Contribution>(expected.iter().map(Record::key).collect())
-            .await?;
-        let stored: HashMap<_, _> =
-            stored.iter().map(|contribution| (contribution.key(), &**contribution)).collect();
-        let mut differing = Vec::new();
-        for contribution in expected {
-            match stored.get(&contribution.key()) {
-                Some(stored) if stored.agrees_with(&contribution) => {}
-                Some(stored) if stored.is_outdated() => {
-                    projections::refresh(self.app, self.projections, contribution.subject).await?
-                }
-                _ => differing.push(contribution.subject),
+    /// Those whose stored contribution is not what their record calls for. `slice` spares reading the records again.
+    async fn differing(self, subjects: &[Subject], slice: Option<&Slice>) -> Result<Vec<Subject>> {
+        let check = |stored: Stored<Contribution>| async move {
+            let expected = match slice.and_then(|slice| projections::project_from(slice, stored.emptied())) {
+                Some(expected) => expected,
+                None => projections::project(self.app, stored.emptied()).await?,
+            };
+            let agrees = stored.agrees_with(&expected);
+            if !agrees && stored.is_outdated() {
+                return projections::refresh(self.app, self.projections, &[stored.subject])
+                    .await
+                    .map(|()| None);
             }
-        }
-        Ok(differing)
+            Ok(Some(stored.subject).filter(|_| !agrees))
+        };
+        let checks: Vec<_> = self.projections.contributions(subjects).await?.into_iter().map(check).collect();
+        let differing: Vec<_> =
+            stream::iter(checks).buffer_unordered(CONCURRENCY).try_collect().boxed().await?;
+        Ok(differing.into_iter().flatten().collect())
     }
 }
 

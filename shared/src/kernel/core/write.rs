@@ -1,7 +1,11 @@
 //! Running a plan, and committing its change.
+//!
+//! These futures are boxed to hide the plan's type. Otherwise the compiler proves again for each
+//! handler that all of it can be sent between threads, which takes longer than compiling it.
 
 use std::time::{Duration, Instant};
 
+use futures::{FutureExt, future::BoxFuture, future::try_join_all};
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::Core;
@@ -20,29 +24,51 @@ impl Core {
     }
 
     /// Runs `plan` and commits its change, again from the start if another writer got in between.
-    pub async fn write<T, F: Future<Output = Plan<T>>>(&self, plan: impl Fn() -> F) -> Result<T> {
-        let mut backoff = Backoff::default();
-        loop {
-            let (change, outcome) = plan().await?;
-            match self.commit(change).await {
-                Ok(()) => return Ok(outcome),
-                Err(CommitError::Contended(why)) => backoff.wait(&why).await?,
-                Err(CommitError::Failed(error)) => return Err(error),
+    pub fn write<'a, T: Send + 'a, F: Future<Output = Plan<T>> + Send + 'a>(
+        &'a self,
+        plan: impl Fn() -> F + Send + 'a,
+    ) -> BoxFuture<'a, Result<T>> {
+        let write = async move {
+            let mut backoff = Backoff::default();
+            loop {
+                let (change, outcome) = plan().await?;
+                match self.commit(change).await {
+                    Ok(()) => return Ok(outcome),
+                    Err(CommitError::Contended(why)) => backoff.wait(&why).await?,
+                    Err(CommitError::Failed(error)) => return Err(error),
+                }
             }
-        }
+        };
+        write.boxed()
     }
 
     /// Queues work that follows from no other write.
     pub(crate) async fn enqueue(&self, work: &impl Work) -> Result<()> {
-        self.write(|| async {
-            let mut change = self.change();
-            change.enqueue(work).map(|()| (change, ()))
-        })
-        .await
+        let mut change = self.change();
+        change.enqueue(work)?;
+        self.store_jobs(change).await
+    }
+
+    /// The same for pieces of work that [share](Change::enqueue_shared) jobs. After a failure, some may be queued.
+    pub(crate) async fn enqueue_shared(&self, pieces: &[impl Work]) -> Result<()> {
+        let mut change = self.change();
+        pieces.iter().try_for_each(|piece| change.enqueue_shared(piece))?;
+        self.store_jobs(change).await
+    }
+
+    /// For a change that holds nothing else, and so needs no transaction.
+    fn store_jobs(&self, change: Change) -> BoxFuture<'_, Result<()>> {
+        let store = async move {
+            let (_, jobs) = change.finish()?;
+            try_join_all(jobs.iter().map(|job| self.store().put(job)).collect::<Vec<_>>()).await?;
+            self.outbox().publish(&jobs).await;
+            Ok(())
+        };
+        store.boxed()
     }
 
     /// Writes records that are the same whoever writes them, and so need not commit together.
-    pub(crate) async fn overwrite<T: Record>(&self, records: &[T]) -> Result<()> {
+    pub(crate) async fn overwrite<T: Record + Sync>(&self, records: &[T]) -> Result<()> {
         for some in records.chunks(OVERWRITES_PER_CHANGE) {
             let plan = || async {
                 let mut change = self.change();
@@ -56,10 +82,10 @@ impl Core {
 
     /// Commits one slice of a long `task` after another, for as long as each says that more is to do.
     /// A slice saves the place that it has reached, so a worker that dies loses at most one.
-    pub(crate) async fn write_slices<F: Future<Output = Plan<bool>>>(
+    pub(crate) async fn write_slices<F: Future<Output = Plan<bool>> + Send>(
         &self,
         task: &impl Work,
-        slice: impl Fn() -> F,
+        slice: impl Fn() -> F + Sync,
     ) -> Result<()> {
         let started = Instant::now();
         while self.write(&slice).await? {
@@ -79,21 +105,44 @@ impl Core {
         }
     }
 
-    async fn commit(&self, change: Change) -> Result<(), CommitError> {
-        let (transaction, jobs) = change.finish().map_err(CommitError::Failed)?;
-        self.store().commit(transaction).await?;
-        self.outbox().publish(&jobs).await;
-        Ok(())
+    fn commit(&self, change: Change) -> BoxFuture<'_, Result<(), CommitError>> {
+        let commit = async move {
+            let (mut transaction, jobs) = change.finish().map_err(CommitError::Failed)?;
+            jobs.iter().for_each(|job| transaction.insert(job));
+            self.store().commit(transaction).await?;
+            self.outbox().publish(&jobs).await;
+            Ok(())
+        };
+        commit.boxed()
     }
 
     /// [`Core::write`], at most once per key. A repeat gets the first outcome; a request that was
     /// refused leaves its key unused.
-    pub async fn write_once<T, F>(&self, idempotency: Option<Idempotency>, plan: impl Fn() -> F) -> Result<T>
+    pub fn write_once<'a, T, F>(
+        &'a self,
+        idempotency: Option<Idempotency>,
+        plan: impl Fn() -> F + Send + Sync + 'a,
+    ) -> BoxFuture<'a, Result<T>>
     where
-        T: Serialize + DeserializeOwned,
-        F: Future<Output = Plan<T>>,
+        T: Serialize + DeserializeOwned + Send + 'a,
+        F: Future<Output = Plan<T>> + Send + 'a,
     {
-        let Some(Idempotency { user, key, request }) = idempotency else { return self.write(plan).await };
+        match idempotency {
+            Some(idempotency) => self.write_with_receipt(idempotency, plan).boxed(),
+            None => self.write(plan),
+        }
+    }
+
+    async fn write_with_receipt<T, F>(
+        &self,
+        idempotency: Idempotency,
+        plan: impl Fn() -> F + Sync,
+    ) -> Result<T>
+    where
+        T: Serialize + DeserializeOwned + Send,
+        F: Future<Output = Plan<T>> + Send,
+    {
+        let Idempotency { user, key, request } = idempotency;
         let reused =
             || Error::conflict("IDEMPOTENCY_KEY_REUSED", "This Idempotency-Key was used for another request");
 

@@ -1,22 +1,33 @@
+//! Doing the work behind a batch of messages.
+
+use std::{collections::HashMap, future::ready, time::Duration};
+
 use aws_lambda_events::sqs::{SqsBatchResponse, SqsEvent, SqsMessage};
-use futures::FutureExt;
+use futures::{FutureExt, future::BoxFuture};
 use serde::de::DeserializeOwned;
 use tracing::Instrument;
 
 use super::{Job, Message, Outbox, Queue};
 use crate::base::error::{Error, Result, with_sources};
-use crate::kernel::store::Key;
+use crate::base::id::JobId;
+use crate::kernel::store::{Key, Record, Stored};
 
-const MAX_RETRY_DELAY_SECS: i32 = 120;
+const MAX_RETRY_DELAY_SECS: u64 = 120;
 
 const POSTPONED: &str = "POSTPONED";
+const NOT_YET: &str = "NOT_YET";
 
 /// For work that waits for a person. Its message leaves the queue, and its job stays for the sweep.
 pub(crate) fn postponed(why: &str) -> Error {
     Error::conflict(POSTPONED, why)
 }
 
-impl Outbox<'_> {
+/// For work that can only wait. Its message comes again after `wait`, and no function runs meanwhile.
+pub(crate) fn come_back_in(wait: Duration) -> Error {
+    Error::conflict(NOT_YET, "it is waiting").retry_in(wait)
+}
+
+impl<'a> Outbox<'a> {
     /// Does the work behind each message of a batch, and reports the messages that must come again.
     pub async fn consume<W: DeserializeOwned, F: Future<Output = Result<()>>>(
         self,
@@ -24,56 +35,131 @@ impl Outbox<'_> {
         event: SqsEvent,
         perform: impl Fn(W) -> F,
     ) -> SqsBatchResponse {
-        let mut response = SqsBatchResponse::default();
-        let mut order_is_at_stake = false;
-        for message in &event.records {
-            let message_id = message.message_id.as_deref().unwrap_or_default();
-            if !order_is_at_stake {
-                let span = tracing::info_span!("message", message_id);
-                let Err(error) = self.handle(message, &perform).instrument(span).await else { continue };
-                tracing::warn!(message_id, %error, "job not finished");
-                // On a FIFO queue, nothing after a failed message may overtake it.
-                order_is_at_stake = message.attributes.contains_key("MessageGroupId");
-            }
-            response.add_failure(message_id);
-            self.retry_soon(queue, message).await;
-        }
-        response
+        self.consume_together(queue, event, perform, |_| ready(Ok(()))).await
     }
 
-    async fn handle<W: DeserializeOwned, F: Future<Output = Result<()>>>(
+    /// [`Self::consume`] for work with a last step that is cheaper for many jobs at once. `finish` gets
+    /// what `perform` returned for each.
+    pub async fn consume_together<W, T, F, G>(
         self,
-        message: &SqsMessage,
+        queue: Queue,
+        event: SqsEvent,
         perform: impl Fn(W) -> F,
-    ) -> Result<()> {
-        let Message { job } =
-            serde_json::from_str(message.body.as_deref().unwrap_or_default()).map_err(Error::internal)?;
-        let key = Key::job(job);
-        let (job, ()) =
-            tokio::try_join!(self.store.get::<Job>(&key), self.keys.load(self.aws, self.clock.now()))?;
-        // No job means that an earlier copy of this message finished it.
-        let Some(job) = job else { return Ok(()) };
-        match perform(serde_json::from_str(&job.work).map_err(Error::internal)?).await {
-            Ok(()) => self.store.discard(&key).await,
-            Err(error) if error.reason == POSTPONED => Ok(()),
-            Err(error) => Err(error),
+        finish: impl Fn(Vec<T>) -> G,
+    ) -> SqsBatchResponse
+    where
+        W: DeserializeOwned,
+        T: Clone,
+        F: Future<Output = Result<T>>,
+        G: Future<Output = Result<()>>,
+    {
+        let messages = &event.records;
+        let (mut failed, mut performed) = (Vec::new(), Vec::new());
+        let mut jobs = self.jobs_of(messages).await;
+        let mut order_is_at_stake = None::<Error>;
+        for message in messages {
+            let outcome = async {
+                order_is_at_stake.clone().map_or(Ok(()), Err)?;
+                // No job means that another copy of this message has it, or has finished it.
+                let jobs = jobs.as_mut().map_err(|error| error.clone())?;
+                let Some(job) = jobs.remove(&job_id(message)?) else { return Ok(None) };
+                let outcome = perform(serde_json::from_str(&job.work).map_err(Error::internal)?).await?;
+                Ok::<_, Error>(Some((message, job.key(), outcome)))
+            };
+            match outcome.instrument(span_of(message)).await {
+                Ok(done) => performed.extend(done),
+                Err(error) if error.reason == POSTPONED => {}
+                Err(error) => {
+                    // On a FIFO queue, nothing after a failed message may overtake it.
+                    if message.attributes.contains_key("MessageGroupId") {
+                        order_is_at_stake = Some(error.clone());
+                    }
+                    failed.push((message, error));
+                }
+            }
         }
+
+        let outcomes: Vec<_> = performed.iter().map(|(.., outcome)| outcome.clone()).collect();
+        let are_finished = outcomes.len() > 1 && finish(outcomes).await.is_ok();
+        let mut finished = Vec::new();
+        for (message, key, outcome) in performed {
+            // One by one, so that a job that cannot finish holds up no other.
+            let outcome =
+                if are_finished { Ok(()) } else { finish(vec![outcome]).instrument(span_of(message)).await };
+            match outcome {
+                Ok(()) => finished.push((message, key)),
+                Err(error) => failed.push((message, error)),
+            }
+        }
+        self.report(queue, finished, failed).await
+    }
+
+    fn jobs_of<'b>(self, messages: &[SqsMessage]) -> BoxFuture<'b, Result<HashMap<JobId, Stored<Job>>>>
+    where
+        'a: 'b,
+    {
+        let ids = messages.iter().filter_map(|message| job_id(message).ok()).collect();
+        async move { Ok(tokio::try_join!(self.jobs(ids), self.keys.load(self.aws, self.clock.now()))?.0) }
+            .boxed()
+    }
+
+    /// Removes the finished jobs, and has the other messages come again.
+    fn report<'b>(
+        self,
+        queue: Queue,
+        finished: Vec<(&'b SqsMessage, Key)>,
+        mut failed: Vec<(&'b SqsMessage, Error)>,
+    ) -> BoxFuture<'b, SqsBatchResponse>
+    where
+        'a: 'b,
+    {
+        let report = async move {
+            let (messages, keys): (Vec<_>, Vec<_>) = finished.into_iter().unzip();
+            if let Err(error) = self.store.discard_all(&keys).await {
+                messages.into_iter().for_each(|message| failed.push((message, error.clone())));
+            }
+            let mut response = SqsBatchResponse::default();
+            for (message, error) in failed {
+                let message_id = message.message_id.as_deref().unwrap_or_default();
+                response.add_failure(message_id);
+                let asked_for = error.retry_after.filter(|_| error.reason == NOT_YET);
+                if asked_for.is_none() {
+                    tracing::warn!(message_id, %error, "job not finished");
+                }
+                self.show_again(queue, message, asked_for.unwrap_or_else(|| retry_delay(message))).await;
+            }
+            response
+        };
+        report.boxed()
     }
 
     /// The queue's own visibility timeout is sized for a crashed worker, and is minutes long.
-    async fn retry_soon(self, queue: Queue, message: &SqsMessage) {
-        let receives = message.attributes.get("ApproximateReceiveCount").and_then(|count| count.parse().ok());
-        let delay_secs =
-            2_i32.saturating_pow(receives.unwrap_or(1_u32).saturating_sub(1)).min(MAX_RETRY_DELAY_SECS);
+    async fn show_again(self, queue: Queue, message: &SqsMessage, after: Duration) {
         let request = self
             .aws
             .sqs()
             .change_message_visibility()
             .queue_url(self.queues.of(queue))
             .set_receipt_handle(message.receipt_handle.clone())
-            .visibility_timeout(delay_secs);
-        if let Err(error) = request.send().boxed().await {
+            .visibility_timeout(after.as_secs() as i32);
+        if let Err(error) = request.send().await {
             tracing::warn!(error = with_sources(&error), "the retry waits for the visibility timeout");
         }
     }
+}
+
+fn job_id(message: &SqsMessage) -> Result<JobId> {
+    let body = message.body.as_deref().unwrap_or_default();
+    Ok(serde_json::from_str::<Message>(body).map_err(Error::internal)?.job)
+}
+
+fn span_of(message: &SqsMessage) -> tracing::Span {
+    tracing::info_span!("message", message_id = message.message_id.as_deref().unwrap_or_default())
+}
+
+fn retry_delay(message: &SqsMessage) -> Duration {
+    let receives = message.attributes.get("ApproximateReceiveCount").and_then(|count| count.parse().ok());
+    Duration::from_secs(
+        2_u64.saturating_pow(receives.unwrap_or(1_u32).saturating_sub(1)).min(MAX_RETRY_DELAY_SECS),
+    )
 }

@@ -9,7 +9,7 @@ use strum::VariantArray;
 use super::{Job, Message, Outbox, Queue};
 use crate::base::error::{Error, Result, with_sources};
 use crate::base::{id::JobId, time::Timestamp};
-use crate::kernel::{store::Key, store::Stored};
+use crate::kernel::store::Stored;
 
 /// From each queue, for one request.
 const MAX_TAKEN: usize = 100;
@@ -142,7 +142,7 @@ impl DeadLetters<'_> {
     }
 
     async fn job(self, id: Option<JobId>) -> Result<Vec<Stored<Job>>> {
-        self.outbox.store.get_many(id.map(Key::job).into_iter().collect()).await
+        Ok(self.outbox.jobs(id.into_iter().collect()).await?.into_values().collect())
     }
 
     /// A queue names its dead-letter queue, which saves five variables of Lambda's 4 KB.

@@ -7,26 +7,25 @@
 mod consumer;
 mod dead_letters;
 mod queue;
+mod sweep;
 
-pub(crate) use consumer::postponed;
+pub(crate) use consumer::{come_back_in, postponed};
 pub use dead_letters::{DeadLetter, DeadLetters};
 pub use queue::{Queue, QueueUrls};
 
 use crate::kernel::secrets::Keys;
 use std::time::Duration;
 
-use futures::{FutureExt, StreamExt, future::join_all, stream};
+use futures::{FutureExt, future::join_all};
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, Result, with_sources};
 use crate::base::id::JobId;
-use crate::base::time::{Clock, HOUR, MINUTE, Timestamp};
+use crate::base::time::{Clock, MINUTE, Timestamp};
 use crate::kernel::aws::Aws;
-use crate::kernel::store::{CommitError, DueIndex, Key, Reader, Record, Store, Stored, Transaction};
+use crate::kernel::store::{DueIndex, Key, Reader, Record, Store};
 
 pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Job>()];
-
-const SWEEP_CONCURRENCY: usize = 16;
 
 /// Something to do in the background. Doing it twice must be harmless.
 pub trait Work: Serialize {
@@ -74,31 +73,72 @@ pub struct Job {
     resends: u32,
     resend_at: Timestamp,
     created_at: Timestamp,
+    /// It has no place in the index yet. See [`sweep`].
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_recent: bool,
+    /// How long the queue keeps its first message back.
+    #[serde(skip)]
+    delay: Duration,
 }
 
 impl Record for Job {
     const TYPE: &'static str = "job";
+    const COMPRESSIBLE: &'static [&'static str] = &["work"];
 
     fn key(&self) -> Key {
-        Key::job(self.id)
+        if self.is_recent { Key::recent_job(self.id) } else { Key::job(self.id) }
     }
 
     fn due(&self) -> Option<(DueIndex, Timestamp)> {
-        Some((DueIndex::Outbox, self.resend_at))
+        (!self.is_recent).then_some((DueIndex::Outbox, self.resend_at))
     }
 }
 
 impl Job {
     pub(crate) fn new<W: Work>(work: &W, now: Timestamp) -> Result<Self> {
-        Ok(Self {
+        let job = Self::of(W::QUEUE, work.to_json().map_err(Error::internal)?, W::RESEND_AFTER, now);
+        Ok(Self { group: work.group(), ..job })
+    }
+
+    /// For pieces of work of one kind, each as JSON. Its consumer reads it as a [`Shared`].
+    pub(crate) fn shared(queue: Queue, pieces: &[String], now: Timestamp) -> Self {
+        let work = if let [only] = pieces { only.clone() } else { format!("[{}]", pieces.join(",")) };
+        Self::of(queue, work, MINUTE, now)
+    }
+
+    fn of(queue: Queue, work: String, resend_after: Duration, now: Timestamp) -> Self {
+        Self {
             id: JobId::generate(),
-            queue: W::QUEUE,
-            group: work.group(),
-            work: work.to_json().map_err(Error::internal)?,
+            queue,
+            group: None,
+            work,
             resends: 0,
-            resend_at: now + W::RESEND_AFTER,
+            resend_at: now + resend_after,
             created_at: now,
-        })
+            is_recent: resend_after <= MINUTE,
+            delay: Duration::ZERO,
+        }
+    }
+
+    pub(crate) fn delayed(self, delay: Duration) -> Self {
+        Self { delay, ..self }
+    }
+}
+
+/// The work of a job that several pieces may share.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum Shared<W> {
+    Several(Vec<W>),
+    One(W),
+}
+
+impl<W> Shared<W> {
+    pub(crate) fn into_pieces(self) -> Vec<W> {
+        match self {
+            Self::Several(pieces) => pieces,
+            Self::One(piece) => vec![piece],
+        }
     }
 }
 
@@ -134,6 +174,7 @@ impl Outbox<'_> {
             .send_message()
             .queue_url(self.queues.of(job.queue))
             .message_body(serde_json::to_string(&Message { job: job.id }).map_err(Error::internal)?)
+            .set_delay_seconds((!job.delay.is_zero()).then_some(job.delay.as_secs() as i32))
             .set_message_group_id(job.group.clone())
             .set_message_deduplication_id(deduplication_id)
             .send()
@@ -141,48 +182,5 @@ impl Outbox<'_> {
             .await
             .map(drop)
             .map_err(|error| Error::unavailable("The queue", with_sources(&error)))
-    }
-
-    /// Whether a job that is older than `time` is still unfinished.
-    pub(crate) async fn has_work_from_before(self, queue: Queue, time: Timestamp) -> Result<bool> {
-        Ok(self
-            .store
-            .due::<Job>(DueIndex::Outbox, self.clock.now() + HOUR)
-            .await?
-            .0
-            .iter()
-            .any(|job| job.queue == queue && job.created_at <= time))
-    }
-
-    /// Sends again the unfinished jobs that are due by `due_by`, and says how many there were.
-    pub async fn sweep(self, due_by: Timestamp) -> Result<usize> {
-        let mut jobs: Vec<Stored<Job>> = self.store.due(DueIndex::Outbox, due_by).await?.0;
-        jobs.sort_by_key(|job| job.id);
-        let count = jobs.len();
-
-        // Each group goes out in the order it was made; different groups need not wait for each other.
-        let mut groups = std::collections::BTreeMap::<String, Vec<_>>::new();
-        for job in jobs {
-            groups.entry(job.group.clone().unwrap_or_else(|| job.id.to_string())).or_default().push(job);
-        }
-        let resends: Vec<_> = groups.into_values().map(|group| self.resend(group)).collect();
-        let results: Vec<_> = stream::iter(resends).buffer_unordered(SWEEP_CONCURRENCY).collect().await;
-        results.into_iter().collect::<Result<()>>().map(|()| count)
-    }
-
-    async fn resend(self, jobs: Vec<Stored<Job>>) -> Result<()> {
-        for mut job in jobs {
-            job.resends += 1;
-            // Each wait is as long as all before it, up to an hour.
-            job.resend_at = self.clock.now() + self.clock.now().since(job.created_at).clamp(MINUTE, HOUR);
-            self.send(&job).await?;
-            // If the job has finished meanwhile, or another sweep has it, nothing is written.
-            let mut transaction = Transaction::default();
-            transaction.save(&job);
-            if let Err(CommitError::Failed(error)) = self.store.commit(transaction).await {
-                return Err(error);
-            }
-        }
-        Ok(())
     }
 }

@@ -5,11 +5,13 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 use aws_sdk_dynamodb::types::{AttributeValue, ReturnValue, Update};
-use futures::{FutureExt, Stream, StreamExt};
+use futures::{FutureExt, Stream, StreamExt, future::BoxFuture};
 
 use super::{
     Key, Range, Store, failed,
+    plain::has_won,
     record::{FORMAT, Item, TTL, TYPE, number, number_in, text},
 };
 use crate::base::{error::Error, error::Result, time::Timestamp};
@@ -23,7 +25,6 @@ pub struct Count {
     item_type: &'static str,
     deltas: BTreeMap<String, i128>,
     appended: Vec<String>,
-    dropped: usize,
     bound: Option<Bound>,
     /// Counters that must be zero afterwards. This takes the place of the bound.
     emptied: Option<(&'static [&'static str], Error)>,
@@ -51,7 +52,6 @@ impl Count {
             item_type,
             deltas: BTreeMap::new(),
             appended: Vec::new(),
-            dropped: 0,
             bound: None,
             emptied: None,
             discard_at: None,
@@ -66,11 +66,6 @@ impl Count {
     pub fn append(mut self, entry: String) -> Self {
         self.appended.push(entry);
         self
-    }
-
-    /// Something else in the transaction has to make sure that these are still the entries that were read.
-    pub fn drop_first(self, entries: usize) -> Self {
-        Self { dropped: entries, ..self }
     }
 
     /// Refuses the whole transaction if it would take `name` below zero.
@@ -102,13 +97,12 @@ impl Count {
             *self.deltas.entry(name).or_default() += delta;
         }
         self.appended.extend(other.appended);
-        self.dropped += other.dropped;
         self.bound = self.bound.take().or(other.bound);
     }
 
     /// Additions that cancel out are not worth a write, nor a conflict with other writers.
     pub(super) fn changes_nothing(&self) -> bool {
-        self.deltas.values().all(|delta| *delta == 0) && self.appended.is_empty() && self.dropped == 0
+        self.deltas.values().all(|delta| *delta == 0) && self.appended.is_empty()
     }
 
     /// The update, and the error that its condition stands for.
@@ -126,11 +120,6 @@ impl Count {
             values.insert(":none".into(), AttributeValue::L(Vec::new()));
             values.insert(":new".into(), AttributeValue::L(self.appended.iter().map(text).collect()));
             sets += &format!(", {ENTRIES} = list_append(if_not_exists({ENTRIES}, :none), :new)");
-        }
-        if self.dropped > 0 {
-            let indexes: Vec<_> =
-                (0..self.dropped).rev().map(|index| format!("{ENTRIES}[{index}]")).collect();
-            sets += &format!(" REMOVE {}", indexes.join(", "));
         }
         let mut additions = Vec::new();
         for (index, (name, delta)) in self.deltas.iter().enumerate() {
@@ -275,21 +264,36 @@ impl Store {
 
     /// Adds outside any transaction and returns the new values. A retry may add twice, so this is
     /// for rate limits and never for money.
-    pub async fn count_loosely(&self, count: Count) -> Result<Counts> {
-        let (update, _) = count.into_update(&self.table)?;
-        let output = self
-            .client
+    pub fn count_loosely(&self, count: Count) -> BoxFuture<'_, Result<Counts>> {
+        let add = async move {
+            let request = self.update(count.into_update(&self.table)?.0).return_values(ReturnValue::AllNew);
+            Counts::from_item(request.send().await.map_err(failed)?.attributes)
+        };
+        add.boxed()
+    }
+
+    /// Takes `entries` off the front of a queue and adds `count`, outside any transaction. False if
+    /// they are not at its front any more, or if a transaction holds the item. No entry may ever be queued twice.
+    pub fn try_dequeue<'a>(&'a self, entries: &'a [String], count: Count) -> BoxFuture<'a, Result<bool>> {
+        let dequeue = async move {
+            let Some(first) = entries.first() else { return Ok(true) };
+            let (mut update, _) = count.into_update(&self.table)?;
+            let places: Vec<_> =
+                (0..entries.len()).rev().map(|place| format!("{ENTRIES}[{place}]")).collect();
+            update.update_expression += &format!(" REMOVE {}", places.join(", "));
+            let request = self.update(update).condition_expression(format!("{ENTRIES}[0] = :first"));
+            has_won(request.expression_attribute_values(":first", text(first)).send().await)
+        };
+        dequeue.boxed()
+    }
+
+    fn update(&self, update: Update) -> UpdateItemFluentBuilder {
+        self.client
             .update_item()
             .table_name(update.table_name)
             .set_key(Some(update.key))
             .update_expression(update.update_expression)
             .set_expression_attribute_names(update.expression_attribute_names)
             .set_expression_attribute_values(update.expression_attribute_values)
-            .return_values(ReturnValue::AllNew)
-            .send()
-            .boxed()
-            .await
-            .map_err(failed)?;
-        Counts::from_item(output.attributes)
     }
 }

@@ -20,7 +20,7 @@ impl Default for Generation {
 }
 
 /// One of the partitions that share the writes of a projection.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Shard(u32);
 
 impl Generation {

@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 
 use alloy_primitives::{Address, B256};
 
-use super::Range;
+use super::{Range, range::RECENT_JOB_SHARDS};
 use crate::base::id::{
     ApplicationId, AuditId, CompetitionId, EndpointId, EntryId, EventId, ExportId, HoldId, JobId, KeyId,
     MailId, MovementId, NoteId, OrderId, PaymentId, PayoutId, PlayerTransactionId, ProposalId, SessionId,
@@ -68,12 +68,8 @@ impl Key {
         Self::of_user(user, format!("USAGE#{month}"))
     }
 
-    pub fn totals(user: UserId) -> Self {
-        Self::of_user(user, "TOTALS")
-    }
-
     pub fn monthly_totals(user: UserId, month: Month) -> Self {
-        Self::of_user(user, format!("TOTALS#{month}"))
+        Range::monthly_totals(user).key(month)
     }
 
     pub fn idempotency(user: UserId, key: &Digest) -> Self {
@@ -410,6 +406,10 @@ impl Key {
     /// Orders the keys of sibling partitions as if they were in one.
     pub fn within_partition(self) -> impl Ord {
         self.sk
+    }
+
+    pub fn recent_job(job: JobId) -> Self {
+        Range::recent_jobs_in(job.uuid().bytes().map(u32::from).sum::<u32>() % RECENT_JOB_SHARDS).key(job)
     }
 
     pub fn job(job: JobId) -> Self {

@@ -1,13 +1,19 @@
 //! The DynamoDB table. Nothing outside this module knows a key string or an attribute value.
 //!
 //! Every read of an item is strongly consistent. The index only says where to look.
+//!
+//! A function that calls the SDK is not generic and returns a boxed future. The compiler then builds it
+//! once, here, and not again in each crate that awaits it.
 
+mod backoff;
+mod compression;
 mod counter;
 mod due;
 mod generation;
 mod key;
 mod list;
 mod page;
+mod plain;
 mod range;
 mod record;
 mod rewrite;
@@ -15,6 +21,8 @@ mod scan;
 mod system_key;
 mod transaction;
 
+pub use backoff::Backoff;
+pub use compression::inflate;
 pub use counter::{Count, Counts};
 pub use due::{Bookmark, DueIndex};
 pub use generation::{Generation, Shard};
@@ -27,13 +35,10 @@ pub use record::{Record, Stored};
 pub use scan::{Reader, Slice};
 pub use transaction::{CommitError, Transaction};
 
-use std::{
-    collections::{BTreeSet, HashMap},
-    time::Duration,
-};
+use std::collections::{BTreeSet, HashMap};
 
-use aws_sdk_dynamodb::{Client, operation::delete_item::DeleteItemError, types::KeysAndAttributes};
-use futures::{FutureExt, Stream, StreamExt, TryStreamExt, stream};
+use aws_sdk_dynamodb::{Client, types::KeysAndAttributes};
+use futures::{FutureExt, Stream, StreamExt, TryStreamExt, future::BoxFuture, stream, stream::BoxStream};
 use record::{Item, decode, text};
 
 use crate::base::error::{Error, Result, with_sources};
@@ -41,8 +46,6 @@ use crate::base::error::{Error, Result, with_sources};
 const MAX_QUERY_ITEMS: usize = 1000;
 const MAX_BATCH_KEYS: usize = 100;
 const CONCURRENT_BATCHES: usize = 8;
-/// About four seconds of pauses. Many short ones serve a crowd at one item better than a few long ones.
-const MAX_ATTEMPTS: u32 = 32;
 
 pub struct Store {
     client: Client,
@@ -77,11 +80,12 @@ impl Store {
     }
 
     /// `keys` must all differ.
-    async fn items(&self, keys: &[Key]) -> Result<HashMap<Key, Item>> {
+    fn items<'a>(&'a self, keys: &'a [Key]) -> BoxFuture<'a, Result<HashMap<Key, Item>>> {
         let batches: Vec<_> = keys.chunks(MAX_BATCH_KEYS).map(|chunk| self.batch(chunk).boxed()).collect();
-        let batches: Vec<_> =
-            stream::iter(batches).buffer_unordered(CONCURRENT_BATCHES).try_collect().boxed().await?;
-        batches.into_iter().flatten().map(|item| Ok((Key::of_item(&item)?, item))).collect()
+        let by_key = |batches: Result<Vec<Vec<Item>>>| {
+            batches?.into_iter().flatten().map(|item| Ok((Key::of_item(&item)?, item))).collect()
+        };
+        stream::iter(batches).buffer_unordered(CONCURRENT_BATCHES).try_collect().map(by_key).boxed()
     }
 
     /// The records of a range that come after `after`, read `batch` at a time as they are needed.
@@ -99,7 +103,7 @@ impl Store {
         range: &Range,
         after: Option<Key>,
         batch: usize,
-    ) -> impl Stream<Item = Result<Item>> + use<> {
+    ) -> BoxStream<'static, Result<Item>> {
         let pages = self
             .client
             .query()
@@ -117,6 +121,7 @@ impl Store {
         stream::try_unfold(pages, |mut pages| async {
             Ok(pages.try_next().await.map_err(failed)?.map(|item| (item, pages)))
         })
+        .boxed()
     }
 
     /// Reads a whole range. Only for ranges that one user fills.
@@ -124,27 +129,9 @@ impl Store {
         self.in_order(range, None, MAX_QUERY_ITEMS).try_collect().await
     }
 
-    /// Deletes outside any transaction, at half the cost.
-    pub async fn discard(&self, key: &Key) -> Result<()> {
-        let request = self.client.delete_item().table_name(&self.table).set_key(Some(key.to_item()));
-        let mut backoff = Backoff::default();
-        loop {
-            match request.clone().send().boxed().await {
-                Err(error)
-                    if error
-                        .as_service_error()
-                        .is_some_and(DeleteItemError::is_transaction_conflict_exception) =>
-                {
-                    backoff.wait("a transaction holds the item").await?;
-                }
-                outcome => return outcome.map(drop).map_err(failed),
-            }
-        }
-    }
-
-    async fn item(&self, key: &Key) -> Result<Option<Item>> {
+    fn item(&self, key: &Key) -> BoxFuture<'static, Result<Option<Item>>> {
         let request = self.client.get_item().table_name(&self.table).set_key(Some(key.to_item()));
-        Ok(request.consistent_read(true).send().boxed().await.map_err(failed)?.item)
+        request.consistent_read(true).send().map(|answer| Ok(answer.map_err(failed)?.item)).boxed()
     }
 
     async fn batch(&self, keys: &[Key]) -> Result<Vec<Item>> {
@@ -168,25 +155,6 @@ impl Store {
             }
             backoff.wait("keys stay unprocessed").await?;
         }
-    }
-}
-
-/// Random, growing pauses between a bounded number of attempts.
-#[derive(Default)]
-pub struct Backoff {
-    attempts: u32,
-}
-
-impl Backoff {
-    /// Pauses before another attempt, or gives up because of `why`.
-    pub async fn wait(&mut self, why: &str) -> Result<()> {
-        self.attempts += 1;
-        if self.attempts >= MAX_ATTEMPTS {
-            return Err(Error::unavailable("The database", format!("{why}, after {MAX_ATTEMPTS} attempts")));
-        }
-        let ceiling_ms = (8_u64 << self.attempts).min(320);
-        tokio::time::sleep(Duration::from_millis(rand::random_range(0..=ceiling_ms))).await;
-        Ok(())
     }
 }
 

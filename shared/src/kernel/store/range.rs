@@ -6,6 +6,9 @@ use super::Key;
 use crate::base::id::{EndpointId, PayoutId, UserId};
 use crate::base::{money::Currency, secret::Digest};
 
+/// A job is looked for where this number puts it, so changing it takes a migration.
+pub(super) const RECENT_JOB_SHARDS: u32 = 64;
+
 fn account_partition(user: UserId, currency: Currency) -> String {
     format!("ACCOUNT#{user}#{currency}")
 }
@@ -31,6 +34,20 @@ impl Range {
     /// Keyed by deadline, then order id.
     pub fn order_deadlines(scope: impl Display) -> Self {
         Self::new(List::orders(scope).rows.pk, "DEADLINE#")
+    }
+
+    /// Each from its oldest job on.
+    pub fn recent_jobs() -> impl Iterator<Item = Self> {
+        (0..RECENT_JOB_SHARDS).map(Self::recent_jobs_in)
+    }
+
+    pub(super) fn recent_jobs_in(shard: u32) -> Self {
+        Self::new(format!("OUTBOX#{shard}"), "JOB#").ascending()
+    }
+
+    /// Keyed by month.
+    pub fn monthly_totals(user: UserId) -> Self {
+        Self::new(Key::user(user).pk, "TOTALS#")
     }
 
     pub fn consents(user: UserId) -> Self {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use aws_sdk_dynamodb::types::AttributeValue;
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{DueIndex, Key};
+use super::{DueIndex, Key, compression::compress, compression::expand};
 use crate::base::{error::Error, error::Result, id::Subject, time::Timestamp};
 
 pub(super) type Item = HashMap<String, AttributeValue>;
@@ -22,6 +22,8 @@ pub trait Record: Serialize + DeserializeOwned {
     const TYPE: &'static str;
     /// Raise this when older code could misread the item. Older code then refuses to open it.
     const FORMAT: u64 = 1;
+    /// Attributes that are deflated when that makes the item cheaper to write.
+    const COMPRESSIBLE: &'static [&'static str] = &[];
 
     fn key(&self) -> Key;
 
@@ -55,6 +57,11 @@ impl<T> Stored<T> {
     /// A record that is not in the table yet.
     pub fn new(record: T) -> Self {
         Self { record, revision: 0 }
+    }
+
+    /// It rises with every write.
+    pub fn revision(&self) -> u64 {
+        self.revision
     }
 
     /// Whether nobody has written between the two reads.
@@ -110,7 +117,7 @@ pub(super) fn encode<T: Record>(record: &T, key: &Key, revision: u64) -> Result<
         item.insert(DUE_PK.into(), text(index.partition_of(key, at)));
         item.insert(DUE_AT.into(), text(at));
     }
-    Ok(item)
+    compress(item, T::COMPRESSIBLE)
 }
 
 pub(super) fn decode<T: Record>(item: Item) -> Result<Stored<T>> {
@@ -123,6 +130,7 @@ pub(super) fn decode<T: Record>(item: Item) -> Result<Stored<T>> {
         return Err(unreadable(&"a newer release wrote it"));
     }
     let revision = number_in(&item, REVISION).ok_or_else(|| unreadable(&"it has no revision"))?;
-    let record = serde_dynamo::from_item(item).map_err(|error| unreadable(&error))?;
+    let record = serde_dynamo::from_item(expand(item).map_err(|error| unreadable(&error))?)
+        .map_err(|error| unreadable(&error))?;
     Ok(Stored { record, revision })
 }

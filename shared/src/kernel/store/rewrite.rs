@@ -1,10 +1,11 @@
 //! Changing text in items of any type, and nothing else about them.
 
-use aws_sdk_dynamodb::{operation::update_item::UpdateItemError, types::AttributeValue};
+use aws_sdk_dynamodb::types::AttributeValue;
 use futures::FutureExt;
 
+use super::compression::{deflate, inflate};
 use super::record::{Item, REVISION, number};
-use super::{Key, Slice, Store, failed};
+use super::{Key, Slice, Store, plain::has_won};
 use crate::base::error::Result;
 
 type Edit<'a> = &'a (dyn Fn(&str) -> Result<Option<String>> + Sync);
@@ -14,6 +15,14 @@ fn apply(value: &mut AttributeValue, edit: Edit) -> Result<()> {
         AttributeValue::S(text) => edit(text)?.into_iter().for_each(|edited| *text = edited),
         AttributeValue::M(fields) => fields.values_mut().try_for_each(|field| apply(field, edit))?,
         AttributeValue::L(items) => items.iter_mut().try_for_each(|item| apply(item, edit))?,
+        AttributeValue::B(bytes) => {
+            let whole = inflate(bytes)?;
+            let mut edited = whole.clone();
+            apply(&mut edited, edit)?;
+            if edited != whole {
+                *value = deflate(edited)?;
+            }
+        }
         _ => {}
     }
     Ok(())
@@ -53,12 +62,18 @@ impl Store {
             .condition_expression(conditions.join(" AND "))
             .expression_attribute_names("#revision", REVISION)
             .expression_attribute_values(":one", number(1));
-        let has_lost = |error: &UpdateItemError| {
-            error.is_conditional_check_failed_exception() || error.is_transaction_conflict_exception()
-        };
-        match request.send().boxed().await {
-            Err(error) if !error.as_service_error().is_some_and(has_lost) => Err(failed(error)),
-            _ => Ok(()),
-        }
+        has_won(request.send().boxed().await).map(drop)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{AttributeValue, apply, deflate, inflate};
+
+    #[test]
+    fn deflated_text_is_edited_too() {
+        let mut value = deflate(AttributeValue::S("an old key".into())).unwrap();
+        apply(&mut value, &|text| Ok(Some(text.replace("an old", "a new")))).unwrap();
+        assert_eq!(inflate(value.as_b().unwrap()).unwrap(), AttributeValue::S("a new key".into()));
     }
 }

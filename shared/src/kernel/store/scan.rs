@@ -4,7 +4,9 @@ use aws_sdk_dynamodb::types::AttributeValue;
 use futures::FutureExt;
 
 use super::{
-    Counts, Generation, Key, Record, Store, failed,
+    Counts, Generation, Key, Record, Store, Stored,
+    compression::expand,
+    failed,
     record::{DUE_PK, Item, TYPE, decode, encode},
 };
 use crate::base::{error::Error, error::Result, id::Subject};
@@ -41,7 +43,7 @@ impl Reader {
 /// Saving the record again must lose nothing that it has, as it would if a field had been renamed.
 fn open_whole<T: Record>(key: &Key, item: &Item) -> Result<()> {
     let record = decode::<T>(item.clone())?;
-    let again = encode(&*record, &record.key(), record.revision)?;
+    let (item, again) = (expand(item.clone())?, expand(encode(&*record, &record.key(), record.revision)?)?);
     let lost = item.iter().find(|(name, value)| !name.starts_with('_') && !is_kept(value, again.get(*name)));
     lost.map_or(Ok(()), |(name, _)| Err(Error::internal(format!("{key} would lose its {name}"))))
 }
@@ -76,6 +78,11 @@ impl Slice {
         self.keys()
             .filter(|key| Generation::number_in(key).is_some_and(|found| found < generation.number))
             .collect()
+    }
+
+    /// If it is in this slice, and opens.
+    pub fn get<T: Record>(&self, key: &Key) -> Option<Stored<T>> {
+        decode(self.items.iter().find(|(found, _)| found == key)?.1.clone()).ok()
     }
 
     /// Those that open.

@@ -64,6 +64,13 @@ impl Transaction {
         self.put(&**stored, stored.revision + 1, expect, None);
     }
 
+    /// [`Self::save`] for a change that no projection shows, so that the events worker need not hear of it.
+    pub fn save_unprojected<T: Record>(&mut self, stored: &Stored<T>) {
+        let subjects = self.subjects.len();
+        self.save(stored);
+        self.subjects.truncate(subjects);
+    }
+
     /// Writes a record that nobody [saves](Self::save), whatever is there.
     pub fn overwrite<T: Record>(&mut self, record: &T) {
         let key = record.key();
@@ -78,6 +85,11 @@ impl Transaction {
     /// Deletes an item; if it is gone already, the transaction fails with `refusal`.
     pub fn delete_once(&mut self, key: Key, refusal: Error) {
         self.writes.push(Write { key, item: None, expect: Expect::Present, refusal: Some(refusal) });
+    }
+
+    /// Deletes an item; if it is gone already, the transaction counts as contended.
+    pub fn delete_if_present(&mut self, key: Key) {
+        self.writes.push(Write { key, item: None, expect: Expect::Present, refusal: None });
     }
 
     pub fn count(&mut self, count: Count) {

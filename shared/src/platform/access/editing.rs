@@ -104,7 +104,7 @@ impl<'a> Roles<'a> {
         self,
         staff: &Staff<Need>,
         action: Action,
-        decide: impl Fn(&mut RoleTable) -> Result<(Option<Role>, Option<Role>)>,
+        decide: impl Fn(&mut RoleTable) -> Result<(Option<Role>, Option<Role>)> + Sync,
     ) -> Result<Role> {
         let plan = || async {
             let mut change = self.core.change();

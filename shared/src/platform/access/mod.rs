@@ -91,7 +91,7 @@ pub mod need {
 pub struct Staff<Need> {
     pub caller: Caller,
     pub roles: RoleTable,
-    need: PhantomData<Need>,
+    need: PhantomData<fn() -> Need>,
 }
 
 impl<Need: Requirement> Staff<Need> {

@@ -62,7 +62,7 @@ impl Identity<'_> {
         account: &NewAccount,
         origin: &Origin,
         rates: &RateLimits,
-        also: impl Fn(&mut Change, &User) -> Result<()>,
+        also: impl Fn(&mut Change, &User) -> Result<()> + Sync,
     ) -> Result<User> {
         self.admit_registration(account, rates).await?;
         let hash = PasswordHash::of(&account.password).await?;
@@ -119,7 +119,7 @@ impl Identity<'_> {
         self,
         username: &Username,
         password: &NewPassword,
-        complete: impl Fn(&mut Change, &mut User) -> Result<()>,
+        complete: impl Fn(&mut Change, &mut User) -> Result<()> + Sync,
     ) -> Result<User> {
         let hash = PasswordHash::of(password).await?;
         let plan = || async {

@@ -139,10 +139,10 @@ impl Identity<'_> {
     }
 
     /// `find` plans what a credential proves. None of it is written until the second factor is in.
-    pub(super) async fn enter<F: Future<Output = Plan<Stored<User>>>>(
+    pub(super) async fn enter<F: Future<Output = Plan<Stored<User>>> + Send>(
         self,
         options: &SignInOptions,
-        find: impl Fn() -> F,
+        find: impl Fn() -> F + Sync,
     ) -> Result<SignInOutcome> {
         let attempt = |proven: Option<UserId>| {
             let find = &find;

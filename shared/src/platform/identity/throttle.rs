@@ -61,10 +61,10 @@ impl Failures {
 impl Identity<'_> {
     /// Makes one guess, for which `plan` says whether it is right. The verdict is known only once it
     /// has been counted, so guesses made at the same moment are counted one after another.
-    pub(super) async fn guess<F: Future<Output = Plan<bool>>>(
+    pub(super) async fn guess<F: Future<Output = Plan<bool>> + Send>(
         self,
         gate: Gate,
-        plan: impl Fn() -> F,
+        plan: impl Fn() -> F + Sync,
     ) -> Result<bool> {
         let counted = || async {
             let now = self.core.now();

@@ -135,7 +135,7 @@ impl Identity<'_> {
         self,
         caller: &Caller,
         code: &Code,
-        then: impl Fn(&mut Change, &mut User) -> Result<()>,
+        then: impl Fn(&mut Change, &mut User) -> Result<()> + Sync,
     ) -> Result<()> {
         let right = self.spend_code(caller.user.id, code, then).await?;
         if right { Ok(()) } else { Err(Error::refused("token", "INVALID_TWO_FACTOR_CODE", WRONG_CODE)) }
@@ -146,7 +146,7 @@ impl Identity<'_> {
         self,
         id: UserId,
         code: &Code,
-        then: impl Fn(&mut Change, &mut User) -> Result<()>,
+        then: impl Fn(&mut Change, &mut User) -> Result<()> + Sync,
     ) -> Result<bool> {
         let plan = || async {
             let mut change = self.core.change();

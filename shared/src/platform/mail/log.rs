@@ -1,5 +1,6 @@
 //! The mail that staff can read: what was sent and how it fared, without its codes and links.
 
+use futures::FutureExt;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
@@ -9,7 +10,7 @@ use crate::base::id::{Id, MailId, Subject, UserId};
 use crate::base::{email::Email, error::Error, error::Result, secret::Digest, secret::Sealed};
 use crate::base::{time::Period, time::Timestamp};
 use crate::kernel::store::{Key, Page, PageRequest, Range, Record, Row, Stored, TagFilter};
-use crate::kernel::write::Change;
+use crate::kernel::write::{Change, Changed};
 use crate::platform::projection::{Contribution, Feed, FeedFilter, Projections, Search, fold};
 use crate::platform::{access::Staff, access::need, audit::Action, audit::Target};
 use crate::platform::{request_context::RequestContext, user::User};
@@ -89,6 +90,10 @@ impl LoggedMail {
     }
 }
 
+/// Mail that a delivery has found or put in the log.
+#[derive(Clone, Default)]
+pub struct Logged(pub(super) Vec<MailId>);
+
 pub struct Shown {
     pub mail: LoggedMail,
     pub content: Content,
@@ -130,26 +135,56 @@ impl Mail<'_> {
                 .transpose()?,
             request_context: delivery.request_context.clone(),
         };
+        let new = LoggedMail {
+            id,
+            kind: message.kind,
+            delivery: MailStatus::Pending,
+            content: Some(content),
+            sent_at: None,
+            read_at: None,
+        };
+        // First, so that the log never holds what the deletion of a user would not find.
+        self.core.store().put(&Row::new(Range::mail_to(&self.mailbox(to)).key(id), id, "")).await?;
+        // Nearly every mail goes at the first try. Nothing follows from that, so it needs no transaction.
+        if status == MailStatus::Sent {
+            let sent = LoggedMail { delivery: status, sent_at: Some(self.core.now()), ..new.clone() };
+            if self.core.store().try_save(&Stored::new(sent)).await? {
+                return Ok(());
+            }
+        }
         let plan = || async {
             let mut change = self.core.change();
-            let new = LoggedMail {
-                id,
-                kind: message.kind,
-                delivery: MailStatus::Pending,
-                content: Some(content.clone()),
-                sent_at: None,
-                read_at: None,
-            };
-            let mut mail = self.logged(id).await?.unwrap_or_else(|| Stored::new(new));
+            let mut mail = self.logged(id).await?.unwrap_or_else(|| Stored::new(new.clone()));
             if mail.delivery == MailStatus::Pending {
                 (mail.delivery, mail.sent_at) = (status, (status == MailStatus::Sent).then(|| change.now()));
                 self.fall_back(&mut change, &mut mail)?;
                 change.save(&mail);
-                change.overwrite(&Row::new(Range::mail_to(&self.mailbox(to)).key(id), id, ""));
             }
             Ok((change, ()))
         };
         self.core.write(plan).await
+    }
+
+    /// Puts mail into the staff's list, which spares the events worker a job. It gets one after all if
+    /// the figures are contended, since no mail should wait for them.
+    pub async fn project(&self, logged: Vec<Logged>) -> Result<()> {
+        let subjects: Vec<_> = logged.into_iter().flat_map(|Logged(ids)| ids).map(Subject::Mail).collect();
+        if subjects.is_empty() {
+            return Ok(());
+        }
+        let project = |empty: Contribution| {
+            let read = async move {
+                let Subject::Mail(id) = empty.subject else { return Err(Error::internal("that is no mail")) };
+                Ok(empty.of(&self.core.store().require(&Key::mail(id)).await?, LoggedMail::project))
+            };
+            read.boxed()
+        };
+        for projections in Projections::live(self.core).await? {
+            if !projections.try_refresh(&subjects, &project).await? {
+                return self.core.enqueue(&Changed::<()> { subjects, events: Vec::new() }).await;
+            }
+        }
+        Ok(())
     }
 
     /// Fails if the bounce has overtaken the worker's own record, and Lambda then delivers it again.
@@ -176,12 +211,18 @@ impl Mail<'_> {
     /// Deletes what was mailed to the address of a user who has been deleted.
     pub(crate) async fn forget(&self, mailbox: &Digest) -> Result<()> {
         for row in self.core.store().all::<Row>(&Range::mail_to(mailbox)).await? {
-            let erase = |change: &mut Change, mail: &mut LoggedMail| {
-                mail.content = None;
+            let id = row.id.parse().map_err(Error::internal)?;
+            let plan = || async {
+                let mut change = self.core.change();
                 change.delete(row.key());
-                Ok(())
+                // A worker may have died between the row and the record.
+                if let Some(mut mail) = self.logged(id).await? {
+                    mail.content = None;
+                    change.save(&mail);
+                }
+                Ok((change, ()))
             };
-            self.edit(row.id.parse().map_err(Error::internal)?, erase).await?;
+            self.core.write(plan).await?;
         }
         Ok(())
     }
@@ -247,7 +288,7 @@ impl Mail<'_> {
     async fn edit(
         &self,
         id: MailId,
-        edit: impl Fn(&mut Change, &mut LoggedMail) -> Result<()>,
+        edit: impl Fn(&mut Change, &mut LoggedMail) -> Result<()> + Sync,
     ) -> Result<LoggedMail> {
         let plan = || async {
             let mut change = self.core.change();

@@ -10,7 +10,7 @@ mod preflight;
 mod ses;
 mod suppression;
 
-pub use log::{LoggedMail, MailFilter, MailStatus, Shown};
+pub use log::{Logged, LoggedMail, MailFilter, MailStatus, Shown};
 pub use message::{EmailMessage, MailKind};
 pub use opt_out::Reach;
 pub(crate) use suppression::lift_suppression;
@@ -21,7 +21,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::base::{email::Email, error::Result, id::MailId, id::UserId, secret::Sealed, time::HOUR};
-use crate::kernel::{core::Core, outbox::Queue, outbox::Work, store::Reader, write::Change};
+use crate::kernel::{core::Core, outbox::Queue, outbox::Shared, outbox::Work, store::Reader, write::Change};
 use crate::platform::{rate_limit::RateLimits, rate_limit::RatePolicy, request_context::RequestContext};
 use crate::platform::{user::User, user::Users};
 
@@ -89,17 +89,11 @@ impl<'a> Mail<'a> {
 
     pub fn post(&self, change: &mut Change, to: Recipient, message: &EmailMessage) -> Result<()> {
         let delivery = self.delivery(change, to, message)?;
-        if self.is_bulk { change.enqueue(&BulkDelivery(delivery)) } else { change.enqueue(&delivery) }
+        if self.is_bulk { change.enqueue(&BulkDelivery(delivery)) } else { change.enqueue_shared(&delivery) }
     }
 
     fn delivery(&self, change: &Change, to: Recipient, message: &EmailMessage) -> Result<Delivery> {
-        Ok(Delivery {
-            id: MailId::at(change.now()),
-            request_context: RequestContext::current(),
-            to,
-            message: self.core.data_key().seal_json(message)?,
-            is_anonymous: false,
-        })
+        self.delivery_as(MailId::at(change.now()), RequestContext::current(), to, message)
     }
 
     /// What this posts yields to all other mail.
@@ -107,34 +101,56 @@ impl<'a> Mail<'a> {
         Self { is_bulk: true, ..self }
     }
 
-    pub async fn deliver_bulk(&self, BulkDelivery(delivery): BulkDelivery, rates: &RateLimits) -> Result<()> {
+    pub async fn deliver_bulk(
+        &self,
+        BulkDelivery(delivery): BulkDelivery,
+        rates: &RateLimits,
+    ) -> Result<Logged> {
         rates.pace(self.core, RatePolicy::BulkMail).await?;
-        self.deliver(delivery, rates).await
+        self.deliver_all(Shared::One(delivery), rates).await
     }
 
     /// For a worker, which may run twice. Once a message with this `id` has gone, no other does.
-    pub(crate) async fn post_as(
+    pub(crate) fn delivery_as(
         &self,
         id: MailId,
         request_context: Option<RequestContext>,
         to: Recipient,
         message: &EmailMessage,
-    ) -> Result<()> {
+    ) -> Result<Delivery> {
         let message = self.core.data_key().seal_json(message)?;
-        self.core.enqueue(&Delivery { id, request_context, to, message, is_anonymous: false }).await
+        Ok(Delivery { id, request_context, to, message, is_anonymous: false })
     }
 
-    pub async fn deliver(&self, delivery: Delivery, rates: &RateLimits) -> Result<()> {
-        let logged = self.logged(delivery.id).await?;
-        let is_repeat = logged.is_some();
-        if logged.is_some_and(|logged| logged.delivery != MailStatus::Pending) {
-            return Ok(());
+    /// One that fails holds up none of the others. What this returns has to be [projected](Self::project).
+    pub async fn deliver_all(&self, deliveries: Shared<Delivery>, rates: &RateLimits) -> Result<Logged> {
+        let (mut logged, mut failure) = (Logged::default(), None);
+        for delivery in deliveries.into_pieces() {
+            match self.deliver(delivery, rates).await {
+                Ok(id) => logged.0.extend(id),
+                Err(error) => failure = Some(error),
+            }
+        }
+        match failure {
+            // Staff need not wait for the retry to see the others.
+            Some(error) => self.project(vec![logged]).await.and(Err(error)),
+            None => Ok(logged),
+        }
+    }
+
+    /// Returns the mail's id if it is in the log.
+    async fn deliver(&self, delivery: Delivery, rates: &RateLimits) -> Result<Option<MailId>> {
+        let (logged, recipient) =
+            tokio::join!(self.logged(delivery.id), self.address_for(delivery.to.clone()));
+        let status = logged?.map(|logged| logged.delivery);
+        if status.is_some_and(|status| status != MailStatus::Pending) {
+            return Ok(Some(delivery.id));
         }
         let message: EmailMessage = self.core.data_key().open_json(&delivery.message)?;
         let message = message.linked_to(self.core.config().public_url.as_ref());
-        let Some((address, user)) = self.address_for(delivery.to.clone()).await? else { return Ok(()) };
-        if !is_repeat && self.is_over_a_cap(rates, &delivery, &address, user.as_ref()).await? {
-            return Ok(());
+        let Some((address, user)) = recipient? else { return Ok(None) };
+        if status.is_none() && self.is_over_a_cap(rates, &delivery, &address, user.as_ref()).await? {
+            return Ok(None);
         }
         let outcome = match self.reach(&address, user.as_ref()).await? {
             Reach::Everything => self.send(delivery.id, &address, &message).await,
@@ -142,7 +158,7 @@ impl<'a> Mail<'a> {
                 self.send(delivery.id, &address, &message).await
             }
             // Nothing has gone wrong, so the log hears of it only if someone is waiting for it.
-            Reach::OptedOut if message.fallback.is_none() => return Ok(()),
+            Reach::OptedOut if message.fallback.is_none() => return Ok(None),
             Reach::OptedOut | Reach::Complained | Reach::Bounced => Ok(MailStatus::Failed),
         };
         self.log(
@@ -152,7 +168,7 @@ impl<'a> Mail<'a> {
             outcome.clone().unwrap_or(MailStatus::Pending),
         )
         .await?;
-        outcome.map(drop)
+        outcome.map(|_| Some(delivery.id))
     }
 
     async fn address_for(&self, recipient: Recipient) -> Result<Option<(Email, Option<User>)>> {

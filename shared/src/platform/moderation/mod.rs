@@ -113,7 +113,7 @@ impl<'a> Edit<'a> {
         staff: &Staff<Need>,
         user: impl Into<UserRef>,
         action: Action,
-        apply: impl Fn(&mut Change, &mut User) -> Result<()>,
+        apply: impl Fn(&mut Change, &mut User) -> Result<()> + Sync,
     ) -> Result<User> {
         let user = user.into();
         let plan = || async {

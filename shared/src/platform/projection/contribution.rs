@@ -1,10 +1,12 @@
 //! What one record contributes to the projections.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
-use super::{Feed, Projections, feed::lane, figures};
-use crate::base::{error::Result, id::Id, id::Subject, time::Day};
-use crate::kernel::store::{Count, Generation, Key, Record, Row};
+use super::{Feed, feed::lane, figures};
+use crate::base::{id::Id, id::Subject, time::Day};
+use crate::kernel::store::{Count, Generation, Key, Record, Row, Shard, Stored};
 use crate::kernel::write::Change;
 
 /// Raise this when a record comes to contribute something new. Reconciliation then brings the older
@@ -17,8 +19,18 @@ pub(crate) struct Contribution {
     version: u32,
     pub(crate) generation: Generation,
     pub(crate) subject: Subject,
+    /// Where its figures and rows are, unless that follows from its subject.
+    shard: Option<Shard>,
+    /// The revision of the record that it was made from.
+    source: Option<u64>,
     figures: Vec<Figure>,
     pub(crate) rows: Vec<Row>,
+    /// Its record never had other rows and never will. Whoever writes them writes the same, so they need no transaction.
+    #[serde(skip)]
+    pub(crate) is_final: bool,
+    /// The users whose totals its record has raised, and whose own contributions follow it.
+    #[serde(skip)]
+    pub(crate) parties: Vec<Subject>,
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -32,46 +44,75 @@ struct Figure {
 
 impl Record for Contribution {
     const TYPE: &'static str = "footprint";
+    const FORMAT: u64 = 2;
+    const COMPRESSIBLE: &'static [&'static str] = &["rows", "figures"];
 
     fn key(&self) -> Key {
         self.generation.contribution(self.subject)
     }
 }
 
-impl Projections<'_> {
-    /// `project` reads the record and fills in an empty contribution. The stored one is read before that and
-    /// always written back. So of two workers, the one that saw the older record cannot commit last.
-    pub(crate) async fn refresh<T, F: Future<Output = Result<(Contribution, T)>>>(
-        self,
-        subject: Subject,
-        project: impl Fn(Contribution) -> F,
-    ) -> Result<T> {
-        let empty = || Contribution::empty(self.generation, subject);
-        let plan = || async {
-            let mut stored = self.core.store().get_or(&self.generation.contribution(subject), empty).await?;
-            let (current, outcome) = project(empty()).await?;
-            let mut change = self.core.change();
-            stored.count(&mut change, -1);
-            current.count(&mut change, 1);
-            let gone =
-                stored.rows.iter().filter(|old| !current.rows.iter().any(|new| new.key() == old.key()));
-            gone.for_each(|row| change.delete(row.key()));
-            current
-                .rows
-                .iter()
-                .filter(|new| !stored.rows.contains(new))
-                .for_each(|row| change.overwrite(row));
-            *stored = current;
-            change.save(&stored);
-            Ok((change, outcome))
-        };
-        self.core.write(plan).await
-    }
-}
-
 impl Contribution {
-    pub(crate) fn empty(generation: Generation, subject: Subject) -> Self {
-        Self { version: VERSION, generation, subject, figures: Vec::new(), rows: Vec::new() }
+    pub(super) fn empty(generation: Generation, subject: Subject, shard: Shard) -> Self {
+        Self {
+            version: VERSION,
+            generation,
+            subject,
+            shard: Some(shard).filter(|shard| *shard != generation.shard_of(subject)),
+            source: None,
+            figures: Vec::new(),
+            rows: Vec::new(),
+            is_final: false,
+            parties: Vec::new(),
+        }
+    }
+
+    /// One for the same record and shard, to be filled in.
+    pub(crate) fn emptied(&self) -> Self {
+        Self::empty(self.generation, self.subject, self.shard())
+    }
+
+    pub(super) fn shard(&self) -> Shard {
+        self.shard.unwrap_or_else(|| self.generation.shard_of(self.subject))
+    }
+
+    /// Fills it in from the one record that it depends on.
+    pub(crate) fn of<T>(mut self, record: &Stored<T>, project: impl Fn(&T, &mut Self)) -> Self {
+        self.source = Some(record.revision());
+        project(record, &mut self);
+        self
+    }
+
+    pub(super) fn has_source_of(&self, other: &Self) -> bool {
+        self.source.is_some() && self.source == other.source
+    }
+
+    /// Those that are written outside the transaction.
+    pub(super) fn final_rows(&self) -> &[Row] {
+        if self.is_final { &self.rows } else { &[] }
+    }
+
+    /// The rows to delete and those to write, for it to become `next`.
+    fn row_changes<'a>(&'a self, next: &'a Self) -> (Vec<&'a Row>, Vec<&'a Row>) {
+        let gone = self.rows.iter().filter(|old| !next.rows.iter().any(|new| new.key() == old.key()));
+        (gone.collect(), next.rows.iter().filter(|new| !next.is_final && !self.rows.contains(new)).collect())
+    }
+
+    /// At most.
+    pub(super) fn items_to_become(&self, next: &Self) -> usize {
+        let (gone, written) = self.row_changes(next);
+        let figures: BTreeSet<_> = self.counts().chain(next.counts()).map(|(key, ..)| key).collect();
+        1 + gone.len() + written.len() + figures.len()
+    }
+
+    /// Writes the difference.
+    pub(super) fn replace(&mut self, change: &mut Change, next: Self) {
+        self.count(change, -1);
+        next.count(change, 1);
+        let (gone, written) = self.row_changes(&next);
+        gone.into_iter().for_each(|row| change.delete(row.key()));
+        written.into_iter().for_each(|row| change.overwrite(row));
+        *self = next;
     }
 
     pub(crate) fn is_outdated(&self) -> bool {
@@ -84,7 +125,7 @@ impl Contribution {
 
     /// What it adds to which number of which item.
     pub(crate) fn counts(&self) -> impl Iterator<Item = (Key, &str, i128)> {
-        let (generation, shard) = (self.generation, self.generation.shard_of(self.subject));
+        let (generation, shard) = (self.generation, self.shard());
         self.figures.iter().flat_map(move |Figure { feed, day, name, amount }| {
             [generation.all_time(feed, shard), generation.days(feed, shard).key(day)]
                 .map(|key| (key, name.as_str(), *amount))
@@ -113,7 +154,7 @@ impl Contribution {
         let generation = self.generation;
         let day = id.made_at().day();
         self.add(feed, day, format!("{}{tag}", figures::LISTED), 1);
-        let everyone = generation.feed(feed, day, lane(tag), self.generation.shard_of(self.subject));
+        let everyone = generation.feed(feed, day, lane(tag), self.shard());
         for range in parties.into_iter().map(|party| generation.party(feed, party)).chain([everyone]) {
             self.rows.push(Row::new(range.key(id), id, tag).with_detail(detail));
         }
@@ -122,7 +163,7 @@ impl Contribution {
     /// `by` has to sort as text.
     pub(crate) fn rank(&mut self, feed: Feed, by: impl std::fmt::Display, id: impl Id) {
         self.rows.push(Row::new(
-            self.generation.ranking(feed, self.generation.shard_of(self.subject)).key(format!("{by} {id}")),
+            self.generation.ranking(feed, self.shard()).key(format!("{by} {id}")),
             id,
             "",
         ));

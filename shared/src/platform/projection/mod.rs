@@ -9,6 +9,7 @@ mod contribution;
 mod feed;
 mod figures;
 pub(crate) mod merge;
+mod refresh;
 mod search;
 
 pub(crate) use contribution::Contribution;

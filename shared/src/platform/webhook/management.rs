@@ -200,7 +200,7 @@ impl Webhooks<'_> {
         by: &WebhookManager,
         id: EndpointId,
         action: Action,
-        edit: impl Fn(&mut Endpoint) -> Result<()>,
+        edit: impl Fn(&mut Endpoint) -> Result<()> + Sync,
     ) -> Result<Endpoint> {
         let plan = || async {
             let mut change = self.core.change();

@@ -250,7 +250,7 @@ impl Prizes<'_> {
     pub(super) async fn edit_player(
         self,
         user: UserId,
-        edit: impl Fn(&mut Player, Timestamp) -> Result<()>,
+        edit: impl Fn(&mut Player, Timestamp) -> Result<()> + Sync,
     ) -> Result<Player> {
         let plan = || async {
             let mut player = self.player(user).await?;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use futures::{StreamExt, TryStreamExt};
+use futures::{FutureExt, StreamExt, TryStreamExt};
 use serde::Serialize;
 use serde_json::json;
 use utoipa::ToSchema;
@@ -20,7 +20,10 @@ use crate::kernel::store::{DueIndex, Key, List, Range, Row, Stored};
 use crate::kernel::write::{Change, Idempotency, IdempotencyKey};
 use crate::platform::audit::{self, Action, Target};
 use crate::platform::user::Name;
-use crate::platform::{access::need, bank::Utr, bank::Vpa, directory::PrimaryRole, projection::Projections};
+use crate::platform::{
+    access::need, bank::Utr, bank::Vpa, directory::PrimaryRole, projection::Contribution,
+    projection::Projections,
+};
 
 /// The scheduler sees to any more.
 const MAX_EXPIRED_PER_REQUEST: usize = 50;
@@ -141,7 +144,7 @@ impl Upi<'_> {
         member: &Member,
         id: OrderId,
         (next, reason): (OrderStatus, Option<Note>),
-        prepare: impl Fn(&mut Order) -> Result<()>,
+        prepare: impl Fn(&mut Order) -> Result<()> + Sync,
     ) -> Result<Order> {
         let scope = member.scope::<need::ManageTransactions>(self.core).await?;
         let plan = || async {
@@ -194,12 +197,12 @@ impl Upi<'_> {
         };
         for id in overdue {
             self.expire(id).await?;
-            let project = |mut contribution| async move {
-                self.order_in(Scope::Everything, id).await?.project(&mut contribution);
-                Ok((contribution, ()))
+            let project = |empty: Contribution| {
+                async move { Ok(empty.of(&self.order_in(Scope::Everything, id).await?, Order::project)) }
+                    .boxed()
             };
             for projections in Projections::live(self.core).await? {
-                projections.refresh(Subject::Order(id), project).await?;
+                projections.refresh(&[Subject::Order(id)], &project).await?;
             }
         }
         Ok(())

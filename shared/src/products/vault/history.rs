@@ -1,6 +1,6 @@
 //! Reading a user's lines.
 
-use futures::{StreamExt, TryStreamExt};
+use futures::{StreamExt, TryStreamExt, future::ready};
 
 use super::{Line, LineKind, Movement, Position, Vault, VaultCurrency};
 use crate::base::{error::Error, error::Result, id::UserId, time::Period};
@@ -76,17 +76,17 @@ impl Vault<'_> {
         user: UserId,
         period: Period,
     ) -> Result<(Option<Line>, Option<Line>)> {
-        self.file_lines(user).await?;
+        let filed = self.file_lines(user).await?;
         let last_below = async |position: Option<Position>| {
             let range = Range::lines(user);
             self.core
                 .store()
                 .in_order::<Line>(&range, position.map(|position| range.key(position)), 1)
+                .try_skip_while(|line| ready(Ok(line.number() > filed)))
                 .boxed()
                 .try_next()
                 .await
         };
-        // One after the other, so that a line filed in between cannot be in the first and not in the second.
         let before = match period.start() {
             Some(start) => last_below(Some(Position::before(start))).await?,
             None => None,

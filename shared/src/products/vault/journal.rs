@@ -5,9 +5,10 @@
 //! of concurrent changes. The journal holds the balances after its last entry, so one read gives the
 //! balance after each. Entries are then *filed*: moved to numbered lines that never change.
 
-use std::{collections::BTreeMap, fmt, str::FromStr, sync::OnceLock, time::Duration};
+use std::collections::{BTreeMap, BTreeSet};
+use std::{fmt, str::FromStr, sync::OnceLock, time::Duration};
 
-use futures::{StreamExt, TryStreamExt};
+use futures::{StreamExt, TryStreamExt, future::try_join_all};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use utoipa::ToSchema;
 
@@ -18,9 +19,12 @@ use crate::base::{money::Currency, money::Money, time::Timestamp};
 use crate::kernel::store::{Backoff, Count, Counts, Key, Range, Record};
 use crate::kernel::write::{Change, Idempotency, Plan};
 
-/// Bounds the item, and with it the cost of each write, when the events worker is behind.
+/// Bounds the item, and with it the cost of each write, when the events worker is behind. One update
+/// expression, which has 4 KB, can remove this many entries.
 const CAPACITY: i128 = 200;
-const LINES_PER_TRANSACTION: usize = 50;
+/// With this many, the item is still under 1 KB.
+const ENTRIES_WORTH_FILING: usize = 6;
+const CONCURRENT_PUTS: usize = 16;
 const WAITING: &str = "waiting";
 /// Unlike `WAITING`, filing does not lower it.
 const APPENDED: &str = "appended";
@@ -242,11 +246,11 @@ impl Vault<'_> {
         self,
         parties: &[UserId],
         idempotency: Option<Idempotency>,
-        plan: impl Fn() -> F,
+        plan: impl Fn() -> F + Send + Sync,
     ) -> Result<T>
     where
-        T: Serialize + DeserializeOwned,
-        F: Future<Output = Plan<T>>,
+        T: Serialize + DeserializeOwned + Send,
+        F: Future<Output = Plan<T>> + Send,
     {
         match self.core.write_once(idempotency.clone(), &plan).await {
             Err(error) if error.reason == FULL => {
@@ -261,31 +265,49 @@ impl Vault<'_> {
         }
     }
 
-    /// Files at least what is in the journal now. Of two that do so at once, one fails on the first line.
-    pub(super) async fn file_lines(self, user: UserId) -> Result<()> {
-        let mut goal = None;
+    /// Filing a few entries at once costs no more than filing one, and a reader files the rest.
+    pub(super) async fn file_long_journals(self, users: BTreeSet<UserId>) -> Result<()> {
+        let journals = self.core.store().counts_of(users.iter().copied().map(Key::journal).collect()).await?;
+        let long: Vec<_> = users
+            .into_iter()
+            .zip(journals)
+            .filter(|(_, journal)| journal.entries().len() >= ENTRIES_WORTH_FILING)
+            .collect();
+        let lines =
+            long.iter().map(|(user, journal)| lines_in(*user, journal)).collect::<Result<Vec<_>>>()?;
+        self.core.store().put_all(&lines.concat()).await?;
+        let emptied: Vec<_> = long.into_iter().map(|(user, journal)| self.empty(user, journal)).collect();
+        try_join_all(emptied).await.map(drop)
+    }
+
+    /// Files what is in the journal now, and says how many lines the user has with that. A later line
+    /// may be stored before the one that it follows, so a reader stops at this number.
+    pub(super) async fn file_lines(self, user: UserId) -> Result<u64> {
+        let journal = self.core.store().counts(&Key::journal(user)).await?;
+        // Not in batches: the right to write those is also the right to delete.
+        for lines in lines_in(user, &journal)?.chunks(CONCURRENT_PUTS) {
+            try_join_all(lines.iter().map(|line| self.core.store().put(line)).collect::<Vec<_>>()).await?;
+        }
+        self.empty(user, journal).await
+    }
+
+    /// Removes the entries that `journal` had when it was read, whose lines have been stored since. A line
+    /// is the same whoever writes it, so filing needs no transaction, and any number may do it at once.
+    async fn empty(self, user: UserId, mut journal: Counts) -> Result<u64> {
+        let (store, mut backoff) = (self.core.store(), Backoff::default());
+        let count = journal.sum(|name| name.starts_with(LINES)) as u64;
         loop {
-            let plan = || async move {
-                let (mut change, journal) =
-                    (self.core.change(), self.core.store().counts(&Key::journal(user)).await?);
-                let mut lines = lines_in(user, &journal)?;
-                let goal = goal.or(lines.last().map(|line| line.position.number));
-                lines.retain(|line| Some(line.position.number) <= goal);
-                let is_last_batch = lines.len() <= LINES_PER_TRANSACTION;
-                lines.truncate(LINES_PER_TRANSACTION);
-                if let Some(last) = lines.last() {
-                    lines.iter().for_each(|line| change.insert(line));
-                    let later_by = i128::from(last.at().unix_millis()) - journal.get(FILED_UNTIL_MS);
-                    let filed =
-                        journal_of(user).drop_first(lines.len()).plus(WAITING, -(lines.len() as i128));
-                    change.count(filed.plus(FILED_UNTIL_MS, later_by));
-                }
-                Ok((change, goal.filter(|_| !is_last_batch)))
-            };
-            goal = self.core.write(plan).await?;
-            if goal.is_none() {
-                return Ok(());
+            let lines = lines_in(user, &journal)?;
+            let filed = lines.iter().take_while(|line| line.number() <= count).count();
+            let Some(last) = lines[..filed].last() else { return Ok(count) };
+            let later_by = i128::from(last.at().unix_millis()) - journal.get(FILED_UNTIL_MS);
+            let emptied = journal_of(user).plus(WAITING, -(filed as i128)).plus(FILED_UNTIL_MS, later_by);
+            if !store.try_dequeue(&journal.entries()[..filed], emptied).await? {
+                backoff.wait("a journal is busy").await?;
+            } else if last.number() == count {
+                return Ok(count);
             }
+            journal = store.counts(&Key::journal(user)).await?;
         }
     }
 

@@ -51,6 +51,8 @@ impl Movement {
         let bought = self.received().map(|received| format!(" {}", received.currency)).unwrap_or_default();
         let tag = format!("{} {} {}{bought}", self.status, self.kind(), self.amount.currency);
         contribution.list(FEED, self.id, &tag, &self.amount.digits(), self.parties());
+        // Only cash has more than one status.
+        contribution.is_final = self.method().is_none();
         let figures = match (&self.detail, self.status) {
             (Detail::Deposit { .. }, MovementStatus::Pending) => vec![(AWAITED, self.amount)],
             (Detail::Deposit { .. }, MovementStatus::Completed) => vec![(OWED, self.amount)],

@@ -81,25 +81,25 @@ impl Vault<'_> {
         Ok((change, movement))
     }
 
-    /// What the events worker does for a movement, so that no request has to.
-    pub(crate) async fn follow_up(self, id: MovementId) -> Result<()> {
-        let movement = self.core.store().require::<Movement>(&Key::movement(id)).await?;
-        for user in movement.parties() {
-            self.file_lines(user).await?;
+    /// What the events worker does for movements, so that no request has to.
+    pub(crate) async fn follow_up(self, ids: &[MovementId]) -> Result<()> {
+        let keys = ids.iter().copied().map(Key::movement).collect();
+        let movements = self.core.store().get_many::<Movement>(keys).await?;
+        self.file_long_journals(movements.iter().flat_map(|movement| movement.parties()).collect()).await?;
+        let senders = self.users.get_many(movements.iter().map(|movement| movement.user).collect()).await?;
+        let mut receipts = Vec::new();
+        for movement in &movements {
+            let Some((to, sender)) = movement.recipient().zip(senders.get(&movement.user)) else { continue };
+            // Without the description: anyone can register any address, and could have their words mailed to it.
+            let message = EmailMessage::notice(format!("You received {}", movement.amount))
+                .paragraph(format!("{} sent it to your vault.", sender.handle()));
+            let request_context = movement
+                .device
+                .clone()
+                .map(|device| RequestContext { route: "A vault transfer".into(), device });
+            let id = movement.id.uuid().parse().map_err(Error::internal)?;
+            receipts.push(self.mail.delivery_as(id, request_context, Recipient::User(to), &message)?);
         }
-        let Some(to) = movement.recipient() else { return Ok(()) };
-        // Without the description: anyone can register any address, and could have their words mailed to it.
-        let message = EmailMessage::notice(format!("You received {}", movement.amount))
-            .paragraph(format!("{} sent it to your vault.", self.users.get(movement.user).await?.handle()));
-        let request_context =
-            movement.device.clone().map(|device| RequestContext { route: "A vault transfer".into(), device });
-        self.mail
-            .post_as(
-                id.uuid().parse().map_err(Error::internal)?,
-                request_context,
-                Recipient::User(to),
-                &message,
-            )
-            .await
+        self.core.enqueue_shared(&receipts).await
     }
 }

@@ -226,7 +226,7 @@ impl<'a> ApiKeys<'a> {
         self,
         caller: &Caller,
         news: Option<&str>,
-        edit: impl Fn(&mut Vec<ApiKey>) -> Result<ApiKey>,
+        edit: impl Fn(&mut Vec<ApiKey>) -> Result<ApiKey> + Sync,
     ) -> Result<ApiKey> {
         let plan = || async {
             let mut change = self.core.change();

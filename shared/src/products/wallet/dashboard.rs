@@ -9,7 +9,7 @@ use crate::base::money::{Currency, Money, Usdc};
 use crate::base::time::{Day, HOUR, Period};
 use crate::base::{error::Error, error::Result, id::UserId, ratio::Ratio};
 use crate::kernel::core::Core;
-use crate::kernel::store::{Counts, Key, TagFilter};
+use crate::kernel::store::{Counts, TagFilter};
 use crate::platform::{directory::LAST_SEEN, directory::USERS, projection::Projections, projection::listed};
 use crate::platform::{user::User, user::Users};
 use crate::products::wallet::transfer::{self, Kind, Status, Totals, Transfers, projection::TRANSFERS};
@@ -204,10 +204,8 @@ impl<'a> Dashboard<'a> {
     }
 
     async fn top_user(&self, id: UserId) -> Result<TopUser> {
-        let (user, totals) = tokio::try_join!(
-            Users::new(self.projections.core).get(id),
-            self.transfers.totals(Key::totals(id))
-        )?;
+        let (user, totals) =
+            tokio::try_join!(Users::new(self.projections.core).get(id), self.transfers.totals(id))?;
         Ok(TopUser { user, totals })
     }
 }

@@ -1,10 +1,12 @@
 //! What AWS and the chain charge for.
 
+use std::time::{Duration, Instant};
+
 use alloy_primitives::{hex, keccak256};
-use maya_harness::{Proxy, Setup, Verdict, chain::stranger};
+use maya_harness::{Call, Proxy, Setup, Verdict, chain, chain::stranger, meter::Units};
 use serde_json::json;
 
-use crate::row;
+use crate::{row, seconds};
 
 pub async fn run() {
     let table = Proxy::default();
@@ -21,18 +23,45 @@ pub async fn run() {
         table.round_trips(|| async { asha.transfer(&ravi.name, "1", "INR").await.expect(200) }).await;
     row("Round trips of a vault transfer", "", "", transfer);
 
-    let units = app.transfer_units(&table, &asha, &ravi.name).await;
-    let [request, workers] = units.each_ref().map(|units| units.values().sum::<u64>());
-    let [in_request, in_workers] = units.map(|units| {
-        units.iter().map(|(item, units)| format!("{item} {units}")).collect::<Vec<_>>().join(", ")
-    });
-    row("Write units of a vault transfer's request", in_request, "", request);
-    row("With projections and mail", format!("and {in_workers}"), "", request + workers);
+    let transfers = async |count, batch| {
+        for _ in 0..count {
+            asha.transfer(&ravi.name, "1", "INR").await.expect(200);
+            if batch == 1 {
+                app.work_off(1).await;
+            }
+        }
+        app.work_off(batch).await;
+    };
+    // A whole number of times as many as it takes to have a journal filed.
+    units_row("Write units of a vault transfer", app.units_of(&table, transfers(30, 1)).await, 30);
+    units_row("The same, ten to a batch", app.units_of(&table, transfers(30, 10)).await, 30);
+
+    let (ada, ben) = (app.funded_user("Ada", "1000").await, app.user("Ben").await);
+    // The first one also deploys the Safe.
+    app.pay_and_claim(&ada, &ben, 1).await;
+    units_row(
+        "Write units of an email payment",
+        app.units_of(&table, app.pay_and_claim(&ada, &ben, 1)).await,
+        1,
+    );
+    units_row("The same, ten to a batch", app.units_of(&table, app.pay_and_claim(&ada, &ben, 10)).await, 10);
+    units_row(
+        "Write units of a payout's row to an address",
+        app.units_of(&table, app.pay_out(&ada, 200)).await,
+        200,
+    );
 
     email_payment().await;
 
     let (drawing, with_permit) = (gas_of_repeat_send(false).await, gas_of_repeat_send(true).await);
     row("Gas of a repeat USDC send", drawing, format!("With a permit: {with_permit}"), drawing);
+}
+
+/// `units` are those of `count` operations.
+fn units_row(measure: &str, units: Units, count: u64) {
+    let each = |units: u64| format!("{}.{}", units / count, units * 10 / count % 10);
+    let items: Vec<_> = units.0.iter().map(|(item, units)| format!("{item} {}", each(*units))).collect();
+    row(measure, items.join(", "), "", each(units.total()));
 }
 
 /// The median of eleven, from the receipts of their bundles.
@@ -63,8 +92,10 @@ async fn gas_of_repeat_send(with_permit: bool) -> u64 {
     gas[gas.len() / 2]
 }
 
-/// All that one email payment asks of each service, from the offer to the confirmed claim.
+/// What an email payment asks of each service, from the offer to the confirmed claim. The chain makes a block
+/// every two seconds, as Base does, and the claim's request waits for it. The figures are the mean of ten.
 async fn email_payment() {
+    const PAYMENTS: u32 = 10;
     let services = [
         "AWS_ENDPOINT_URL_DYNAMODB",
         "AWS_ENDPOINT_URL_SQS",
@@ -73,38 +104,55 @@ async fn email_payment() {
         "MAYA_RPC_URL",
     ];
     let proxies = services.map(|_| Proxy::default());
-    let setup = services
+    let setup = Setup::default().counting_requests().set("MAYA_INCLUSION_SECS", "2");
+    let app = services
         .iter()
         .zip(&proxies)
-        .fold(Setup::default().counting_requests(), |setup, (url, proxy)| setup.through(url, proxy));
-    let app = setup.start().await;
+        .fold(setup, |setup, (url, proxy)| setup.through(url, proxy))
+        .start()
+        .await;
     let (ada, ben) = (app.funded_user("Ada", "100").await, app.user("Ben").await);
-    // The first one also deploys the Safe.
-    let mut calls = Default::default();
-    for _ in 0..2 {
-        proxies.iter().for_each(|proxy| _ = proxy.take_calls());
-        ben.without_waiting().claim(&ada.pay(&ben.email, "1").await.data()).await.expect(200);
+    app.gas_of_send(&ada, stranger()).await;
+    app.settle().await;
+    chain::shared().mine_every(Some(2)).await.unwrap();
+    proxies.iter().for_each(|proxy| _ = proxy.take_calls());
+    app.stack.take_usage();
+
+    let mut waited = Duration::ZERO;
+    for payment in 0..PAYMENTS {
+        let (started, offer) = (Instant::now(), ada.pay(&ben.email, "1").await.data());
+        waited += started.elapsed();
         app.stack.drain().await.unwrap();
-        maya_harness::chain::shared()
-            .mine(app.stack.app.settings().wallet.chain.confirmations + 1)
-            .await
-            .unwrap();
-        app.invoke("scheduler", json!({ "job": "confirm-transfers" })).await.unwrap();
+        // Spreads the claims over the time between two blocks.
+        tokio::time::sleep(Duration::from_secs(2) * payment / PAYMENTS).await;
+        let (started, claim) = (Instant::now(), ben.claim(&offer).await.data());
+        waited += started.elapsed();
+        assert_eq!(claim["status"], "CLAIMED");
         app.stack.drain().await.unwrap();
-        calls = proxies.each_ref().map(Proxy::take_calls);
     }
-    let [table, queues, mail, key, node] = &calls;
-    let writes: u64 = maya_harness::meter::Engine::of(&app).await.write_units(table).await.values().sum();
-    let reads = table.iter().filter(|call| {
-        ["GetItem", "BatchGetItem", "Query"].contains(&call.name.as_str()) && call.body["IndexName"].is_null()
-    });
+    chain::shared().mine_every(None).await.unwrap();
+    app.confirm_transfers().await;
+    app.stack.drain().await.unwrap();
+
+    let mut usage = app.stack.take_usage();
+    usage.add(2 * PAYMENTS, waited);
+    let [table, queues, mail, key, node] = proxies.each_ref().map(Proxy::take_calls);
+    let keys_read = |call: &Call| match call.name.as_str() {
+        "BatchGetItem" => call.body["RequestItems"]["maya"]["Keys"].as_array().unwrap().len(),
+        "GetItem" | "Query" => usize::from(call.body["IndexName"].is_null()),
+        _ => 0,
+    };
+    let each = |count: usize| format!("{}.{}", count / PAYMENTS as usize, count % PAYMENTS as usize);
     let counts = format!(
-        "{writes} write units, {} reads, {} messages, {} mails, {} signatures, {} calls to the node",
-        reads.count(),
-        queues.len(),
-        mail.len(),
-        key.len(),
-        node.len()
+        "{} invocations, {}, of which the requests take {}; {} reads, {} messages, {} mails, {} signatures, {} calls to the node",
+        each(usage.invocations as usize),
+        seconds(usage.time / PAYMENTS),
+        seconds(waited / PAYMENTS),
+        each(table.iter().map(keys_read).sum()),
+        each(queues.iter().filter(|call| call.name == "SendMessage").count()),
+        each(mail.len()),
+        each(key.len()),
+        each(node.len())
     );
-    println!("| An email payment and its claim | {counts} | | |");
+    row("An email payment and its claim", counts, "", "");
 }

@@ -1,6 +1,6 @@
 //! What the schedules ask for in a month when nobody does anything.
 
-use maya_harness::{Proxy, Setup, chain, meter::Engine};
+use maya_harness::{Proxy, Setup, chain, meter::Meter};
 use maya_local::template::{Template, Trigger};
 use maya_shared::base::time::DAY;
 
@@ -24,11 +24,12 @@ pub async fn run() {
             app.invoke("scheduler", input.parse().unwrap()).await.unwrap();
             app.stack.drain().await.unwrap();
         };
+        let meter = Meter::start(&app).await;
         let (calls, times) = (table.record(run).await, (DAY * 30).as_secs() / every.as_secs());
         let is_read = |name: &str| ["GetItem", "BatchGetItem", "Query", "Scan"].contains(&name);
         runs += times;
         reads += times * calls.iter().filter(|call| is_read(&call.name)).count() as u64;
-        writes += times * Engine::of(&app).await.write_units(&calls).await.values().sum::<u64>();
+        writes += times * meter.write_units(&calls).await.total();
         node_calls += times * node.take_calls().len() as u64;
     }
     println!(

@@ -1,5 +1,6 @@
 //! Vault transfers from many clients at once.
 
+use std::sync::{Arc, atomic::AtomicBool, atomic::Ordering};
 use std::{path::Path, time::Instant};
 
 use futures::future::join_all;
@@ -12,6 +13,7 @@ const TABLE: &str = "AWS_ENDPOINT_URL_DYNAMODB";
 
 pub async fn run() {
     beside_the_engine().await;
+    until_finished().await;
     to_one_recipient().await;
 }
 
@@ -104,6 +106,48 @@ async fn beside_the_engine() {
     row("Transfers from 16 clients", &api, format!("The engine alone: {direct}"), format!("{share}%"));
 }
 
+/// With the workers running, until they have projected every transfer and sent its mail.
+async fn until_finished() {
+    const CLIENTS: usize = 16;
+    const STEPS: usize = 150;
+    let app = Setup::default().counting_requests().start().await;
+    let (pairs, client) = (pairs(&app, CLIENTS).await, app.pooled());
+    app.stack.drain().await.unwrap();
+    let mailed = async || app.mail("payee0@example.com").await.len();
+    let (before, started) = (mailed().await, Instant::now());
+    let accepted =
+        race(CLIENTS, STEPS, async |payer, _| pay(&client, &pairs[payer].0, &pairs[payer].1).await).await;
+    app.stack.drain().await.unwrap();
+    let finished = (CLIENTS * STEPS) as u128 * 1_000_000 / started.elapsed().as_micros();
+    assert_eq!((accepted.failed, mailed().await), (0, before + STEPS));
+    row(
+        "Transfers finished, with projections and mail",
+        format!("{finished} a second"),
+        format!("Accepted: {accepted}"),
+        "",
+    );
+}
+
+/// Threads that take two thirds of the processor, until this is dropped.
+struct Rivals(Arc<AtomicBool>);
+
+impl Rivals {
+    fn start() -> Self {
+        let is_over = Arc::new(AtomicBool::new(false));
+        for _ in 0..2 * std::thread::available_parallelism().unwrap().get() {
+            let is_over = is_over.clone();
+            std::thread::spawn(move || while !is_over.load(Ordering::Relaxed) {});
+        }
+        Self(is_over)
+    }
+}
+
+impl Drop for Rivals {
+    fn drop(&mut self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+}
+
 async fn to_one_recipient() {
     const CLIENTS: usize = 64;
     const STEPS: usize = 15;
@@ -111,16 +155,22 @@ async fn to_one_recipient() {
     let app = Setup::default().counting_requests().through(TABLE, &table).start().await;
     let (pairs, client) = (pairs(&app, CLIENTS).await, app.pooled());
     table.contend();
-    app.stack.drain().await.unwrap();
-    let apart =
-        race(CLIENTS, STEPS, async |payer, _| pay(&client, &pairs[payer].0, &pairs[payer].1).await).await;
-    app.stack.drain().await.unwrap();
-    let crowd = race(CLIENTS, STEPS, async |payer, _| pay(&client, &pairs[payer].0, &pairs[0].1).await).await;
-    let share = percent(crowd.per_second, apart.per_second);
-    row(
-        "64 payers, one recipient",
-        &crowd,
-        format!("64 pairs: {apart}"),
-        format!("{share}%, {} failed", crowd.failed),
-    );
+    for (measure, has_rivals) in
+        [("64 payers, one recipient", false), ("The same on a third of the processor", true)]
+    {
+        let run = async |payee: &dyn Fn(usize) -> usize| {
+            app.stack.drain().await.unwrap();
+            let _rivals = has_rivals.then(Rivals::start);
+            race(CLIENTS, STEPS, async |payer, _| pay(&client, &pairs[payer].0, &pairs[payee(payer)].1).await)
+                .await
+        };
+        let (apart, crowd) = (run(&|payer| payer).await, run(&|_| 0).await);
+        let share = percent(crowd.per_second, apart.per_second);
+        row(
+            measure,
+            &crowd,
+            format!("64 pairs: {apart}"),
+            format!("{share}%, {} failed", crowd.failed + apart.failed),
+        );
+    }
 }

@@ -261,7 +261,7 @@ impl Vouchers<'_> {
         staff: &Editor,
         id: VoucherId,
         action: Action,
-        edit: impl Fn(&mut Change, &mut Voucher) -> Result<()>,
+        edit: impl Fn(&mut Change, &mut Voucher) -> Result<()> + Sync,
     ) -> Result<()> {
         let plan = || async {
             let mut voucher = self.stored(id).await?;

@@ -26,6 +26,8 @@ pub struct ChainConfig {
     pub log_range_blocks: u64,
     /// How long a signed operation can land.
     pub operation_validity: Duration,
+    /// How long an operation usually takes to land.
+    pub inclusion: Duration,
     pub(super) cache: ChainCache,
 }
 
@@ -65,8 +67,16 @@ impl ChainConfig {
             confirmations: env.positive("MAYA_CONFIRMATIONS")?,
             log_range_blocks: env.positive("MAYA_LOG_RANGE_BLOCKS")?,
             operation_validity: Duration::from_secs(env.positive("MAYA_OPERATION_VALIDITY_SECS")?),
+            inclusion: Duration::from_secs(
+                env.checked("MAYA_INCLUSION_SECS", "be at most 10", |secs| *secs <= 10)?,
+            ),
             cache: ChainCache::default(),
         })
+    }
+
+    /// Long enough for most transfers to finish first, so that the projections never hold them as pending.
+    pub(crate) fn projection_delay(&self) -> Duration {
+        self.inclusion * 4
     }
 }
 

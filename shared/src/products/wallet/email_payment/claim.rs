@@ -130,6 +130,7 @@ impl EmailPayments<'_> {
             tokio::try_join!(wallets.of(sender.id), wallets.of(claimant.id), self.pause.require_unpaused())?;
         let mut payment = self.stored(id).await?;
         let mut change = self.core.change();
+        change.delay_projections(self.config.chain.projection_delay());
         payment.move_to(&mut change, Status::Pending)?;
         if !sender.is_active() {
             return Err(Error::conflict("SENDER_INACTIVE", "This payment cannot be claimed at the moment"));

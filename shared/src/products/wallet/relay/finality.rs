@@ -48,6 +48,9 @@ async fn confirm(relay: Relay<'_>, transfer: Transfer, head: Block, confirmed: B
         {
             return Ok(());
         }
+        if is_as_settled(&transfer, operation, landing) {
+            return forget_signature(relay, id, landing).await;
+        }
         relay.core.write(|| plan_final(relay, id, landing)).await
     } else if chain.nonce(transfer.from.address, head).await? > operation.nonce {
         Ok(())
@@ -55,6 +58,27 @@ async fn confirm(relay: Relay<'_>, transfer: Transfer, head: Block, confirmed: B
         tracing::warn!(transfer = %id, "a settled operation is no longer on the chain");
         relay.core.enqueue(&Dispatch::restoring(&transfer)?).await
     }
+}
+
+/// Whether the confirmed block says what is booked already, as it nearly always does.
+fn is_as_settled(transfer: &Transfer, operation: &Operation, landing: Landing) -> bool {
+    transfer.status == Status::Completed
+        && landing.succeeded
+        && operation.hash == landing.operation_hash
+        && operation.fillers.is_empty()
+        && (transfer.tx_hash, transfer.gas_cost, transfer.gas_wei)
+            == (Some(landing.tx_hash), Some(landing.gas_cost), Some(landing.gas_wei))
+}
+
+/// Takes the transfer off the list of those to confirm. If another writer gets in between, the next check does.
+async fn forget_signature(relay: Relay<'_>, id: TransferId, landing: Landing) -> Result<()> {
+    let mut transfer = relay.transfers().stored(id).await?;
+    if transfer.unconfirmed_operation().is_some_and(|operation| is_as_settled(&transfer, operation, landing))
+    {
+        transfer.operation.iter_mut().for_each(|operation| operation.signed = None);
+        relay.core.store().try_save(&transfer).await?;
+    }
+    Ok(())
 }
 
 /// An operation that landed again has another hash and another gas cost.

@@ -31,7 +31,7 @@ use serde::{Deserialize, Serialize};
 use tracing::Instrument;
 
 use crate::base::{error::Error, error::Result, id::TransferId};
-use crate::kernel::core::Core;
+use crate::kernel::{core::Core, outbox};
 use crate::platform::{mail::Mail, pause::PauseSwitch, user::Users};
 use crate::products::wallet::chain::{Block, Chain, Rejection};
 use crate::products::wallet::transfer::{Dispatch, Failure, Operation, Status, Transfer, Transfers};
@@ -69,7 +69,7 @@ pub async fn dispatch(relay: Relay<'_>, job: ChainJob) -> Result<()> {
             }
             return Ok(());
         }
-        ChainJob::Transfer(job) => see_through(relay, job.transfer).boxed(),
+        ChainJob::Transfer(job) => see_through(relay, job.transfer, Waiting::InQueue).boxed(),
         ChainJob::Payout(job) => advance(relay, job).boxed(),
     };
     // Being cut off between any two steps is no different from a crash.
@@ -77,8 +77,16 @@ pub async fn dispatch(relay: Relay<'_>, job: ChainJob) -> Result<()> {
     outcome.unwrap_or_else(|_| Err(Error::unavailable("The blockchain", "the operation has not landed yet")))
 }
 
-async fn see_through(relay: Relay<'_>, id: TransferId) -> Result<()> {
-    Run { relay, offered_at: None, signed_here: None, failed_looks: 0 }
+/// Where a job spends the time that its operation takes to land.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Waiting {
+    Here,
+    /// The request that asked for the transfer is waiting too, and Lambda would charge for both.
+    InQueue,
+}
+
+async fn see_through(relay: Relay<'_>, id: TransferId, waiting: Waiting) -> Result<()> {
+    Run { relay, waiting, offered_at: None, signed_here: None, failed_looks: 0 }
         .run(id)
         .instrument(tracing::info_span!("transfer", %id))
         .await
@@ -93,7 +101,7 @@ async fn advance(relay: Relay<'_>, job: AdvancePayout) -> Result<()> {
     while started.elapsed() < PAYOUT_TURN {
         match relay.payouts().step(job.payout).await? {
             Next::Step => {}
-            Next::Relay(pack) => see_through(relay, pack).await?,
+            Next::Relay(pack) => see_through(relay, pack, Waiting::Here).await?,
             Next::Nothing => return Ok(()),
         }
     }
@@ -138,6 +146,7 @@ impl<'a> Relay<'a> {
 /// One delivery of a job.
 struct Run<'a> {
     relay: Relay<'a>,
+    waiting: Waiting,
     offered_at: Option<Instant>,
     /// The first attempt, if this delivery signed it.
     signed_here: Option<B256>,
@@ -206,11 +215,21 @@ impl Run<'_> {
                     chain.obstruction(transfer.from.address).await.map_or(Failure::Expired, Failure::from);
                 return ending::record(self.relay, transfer, Ending::Abandoned(failure)).await;
             }
-        } else if self.offered_at.is_none_or(|at| at.elapsed() >= OFFER_INTERVAL) {
+        } else if self.offered_at.is_none_or(|at| at.elapsed() >= OFFER_INTERVAL)
+            && !self.is_on_its_way(operation)
+        {
             self.offer(transfer, operation).await?;
         }
         tokio::time::sleep(POLL_INTERVAL).await;
         Ok(())
+    }
+
+    /// Whether an earlier delivery has only just offered it, and has left it to land.
+    fn is_on_its_way(&self, operation: &Operation) -> bool {
+        let inclusion = self.relay.config.chain.inclusion;
+        operation.is_signers_alone
+            && self.signed_here.is_none()
+            && operation.signed_at.is_some_and(|at| self.relay.core.now().since(at) < inclusion * 2)
     }
 
     async fn can_never_land(&self, transfer: &Transfer, operation: &Operation, head: Block) -> Result<bool> {
@@ -231,6 +250,15 @@ impl Run<'_> {
         }
         let has_waited = self.offered_at.replace(Instant::now()).is_some();
         let answer = chain.submit(signed).await;
+        let inclusion = self.relay.config.chain.inclusion;
+        if answer.is_ok()
+            && is_signer
+            && !has_waited
+            && self.waiting == Waiting::InQueue
+            && !inclusion.is_zero()
+        {
+            return Err(outbox::come_back_in(inclusion));
+        }
         if let Err(rejection @ (Rejection::Refused(_) | Rejection::Underpriced(_) | Rejection::Reverts(_))) =
             &answer
         {

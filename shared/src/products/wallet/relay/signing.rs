@@ -231,7 +231,11 @@ async fn store(relay: Relay<'_>, seen: &Transfer, operation: Operation) -> Resul
         }
         transfer.operation = Some(operation.clone());
         wallet.in_flight = Some(seen.id);
-        change.save(&transfer);
+        if operation.is_signers_alone {
+            change.save_unprojected(&transfer)
+        } else {
+            change.save(&transfer)
+        }
         change.save(&wallet);
         Ok((change, true))
     };

@@ -2,15 +2,18 @@
 //!
 //! The sender sees a transfer from its start, and the recipient once it has completed.
 
+use futures::TryStreamExt;
+
 use super::{Kind, Purpose, Status, Transfer, Transfers};
 use crate::base::{error::Error, error::Result, id::TransferId, id::UserId, money::Usdc, time::Period};
-use crate::kernel::store::{Count, Key, List, Page, PageRequest, Stored, TagFilter};
+use crate::kernel::store::{Count, Counts, Key, List, Page, PageRequest, Range, Stored, TagFilter};
 use crate::kernel::write::Change;
 use crate::platform::user::User;
 
 const SENT: &str = "sent";
 const RECEIVED: &str = "received";
 const TRANSFERS: &str = "transfers";
+const MONTHS_PER_READ: usize = 240;
 
 fn tag(kind: Kind, status: Status) -> String {
     format!("{kind} {status}")
@@ -84,9 +87,8 @@ pub(super) fn record_finish(change: &mut Change, transfer: &Transfer) {
 }
 
 fn add_to_totals(change: &mut Change, user: UserId, direction: &str, amount: Usdc) {
-    for key in [Key::totals(user), Key::monthly_totals(user, change.now().day().month())] {
-        change.count(Count::new("totals", key).plus(direction, amount.micros()).plus(TRANSFERS, 1));
-    }
+    let month = Count::new("totals", Key::monthly_totals(user, change.now().day().month()));
+    change.count(month.plus(direction, amount.micros()).plus(TRANSFERS, 1));
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -109,6 +111,16 @@ pub struct Totals {
     pub sent: Usdc,
     pub received: Usdc,
     pub transfers: u64,
+}
+
+impl From<Counts> for Totals {
+    fn from(counts: Counts) -> Self {
+        Self {
+            sent: Usdc::from_micros(counts.get(SENT)),
+            received: Usdc::from_micros(counts.get(RECEIVED)),
+            transfers: counts.quantity(TRANSFERS),
+        }
+    }
 }
 
 impl Totals {
@@ -197,18 +209,15 @@ impl Transfers<'_> {
     }
 
     pub async fn stats(self, user: UserId) -> Result<Stats> {
-        let month = self.core.now().day().month();
-        let (all_time, this_month) =
-            tokio::try_join!(self.totals(Key::totals(user)), self.totals(Key::monthly_totals(user, month)))?;
-        Ok(Stats { all_time, this_month })
+        let key = Key::monthly_totals(user, self.core.now().day().month());
+        let (all_time, this_month) = tokio::try_join!(self.totals(user), self.core.store().counts(&key))?;
+        Ok(Stats { all_time, this_month: this_month.into() })
     }
 
-    pub(crate) async fn totals(self, key: Key) -> Result<Totals> {
-        let counts = self.core.store().counts(&key).await?;
-        Ok(Totals {
-            sent: Usdc::from_micros(counts.get(SENT)),
-            received: Usdc::from_micros(counts.get(RECEIVED)),
-            transfers: counts.quantity(TRANSFERS),
-        })
+    /// Of all time: the sum of one small item for each month in which the user had a transfer.
+    pub(crate) async fn totals(self, user: UserId) -> Result<Totals> {
+        let months = self.core.store().counts_in_order(&Range::monthly_totals(user), None, MONTHS_PER_READ);
+        let months: Vec<_> = months.try_collect().await?;
+        Ok(months.into_iter().map(|(_, counts)| counts).sum::<Counts>().into())
     }
 }

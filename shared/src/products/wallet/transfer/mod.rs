@@ -106,6 +106,7 @@ pub struct Transfer {
 
 impl Record for Transfer {
     const TYPE: &'static str = "transfer";
+    const COMPRESSIBLE: &'static [&'static str] = &["operation", "pack"];
 
     fn key(&self) -> Key {
         Key::transfer(self.id)

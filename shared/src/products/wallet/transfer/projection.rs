@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use alloy_primitives::hex;
 
 use super::{Kind, Status, Totals, Transfer};
-use crate::base::id::UserId;
+use crate::base::id::{Subject, UserId};
 use crate::kernel::store::Row;
 use crate::platform::{directory::USERS, projection::Contribution, projection::Feed};
 
@@ -29,8 +29,12 @@ pub(super) fn tag(transfer: &Transfer) -> String {
 
 fn hashes_of(transfer: &Transfer) -> BTreeSet<String> {
     let earlier = transfer.earlier_tries.iter().map(|earlier| earlier.tx_hash);
+    // A first attempt mostly lands within seconds, so it is listed only once it has, or is offered again.
+    let operation = transfer.operation.as_ref();
+    let operation =
+        operation.filter(|operation| transfer.status != Status::Pending || !operation.is_signers_alone);
     earlier
-        .chain([transfer.tx_hash, transfer.operation.as_ref().map(|operation| operation.hash)])
+        .chain([transfer.tx_hash, operation.map(|operation| operation.hash)])
         .flatten()
         .map(hex::encode)
         .collect()
@@ -61,6 +65,7 @@ impl Transfer {
         contribution.list(TRANSFERS, id, &tag(self), "", parties);
         if self.status == Status::Completed {
             contribution.add(TRANSFERS, day, volume(self.kind()), self.amount.micros());
+            contribution.parties.extend(self.users().map(Subject::User));
         }
     }
 }

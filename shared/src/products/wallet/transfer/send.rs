@@ -75,6 +75,7 @@ impl Transfers<'_> {
                 }
             };
             let mut change = self.core.change();
+            change.delay_projections(self.config.chain.projection_delay());
             let transfer = Transfer::new(Purpose::Send, wallet.party(), to, amount, change.now());
             let reservation = self
                 .reserve(
