@@ -14,7 +14,8 @@ pub async fn follow_up(app: &App, changes: Vec<Changed<Event>>) -> Result<()> {
     }
     let movement = |subject: &Subject| if let Subject::Movement(id) = subject { Some(*id) } else { None };
     let movements: Vec<_> = subjects.iter().filter_map(movement).collect();
-    app.vault().follow_up(&movements).await?;
     projections::apply(app, &subjects).await?;
-    app.webhooks().fan_out(&events).await
+    app.webhooks().fan_out(&events).await?;
+    // Last, since a repeat queues its mail again, and two workers could then send it at the same moment.
+    app.vault().follow_up(&movements).await
 }

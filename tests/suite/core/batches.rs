@@ -22,7 +22,7 @@ async fn after_transfers(count: usize) -> (TestApp, Proxy, Saver) {
 async fn listed(app: &TestApp, list: &str, query: &str) -> usize {
     let page = app.root().await.get(&format!("/vault/api/admin/{list}?{query}")).await.data();
     let shown = page[list].as_array().unwrap().len();
-    assert_eq!(page["pagination"]["total"], shown, "{page}");
+    assert_eq!(page["metadata"]["total"], shown, "{page}");
     shown
 }
 

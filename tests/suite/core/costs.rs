@@ -39,7 +39,7 @@ async fn a_transfer_takes_a_known_number_of_write_units() {
         app.work_off(1).await;
     };
     let units = app.units_of(&table, transfer).await;
-    assert_eq!(units.total(), 47, "{units}");
+    assert_eq!(units.total(), 45, "{units}");
 }
 
 #[tokio::test]
@@ -49,7 +49,7 @@ async fn an_email_payment_and_a_payout_take_a_known_number_of_write_units() {
     app.pay_and_claim(&ada, &ben, 1).await;
     let payment = app.units_of(&table, app.pay_and_claim(&ada, &ben, 1)).await;
     let payout = app.units_of(&table, app.pay_out(&ada, 20)).await;
-    assert!(payment.total() <= 135 && payout.total() <= 20 * 40, "{payment}\n{payout}");
+    assert!(payment.total() <= 170 && payout.total() <= 20 * 28, "{payment}\n{payout}");
 }
 
 #[tokio::test]

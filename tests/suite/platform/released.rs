@@ -9,7 +9,8 @@ use serde_json::{Value, json};
 use crate::support::{PASSWORD, Setup, TestApp, column, repository_file, text};
 
 /// One for each format version: the table, the keys that open it, and the clock.
-const DATA: [&str; 2] = ["tests/released/data-1.tar.gz", "tests/released/data-2.tar.gz"];
+const DATA: [&str; 3] =
+    ["tests/released/data-1.tar.gz", "tests/released/data-2.tar.gz", "tests/released/data-3.tar.gz"];
 
 fn tar(arguments: &str, archive: &str, dir: &Path, files: &[String]) {
     assert!(
@@ -37,11 +38,16 @@ async fn every_kind_of_item_of_format_1_opens_whole() {
 
 #[tokio::test]
 async fn every_kind_of_item_of_format_2_opens_whole() {
-    if !repository_file(DATA[1]).exists() {
-        fixture::write(DATA[1]).await;
-        panic!("{} was missing, and has been written: commit it", DATA[1]);
-    }
     opens_whole(DATA[1]).await;
+}
+
+#[tokio::test]
+async fn every_kind_of_item_of_format_3_opens_whole() {
+    if !repository_file(DATA[2]).exists() {
+        fixture::write(DATA[2]).await;
+        panic!("{} was missing, and has been written: commit it", DATA[2]);
+    }
+    opens_whole(DATA[2]).await;
 }
 
 async fn opens_whole(archive: &str) {

@@ -115,3 +115,35 @@ async fn a_status_is_what_ses_has_said() {
     app.deliver("email-worker", &mail().await).await;
     assert_eq!(json!([newest().await["type"], newest().await["status"]]), json!(["system_update", "failed"]));
 }
+
+#[tokio::test]
+async fn a_search_by_address_also_finds_and_filters_what_an_earlier_release_logged() {
+    let app = TestApp::init().await;
+    for _ in 0..3 {
+        app.post("/api/auth/code", json!({ "email": "ben@example.com" })).await.expect(200);
+    }
+    app.stack.drain().await.unwrap();
+    let root = app.root().await;
+    let found = async |filter: &str| {
+        let mut page = root.get(&format!("{EMAILS}?search=ben@example.com&{filter}")).await.data();
+        assert_eq!(page["metadata"]["total"], page["emails"].as_array().unwrap().len());
+        column(&page["emails"].take(), "emailId")
+    };
+    let (ids, mut earlier) = (found("").await, app.snapshot().await);
+    root.patch(&format!("{EMAILS}/{}/read", text(&ids[1])), Value::Null).await.expect(200);
+    root.delete(&format!("{EMAILS}/{}", text(&ids[2])), Value::Null).await.expect(200);
+
+    // Its rows had no tag, and outlived their mail.
+    earlier.retain(|item| item["pk"].as_s().unwrap().starts_with("MAILBOX#"));
+    for is_earlier in [false, true] {
+        for mut row in earlier.iter().filter(|_| is_earlier).cloned() {
+            row.insert("tag".into(), aws_sdk_dynamodb::types::AttributeValue::S(String::new()));
+            app.aws().dynamodb().put_item().table_name("maya").set_item(Some(row)).send().await.unwrap();
+        }
+        assert_eq!(found("").await, json!([ids[0], ids[1]]));
+        assert_eq!(
+            (found("status=sent").await, found("status=read").await),
+            (json!([ids[0]]), json!([ids[1]]))
+        );
+    }
+}

@@ -50,7 +50,7 @@ impl Core {
     }
 
     /// The same for pieces of work that [share](Change::enqueue_shared) jobs. After a failure, some may be queued.
-    pub(crate) async fn enqueue_shared(&self, pieces: &[impl Work]) -> Result<()> {
+    pub(crate) async fn enqueue_shared<W: Work>(&self, pieces: &[W]) -> Result<()> {
         let mut change = self.change();
         pieces.iter().try_for_each(|piece| change.enqueue_shared(piece))?;
         self.store_jobs(change).await

@@ -10,7 +10,7 @@ use tracing::Instrument;
 use super::{Job, Message, Outbox, Queue};
 use crate::base::error::{Error, Result, with_sources};
 use crate::base::id::JobId;
-use crate::kernel::store::{Key, Record, Stored};
+use crate::kernel::store::Stored;
 
 const MAX_RETRY_DELAY_SECS: u64 = 120;
 
@@ -64,7 +64,7 @@ impl<'a> Outbox<'a> {
                 let jobs = jobs.as_mut().map_err(|error| error.clone())?;
                 let Some(job) = jobs.remove(&job_id(message)?) else { return Ok(None) };
                 let outcome = perform(serde_json::from_str(&job.work).map_err(Error::internal)?).await?;
-                Ok::<_, Error>(Some((message, job.key(), outcome)))
+                Ok::<_, Error>(Some((message, job, outcome)))
             };
             match outcome.instrument(span_of(message)).await {
                 Ok(done) => performed.extend(done),
@@ -82,12 +82,12 @@ impl<'a> Outbox<'a> {
         let outcomes: Vec<_> = performed.iter().map(|(.., outcome)| outcome.clone()).collect();
         let are_finished = outcomes.len() > 1 && finish(outcomes).await.is_ok();
         let mut finished = Vec::new();
-        for (message, key, outcome) in performed {
+        for (message, job, outcome) in performed {
             // One by one, so that a job that cannot finish holds up no other.
             let outcome =
                 if are_finished { Ok(()) } else { finish(vec![outcome]).instrument(span_of(message)).await };
             match outcome {
-                Ok(()) => finished.push((message, key)),
+                Ok(()) => finished.push((message, job)),
                 Err(error) => failed.push((message, error)),
             }
         }
@@ -107,15 +107,15 @@ impl<'a> Outbox<'a> {
     fn report<'b>(
         self,
         queue: Queue,
-        finished: Vec<(&'b SqsMessage, Key)>,
+        finished: Vec<(&'b SqsMessage, Stored<Job>)>,
         mut failed: Vec<(&'b SqsMessage, Error)>,
     ) -> BoxFuture<'b, SqsBatchResponse>
     where
         'a: 'b,
     {
         let report = async move {
-            let (messages, keys): (Vec<_>, Vec<_>) = finished.into_iter().unzip();
-            if let Err(error) = self.store.discard_all(&keys).await {
+            let (messages, jobs): (Vec<_>, Vec<_>) = finished.into_iter().unzip();
+            if let Err(error) = self.remove(&jobs).await {
                 messages.into_iter().for_each(|message| failed.push((message, error.clone())));
             }
             let mut response = SqsBatchResponse::default();

@@ -30,6 +30,13 @@ impl Outbox<'_> {
         Ok(found)
     }
 
+    /// For jobs that have finished. A sweep may have moved one that became due while it ran.
+    pub(super) async fn remove(self, jobs: &[Stored<Job>]) -> Result<()> {
+        self.store.discard_all(&Vec::from_iter(jobs.iter().map(|job| job.key()))).await?;
+        let overdue = jobs.iter().filter(|job| job.is_recent && job.resend_at <= self.clock.now());
+        self.store.discard_all(&Vec::from_iter(overdue.map(|job| Key::job(job.id)))).await
+    }
+
     /// Whether a job that is older than `time` is still unfinished.
     pub(crate) async fn has_work_from_before(self, queues: &[Queue], time: Timestamp) -> Result<bool> {
         let is_it = |job: &Job| queues.contains(&job.queue) && job.created_at <= time;

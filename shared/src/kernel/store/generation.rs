@@ -87,7 +87,7 @@ impl Generation {
         self.range(format!("FEED#{feed}#{day}#{lane}#{shard}"), "ROW#")
     }
 
-    /// Everything of one feed that a user or an address is a party to, keyed by its id.
+    /// Everything of one feed that a user is a party to, keyed by its id.
     pub fn party(self, feed: impl Display, party: impl Display) -> Range {
         self.range(format!("PARTY#{feed}#{party}"), "ROW#")
     }

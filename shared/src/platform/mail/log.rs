@@ -7,9 +7,9 @@ use utoipa::ToSchema;
 
 use super::{Delivery, EmailMessage, Mail, MailKind, Recipient, message::Fallback};
 use crate::base::id::{Id, MailId, Subject, UserId};
-use crate::base::{email::Email, error::Error, error::Result, secret::Digest, secret::Sealed};
+use crate::base::{email::Email, error::Error, error::Result, secret::Sealed};
 use crate::base::{time::Period, time::Timestamp};
-use crate::kernel::store::{Key, Page, PageRequest, Range, Record, Row, Stored, TagFilter};
+use crate::kernel::store::{Key, Page, PageRequest, Record, Stored, TagFilter};
 use crate::kernel::write::{Change, Changed};
 use crate::platform::projection::{Contribution, Feed, FeedFilter, Projections, Search, fold};
 use crate::platform::{access::Staff, access::need, audit::Action, audit::Target};
@@ -77,15 +77,21 @@ impl LoggedMail {
         self.id.made_at()
     }
 
+    pub(super) fn address(&self) -> Option<&Email> {
+        self.content.as_ref().map(|content| &content.to)
+    }
+
+    pub(super) fn tag(&self) -> String {
+        format!("{} {}", self.status(), self.kind)
+    }
+
+    pub(super) fn erase(&mut self) {
+        self.content = None;
+    }
+
     pub(crate) fn project(&self, contribution: &mut Contribution) {
         if let Some(Content { to, subject, .. }) = &self.content {
-            contribution.list(
-                FEED,
-                self.id,
-                &format!("{} {}", self.status(), self.kind),
-                &fold(&format!("{to} {subject}")),
-                [to],
-            );
+            contribution.list(FEED, self.id, &self.tag(), &fold(&format!("{to} {subject}")), [""; 0]);
         }
     }
 }
@@ -143,12 +149,12 @@ impl Mail<'_> {
             sent_at: None,
             read_at: None,
         };
-        // First, so that the log never holds what the deletion of a user would not find.
-        self.core.store().put(&Row::new(Range::mail_to(&self.mailbox(to)).key(id), id, "")).await?;
         // Nearly every mail goes at the first try. Nothing follows from that, so it needs no transaction.
-        if status == MailStatus::Sent {
-            let sent = LoggedMail { delivery: status, sent_at: Some(self.core.now()), ..new.clone() };
-            if self.core.store().try_save(&Stored::new(sent)).await? {
+        let sent = LoggedMail { delivery: status, sent_at: Some(self.core.now()), ..new.clone() };
+        if let Some(row) = self.row_of(&sent).filter(|_| status == MailStatus::Sent) {
+            // The row first, so that the log never holds what the deletion of a user would not find.
+            let store = self.core.store();
+            if store.try_save(&Stored::new(row)).await? && store.try_save(&Stored::new(sent)).await? {
                 return Ok(());
             }
         }
@@ -159,6 +165,7 @@ impl Mail<'_> {
                 (mail.delivery, mail.sent_at) = (status, (status == MailStatus::Sent).then(|| change.now()));
                 self.fall_back(&mut change, &mut mail)?;
                 change.save(&mail);
+                self.row_of(&mail).iter().for_each(|row| change.overwrite(row));
             }
             Ok((change, ()))
         };
@@ -203,30 +210,6 @@ impl Mail<'_> {
         self.post(change, Recipient::User(user), &message)
     }
 
-    /// Names an address's mail, in records that must not hold the address.
-    pub(crate) fn mailbox(&self, address: &Email) -> Digest {
-        self.core.data_key().digest(&format!("mailbox {address}"))
-    }
-
-    /// Deletes what was mailed to the address of a user who has been deleted.
-    pub(crate) async fn forget(&self, mailbox: &Digest) -> Result<()> {
-        for row in self.core.store().all::<Row>(&Range::mail_to(mailbox)).await? {
-            let id = row.id.parse().map_err(Error::internal)?;
-            let plan = || async {
-                let mut change = self.core.change();
-                change.delete(row.key());
-                // A worker may have died between the row and the record.
-                if let Some(mut mail) = self.logged(id).await? {
-                    mail.content = None;
-                    change.save(&mail);
-                }
-                Ok((change, ()))
-            };
-            self.core.write(plan).await?;
-        }
-        Ok(())
-    }
-
     /// Newest first.
     pub async fn list(
         &self,
@@ -237,15 +220,16 @@ impl Mail<'_> {
         // A whole address has rows of its own. A bare `+` in it arrives as a space.
         let address =
             filter.search.as_ref().and_then(|search| search.as_str().replace(' ', "+").parse::<Email>().ok());
-        let words = filter.search.as_ref().filter(|_| address.is_none());
-        let matches = |text: &str| words.is_none_or(|words| words.is_in(text));
-        let feed_filter = FeedFilter {
-            tags: TagFilter::default().with(filter.status).with(filter.kind),
-            period: filter.period,
-            party: address.as_ref().map(Email::to_string),
-            detail: words.map(|_| &matches as _),
+        let tags = TagFilter::default().with(filter.status).with(filter.kind);
+        let ids = match address {
+            Some(address) => page.among(self.ids_in_mailbox(&address, &tags, filter.period).await?),
+            None => {
+                let matches = |text: &str| filter.search.as_ref().is_none_or(|words| words.is_in(text));
+                let detail = filter.search.as_ref().map(|_| &matches as _);
+                let feed_filter = FeedFilter { tags, period: filter.period, party: None, detail };
+                Projections::in_use(self.core).await?.page(FEED, &feed_filter, page).await?
+            }
         };
-        let ids = Projections::in_use(self.core).await?.page(FEED, &feed_filter, page).await?;
         let Page { items, place } = self.core.store().resolve(ids, Key::mail).await?;
         Ok(Page { items: self.show(items).await?, place })
     }
@@ -293,7 +277,13 @@ impl Mail<'_> {
         let plan = || async {
             let mut change = self.core.change();
             let mut mail = self.logged(id).await?.ok_or_else(no_such_mail)?;
+            let before = self.row_of(&mail);
             edit(&mut change, &mut mail)?;
+            match (before, self.row_of(&mail)) {
+                (_, Some(row)) => change.overwrite(&row),
+                (Some(row), None) => change.delete(row.key()),
+                (None, None) => {}
+            }
             change.save(&mail);
             Ok((change, mail.into_inner()))
         };

@@ -4,6 +4,7 @@
 
 mod anonymous;
 mod log;
+mod mailbox;
 mod message;
 mod opt_out;
 mod preflight;
@@ -106,7 +107,10 @@ impl<'a> Mail<'a> {
         BulkDelivery(delivery): BulkDelivery,
         rates: &RateLimits,
     ) -> Result<Logged> {
-        rates.pace(self.core, RatePolicy::BulkMail).await?;
+        // A batch that ran out of time comes again whole, and what it had sent must not use up the pace.
+        if self.logged(delivery.id).await?.is_none_or(|logged| logged.delivery == MailStatus::Pending) {
+            rates.pace(self.core, RatePolicy::BulkMail).await?;
+        }
         self.deliver_all(Shared::One(delivery), rates).await
     }
 

@@ -9,9 +9,9 @@ use crate::base::{id::Id, id::Subject, time::Day};
 use crate::kernel::store::{Count, Generation, Key, Record, Row, Shard, Stored};
 use crate::kernel::write::Change;
 
-/// Raise this when a record comes to contribute something new. Reconciliation then brings the older
+/// Raise this when a record comes to contribute something else. Reconciliation then brings the older
 /// contributions up to date, where it would otherwise report them.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Contribution {

@@ -166,6 +166,7 @@ async fn recovery(app: &TestApp) {
         (app.root().await, app.staff("second", ADMIN).await, app.saver("mistaken").await);
     let deposit = saver.deposit(100).await.data();
     root.rule("approve", &deposit).await.expect(200);
+    saver.lines("").await.expect(200);
     let asked = root
         .post("/api/admin/corrections", json!({ "id": deposit["transactionId"], "reason": "A mistake" }))
         .await

@@ -175,7 +175,7 @@ impl Vault<'_> {
     }
 
     async fn gather(self, request: StatementRequest) -> Result<Statement> {
-        let ((before, _), user) =
+        let ((before, last), user) =
             tokio::try_join!(self.lines_around(request.user, request.period), self.users.get(request.user))?;
         let opening = before.as_ref().map(|line| line.balances).unwrap_or_default();
         let none = Balances::default();
@@ -197,16 +197,15 @@ impl Vault<'_> {
             before.map(|line| range.key(line.position)),
             LINES_PER_READ,
         );
-        let until = request.period.end();
+        let last = last.as_ref().map_or(0, Line::number);
         let mut batches = lines
-            .try_take_while(move |line| future::ok(until.is_none_or(|until| line.at() <= until)))
+            .try_take_while(move |line| future::ok(line.number() <= last))
             .chunks(LINES_PER_READ)
             .boxed();
         while let Some(batch) = batches.next().await {
             let lines: Vec<Line> = batch.into_iter().collect::<Result<_>>()?;
-            // A query can see a part of the transaction that is filing lines.
             if lines.iter().any(|line| line.number() > std::mem::replace(&mut seen, line.number()) + 1) {
-                return Err(Error::unavailable("The statement", "lines were being filed while it was read"));
+                return Err(Error::internal(format!("{} has a gap in their lines", request.user)));
             }
             self.narrate(lines).await?.into_iter().for_each(|narrated| statement.add(narrated));
         }

@@ -1,0 +1,59 @@
+//! The log's mail to one address: what staff search by, and what the deletion of a user erases.
+//!
+//! A row has its mail's status and kind as its tag, and is written with the mail.
+
+use super::{LoggedMail, Mail};
+use crate::base::error::{Error, Result};
+use crate::base::{email::Email, id::MailId, secret::Digest, time::Period};
+use crate::kernel::store::{Key, Range, Record, Row, TagFilter};
+
+impl Mail<'_> {
+    /// Names an address's mail, in records that must not hold the address.
+    pub(crate) fn mailbox(&self, address: &Email) -> Digest {
+        self.core.data_key().digest(&format!("mailbox {address}"))
+    }
+
+    /// `None` once the mail is deleted.
+    pub(super) fn row_of(&self, mail: &LoggedMail) -> Option<Row> {
+        Some(Row::new(Range::mail_to(&self.mailbox(mail.address()?)).key(mail.id), mail.id, &mail.tag()))
+    }
+
+    /// Newest first.
+    pub(super) async fn ids_in_mailbox(
+        &self,
+        address: &Email,
+        tags: &TagFilter,
+        period: Period,
+    ) -> Result<Vec<String>> {
+        let store = self.core.store();
+        let rows = store.rows_within::<MailId>(&Range::mail_to(&self.mailbox(address)), period).await?;
+        // Earlier releases wrote rows without a tag, and kept them when staff deleted the mail.
+        let (untagged, mut rows): (Vec<_>, Vec<_>) = rows.into_iter().partition(|row| row.tag.is_empty());
+        for some in untagged.chunks(1000) {
+            let ids: Vec<_> = some.iter().map(|row| row.id.clone()).collect();
+            let mail = store.get_by_ids::<LoggedMail, _>(&ids, Key::mail).await?;
+            rows.extend(mail.iter().filter_map(|mail| self.row_of(mail)));
+        }
+        rows.sort_by(|one, other| other.id.cmp(&one.id));
+        Ok(rows.into_iter().filter(|row| tags.admits(&row.tag)).map(|row| row.id).collect())
+    }
+
+    /// Deletes what was mailed to the address of a user who has been deleted.
+    pub(crate) async fn forget(&self, mailbox: &Digest) -> Result<()> {
+        for row in self.core.store().all::<Row>(&Range::mail_to(mailbox)).await? {
+            let id = row.id.parse().map_err(Error::internal)?;
+            let plan = || async {
+                let mut change = self.core.change();
+                change.delete(row.key());
+                // A worker may have died between the row and the record.
+                if let Some(mut mail) = self.logged(id).await? {
+                    mail.erase();
+                    change.save(&mail);
+                }
+                Ok((change, ()))
+            };
+            self.core.write(plan).await?;
+        }
+        Ok(())
+    }
+}
