@@ -98,7 +98,7 @@ impl Meter {
                 let places = [&old, &new].map(|item| item.get("duePk").map(|shard| (shard, &item["dueAt"])));
                 let index = if places[0] == places[1] { 0 } else { places.iter().flatten().count() as u64 };
                 let bytes = item_size(&old).max(item_size(&new));
-                let name = new["_type"]["S"].as_str().or(old["_type"]["S"].as_str()).unwrap_or("absent");
+                let name = new["_type"]["S"].as_str().or(old["_type"]["S"].as_str()).unwrap_or("checks");
                 *units.0.entry(name.into()).or_default() += bytes.div_ceil(1024).max(1) * factor + index;
                 self.items.insert(key, new);
             }
@@ -185,7 +185,7 @@ impl Proxy {
 impl Setup {
     /// Counts requests against the rate limits, as on AWS, but never refuses one.
     pub fn counting_requests(self) -> Self {
-        let policies = "wallet wallet-auth wallet-admin accounts vault vault-auth vault-admin vault-reports prizes vouchers";
+        let policies = "wallet wallet-auth wallet-admin accounts vault vault-auth vault-admin vault-reports prizes vouchers unverified-mail";
         self.set(
             "MAYA_RATE_LIMITS",
             &policies

@@ -1,4 +1,4 @@
-//! Random, growing pauses between attempts, for a bounded time.
+//! Random pauses between attempts, for a bounded time.
 
 use std::time::{Duration, Instant};
 
@@ -6,6 +6,7 @@ use crate::base::error::{Error, Result};
 
 /// Half of what API Gateway waits for an answer.
 const GIVE_UP_AFTER: Duration = Duration::from_secs(15);
+const URGENT_AFTER: Duration = Duration::from_secs(5);
 const FIRST_PAUSE: Duration = Duration::from_millis(16);
 /// Many short pauses serve a crowd at one item better than a few long ones.
 const SHORT_PAUSE: Duration = Duration::from_millis(320);
@@ -28,8 +29,10 @@ impl Backoff {
                 format!("{why}, after {} attempts", self.attempts),
             ));
         }
-        // A long wait means a slow table, which the crowd's retries would slow further.
-        let ceiling = doubled.min(SHORT_PAUSE).max(waited / 8);
+        // A long wait means a slow table, which the crowd's retries would slow further. But the few
+        // who have waited longest try most often, or newcomers would starve them.
+        let ceiling =
+            if waited < URGENT_AFTER { doubled.min(SHORT_PAUSE).max(waited / 8) } else { SHORT_PAUSE / 2 };
         tokio::time::sleep(rand::random_range(Duration::ZERO..=ceiling)).await;
         Ok(())
     }

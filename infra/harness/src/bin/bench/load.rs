@@ -155,22 +155,30 @@ async fn to_one_recipient() {
     let app = Setup::default().counting_requests().through(TABLE, &table).start().await;
     let (pairs, client) = (pairs(&app, CLIENTS).await, app.pooled());
     table.contend();
+    app.stack.drain().await.unwrap();
     for (measure, has_rivals) in
         [("64 payers, one recipient", false), ("The same on a third of the processor", true)]
     {
+        // Also how many a second were finished. Pairs leave the workers behind, and a crowd does not.
         let run = async |payee: &dyn Fn(usize) -> usize| {
+            let (_rivals, started) = (has_rivals.then(Rivals::start), Instant::now());
+            let step = async |payer: usize, _| pay(&client, &pairs[payer].0, &pairs[payee(payer)].1).await;
+            let accepted = race(CLIENTS, STEPS, step).await;
             app.stack.drain().await.unwrap();
-            let _rivals = has_rivals.then(Rivals::start);
-            race(CLIENTS, STEPS, async |payer, _| pay(&client, &pairs[payer].0, &pairs[payee(payer)].1).await)
-                .await
+            (accepted, (CLIENTS * STEPS) as u128 * 1_000_000 / started.elapsed().as_micros())
         };
-        let (apart, crowd) = (run(&|payer| payer).await, run(&|_| 0).await);
-        let share = percent(crowd.per_second, apart.per_second);
+        let ((apart, apart_finished), (crowd, crowd_finished)) =
+            (run(&|payer| payer).await, run(&|_| 0).await);
         row(
             measure,
-            &crowd,
-            format!("64 pairs: {apart}"),
-            format!("{share}%, {} failed", crowd.failed + apart.failed),
+            format!("{crowd}; {crowd_finished} finished"),
+            format!("64 pairs: {apart}; {apart_finished} finished"),
+            format!(
+                "{}% accepted, {}% finished, {} failed",
+                percent(crowd.per_second, apart.per_second),
+                percent(crowd_finished, apart_finished),
+                crowd.failed + apart.failed
+            ),
         );
     }
 }
