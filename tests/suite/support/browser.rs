@@ -17,9 +17,10 @@ pub struct Browser {
     _profile: tempfile::TempDir,
 }
 
-impl Browser {
-    /// With a screen this many pixels wide.
-    pub async fn start(width: u32) -> Self {
+/// Returns its URL too. It picks a port that is free on IPv6, and exits if another test has that port on IPv4.
+async fn start_driver() -> (Child, String) {
+    let mut said = Vec::new();
+    for _ in 0..10 {
         let driver = Command::new("chromedriver")
             .arg("--port=0")
             .stdout(Stdio::piped())
@@ -28,13 +29,20 @@ impl Browser {
             .spawn();
         let mut driver = driver.expect("the tests need Chromium, and chromedriver on PATH");
         let mut lines = BufReader::new(driver.stdout.as_mut().unwrap()).lines();
-        let url = loop {
-            if let Some((_, port)) =
-                lines.next_line().await.unwrap().unwrap().split_once("successfully on port ")
-            {
-                break format!("http://127.0.0.1:{}", port.trim_end_matches('.'));
+        while let Some(line) = lines.next_line().await.unwrap() {
+            if let Some((_, port)) = line.split_once("successfully on port ") {
+                return (driver, format!("http://127.0.0.1:{}", port.trim_end_matches('.')));
             }
-        };
+            said.push(line);
+        }
+    }
+    panic!("chromedriver does not start: {said:#?}");
+}
+
+impl Browser {
+    /// With a screen this many pixels wide.
+    pub async fn start(width: u32) -> Self {
+        let (driver, url) = start_driver().await;
         let profile = tempfile::tempdir().unwrap();
         // Over a pipe, the browser ends when its driver does.
         let flags = "--headless --remote-debugging-pipe --disable-gpu --disable-quic --no-first-run --disable-sync \
