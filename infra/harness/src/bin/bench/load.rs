@@ -14,7 +14,6 @@ const TABLE: &str = "AWS_ENDPOINT_URL_DYNAMODB";
 pub async fn run() {
     beside_the_engine().await;
     until_finished().await;
-    to_one_recipient().await;
 }
 
 /// Each payer's access token, and the id of their payee.
@@ -148,7 +147,7 @@ impl Drop for Rivals {
     }
 }
 
-async fn to_one_recipient() {
+pub async fn to_one_recipient() {
     const CLIENTS: usize = 64;
     const STEPS: usize = 15;
     let table = Proxy::forgetful();

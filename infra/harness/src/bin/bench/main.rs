@@ -1,6 +1,6 @@
 //! Prints the table of `docs/performance.md`. `infra/checks/bench` builds what it needs and runs it.
 //!
-//! `bench [start] [cost] [idle] [load] [packs] [payouts] [indexer] [size]` runs only the parts that are named.
+//! `bench [start] [cost] [idle] [load] [crowd] [packs] [payouts] [indexer] [size]` runs only the parts that are named.
 
 #![allow(clippy::unwrap_used)]
 
@@ -34,6 +34,9 @@ async fn main() {
     }
     if wanted("load") {
         load::run().await;
+    }
+    if wanted("crowd") {
+        load::to_one_recipient().await;
     }
     if wanted("packs") {
         packs::run().await;
