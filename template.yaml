@@ -2276,6 +2276,9 @@ Resources:
         SweepOutbox:
           Type: Schedule
           Properties: { Schedule: rate(1 minute), Input: '{"job": "sweep-outbox"}' }
+        RollUpFigures:
+          Type: Schedule
+          Properties: { Schedule: rate(1440 minutes), Input: '{"job": "roll-up-figures"}' }
         Reconcile:
           Type: Schedule
           Properties: { Schedule: rate(1440 minutes), Input: '{"job": "reconcile"}' }

@@ -39,7 +39,7 @@ async fn a_transfer_takes_a_known_number_of_write_units() {
         app.work_off(1).await;
     };
     let units = app.units_of(&table, transfer).await;
-    assert_eq!(units.total(), 45, "{units}");
+    assert_eq!(units.total(), 41, "{units}");
 }
 
 #[tokio::test]
@@ -49,7 +49,7 @@ async fn an_email_payment_and_a_payout_take_a_known_number_of_write_units() {
     app.pay_and_claim(&ada, &ben, 1).await;
     let payment = app.units_of(&table, app.pay_and_claim(&ada, &ben, 1)).await;
     let payout = app.units_of(&table, app.pay_out(&ada, 20)).await;
-    assert!(payment.total() <= 170 && payout.total() <= 20 * 28, "{payment}\n{payout}");
+    assert!(payment.total() <= 162 && payout.total() <= 20 * 28, "{payment}\n{payout}");
 }
 
 #[tokio::test]
@@ -61,13 +61,15 @@ async fn a_page_reads_as_many_items_from_a_history_that_is_four_times_as_long() 
             asha.transfer("admin", "1", "INR").await.expect(200);
         }
         app.deliver("events-worker", &app.take_messages("MAYA_EVENTS_QUEUE_URL").await).await;
-        read.push([
+        read.push(vec![
             table.items_read(async { asha.lines("limit=10").await.expect(200) }).await,
             table.items_read(async { root.get("/vault/api/admin/treasury").await.expect(200) }).await,
             table.items_read(async { root.get("/api/admin/users?search=asha").await.expect(200) }).await,
             table.items_read(async { root.get("/api/admin/dashboard/overview").await.expect(200) }).await,
         ]);
     }
+    // The treasury also reads today's figures, of which each of the eight shards may have an item.
+    assert!(read[1].remove(1) <= read[0].remove(1) + 8);
     assert_eq!(read[0], read[1]);
 }
 

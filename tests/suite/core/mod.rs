@@ -13,6 +13,7 @@ mod ledger;
 mod mail_feedback;
 mod outbox;
 mod rate_limits;
+mod roll_up;
 mod secrets;
 mod sizes;
 mod store;

@@ -44,7 +44,7 @@ async fn reconciliation_finds_each_kind_of_damage_and_its_alert_ends_with_the_re
         ("posting", "INR", "", Value::Null, "BALANCES ENTRIES"),
         ("entry", "INR", "", Value::Null, "ENTRIES"),
         ("hold", "INR", "/reference/S", json!(maya_shared::base::id::MovementId::generate()), "HOLDS"),
-        ("figures", "owed INR", "/owed INR/N", json!("1"), "PROJECTIONS"),
+        ("figures", "owed INR", "/+owed INR/N", json!("1"), "PROJECTIONS"),
         ("footprint", "owed INR", "", Value::Null, "PROJECTIONS"),
         ("handle", "saver", "/_format/N", json!("2"), "READABLE"),
     ];

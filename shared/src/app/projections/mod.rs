@@ -9,12 +9,14 @@ use futures::FutureExt;
 use crate::app::App;
 use crate::base::{error::Result, id::Subject};
 use crate::kernel::store::{Key, Slice};
-use crate::platform::{audit::AuditRecord, directory, mail::LoggedMail};
+use crate::platform::{audit::AuditRecord, directory, mail::LoggedMail, mail::MAIL_LOG};
 use crate::platform::{projection::Contribution, projection::Projections, user::UserStatus};
 use crate::products::prizes::PlayerTransaction;
 use crate::products::upi::Order;
-use crate::products::vault::Movement;
-use crate::products::wallet::{email_payment::EmailPayment, transfer::Transfer};
+use crate::products::vault::{MOVEMENTS, Movement};
+use crate::products::wallet::{
+    email_payment::EmailPayment, transfer::Transfer, transfer::projection::TRANSFERS,
+};
 
 pub(crate) async fn apply(app: &App, subjects: &[Subject]) -> Result<()> {
     for projections in Projections::live(app.core()).await? {
@@ -25,6 +27,15 @@ pub(crate) async fn apply(app: &App, subjects: &[Subject]) -> Result<()> {
 
 pub(crate) async fn refresh(app: &App, projections: Projections<'_>, subjects: &[Subject]) -> Result<()> {
     projections.refresh(subjects, &|empty| project(app, empty).boxed()).await
+}
+
+/// Adds the days that are over to the figures for all time.
+pub async fn roll_up(app: &App) -> Result<usize> {
+    let (projections, mut items) = (Projections::in_use(app.core()).await?, 0);
+    for feed in [TRANSFERS, MOVEMENTS, MAIL_LOG] {
+        items += projections.roll_up(feed).await?;
+    }
+    Ok(items)
 }
 
 /// Fills in what a record should contribute now.

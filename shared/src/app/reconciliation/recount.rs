@@ -14,7 +14,7 @@ use crate::app::{App, projections};
 use crate::base::{error::Result, id::Subject};
 use crate::kernel::outbox::Queue;
 use crate::kernel::store::{Generation, Key, Slice, Stored};
-use crate::platform::{projection::Contribution, projection::Projections};
+use crate::platform::projection::{Contribution, Projections, roll_up};
 
 const CONCURRENCY: usize = 8;
 /// The events worker gets this many pauses to catch up with a record.
@@ -88,9 +88,9 @@ impl Recount<'_> {
                 drift.add(self.projections.generation, (&key, name, amount), |sums| &mut sums.contributions);
             }
         }
-        for (key, counts) in slice.counters("figures") {
+        for (key, counts) in roll_up::figures_of(slice) {
             for (name, amount) in counts.named("") {
-                drift.add(self.projections.generation, (key, name, amount), |sums| &mut sums.figures);
+                drift.add(self.projections.generation, (&key, name, amount), |sums| &mut sums.figures);
             }
         }
     }

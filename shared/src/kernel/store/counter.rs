@@ -229,6 +229,17 @@ impl std::ops::AddAssign for Counts {
     }
 }
 
+/// Numbers of one name are added up.
+impl<'a> FromIterator<(&'a str, i128)> for Counts {
+    fn from_iter<I: IntoIterator<Item = (&'a str, i128)>>(numbers: I) -> Self {
+        let mut counts = Self::default();
+        numbers
+            .into_iter()
+            .for_each(|(name, value)| *counts.numbers.entry(name.into()).or_default() += value);
+        counts
+    }
+}
+
 impl std::iter::Sum for Counts {
     fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
         let mut sum = Self::default();

@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::{Key, Range};
 use crate::base::{id::Subject, time::Day};
 
+const ALL_TIME: &str = "ALL";
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Generation {
     pub(super) number: u32,
@@ -22,6 +24,13 @@ impl Default for Generation {
 /// One of the partitions that share the writes of a projection.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Shard(u32);
+
+impl Key {
+    /// The figures for all time, in the feed and shard of these figures.
+    pub(crate) fn all_time_beside(&self) -> Self {
+        Range::new(self.pk.clone(), "").key(ALL_TIME)
+    }
+}
 
 impl Generation {
     pub fn next(self, shards: u32) -> Self {
@@ -60,7 +69,7 @@ impl Generation {
     }
 
     pub fn all_time(self, feed: impl Display, Shard(shard): Shard) -> Key {
-        self.range(format!("FIGURES#{feed}#{shard}"), "").key("ALL")
+        self.range(format!("FIGURES#{feed}#{shard}"), "").key(ALL_TIME)
     }
 
     /// Keyed by day.

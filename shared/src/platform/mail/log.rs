@@ -15,7 +15,7 @@ use crate::platform::projection::{Contribution, Feed, FeedFilter, Projections, S
 use crate::platform::{access::Staff, access::need, audit::Action, audit::Target};
 use crate::platform::{request_context::RequestContext, user::User};
 
-const FEED: Feed = Feed::named("mail");
+pub(crate) const MAIL_LOG: Feed = Feed::rolled_up("mail");
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[derive(Serialize, Deserialize, ToSchema, strum::Display, strum::VariantArray)]
@@ -91,7 +91,7 @@ impl LoggedMail {
 
     pub(crate) fn project(&self, contribution: &mut Contribution) {
         if let Some(Content { to, subject, .. }) = &self.content {
-            contribution.list(FEED, self.id, &self.tag(), &fold(&format!("{to} {subject}")), [""; 0]);
+            contribution.list(MAIL_LOG, self.id, &self.tag(), &fold(&format!("{to} {subject}")), [""; 0]);
         }
     }
 }
@@ -227,7 +227,7 @@ impl Mail<'_> {
                 let matches = |text: &str| filter.search.as_ref().is_none_or(|words| words.is_in(text));
                 let detail = filter.search.as_ref().map(|_| &matches as _);
                 let feed_filter = FeedFilter { tags, period: filter.period, party: None, detail };
-                Projections::in_use(self.core).await?.page(FEED, &feed_filter, page).await?
+                Projections::in_use(self.core).await?.page(MAIL_LOG, &feed_filter, page).await?
             }
         };
         let Page { items, place } = self.core.store().resolve(ids, Key::mail).await?;

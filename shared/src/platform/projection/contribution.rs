@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Feed, feed::lane, figures};
+use super::{Feed, feed::lane, figures, roll_up};
 use crate::base::{id::Id, id::Subject, time::Day};
-use crate::kernel::store::{Count, Generation, Key, Record, Row, Shard, Stored};
+use crate::kernel::store::{Generation, Key, Record, Row, Shard, Stored};
 use crate::kernel::write::Change;
 
 /// Raise this when a record comes to contribute something else. Reconciliation then brings the older
@@ -31,6 +31,9 @@ pub(crate) struct Contribution {
     /// The users whose totals its record has raised, and whose own contributions follow it.
     #[serde(skip)]
     pub(crate) parties: Vec<Subject>,
+    /// The one of its feeds that is rolled up.
+    #[serde(skip)]
+    rolled_up: Option<String>,
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -64,6 +67,7 @@ impl Contribution {
             rows: Vec::new(),
             is_final: false,
             parties: Vec::new(),
+            rolled_up: None,
         }
     }
 
@@ -107,8 +111,8 @@ impl Contribution {
 
     /// Writes the difference.
     pub(super) fn replace(&mut self, change: &mut Change, next: Self) {
-        self.count(change, -1);
-        next.count(change, 1);
+        self.count(change, -1, next.rolled_up.as_deref());
+        next.count(change, 1, next.rolled_up.as_deref());
         let (gone, written) = self.row_changes(&next);
         gone.into_iter().for_each(|row| change.delete(row.key()));
         written.into_iter().for_each(|row| change.overwrite(row));
@@ -123,22 +127,35 @@ impl Contribution {
         self.figures == other.figures && self.rows == other.rows
     }
 
-    /// What it adds to which number of which item.
+    /// What it adds to which number of which item, once every day is rolled up.
     pub(crate) fn counts(&self) -> impl Iterator<Item = (Key, &str, i128)> {
-        let (generation, shard) = (self.generation, self.shard());
-        self.figures.iter().flat_map(move |Figure { feed, day, name, amount }| {
-            [generation.all_time(feed, shard), generation.days(feed, shard).key(day)]
-                .map(|key| (key, name.as_str(), *amount))
-        })
+        self.figures
+            .iter()
+            .flat_map(|figure| self.items_of(figure).map(|key| (key, figure.name.as_str(), figure.amount)))
     }
 
-    fn count(&self, change: &mut Change, sign: i128) {
-        self.counts().for_each(|(key, name, amount)| {
-            change.count(Count::new("figures", key).plus(name, sign * amount))
-        });
+    /// Its day's, and that for all time.
+    fn items_of(&self, Figure { feed, day, .. }: &Figure) -> [Key; 2] {
+        [self.generation.days(feed, self.shard()).key(day), self.generation.all_time(feed, self.shard())]
+    }
+
+    fn count(&self, change: &mut Change, sign: i128, rolled_up: Option<&str>) {
+        for figure in &self.figures {
+            let [day, all_time] = self.items_of(figure).map(figures::count);
+            let amount = sign * figure.amount;
+            if rolled_up == Some(&figure.feed) && figure.day == change.now().day() {
+                change.count(day.plus(&roll_up::deferred(&figure.name), amount));
+            } else {
+                change.count(day.plus(&figure.name, amount));
+                change.count(all_time.plus(&figure.name, amount));
+            }
+        }
     }
 
     pub(crate) fn add(&mut self, feed: Feed, day: Day, name: impl Into<String>, amount: i128) {
+        if feed.is_rolled_up {
+            self.rolled_up = Some(feed.to_string());
+        }
         self.figures.push(Figure { feed: feed.to_string(), day, name: name.into(), amount });
     }
 

@@ -7,12 +7,18 @@ use futures::{
     future::{self, try_join_all},
 };
 
-use super::{Feed, Projections};
+use super::{Feed, Projections, roll_up};
 use crate::base::{error::Error, error::Result, time::DAY, time::Day};
-use crate::kernel::{store::Counts, store::Shard};
+use crate::kernel::store::{Count, Counts, Key, Shard};
 
 /// Followed by a tag, this names the count of the rows that have it.
 pub const LISTED: &str = "# ";
+
+pub(crate) const ITEM_TYPE: &str = "figures";
+
+pub(super) fn count(key: Key) -> Count {
+    Count::new(ITEM_TYPE, key)
+}
 
 /// How many rows have a tag that is `wanted`.
 pub fn listed(counts: &Counts, wanted: impl Fn(&str) -> bool) -> u64 {
@@ -44,9 +50,7 @@ impl Projections<'_> {
     }
 
     pub(crate) async fn all_time(self, feed: Feed) -> Result<Counts> {
-        let keys: Vec<_> =
-            self.generation.shards().map(|shard| self.generation.all_time(feed, shard)).collect();
-        let reads: Vec<_> = keys.iter().map(|key| self.core.store().counts(key)).collect();
+        let reads: Vec<_> = self.generation.shards().map(|shard| self.all_time_in(feed, shard)).collect();
         Ok(try_join_all(reads).await?.into_iter().sum())
     }
 
@@ -68,6 +72,18 @@ impl Projections<'_> {
 
     /// Newest first.
     pub(super) fn shard_days(
+        self,
+        feed: Feed,
+        shard: Shard,
+        days: RangeInclusive<Day>,
+        batch: usize,
+    ) -> impl Stream<Item = Result<ShardDay>> + use<> {
+        self.stored_days(feed, shard, days, batch)
+            .map_ok(|day| ShardDay { counts: roll_up::figures_in(&day.counts), ..day })
+    }
+
+    /// The same, with the numbers as they are stored.
+    pub(super) fn stored_days(
         self,
         feed: Feed,
         shard: Shard,

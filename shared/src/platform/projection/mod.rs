@@ -10,6 +10,7 @@ mod feed;
 mod figures;
 pub(crate) mod merge;
 mod refresh;
+pub(crate) mod roll_up;
 mod search;
 
 pub(crate) use contribution::Contribution;

@@ -27,6 +27,7 @@ pub use currency::{Balances, VaultCurrency};
 pub use history::{HistoryFilter, Narrated};
 pub use journal::{Line, LineKind, Position};
 pub use movement::{Detail, Movement, MovementKind, MovementStatus, Resolution};
+pub(crate) use oversight::MOVEMENTS;
 pub use oversight::{MovementFilter, Overseen, Owed};
 pub use payout::{AccountDetails, BankReference, CashMethod, Payee};
 pub use rates::{Price, PriceCheck, Rates};

@@ -9,7 +9,7 @@ use crate::kernel::store::{Key, Page, PageRequest, TagFilter};
 use crate::platform::projection::{Contribution, Feed, FeedFilter, Projections};
 use crate::platform::{access::Staff, access::need, role::Permission, user::User};
 
-const FEED: Feed = Feed::named("movements");
+pub(crate) const MOVEMENTS: Feed = Feed::rolled_up("movements");
 const OWED: &str = "owed";
 const HELD: &str = "held";
 const AWAITED: &str = "awaited";
@@ -50,7 +50,7 @@ impl Movement {
     pub(crate) fn project(&self, contribution: &mut Contribution) {
         let bought = self.received().map(|received| format!(" {}", received.currency)).unwrap_or_default();
         let tag = format!("{} {} {}{bought}", self.status, self.kind(), self.amount.currency);
-        contribution.list(FEED, self.id, &tag, &self.amount.digits(), self.parties());
+        contribution.list(MOVEMENTS, self.id, &tag, &self.amount.digits(), self.parties());
         // Only cash has more than one status.
         contribution.is_final = self.method().is_none();
         let figures = match (&self.detail, self.status) {
@@ -68,7 +68,12 @@ impl Movement {
             _ => Vec::new(),
         };
         for (name, money) in figures {
-            contribution.add(FEED, self.created_at.day(), format!("{name} {}", money.currency), money.minor);
+            contribution.add(
+                MOVEMENTS,
+                self.created_at.day(),
+                format!("{name} {}", money.currency),
+                money.minor,
+            );
         }
     }
 }
@@ -97,7 +102,7 @@ impl Vault<'_> {
             party: filter.user.map(String::from),
             detail: min.or(max).map(|_| &in_range as _),
         };
-        let ids = Projections::in_use(self.core).await?.page(FEED, &feed_filter, page).await?;
+        let ids = Projections::in_use(self.core).await?.page(MOVEMENTS, &feed_filter, page).await?;
         let Page { items, place } = self.core.store().resolve(ids, Key::movement).await?;
         Ok(Page { items: self.overseen(staff, items).await?, place })
     }
@@ -128,7 +133,7 @@ impl Vault<'_> {
     }
 
     pub async fn treasury(self, _: &Staff<need::ViewAnalytics>) -> Result<[Owed; 4]> {
-        let figures = Projections::in_use(self.core).await?.all_time(FEED).await?;
+        let figures = Projections::in_use(self.core).await?.all_time(MOVEMENTS).await?;
         Ok(VaultCurrency::ALL.map(|currency| {
             let [to_users, held, awaited, fees_earned] = [OWED, HELD, AWAITED, FEES]
                 .map(|name| currency.money(figures.get(&format!("{name} {currency}"))));

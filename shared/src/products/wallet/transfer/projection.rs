@@ -9,7 +9,7 @@ use crate::base::id::{Subject, UserId};
 use crate::kernel::store::Row;
 use crate::platform::{directory::USERS, projection::Contribution, projection::Feed};
 
-pub(crate) const TRANSFERS: Feed = Feed::named("transfers");
+pub(crate) const TRANSFERS: Feed = Feed::rolled_up("transfers");
 
 pub const OPERATIONS: &str = "operations";
 
