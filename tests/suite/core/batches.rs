@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Proxy, Setup, TestApp, Verdict, column, vault::Saver};
+use crate::support::{Proxy, Setup, TestApp, Verdict, column, eventually, vault::Saver};
 
 const EVENTS: &str = "MAYA_EVENTS_QUEUE_URL";
 const EMAIL: &str = "MAYA_EMAIL_QUEUE_URL";
@@ -54,7 +54,10 @@ async fn a_job_that_cannot_finish_holds_up_none_of_its_batch() {
     assert_eq!(app.deliver("events-worker", &batch).await, [batch[2]["messageId"].clone()]);
     table.heal();
     assert_eq!(listed(&app, "transactions", "type=transfer").await, 2);
+    let receipts = app.take_messages(EMAIL).await;
+    assert_eq!(receipts.len(), 2, "the batch that failed queued none");
 
+    assert_eq!(app.deliver("email-worker", &receipts).await, [""; 0]);
     assert_eq!(app.deliver("events-worker", &batch[2..]).await, [""; 0]);
     app.work_off(10).await;
     assert_eq!(listed(&app, "transactions", "type=transfer").await, 3);
@@ -91,6 +94,25 @@ async fn filing_that_is_cut_off_or_repeated_leaves_each_line_once() {
         column(&asha.lines("").await.data()["transactions"], "balanceAfterTransaction"),
         Value::from_iter(91..=100)
     );
+    app.assert_vault_books(&asha).await;
+}
+
+/// Lines are filed in any order, so it could otherwise meet a gap among the later ones.
+#[tokio::test]
+async fn a_statement_ends_at_the_last_line_that_it_knows_to_be_filed() {
+    let (app, table, asha) = after_transfers(1).await;
+    let is_line_read = |body: &Value| body["ScanIndexForward"] == true && body.to_string().contains("LINE#");
+    let mut pause = Some(Verdict::Delay(std::time::Duration::from_secs(5)));
+    table.take_calls();
+    table.rule(move |call| pause.take_if(|_| is_line_read(&call.body)).unwrap_or(Verdict::Pass));
+    let overtake = async {
+        eventually("the statement waits", async || table.calls("Query").into_iter().find(is_line_read)).await;
+        asha.transfer("ravi", "7", "INR").await.expect(200);
+        asha.lines("").await.expect(200);
+    };
+    let (rows, ()) = tokio::join!(asha.statement(""), overtake);
+    let closing = rows.iter().find(|row| (&row[2], &row[3]) == ("closing_balance", "INR")).unwrap();
+    assert_eq!(&closing[6], "99.00");
     app.assert_vault_books(&asha).await;
 }
 

@@ -1,7 +1,7 @@
 use maya_shared::base::time::{HOUR, MINUTE};
 use serde_json::json;
 
-use crate::support::{Proxy, Setup, Verdict, chain, usdc};
+use crate::support::{Proxy, Setup, Verdict, chain, eventually, usdc};
 
 const BEN: &str = "ben@example.com";
 const EMAIL_QUEUE: &str = "MAYA_EMAIL_QUEUE_URL";
@@ -96,4 +96,22 @@ async fn a_job_enters_the_index_once_it_is_overdue_and_its_first_message_still_f
 
     assert!(app.deliver("email-worker", &message).await.is_empty());
     assert_eq!((are_indexed().await.len(), app.mail(BEN).await.len()), (0, 1));
+}
+
+#[tokio::test]
+async fn a_job_that_the_sweep_moves_while_it_runs_is_still_removed() {
+    let ses = Proxy::default();
+    let app = Setup::default().through("AWS_ENDPOINT_URL_SES", &ses).without_workers().start().await;
+    app.work_off(10).await;
+    app.post("/api/auth/code", json!({ "email": BEN })).await.expect(200);
+    let message = app.take_messages(EMAIL_QUEUE).await;
+    ses.take_calls();
+    ses.rule(|_| Verdict::Delay(std::time::Duration::from_secs(3)));
+    let overtake = async {
+        eventually("the worker is sending", async || ses.take_calls().pop()).await;
+        app.post("/_local/clock", json!({ "advanceSeconds": 61 })).await.expect(200);
+        app.stack.app.core().outbox().sweep(app.stack.app.now()).await.unwrap();
+    };
+    assert!(tokio::join!(app.deliver("email-worker", &message), overtake).0.is_empty());
+    assert!(app.table_dump().await.iter().all(|item| !item.contains(r#""queue": S("email")"#)));
 }

@@ -213,7 +213,8 @@ async fn a_draft_lapses_and_what_nobody_claims_comes_back() {
 
 #[tokio::test]
 async fn a_payouts_mail_waits_in_a_queue_of_its_own_and_keeps_to_its_rate() {
-    let app = Setup::default().set("MAYA_RATE_LIMITS", "bulk-mail=3/86400").without_workers().start().await;
+    let (table, setup) = (Proxy::default(), Setup::default().set("MAYA_RATE_LIMITS", "bulk-mail=3/86400"));
+    let app = setup.through("AWS_ENDPOINT_URL_DYNAMODB", &table).without_workers().start().await;
     app.start_of_day().await;
     let ada = app.funded_user("Ada", "100").await;
     ada.pay_list(&items((0..30).map(|number| format!("payee{number}@example.com")), "1")).await;
@@ -227,7 +228,12 @@ async fn a_payouts_mail_waits_in_a_queue_of_its_own_and_keeps_to_its_rate() {
     assert!(app.deliver("email-worker", &app.take_messages("MAYA_EMAIL_QUEUE_URL").await).await.is_empty());
     assert_eq!((app.subjects("zed@example.com").await.len(), offers_sent().await), (1, 0));
 
-    let put_off = app.deliver("bulk-email-worker", &app.take_messages("MAYA_BULK_QUEUE_URL").await).await;
+    // Two mails go, and their jobs stay, as when a worker runs out of time. The repeat takes no pace.
+    let batch = app.take_messages("MAYA_BULK_QUEUE_URL").await;
+    table.on("BatchWriteItem", Verdict::outage);
+    assert_eq!((app.deliver("bulk-email-worker", &batch[..2]).await.len(), offers_sent().await), (2, 2));
+    table.heal();
+    let put_off = app.deliver("bulk-email-worker", &batch).await;
     assert_eq!((offers_sent().await, put_off.len()), (3, 27));
 }
 

@@ -20,13 +20,11 @@ async fn main() -> anyhow::Result<()> {
         let chain = LocalChain::start(dir.path()).await?;
         print!("seed {seed}: ");
         std::io::Write::flush(&mut std::io::stdout())?;
-        for (what, times) in
-            fault_run::run(chain.handle(), seed, operations.min(PER_ROUND), on_chain_per_mille).await
-        {
-            *total.entry(what).or_default() += times;
-        }
+        let tally = fault_run::run(chain.handle(), seed, operations.min(PER_ROUND), on_chain_per_mille).await;
         chain.stop().await;
-        println!("every invariant holds, in {} s", started.elapsed().as_secs());
+        let (transfers, secs) = (tally.get(fault_run::ON_CHAIN).unwrap_or(&0), started.elapsed().as_secs());
+        println!("every invariant holds, with {transfers} {}, in {secs} s", fault_run::ON_CHAIN);
+        tally.into_iter().for_each(|(what, times)| *total.entry(what).or_default() += times);
     }
     total.iter().for_each(|(what, times)| println!("{times:>9}  {what}"));
     Ok(())

@@ -26,6 +26,7 @@ use self::{faults::Faults, workers::Workers, workload::World};
 use crate::Setup;
 
 const CLIENTS: u64 = 8;
+pub const ON_CHAIN: &str = "transfers on the chain";
 
 /// How often each kind of operation and fault came up.
 pub type Tally = BTreeMap<&'static str, u64>;
@@ -99,7 +100,7 @@ pub async fn run(chain: ChainHandle, seed: u64, operations: u64, on_chain_per_mi
         let is_sent =
             item.contains_key("row") || (item.contains_key("reservation") && !item.contains_key("pack"));
         if item["sk"].as_s().unwrap() == "TRANSFER" && item.contains_key("tx_hash") && is_sent {
-            rng.count("transfers on the chain");
+            rng.count(ON_CHAIN);
         }
     }
     rng.0.0.lock().unwrap().1.clone()

@@ -126,7 +126,7 @@ impl Books<'_> {
         };
         let balances: Vec<_> =
             stream::iter(moves).map(close).buffered(CONCURRENT_READS).try_collect().await?;
-        self.core.overwrite(&balances).await
+        self.core.store().put_all(&balances).await
     }
 
     pub(super) async fn closing_before(self, midnight: Timestamp) -> Result<Closing> {

@@ -109,7 +109,7 @@ impl<'a> Books<'a> {
 
     /// Puts the first release's entries into the index. Returns the time of the slice's oldest entry.
     pub(crate) async fn migrate(self, slice: &Slice) -> Result<Option<Timestamp>> {
-        self.core.overwrite(&slice.unindexed::<Entry>()).await?;
+        self.core.store().put_all(&slice.unindexed::<Entry>()).await?;
         Ok(slice.records::<Entry>().iter().map(|entry| entry.at).min())
     }
 

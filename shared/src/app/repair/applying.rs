@@ -42,7 +42,7 @@ impl Repairs<'_> {
             }
             repair.totals.booked +=
                 u64::from(item.is_applied && matches!(item.finding, Finding::Operation(..)));
-            self.core.overwrite(&[item]).await?;
+            self.core.store().put(&item).await?;
         }
         Ok(())
     }

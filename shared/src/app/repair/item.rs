@@ -92,9 +92,8 @@ impl Item {
 
 impl Repairs<'_> {
     pub(super) async fn add(self, run: u32, finding: Finding) -> Result<()> {
-        self.core
-            .overwrite(&[Item { run, finding, is_applied: false, problem: None, found_at: self.core.now() }])
-            .await
+        let item = Item { run, finding, is_applied: false, problem: None, found_at: self.core.now() };
+        self.core.store().put(&item).await
     }
 
     pub(super) fn items_after(self, run: u32, after: Option<Key>) -> impl Stream<Item = Result<Item>> {

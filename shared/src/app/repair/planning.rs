@@ -122,7 +122,7 @@ impl Repairs<'_> {
             found_at: self.core.now(),
         };
         if from < until && self.core.store().get::<Behind>(&behind.key()).await?.is_none() {
-            self.core.overwrite(&[behind]).await?;
+            self.core.store().put(&behind).await?;
         }
         Ok(())
     }
@@ -158,7 +158,7 @@ impl Repairs<'_> {
                 );
                 self.add(run, Finding::note(behind.safe, message)).await?;
             }
-            self.core.overwrite(&[Behind { is_searched: true, ..behind }]).await?;
+            self.core.store().put(&Behind { is_searched: true, ..behind }).await?;
         }
         repair.search = (!safes.is_empty()).then(|| Search { safes, last_block: first_block - 1 });
         Ok(())

@@ -11,12 +11,11 @@ use serde::{Serialize, de::DeserializeOwned};
 use super::Core;
 use crate::base::{error::Error, error::Result};
 use crate::kernel::outbox::Work;
-use crate::kernel::store::{Backoff, CommitError, Key, Record};
+use crate::kernel::store::{Backoff, CommitError, Key};
 use crate::kernel::write::{Change, Idempotency, Plan, Receipt};
 
 /// After this a task hands the rest of its work to a new one.
 const TASK_TURN: Duration = Duration::from_secs(300);
-const OVERWRITES_PER_CHANGE: usize = 50;
 
 impl Core {
     pub fn change(&self) -> Change {
@@ -65,19 +64,6 @@ impl Core {
             Ok(())
         };
         store.boxed()
-    }
-
-    /// Writes records that are the same whoever writes them, and so need not commit together.
-    pub(crate) async fn overwrite<T: Record + Sync>(&self, records: &[T]) -> Result<()> {
-        for some in records.chunks(OVERWRITES_PER_CHANGE) {
-            let plan = || async {
-                let mut change = self.change();
-                some.iter().for_each(|record| change.overwrite(record));
-                Ok((change, ()))
-            };
-            self.write(plan).await?;
-        }
-        Ok(())
     }
 
     /// Commits one slice of a long `task` after another, for as long as each says that more is to do.

@@ -10,7 +10,7 @@ use tracing::Instrument;
 use super::{Job, Message, Outbox, Queue};
 use crate::base::error::{Error, Result, with_sources};
 use crate::base::id::JobId;
-use crate::kernel::store::Stored;
+use crate::kernel::store::{Key, Record, Stored};
 
 const MAX_RETRY_DELAY_SECS: u64 = 120;
 
@@ -80,7 +80,8 @@ impl<'a> Outbox<'a> {
         }
 
         let outcomes: Vec<_> = performed.iter().map(|(.., outcome)| outcome.clone()).collect();
-        let are_finished = outcomes.len() > 1 && finish(outcomes).await.is_ok();
+        let log = |error: &Error| tracing::warn!(%error, "the batch did not finish together");
+        let are_finished = outcomes.len() > 1 && finish(outcomes).await.inspect_err(log).is_ok();
         let mut finished = Vec::new();
         for (message, job, outcome) in performed {
             // One by one, so that a job that cannot finish holds up no other.
@@ -101,6 +102,13 @@ impl<'a> Outbox<'a> {
         let ids = messages.iter().filter_map(|message| job_id(message).ok()).collect();
         async move { Ok(tokio::try_join!(self.jobs(ids), self.keys.load(self.aws, self.clock.now()))?.0) }
             .boxed()
+    }
+
+    /// For jobs that have finished. A sweep may have moved one that became due while it ran.
+    async fn remove(self, jobs: &[Stored<Job>]) -> Result<()> {
+        self.store.discard_all(&Vec::from_iter(jobs.iter().map(|job| job.key()))).await?;
+        let overdue = jobs.iter().filter(|job| job.is_recent && job.resend_at <= self.clock.now());
+        self.store.discard_all(&Vec::from_iter(overdue.map(|job| Key::job(job.id)))).await
     }
 
     /// Removes the finished jobs, and has the other messages come again.

@@ -14,7 +14,7 @@ pub use dead_letters::{DeadLetter, DeadLetters};
 pub use queue::{Queue, QueueUrls};
 
 use crate::kernel::secrets::Keys;
-use std::time::Duration;
+use std::{collections::HashMap, time::Duration};
 
 use futures::{FutureExt, future::join_all};
 use serde::{Deserialize, Serialize};
@@ -23,7 +23,7 @@ use crate::base::error::{Error, Result, with_sources};
 use crate::base::id::JobId;
 use crate::base::time::{Clock, MINUTE, Timestamp};
 use crate::kernel::aws::Aws;
-use crate::kernel::store::{DueIndex, Key, Reader, Record, Store};
+use crate::kernel::store::{DueIndex, Key, Reader, Record, Store, Stored};
 
 pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Job>()];
 
@@ -164,6 +164,17 @@ impl Outbox<'_> {
                 tracing::warn!(job = %job.id, %error, "job left for the sweep");
             }
         }
+    }
+
+    /// Those that are unfinished. A job only ever moves from the first key to the second.
+    async fn jobs(self, mut ids: Vec<JobId>) -> Result<HashMap<JobId, Stored<Job>>> {
+        let mut found = HashMap::new();
+        for key_of in [Key::recent_job, Key::job] {
+            let keys = ids.iter().copied().map(key_of).collect();
+            found.extend(self.store.get_many::<Job>(keys).await?.into_iter().map(|job| (job.id, job)));
+            ids.retain(|id| !found.contains_key(id));
+        }
+        Ok(found)
     }
 
     async fn send(self, job: &Job) -> Result<()> {

@@ -4,13 +4,12 @@
 //! a *recent* job lies in one of a few partitions, which the sweep reads whole. One that is overdue
 //! moves to a key in the index, so that those partitions stay short however long it takes.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use futures::{FutureExt, StreamExt, TryStreamExt, future::try_join_all, stream};
 
 use super::{Job, Outbox, Queue};
 use crate::base::error::Result;
-use crate::base::id::JobId;
 use crate::base::time::{HOUR, MINUTE, Timestamp};
 use crate::kernel::store::{CommitError, DueIndex, Key, Range, Record, Stored, Transaction};
 
@@ -19,24 +18,6 @@ const CONCURRENCY: usize = 16;
 const PAGE_JOBS: usize = 200;
 
 impl Outbox<'_> {
-    /// Those that are unfinished. A job only ever moves from the first key to the second.
-    pub(super) async fn jobs(self, mut ids: Vec<JobId>) -> Result<HashMap<JobId, Stored<Job>>> {
-        let mut found = HashMap::new();
-        for key_of in [Key::recent_job, Key::job] {
-            let keys = ids.iter().copied().map(key_of).collect();
-            found.extend(self.store.get_many::<Job>(keys).await?.into_iter().map(|job| (job.id, job)));
-            ids.retain(|id| !found.contains_key(id));
-        }
-        Ok(found)
-    }
-
-    /// For jobs that have finished. A sweep may have moved one that became due while it ran.
-    pub(super) async fn remove(self, jobs: &[Stored<Job>]) -> Result<()> {
-        self.store.discard_all(&Vec::from_iter(jobs.iter().map(|job| job.key()))).await?;
-        let overdue = jobs.iter().filter(|job| job.is_recent && job.resend_at <= self.clock.now());
-        self.store.discard_all(&Vec::from_iter(overdue.map(|job| Key::job(job.id)))).await
-    }
-
     /// Whether a job that is older than `time` is still unfinished.
     pub(crate) async fn has_work_from_before(self, queues: &[Queue], time: Timestamp) -> Result<bool> {
         let is_it = |job: &Job| queues.contains(&job.queue) && job.created_at <= time;

@@ -59,7 +59,7 @@ impl DueIndex {
     }
 
     pub(super) fn partition_of(self, key: &Key, at: Timestamp) -> String {
-        self.partition(key.pk.bytes().map(u32::from).sum::<u32>() % self.shards(), at)
+        self.partition(super::shard_of(&key.pk, self.shards()), at)
     }
 }
 

@@ -409,7 +409,7 @@ impl Key {
     }
 
     pub fn recent_job(job: JobId) -> Self {
-        Range::recent_jobs_in(job.uuid().bytes().map(u32::from).sum::<u32>() % RECENT_JOB_SHARDS).key(job)
+        Range::recent_jobs_in(super::shard_of(&job.uuid(), RECENT_JOB_SHARDS)).key(job)
     }
 
     pub fn job(job: JobId) -> Self {

@@ -89,7 +89,7 @@ impl Transaction {
 }
 
 fn counter(list: &List, id: &str) -> Count {
-    Count::new("list_counts", list.counts(id.bytes().map(u32::from).sum::<u32>() % list.counters))
+    Count::new("list_counts", list.counts(super::shard_of(id, list.counters)))
 }
 
 impl Store {

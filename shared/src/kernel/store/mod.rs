@@ -2,8 +2,8 @@
 //!
 //! Every read of an item is strongly consistent. The index only says where to look.
 //!
-//! A function that calls the SDK is not generic and returns a boxed future. The compiler then builds it
-//! once, here, and not again in each crate that awaits it.
+//! The calls that most crates await are not generic and return a boxed future. The compiler then builds
+//! them once, here, and not again in each crate.
 
 mod backoff;
 mod compression;
@@ -156,6 +156,11 @@ impl Store {
             backoff.wait("keys stay unprocessed").await?;
         }
     }
+}
+
+/// Stored keys depend on it, so it can never change.
+fn shard_of(text: &str, shards: u32) -> u32 {
+    text.bytes().map(u32::from).sum::<u32>() % shards
 }
 
 fn failed(error: impl std::error::Error) -> Error {

@@ -214,7 +214,7 @@ impl<'a> Wallets<'a> {
         let listed: Vec<Stored<Row>> =
             self.core.store().get_many(rows.iter().map(Record::key).collect()).await?;
         rows.retain(|row| listed.iter().all(|listed| listed.id != row.id));
-        self.core.overwrite(&rows).await
+        self.core.store().put_all(&rows).await
     }
 
     /// The users behind those of `addresses` that are Maya's.

@@ -16,6 +16,7 @@
 mod catching_up;
 mod ending;
 mod finality;
+mod freeing_funds;
 mod signing;
 
 pub(crate) use ending::plan_stop;
