@@ -108,7 +108,12 @@ impl<'a> Mail<'a> {
         BulkDelivery(delivery): BulkDelivery,
         rates: &RateLimits,
     ) -> Result<Logged> {
-        Ok(Logged(Vec::from_iter(self.deliver(delivery, rates, Some(RatePolicy::BulkMail)).await?)))
+        // A batch that ran out of time comes again whole, and what it had sent must not use up the pace.
+        if self.logged(delivery.id).await?.is_none_or(|logged| logged.delivery == MailStatus::Pending) {
+            rates.pace(self.core, RatePolicy::BulkMail).await?;
+        }
+        // This reads the log again, since another worker may have sent the mail during the pause.
+        self.deliver_all(Shared::One(delivery), rates).await
     }
 
     /// For a worker, which may run twice. Once a message with this `id` has gone, no other does.
@@ -127,7 +132,7 @@ impl<'a> Mail<'a> {
     pub async fn deliver_all(&self, deliveries: Shared<Delivery>, rates: &RateLimits) -> Result<Logged> {
         let (mut logged, mut failure) = (Logged::default(), None);
         for delivery in deliveries.into_pieces() {
-            match self.deliver(delivery, rates, None).await {
+            match self.deliver(delivery, rates).await {
                 Ok(id) => logged.0.extend(id),
                 Err(error) => failure = Some(error),
             }
@@ -140,21 +145,12 @@ impl<'a> Mail<'a> {
     }
 
     /// Returns the mail's id if it is in the log.
-    async fn deliver(
-        &self,
-        delivery: Delivery,
-        rates: &RateLimits,
-        pace: Option<RatePolicy>,
-    ) -> Result<Option<MailId>> {
+    async fn deliver(&self, delivery: Delivery, rates: &RateLimits) -> Result<Option<MailId>> {
         let (logged, recipient) =
             tokio::join!(self.logged(delivery.id), self.address_for(delivery.to.clone()));
         let status = logged?.map(|logged| logged.delivery);
         if status.is_some_and(|status| status != MailStatus::Pending) {
             return Ok(Some(delivery.id));
-        }
-        // Only now, since a batch that ran out of time comes again whole, and what it had sent must not use up the pace.
-        if let Some(policy) = pace {
-            rates.pace(self.core, policy).await?;
         }
         let message: EmailMessage = self.core.data_key().open_json(&delivery.message)?;
         let message = message.linked_to(self.core.config().public_url.as_ref());
