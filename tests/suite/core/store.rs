@@ -41,6 +41,18 @@ async fn conflicts_and_throttling_are_retried_a_bounded_number_of_times() {
     app.assert_books(&ada).await;
 }
 
+/// Both together could otherwise outlast the function, and the sender would not hear that the money has left.
+#[tokio::test]
+async fn a_slow_commit_uses_up_the_wait_for_the_chain() {
+    let table = Proxy::default();
+    let app = Setup::default().through("AWS_ENDPOINT_URL_DYNAMODB", &table).without_workers().start().await;
+    let ada = app.funded_user("Ada", "10").await;
+    table.on("TransactWriteItems", || Verdict::Delay(std::time::Duration::from_secs(2)));
+    let (ada, to) = (ada.header("prefer", "wait=1"), crate::support::chain::stranger());
+    let calls = table.record(async { assert_eq!(ada.send(to, "1").await.data()["status"], "PENDING") }).await;
+    assert!(!calls.iter().any(|call| call.name == "GetItem" && call.body["Key"]["sk"]["S"] == "TRANSFER"));
+}
+
 #[tokio::test]
 async fn a_payment_is_one_transaction_and_reads_nothing_stale() {
     let (_app, ada, table) = with_table().await;

@@ -23,10 +23,10 @@ async fn recover_for_user(
     staff: Staff<need::CorrectLedger>,
     PathValue(user): PathValue<UserId>,
     Idempotent(key): Idempotent,
-    MaxWait(max_wait): MaxWait,
+    MaxWait(deadline): MaxWait,
     Valid(body): Valid<RecoveryBody>,
 ) -> Reply<RecoveryView> {
     let user = app.users().existing(UserRef::Id(user)).await?;
-    Ok(RecoveryView::from(app.transfers().sweep(&user, Some(&staff), body.into(), key, max_wait).await?)
+    Ok(RecoveryView::from(app.transfers().sweep(&user, Some(&staff), body.into(), key, deadline).await?)
         .into())
 }

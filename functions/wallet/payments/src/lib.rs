@@ -62,14 +62,14 @@ async fn claim_payment(
     State(app): State<App>,
     caller: Caller,
     Idempotent(key): Idempotent,
-    MaxWait(max_wait): MaxWait,
+    MaxWait(deadline): MaxWait,
     Valid(body): Valid<ClaimBody>,
 ) -> Reply<ClaimView> {
     let payments = app.email_payments();
     let token = &body.claim_token;
     let claim = match body.to_address.map(|address| Destination { address, name: None }) {
-        Some(destination) => payments.claim_to(&caller, destination, token, key, max_wait).await?,
-        None => payments.claim(&caller.user, token, key, max_wait).await?,
+        Some(destination) => payments.claim_to(&caller, destination, token, key, deadline).await?,
+        None => payments.claim(&caller.user, token, key, deadline).await?,
     };
     Ok(ClaimView::from(claim).into())
 }

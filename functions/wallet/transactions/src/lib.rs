@@ -33,10 +33,10 @@ async fn send_usdc(
     State(app): State<App>,
     by: Principal<scope::Pay>,
     Idempotent(key): Idempotent,
-    MaxWait(max_wait): MaxWait,
+    MaxWait(deadline): MaxWait,
     Valid(body): Valid<SendBody>,
 ) -> Reply<TransactionView> {
-    let transfer = app.transfers().send(by.payer(), body.try_into()?, key, max_wait).await?;
+    let transfer = app.transfers().send(by.payer(), body.try_into()?, key, deadline).await?;
     Ok(TransactionView::new(&transfer, by.user.id, app.chain().network()).into())
 }
 

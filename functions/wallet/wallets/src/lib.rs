@@ -45,9 +45,9 @@ async fn deploy(
     State(app): State<App>,
     caller: Caller,
     Idempotent(key): Idempotent,
-    MaxWait(max_wait): MaxWait,
+    MaxWait(deadline): MaxWait,
 ) -> Reply<DeploymentView> {
-    Ok(DeploymentView::from(app.transfers().deploy(&caller.user, key, max_wait).await?).into())
+    Ok(DeploymentView::from(app.transfers().deploy(&caller.user, key, deadline).await?).into())
 }
 
 /// Get the USDC and ETH balances
@@ -70,10 +70,10 @@ async fn recover_stray_funds(
     State(app): State<App>,
     caller: Caller,
     Idempotent(key): Idempotent,
-    MaxWait(max_wait): MaxWait,
+    MaxWait(deadline): MaxWait,
     Valid(body): Valid<RecoveryBody>,
 ) -> Reply<RecoveryView> {
-    Ok(RecoveryView::from(app.transfers().sweep(&caller.user, None, body.into(), key, max_wait).await?)
+    Ok(RecoveryView::from(app.transfers().sweep(&caller.user, None, body.into(), key, deadline).await?)
         .into())
 }
 

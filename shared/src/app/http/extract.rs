@@ -1,6 +1,6 @@
 //! Extractors. Each refuses with an [`Error`], so a refusal gets its API's envelope.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::{collections::BTreeSet, time::Duration, time::Instant};
 
 use axum::{
     body::{Bytes, to_bytes},
@@ -209,12 +209,13 @@ impl IntoParams for Idempotent {
     }
 }
 
-/// How long to wait for the chain, from the `Prefer` header (RFC 7240).
-pub struct MaxWait(pub Duration);
+/// Until when to wait for the chain, from the `Prefer` header (RFC 7240). It counts from the request's
+/// start, so that a slow commit and the wait together stay within the function's time.
+pub struct MaxWait(pub Instant);
 
 impl Default for MaxWait {
     fn default() -> Self {
-        Self(LONGEST_WAIT)
+        Self(Instant::now() + LONGEST_WAIT)
     }
 }
 
@@ -230,7 +231,7 @@ impl FromRequestParts<App> for MaxWait {
             .find_map(|text| text.strip_prefix("wait=")?.parse().ok())
             .map(Duration::from_secs);
         let at_once = preferences.iter().any(|text| text == "respond-async").then_some(Duration::ZERO);
-        Ok(wait.or(at_once).map_or_else(Self::default, |wait| Self(wait.min(LONGEST_WAIT))))
+        Ok(wait.or(at_once).map_or_else(Self::default, |wait| Self(Instant::now() + wait.min(LONGEST_WAIT))))
     }
 }
 

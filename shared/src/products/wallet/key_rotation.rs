@@ -4,7 +4,7 @@
 //! The new key's address pays for the gas, which also proves that Maya can sign with that key before
 //! any Safe is given to it. A Safe that is not deployed has the old key in its address, so its swap deploys it.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -259,7 +259,8 @@ impl<'a> KeyRotation<'a> {
         }
         let new_owner = rotation.new_owner;
         if let Some(swap) = self.core.write(|| self.plan_swap(wallet.user, new_owner)).await? {
-            let swap = Transfers::new(self.core, self.config).outcome(swap, WAIT_FOR_SWAP).await;
+            let swap =
+                Transfers::new(self.core, self.config).outcome(swap, Instant::now() + WAIT_FOR_SWAP).await;
             rotation.moved += u64::from(swap.status == Status::Completed);
             rotation.problem =
                 swap.failure.map(|failure| format!("{} was not moved: {failure}", wallet.address));

@@ -1,6 +1,6 @@
 //! A payment to the signed-in user: keep it, or have it sent to an address.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use askama::Template;
 use axum::{
@@ -87,7 +87,7 @@ async fn keep(
     Idempotent(key): Idempotent,
     form: Form,
 ) -> Result<Response> {
-    match app.email_payments().claim(&caller.user, &token, key, WAIT).await {
+    match app.email_payments().claim(&caller.user, &token, key, Instant::now() + WAIT).await {
         Ok(claim) if claim.status() == Status::Claimed => {
             done("/wallet", format!("{} USDC is in your wallet.", claim.transfer.amount))
         }
@@ -158,7 +158,7 @@ async fn confirm(
     form: Form,
 ) -> Result<Response> {
     let claimed = async {
-        app.email_payments().claim_to(&caller, destination(&app, &form)?, &token, key, Duration::ZERO).await
+        app.email_payments().claim_to(&caller, destination(&app, &form)?, &token, key, Instant::now()).await
     };
     match claimed.await {
         Ok(claim) => Ok(follow(&claim)),

@@ -1,6 +1,6 @@
 //! The recipient's side: starting a claim, and what its transfer's end means for the payment.
 
-use std::time::Duration;
+use std::time::Instant;
 
 use serde::Serialize;
 
@@ -39,15 +39,15 @@ pub struct Destination {
 }
 
 impl EmailPayments<'_> {
-    /// Queues the transfer to `claimant`'s own Safe, then waits up to `max_wait` for the chain.
+    /// Queues the transfer to `claimant`'s own Safe, then waits until `deadline` for the chain.
     pub async fn claim(
         self,
         claimant: &User,
         token: &Token,
         key: Option<IdempotencyKey>,
-        max_wait: Duration,
+        deadline: Instant,
     ) -> Result<Claim> {
-        self.claim_into(claimant, None, token, key, max_wait).await
+        self.claim_into(claimant, None, token, key, deadline).await
     }
 
     /// The same, straight to an address. It takes a session, because a claim code is short enough to
@@ -58,9 +58,9 @@ impl EmailPayments<'_> {
         destination: Destination,
         token: &Token,
         key: Option<IdempotencyKey>,
-        max_wait: Duration,
+        deadline: Instant,
     ) -> Result<Claim> {
-        self.claim_into(&caller.user, Some(&destination), token, key, max_wait).await
+        self.claim_into(&caller.user, Some(&destination), token, key, deadline).await
     }
 
     /// The payment, if `claimant` is the one who may claim it.
@@ -100,7 +100,7 @@ impl EmailPayments<'_> {
         destination: Option<&Destination>,
         token: &Token,
         key: Option<IdempotencyKey>,
-        max_wait: Duration,
+        deadline: Instant,
     ) -> Result<Claim> {
         let Offer { payment, sender } = self.offer_to(claimant, token).await?;
         let idempotency = match destination {
@@ -114,7 +114,7 @@ impl EmailPayments<'_> {
         Ok(Claim {
             payment: payment.id,
             sender,
-            transfer: self.transfers().outcome(transfer, max_wait).await,
+            transfer: self.transfers().outcome(transfer, deadline).await,
         })
     }
 

@@ -38,7 +38,7 @@ pub use pack::{Leg, Pack};
 pub use payee::Payee;
 pub use search::TransferFilter;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use alloy_primitives::{Address, B256};
 use serde::{Deserialize, Serialize};
@@ -412,10 +412,10 @@ impl<'a> Transfers<'a> {
         self.core.store().require(&Key::transfer(id)).await
     }
 
-    /// The transfer once it has finished, or as it stands when `max_wait` runs out. This cannot
+    /// The transfer once it has finished, or as it stands at `deadline`. This cannot
     /// fail: the money is already on its way, and an error would invite the caller to send it again.
-    pub(crate) async fn outcome(self, mut transfer: Transfer, max_wait: Duration) -> Transfer {
-        if max_wait.is_zero() {
+    pub(crate) async fn outcome(self, mut transfer: Transfer, deadline: Instant) -> Transfer {
+        if deadline <= Instant::now() {
             return transfer;
         }
         let watch = async {
@@ -429,7 +429,7 @@ impl<'a> Transfers<'a> {
                 }
             }
         };
-        _ = tokio::time::timeout(max_wait, watch).await;
+        _ = tokio::time::timeout_at(deadline.into(), watch).await;
         transfer
     }
 }

@@ -1,6 +1,6 @@
 //! Transfers that a user asks for: a send to an address, and the deployment of their Safe.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use alloy_primitives::Address;
 use serde::Serialize;
@@ -11,6 +11,9 @@ use crate::base::{error::Error, error::Result, input::Note, money::PositiveUsdc,
 use crate::kernel::write::{Idempotency, IdempotencyKey, Plan};
 use crate::platform::{mail::Recipient, user::Name, user::User};
 use crate::products::wallet::{account::Wallet, reference::Labels, spending::Payer};
+
+/// The money has left by then, and the sender must hear so before the function's time is up.
+const ADDRESS_BOOK_TIMEOUT: Duration = Duration::from_secs(5);
 
 #[derive(Serialize)]
 pub struct SendRequest {
@@ -45,13 +48,13 @@ impl Wallet {
 }
 
 impl Transfers<'_> {
-    /// Reserves the funds and queues the transfer, then waits up to `max_wait` for the chain.
+    /// Reserves the funds and queues the transfer, then waits until `deadline` for the chain.
     pub async fn send(
         self,
         payer: Payer<'_>,
         request: SendRequest,
         key: Option<IdempotencyKey>,
-        max_wait: Duration,
+        deadline: Instant,
     ) -> Result<Transfer> {
         let sender = payer.user;
         let (route, book, screened) = tokio::join!(
@@ -104,12 +107,12 @@ impl Transfers<'_> {
                     .await
                     .map(|()| (change, ()))
             };
-            self.core
-                .write(plan)
-                .await
-                .unwrap_or_else(|error| tracing::warn!(%error, "an address was not saved"));
+            let saved = tokio::time::timeout(ADDRESS_BOOK_TIMEOUT, self.core.write(plan)).await;
+            if let Err(error) = saved.map_err(Error::internal).flatten() {
+                tracing::warn!(%error, "an address was not saved");
+            }
         }
-        Ok(self.outcome(transfer, max_wait).await)
+        Ok(self.outcome(transfer, deadline).await)
     }
 
     /// The two ends of a send, if `sender` may send to `address`.
@@ -143,14 +146,14 @@ impl Transfers<'_> {
         self,
         user: &User,
         key: Option<IdempotencyKey>,
-        max_wait: Duration,
+        deadline: Instant,
     ) -> Result<Deploying> {
         let wallet = self.wallets().of(user.id).await?;
         let idempotency = Idempotency::of(user.id, key, "deploy", &())?;
         let Some(transfer) = self.core.write_once(idempotency, || self.plan_deploy(user)).await? else {
             return Ok(Deploying { wallet: self.wallets().of(user.id).await?, transfer: None });
         };
-        let transfer = self.outcome(transfer, max_wait).await;
+        let transfer = self.outcome(transfer, deadline).await;
         let wallet =
             if transfer.status == Status::Pending { wallet } else { self.wallets().of(user.id).await? };
         Ok(Deploying { wallet, transfer: Some(transfer) })

@@ -1,6 +1,6 @@
 //! ETH and other tokens that were sent to a Safe by mistake. The ledger knows nothing of them.
 
-use std::time::Duration;
+use std::time::Instant;
 
 use alloy_primitives::{Address, B256, U256};
 use serde::Serialize;
@@ -43,7 +43,7 @@ impl Transfer {
 }
 
 impl Transfers<'_> {
-    /// Sends on all of it, then waits up to `max_wait` for the chain. The user pays for gas in USDC,
+    /// Sends on all of it, then waits until `deadline` for the chain. The user pays for gas in USDC,
     /// unless `staff` do this for them: then the operator pays in ETH.
     pub async fn sweep(
         self,
@@ -51,7 +51,7 @@ impl Transfers<'_> {
         staff: Option<&Staff<need::CorrectLedger>>,
         funds: StrayFunds,
         key: Option<IdempotencyKey>,
-        max_wait: Duration,
+        deadline: Instant,
     ) -> Result<Sweep> {
         let wallet = self.wallets().of(user.id).await?;
         let plan = || async {
@@ -79,7 +79,7 @@ impl Transfers<'_> {
             .core
             .write_once(Idempotency::of(by, key, "recover stray funds", &(user.id, funds))?, plan)
             .await?;
-        self.outcome(transfer, max_wait).await.sweep()
+        self.outcome(transfer, deadline).await.sweep()
     }
 
     /// Someone else's answers as one that does not exist.

@@ -2,7 +2,7 @@
 
 mod order;
 
-use std::time::Duration;
+use std::time::Instant;
 
 use askama::Template;
 use axum::{
@@ -139,7 +139,7 @@ async fn confirm(
             }
             // Its page follows it from here.
             Order::Address(order) => {
-                app.transfers().send((&caller.user).into(), order, key, Duration::ZERO).await?.wallet_path()
+                app.transfers().send((&caller.user).into(), order, key, Instant::now()).await?.wallet_path()
             }
         })
     };
