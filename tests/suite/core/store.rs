@@ -36,7 +36,7 @@ async fn conflicts_and_throttling_are_retried_a_bounded_number_of_times() {
         if call.name == "TransactWriteItems" { cancelled(call, "TransactionConflict") } else { Verdict::Pass }
     });
     ada.pay("ben@example.com", "10").await.refused(503, "UNAVAILABLE");
-    assert!((2..400).contains(&(table.calls("TransactWriteItems").len() - before)));
+    assert!((32..400).contains(&(table.calls("TransactWriteItems").len() - before)));
     assert_eq!(ada.funds().await.1, usdc("10.5"));
     app.assert_books(&ada).await;
 }

@@ -10,6 +10,8 @@ use crate::base::error::{Error, Result};
 
 /// API Gateway waits 30 seconds for an answer.
 const GIVE_UP_AFTER: Duration = Duration::from_secs(20);
+/// They fit into that time unless each takes half a second, as a worker's plan can.
+const MIN_ATTEMPTS: u32 = 32;
 const FIRST_PAUSE: Duration = Duration::from_millis(16);
 const GROWTH: u32 = 8;
 /// With pauses of up to this many attempts' time, a crowd of this size has about two under way.
@@ -30,8 +32,8 @@ impl Backoff {
     /// Pauses before another attempt, or gives up because of `why`.
     pub async fn wait(&mut self, why: &str) -> Result<()> {
         let waited = self.first_failed_at.get_or_insert_with(Instant::now).elapsed();
-        if waited >= GIVE_UP_AFTER {
-            let attempts = self.pauses + 1;
+        let attempts = self.pauses + 1;
+        if waited >= GIVE_UP_AFTER && attempts >= MIN_ATTEMPTS {
             return Err(Error::unavailable("The database", format!("{why}, after {attempts} attempts")));
         }
         let pause = rand::random_range(Duration::ZERO..=self.longest_pause(waited));
