@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use futures::{FutureExt, StreamExt};
+use futures::{FutureExt, StreamExt, future::join_all};
 use maya_local::chain::ChainHandle;
 use maya_shared::base::time::DAY;
 use serde_json::{Value, json};
@@ -100,7 +100,7 @@ async fn is_empty(engine: &Engine, index: Option<&str>, partition: &str) -> bool
         let values = json!({ ":shard": { "S": format!("{partition}#{shard}") } });
         engine.call("Query", json!({ "TableName": "maya", "IndexName": index, "Limit": 1, "KeyConditionExpression": condition, "ExpressionAttributeValues": values }))
     };
-    futures::future::join_all((0..64).map(shard)).await.iter().all(|page| page["Count"] == 0)
+    join_all((0..64).map(shard)).await.iter().all(|page| page["Count"] == 0)
 }
 
 async fn collect(app: Arc<TestApp>, variable: &str, backlog: Backlog) {
@@ -117,16 +117,11 @@ async fn collect(app: Arc<TestApp>, variable: &str, backlog: Backlog) {
         else {
             continue;
         };
-        for message in batch.messages.unwrap_or_default() {
-            _ = aws
-                .sqs()
-                .delete_message()
-                .queue_url(url)
-                .set_receipt_handle(message.receipt_handle)
-                .send()
-                .await;
-            backlog.lock().unwrap().extend(message.body);
-        }
+        // Side by side, or messages pile up in the queue, where `catch_up` does not see them.
+        let (messages, delete) = (batch.messages(), aws.sqs().delete_message().queue_url(url));
+        let receipts = messages.iter().map(|message| message.receipt_handle.clone());
+        join_all(receipts.map(|receipt| delete.clone().set_receipt_handle(receipt).send())).await;
+        backlog.lock().unwrap().extend(messages.iter().filter_map(|message| message.body.clone()));
     }
 }
 
