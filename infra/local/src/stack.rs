@@ -145,7 +145,8 @@ impl Stack {
         let secrets = Secrets::default();
         let ([jwks_url, jwks_11_url], web3auth) = Web3Auth::start(&mut tasks, &data_dir).await?;
         let (sqs_url, queues) = sqs::start(&mut tasks).await?;
-        let kms_url = kms::start(&mut tasks, &data_dir, KeyPolicies::new(&template, clock.clone())?).await?;
+        let [kms_url, cloudtrail_url] =
+            kms::start(&mut tasks, &data_dir, KeyPolicies::new(&template, clock.clone())?).await?;
         let mut env = Env(owned([
             ("AWS_REGION", aws::REGION),
             ("AWS_ACCESS_KEY_ID", aws::CREDENTIAL),
@@ -161,7 +162,7 @@ impl Stack {
             ("AWS_ENDPOINT_URL_SECRETS_MANAGER", &secrets.serve(&mut tasks).await?),
             ("AWS_ENDPOINT_URL_SQS", &sqs_url),
             ("AWS_ENDPOINT_URL_KMS", &kms_url),
-            ("AWS_ENDPOINT_URL_CLOUDTRAIL", &kms_url),
+            ("AWS_ENDPOINT_URL_CLOUDTRAIL", &cloudtrail_url),
             ("MAYA_SIGNER_ROLE", SIGNER_ROLE),
         ]));
         let sqs = Aws::from_env(&env, None)?.sqs().clone();

@@ -6,15 +6,15 @@
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
+use futures::FutureExt;
 use secrecy::{ExposeSecret, SecretString};
-use serde_json::json;
 use url::Url;
 
-use super::aws::Aws;
+use super::aws::{Aws, unavailable};
 use crate::base::env::{ConfigError, Env, has_tls};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, with_sources};
 use crate::base::time::{MINUTE, Timestamp};
-use crate::base::{key_ring::KeyRing, secret::DataKey, secret::looks_random, secret::random_token};
+use crate::base::{key_ring::KeyRing, secret::DataKey, secret::looks_random};
 
 /// A changed secret reaches every running function within this.
 pub(crate) const FRESH_FOR: Duration = MINUTE.saturating_mul(5);
@@ -72,10 +72,10 @@ impl Secret {
     }
 
     async fn fetch(&self, aws: &Aws) -> Result<Arc<SecretString>> {
-        let answer =
-            aws.secrets_manager.call("secretsmanager.GetSecretValue", json!({ "SecretId": self.arn }));
-        let failed = |error| Error::unavailable("A secret", format!("{}: {error}", self.variable));
-        Ok(Arc::new(answer.await.map_err(failed)?["SecretString"].as_str().unwrap_or_default().trim().into()))
+        let answer = aws.secrets_manager().get_secret_value().secret_id(&self.arn).send().boxed().await;
+        let failed =
+            |error| Error::unavailable("A secret", format!("{}: {}", self.variable, with_sources(&error)));
+        Ok(Arc::new(answer.map_err(failed)?.secret_string().unwrap_or_default().trim().into()))
     }
 
     /// Fails unless its keys are real secrets, so that a function never works with a guessable one.
@@ -157,10 +157,8 @@ impl Keys {
 
     pub async fn put(&self, aws: &Aws, ring: Ring, keys: &KeyRing, now: Timestamp) -> Result<()> {
         let (secret, text) = (self.secret(ring)?, keys.to_text()?);
-        // The token makes one version of a request that is sent twice.
-        let version =
-            json!({ "SecretId": secret.arn, "SecretString": text, "ClientRequestToken": random_token() });
-        aws.secrets_manager.call("secretsmanager.PutSecretValue", version).await?;
+        let request = aws.secrets_manager().put_secret_value().secret_id(&secret.arn).secret_string(&text);
+        request.send().boxed().await.map_err(unavailable("A secret"))?;
         *secret.cached.write().unwrap_or_else(PoisonError::into_inner) = Some((Arc::new(text.into()), now));
         Ok(())
     }

@@ -91,7 +91,7 @@ fn upload_key(user: UserId, id: FileId) -> String {
 }
 
 impl Files<'_> {
-    pub(crate) fn ticket(
+    pub(crate) async fn ticket(
         self,
         user: UserId,
         rule: FileRule,
@@ -108,12 +108,10 @@ impl Files<'_> {
         let id = FileId::generate();
         Ok(UploadTicket {
             upload_id: id,
-            upload_url: self.bucket().upload_url(
-                &upload_key(user, id),
-                content_type,
-                bytes,
-                UPLOAD_LIFETIME,
-            )?,
+            upload_url: self
+                .bucket()
+                .upload_url(&upload_key(user, id), content_type, bytes, UPLOAD_LIFETIME)
+                .await?,
             expires_at: self.core.now() + UPLOAD_LIFETIME,
         })
     }
@@ -144,14 +142,19 @@ impl Files<'_> {
     }
 
     pub(crate) async fn put(self, key: &str, label: Option<&Label>, content: Content<'_>) -> Result<()> {
-        let Some(label) = label else { return self.bucket().put(key, &[], content).await };
-        let headers = [("content-type", label.content_type), ("content-disposition", &label.disposition())];
-        self.bucket().put(key, &headers, content).await
+        self.bucket()
+            .put(key, label.map(|label| (label.content_type.into(), label.disposition())), content)
+            .await
     }
 
     /// With `content_type`, it is served as that, whatever its uploader said.
-    pub(crate) fn link(self, key: &str, content_type: Option<&str>, lifetime: Duration) -> Result<String> {
-        self.bucket().download_url(key, content_type, lifetime)
+    pub(crate) async fn link(
+        self,
+        key: &str,
+        content_type: Option<&str>,
+        lifetime: Duration,
+    ) -> Result<String> {
+        self.bucket().download_url(key, content_type, lifetime).await
     }
 
     pub(crate) async fn delete_folder(self, folder: &str) -> Result<()> {

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::key_policy::{KEY, default_policy, set_policy};
 use crate::recovery::signing_key::NEXT_KEY;
-use crate::support::{Client, Setup, TestApp, repository_file, text};
+use crate::support::{Setup, TestApp, repository_file};
 
 struct Cloud {
     app: TestApp,
@@ -47,11 +47,8 @@ async fn answer(State(cloud): State<Arc<Cloud>>, arguments: String) -> Result<St
             std::fs::write(words.last().unwrap(), answer.to_string()).unwrap();
         }
         [_, "get-key-policy"] => {
-            let kms = Client::new(&cloud.app.stack.env.0["AWS_ENDPOINT_URL_KMS"]);
-            let kms = kms.header("x-amz-target", "TrentService.GetKeyPolicy");
-            return Ok(
-                text(&kms.post("/", json!({ "KeyId": after("--key-id") })).await.json["Policy"]).into()
-            );
+            let request = cloud.app.aws().kms().get_key_policy().key_id(after("--key-id"));
+            return Ok(request.send().await.unwrap().policy.unwrap());
         }
         [_, "put-key-policy"] => set_policy(&cloud.app, after("--key-id"), &json_in("--policy")).await,
         [_, "subscribe"] => {

@@ -2,18 +2,17 @@
 
 use maya_local::template::Template;
 use maya_shared::base::time::{HOUR, MINUTE};
+use maya_shared::kernel::aws::Aws;
 use serde_json::{Value, json};
 
 use crate::recovery::signing_key::NEXT_KEY;
-use crate::support::{Client, Proxy, Setup, TestApp, Verdict, lambda, text};
+use crate::support::{Proxy, Setup, TestApp, Verdict, lambda, text};
 
 pub const KEY: &str = "local-signing-key";
 
 /// As an administrator of the account would.
 pub async fn set_policy(app: &TestApp, key: &str, policy: &Value) {
-    let kms = Client::new(&app.stack.env.0["AWS_ENDPOINT_URL_KMS"]);
-    let request = json!({ "KeyId": key, "Policy": policy.to_string() });
-    kms.header("x-amz-target", "TrentService.PutKeyPolicy").post("/", request).await.expect(200);
+    app.aws().kms().put_key_policy().key_id(key).policy(policy.to_string()).send().await.unwrap();
 }
 
 async fn preflight(app: &TestApp) -> Value {
@@ -145,4 +144,37 @@ async fn the_scheduler_logs_the_field_that_the_alarm_reads() {
     assert_eq!(logged().await, Some(0));
     set_policy(&app, KEY, &default_policy()).await;
     assert_eq!(logged().await, Some(2));
+}
+
+#[tokio::test]
+async fn the_stand_ins_refuse_a_call_that_is_not_signed_as_aws_wants() {
+    let (app, kms) = (TestApp::init().await, Proxy::default());
+    let with = |name: &str, value: &str| {
+        let mut env = app.stack.env.clone();
+        env.0.insert(name.into(), value.into());
+        Aws::from_env(&env, None).unwrap()
+    };
+    let refusals = async |aws: Aws| {
+        [
+            aws.kms().get_public_key().key_id(KEY).send().await.err().map(|error| format!("{error:?}")),
+            aws.secrets_manager()
+                .get_secret_value()
+                .secret_id(&app.stack.env.0["MAYA_DATA_KEY_ARN"])
+                .send()
+                .await
+                .err()
+                .map(|error| format!("{error:?}")),
+            aws.ses_v2().get_account().send().await.err().map(|error| format!("{error:?}")),
+            aws.lambda().get_account_settings().send().await.err().map(|error| format!("{error:?}")),
+        ]
+        .map(|refusal| refusal.is_some_and(|refusal| refusal.contains("InvalidSignatureException")))
+    };
+    assert_eq!(refusals(app.aws()).await, [false; 4]);
+    assert_eq!(refusals(with("AWS_SECRET_ACCESS_KEY", "another")).await, [true; 4]);
+    assert_eq!(refusals(with("AWS_REGION", "eu-west-1")).await, [true; 4]);
+
+    let tampered = Setup::default().through("AWS_ENDPOINT_URL_KMS", &kms).start().await;
+    kms.on("GetPublicKey", || Verdict::Replace(json!({ "KeyId": NEXT_KEY })));
+    let answer = tampered.aws().kms().get_public_key().key_id(KEY).send().await;
+    assert!(format!("{answer:?}").contains("InvalidSignatureException"), "{answer:?}");
 }

@@ -114,9 +114,6 @@ fn only_the_chain_worker_may_sign_and_no_request_may_scan() {
     assert_eq!(allowed("dynamodb:Scan"), ["TasksWorker"]);
     assert_eq!(allowed("secretsmanager:PutSecretValue"), ["WalletAdmin"]);
     assert_eq!(allowed(":*"), [""; 0]);
-    // These calls do not go through an SDK client, where the tests would see them.
-    assert_eq!(allowed("ses:DeleteSuppressedDestination"), ["WalletAdmin", "Console"]);
-    assert_eq!([allowed("ses:GetAccount"), allowed("lambda:GetAccountSettings")], [["Preflight"]; 2]);
 }
 
 #[test]

@@ -229,7 +229,7 @@ async fn the_figures_equal_a_recount_after_bad_delivery_and_again_after_damage_a
     let users = workload(&app).await;
     assert_equals_recount(&app, &users).await;
 
-    let (root, table) = (app.root().await, app.aws().dynamodb());
+    let (root, table) = (app.root().await, app.aws().dynamodb().clone());
     let before = figures(&root, "overview").await;
     for shard in 0..8 {
         let key = [("pk", format!("VIEW#0#FIGURES#transfers#{shard}")), ("sk", "ALL".into())]

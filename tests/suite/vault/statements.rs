@@ -137,7 +137,7 @@ async fn ten_thousand_rows_stay_under_128_mb() {
     use base64::{Engine, prelude::BASE64_STANDARD};
 
     let app = Setup::default().set("MAYA_INLINE_EXPORT_ROWS", "20000").without_workers().start().await;
-    let (ada, table) = (app.funded_saver("ada", 1000).await, app.aws().dynamodb());
+    let (ada, table) = (app.funded_saver("ada", 1000).await, app.aws().dynamodb().clone());
     let body =
         json!({ "amount": 1, "currency": "INR", "description": "Chai and samosas for the whole team" });
     let id = ada.post("/vault/api/users/transfer/admin", body).await.data()["transactionId"].take();

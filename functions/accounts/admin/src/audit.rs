@@ -23,7 +23,7 @@ use utoipa::{IntoParams, ToSchema};
 use crate::Paging;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![list_audit_log, list_flat_audit_log])
+    endpoints![list_audit_log, list_flat_audit_log]
 }
 
 form! { Snake:

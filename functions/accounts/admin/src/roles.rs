@@ -19,7 +19,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
+    endpoints![
         list_roles,
         create_role,
         update_role,
@@ -27,7 +27,7 @@ pub fn routes() -> Routes {
         set_role_permissions,
         list_permissions,
         list_roles_as_array
-    ])
+    ]
 }
 
 form! { Snake:

@@ -20,7 +20,7 @@ use utoipa::{IntoParams, ToSchema};
 type Manager = Staff<need::ManageAccounts>;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![list_users_sessions, end_users_session, end_users_sessions])
+    endpoints![list_users_sessions, end_users_session, end_users_sessions]
 }
 
 form! { Snake:

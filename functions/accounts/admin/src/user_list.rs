@@ -22,7 +22,7 @@ use utoipa::{IntoParams, ToSchema};
 use crate::Paging;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![list_accounts, list_accounts_at_other_path])
+    endpoints![list_accounts, list_accounts_at_other_path]
 }
 
 /// `id` is the order of joining. The address and the names sort at most 2,000 users.

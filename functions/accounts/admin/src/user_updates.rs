@@ -20,7 +20,7 @@ use crate::users::UserBody;
 type Manager = Staff<need::ManageAccounts>;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![update_account, update_account_status, send_verification])
+    endpoints![update_account, update_account_status, send_verification]
 }
 
 form! { Snake:

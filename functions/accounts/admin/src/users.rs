@@ -23,7 +23,7 @@ use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
+    endpoints![
         get_account_by_id,
         create_account,
         assign_role,
@@ -31,7 +31,7 @@ pub fn routes() -> Routes {
         reset_two_factor,
         impersonate,
         delete_account
-    ])
+    ]
 }
 
 form! { Snake:

@@ -8,6 +8,7 @@ use axum::{
     http::{HeaderMap, HeaderName},
     response::IntoResponse,
 };
+use maya_shared::endpoints;
 use maya_shared::{
     App, Error, Result,
     app::http::{
@@ -22,7 +23,6 @@ use maya_shared::{
         user::{Caller, Device, Lifetimes, ProfileChanges, User},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     AccountSession, AddressBody, LinkQuery, NewAccountBody, PasswordLoginBody, Renewal, RenewalBody,
     ResetBody,
@@ -45,7 +45,7 @@ fn refresh_cookie(origin: &Origin, token: &str) -> [(HeaderName, String); 1] {
 }
 
 pub fn group() -> Group {
-    let routes = Routes::new().with(endpoints![
+    let routes = endpoints![
         register_account,
         verify_email,
         resend_verification,
@@ -54,7 +54,7 @@ pub fn group() -> Group {
         confirm_password_reset,
         renew_access,
         end_session
-    ]);
+    ];
     accounts::group(routes)
 }
 

@@ -1,6 +1,7 @@
 //! `/api/v1/health` and `/config`, and the answer to every other path under `/api/v1` that has no function.
 
 use axum::{Json, extract::State};
+use maya_shared::endpoints;
 use maya_shared::{
     App,
     app::http::{
@@ -8,12 +9,11 @@ use maya_shared::{
         accounts::{self, Reply},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 pub fn group() -> Group {
-    accounts::group(Routes::new().with(endpoints![check_health, get_app_config]))
+    accounts::group(endpoints![check_health, get_app_config])
 }
 
 #[derive(Serialize, ToSchema)]

@@ -3,6 +3,7 @@
 mod shapes;
 
 use axum::{Json, extract::State};
+use maya_shared::endpoints;
 use maya_shared::{
     App, Error,
     app::http::{
@@ -16,14 +17,13 @@ use maya_shared::{
         user::{Caller, ProfileChanges},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     Authenticator, NamesBody, PasswordChangeBody, RecoveryCodes, SecondFactorBody, SessionList, SessionQuery,
     UpdatedProfile,
 };
 
 pub fn group() -> Group {
-    let routes = Routes::new().with(endpoints![
+    let routes = endpoints![
         get_account_profile,
         update_names,
         change_password,
@@ -36,7 +36,7 @@ pub fn group() -> Group {
         revoke_other_sessions,
         change_password_at_other_path,
         resend_own_verification
-    ]);
+    ];
     accounts::group(routes)
 }
 

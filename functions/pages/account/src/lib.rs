@@ -4,6 +4,7 @@ mod unsubscribe;
 
 use askama::Template;
 use axum::{extract::State, response::Response};
+use maya_shared::endpoints;
 use maya_shared::{
     App, Error, Result,
     app::http::{Group, HtmlForm, Query, explaining, page},
@@ -14,12 +15,10 @@ use maya_shared::{
         user::{NewPassword, Password},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use utoipa::{IntoParams, ToSchema};
 
 pub fn group() -> Group {
-    let routes = Routes::new()
-        .with(endpoints![open_verification, submit_verification, open_new_password, submit_new_password])
+    let routes = endpoints![open_verification, submit_verification, open_new_password, submit_new_password]
         .merge(unsubscribe::routes());
     page::group(routes).except(&[("/account/unsubscribe/{token}", RatePolicy::Unsubscribe)])
 }

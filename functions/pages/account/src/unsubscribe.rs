@@ -12,7 +12,7 @@ use maya_shared::{app::http::Routes, endpoints};
 use utoipa::IntoParams;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![open_unsubscribe, unsubscribe])
+    endpoints![open_unsubscribe, unsubscribe]
 }
 
 #[derive(Template)]

@@ -1,13 +1,13 @@
 //! `/upi/checkout/{token}`: the page where an order is paid. Its script only keeps it up to date.
 
 use askama::Template;
+use axum::routing::get;
 use axum::{
     Json,
     extract::State,
     http::header::CONTENT_TYPE,
     response::{IntoResponse, Redirect, Response},
 };
-use maya_shared::app::http::routes::get;
 use maya_shared::{
     App, Error, Result,
     app::http::{self, Group, HtmlForm, PathValue},
@@ -25,7 +25,7 @@ const POLICY: &str = "; script-src 'self'; connect-src 'self'";
 
 pub fn group() -> Group {
     let script = get(([(CONTENT_TYPE, "text/javascript; charset=utf-8")], SCRIPT));
-    let routes = Routes::from(axum::Router::new().route("/upi/checkout/page.js", script)).with(endpoints![
+    let routes = Routes::from(axum::Router::new().route("/upi/checkout/page.js", script)).merge(endpoints![
         open_checkout,
         submit_at_checkout,
         get_checkout_status

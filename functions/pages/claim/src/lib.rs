@@ -10,6 +10,7 @@ use axum::{
     extract::State,
     response::{IntoResponse, Redirect, Response},
 };
+use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{self, Group, HtmlForm, MaxWait, PathValue},
@@ -18,13 +19,11 @@ use maya_shared::{
     platform::identity::{Code, CodePurpose},
     products::wallet::email_payment::Offer,
 };
-use maya_shared::{app::http::Routes, endpoints};
 use page::{ClaimPage, Step};
 use utoipa::ToSchema;
 
 pub fn group() -> Group {
-    let routes =
-        Routes::new().with(endpoints![open_claim_page, claim_with_code, open_code_form, mail_claim_code]);
+    let routes = endpoints![open_claim_page, claim_with_code, open_code_form, mail_claim_code];
     http::page::group(routes)
 }
 

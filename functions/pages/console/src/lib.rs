@@ -7,12 +7,12 @@ mod sections;
 mod session;
 mod view;
 
+use axum::routing::get;
 use axum::{
     extract::State,
     http::header::{CACHE_CONTROL, CONTENT_TYPE},
     middleware::from_fn_with_state,
 };
-use maya_shared::app::http::routes::get;
 use maya_shared::{
     App,
     app::http::{self, Envelope, Group},

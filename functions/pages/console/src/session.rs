@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
+use axum::routing::{get, post};
 use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
 };
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Error, Result,
     app::http::{self, HtmlForm, browser::Cookie},

@@ -2,6 +2,7 @@
 
 use askama::Template;
 use axum::{extract::State, response::Response};
+use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{Group, PathValue, Query},
@@ -9,11 +10,10 @@ use maya_shared::{
     form,
     products::prizes::competition::Proof,
 };
-use maya_shared::{app::http::Routes, endpoints};
 use utoipa::IntoParams;
 
 pub fn group() -> Group {
-    maya_shared::app::http::page::group(Routes::new().with(endpoints![show_draw]))
+    maya_shared::app::http::page::group(endpoints![show_draw])
 }
 
 form! { Snake:

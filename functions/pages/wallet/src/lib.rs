@@ -6,6 +6,7 @@ mod screens;
 mod sign_in;
 mod view;
 
+use axum::routing::get;
 use axum::{
     extract::State,
     http::header::{CACHE_CONTROL, CONTENT_TYPE},
@@ -13,7 +14,6 @@ use axum::{
     response::IntoResponse,
 };
 pub use guard::SESSION;
-use maya_shared::app::http::routes::get;
 use maya_shared::{
     App,
     app::http::{Envelope, Group},

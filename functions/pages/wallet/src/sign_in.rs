@@ -1,13 +1,13 @@
 //! Signing in with a mailed code. The first time makes the account.
 
 use askama::Template;
+use axum::routing::{get, post};
 use axum::{
     Router,
     extract::State,
     http::{HeaderMap, header::ORIGIN},
     response::{IntoResponse, Redirect, Response},
 };
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Error, Result,
     base::{

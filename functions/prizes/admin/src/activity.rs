@@ -42,7 +42,7 @@ const VERBS: [(&str, &str); 9] = [
 ];
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![list_activity])
+    endpoints![list_activity]
 }
 
 /// `admin_created` is `CREATE_ADMIN` here.

@@ -26,7 +26,7 @@ use crate::activity::StaffActivity;
 type Owner = Staff<need::ManageAdmins>;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![create_admin, list_admins, get_admin, update_admin, reset_admin_password])
+    endpoints![create_admin, list_admins, get_admin, update_admin, reset_admin_password]
 }
 
 form! { Snake:

@@ -18,7 +18,7 @@ use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![list_alerts, dismiss_alert])
+    endpoints![list_alerts, dismiss_alert]
 }
 
 form! { Snake:

@@ -16,7 +16,7 @@ use utoipa::ToSchema;
 use crate::{activity::StaffActivity, revenue::Revenue};
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![get_prizes_dashboard])
+    endpoints![get_prizes_dashboard]
 }
 
 #[derive(Serialize, ToSchema)]

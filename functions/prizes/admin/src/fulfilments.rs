@@ -20,7 +20,7 @@ use utoipa::{IntoParams, ToSchema};
 type Manager = Staff<need::ManageWinners>;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![list_fulfilments, mark_prize_sent, pay_prize_in_cash])
+    endpoints![list_fulfilments, mark_prize_sent, pay_prize_in_cash]
 }
 
 form! { Snake:

@@ -22,7 +22,7 @@ use maya_shared::{
 use maya_shared::{app::http::Routes, endpoints};
 
 pub fn group() -> Group {
-    let routes = Routes::new().with(endpoints![get_export_job]);
+    let routes = endpoints![get_export_job];
     prizes::group(
         [
             admins::routes(),

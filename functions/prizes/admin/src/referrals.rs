@@ -11,7 +11,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![get_referral_stats])
+    endpoints![get_referral_stats]
 }
 
 #[derive(Serialize, ToSchema)]

@@ -30,7 +30,7 @@ use utoipa::{IntoParams, ToSchema};
 use crate::shapes::CompetitionView;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![list_competitions, get_competition, get_competition_media])
+    endpoints![list_competitions, get_competition, get_competition_media]
 }
 
 form! { Snake:

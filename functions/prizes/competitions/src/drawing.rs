@@ -20,7 +20,7 @@ use utoipa::{IntoParams, ToSchema};
 use crate::shapes::{NewestFirst, WinView, ticket_name};
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![draw_winner, list_competition_wins, get_proof, get_entry_list])
+    endpoints![draw_winner, list_competition_wins, get_proof, get_entry_list]
 }
 
 #[derive(Serialize, ToSchema)]

@@ -16,7 +16,7 @@ use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![report_score, get_leaderboard])
+    endpoints![report_score, get_leaderboard]
 }
 
 #[derive(Serialize, ToSchema)]

@@ -25,12 +25,7 @@ use crate::shapes::CompetitionView;
 type Manager = Staff<need::ManageCompetitions>;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
-        create_competition,
-        update_competition,
-        delete_competition,
-        start_media_upload
-    ])
+    endpoints![create_competition, update_competition, delete_competition, start_media_upload]
 }
 
 /// A request's own fields, and the ids of its uploads.
@@ -149,7 +144,7 @@ async fn start_media_upload(
 ) -> Result<Response> {
     Ok(MessageResponse::new(
         "Upload the file",
-        app.competitions().upload_ticket(&staff, &body.content_type.0, body.size.0)?,
+        app.competitions().upload_ticket(&staff, &body.content_type.0, body.size.0).await?,
     )
     .created())
 }

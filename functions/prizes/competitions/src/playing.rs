@@ -28,14 +28,14 @@ const NUMBERS_SHOWN: usize = 100;
 const NUMBERS_PER_PAGE: usize = 1000;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
+    endpoints![
         enter_competition,
         record_postal_entry,
         list_own_tickets,
         get_own_tickets,
         list_own_wins,
         give_delivery_address
-    ])
+    ]
 }
 
 #[derive(Serialize, ToSchema)]

@@ -19,7 +19,7 @@ use utoipa::ToSchema;
 use crate::shapes::ConsentView;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![get_own_kyc, submit_kyc, start_kyc_upload, list_consents, give_consent])
+    endpoints![get_own_kyc, submit_kyc, start_kyc_upload, list_consents, give_consent]
 }
 
 #[derive(Serialize, ToSchema)]
@@ -72,7 +72,7 @@ async fn start_kyc_upload(
 ) -> Result<Response> {
     Ok(MessageResponse::new(
         "Upload the file",
-        app.kyc().upload_ticket(&caller.user, &body.content_type.0, body.size.0)?,
+        app.kyc().upload_ticket(&caller.user, &body.content_type.0, body.size.0).await?,
     )
     .created())
 }

@@ -22,7 +22,7 @@ use maya_shared::{app::http::Routes, endpoints};
 use utoipa::{IntoParams, ToSchema};
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![export_verifications, export_verifications_in_bulk])
+    endpoints![export_verifications, export_verifications_in_bulk]
 }
 
 /// An underscore works in place of a dash.

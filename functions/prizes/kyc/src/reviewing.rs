@@ -26,14 +26,14 @@ use utoipa::{IntoParams, ToSchema};
 use crate::shapes::{ConsentView, Verification};
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
+    endpoints![
         list_verifications,
         list_pending_verifications,
         get_verification,
         decide_verification,
         view_document,
         view_document_with_pass
-    ])
+    ]
 }
 
 form! { Snake:

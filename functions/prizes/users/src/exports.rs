@@ -22,7 +22,7 @@ use maya_shared::{app::http::Routes, endpoints};
 use utoipa::{IntoParams, ToSchema};
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![export_players])
+    endpoints![export_players]
 }
 
 /// `pending` is those whose age is not verified, and `free` those without a subscription.

@@ -4,6 +4,7 @@ mod exports;
 mod shapes;
 
 use axum::{Json, extract::State};
+use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::{
@@ -17,14 +18,13 @@ use maya_shared::{
     kernel::store::PageRequest,
     platform::access::{Staff, need},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     PlayerCounts, PlayerDetail, PlayerImpersonation, PlayerList, PlayerStatus, PlayerStatusBody,
     PlayerSuspensionBody, PlayerView, PlayersQuery,
 };
 
 pub fn group() -> Group {
-    let routes = Routes::new().with(endpoints![
+    let routes = endpoints![
         count_players,
         list_players,
         get_player,
@@ -34,7 +34,7 @@ pub fn group() -> Group {
         deactivate_player,
         activate_player,
         impersonate_player
-    ]);
+    ];
     prizes::group(routes.merge(exports::routes()))
 }
 

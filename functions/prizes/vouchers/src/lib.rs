@@ -4,6 +4,7 @@ mod redeeming;
 mod shapes;
 
 use axum::{Json, extract::State, response::Response};
+use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
@@ -22,13 +23,12 @@ use maya_shared::{
         voucher::{NewVoucher, VoucherChanges},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use shapes::{ToggleBody, VoucherFigures, VoucherList, VoucherView, VouchersQuery};
 
 type Editor = Staff<need::ManageContent>;
 
 pub fn group() -> Group {
-    let routes = Routes::new().with(endpoints![
+    let routes = endpoints![
         create_voucher,
         list_vouchers,
         get_voucher_overview,
@@ -38,7 +38,7 @@ pub fn group() -> Group {
         delete_voucher,
         toggle_voucher,
         export_voucher_codes
-    ]);
+    ];
     prizes::group(routes.merge(redeeming::routes())).except(&[
         ("/prizes/api/vouchers/validate", RatePolicy::Vouchers),
         ("/prizes/api/vouchers/redeem", RatePolicy::Vouchers),

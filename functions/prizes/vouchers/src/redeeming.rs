@@ -17,7 +17,7 @@ use utoipa::ToSchema;
 use crate::shapes::VoucherTerms;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![validate_voucher, redeem_voucher])
+    endpoints![validate_voucher, redeem_voucher]
 }
 
 form! { Snake:

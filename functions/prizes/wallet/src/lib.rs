@@ -5,6 +5,7 @@ mod subscription;
 mod withdrawals;
 
 use axum::{extract::State, response::Response};
+use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
@@ -20,17 +21,11 @@ use maya_shared::{
     platform::{card::PaymentMethodId, user::Caller},
     products::prizes::{PlayerProfile, ReferralCode, Total, TransactionKind},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
 pub fn group() -> Group {
-    let routes = Routes::new().with(endpoints![
-        get_prizes_wallet,
-        list_wallet_transactions,
-        top_up,
-        get_own_referrals
-    ]);
+    let routes = endpoints![get_prizes_wallet, list_wallet_transactions, top_up, get_own_referrals];
     prizes::group(routes.merge(limits::routes()).merge(subscription::routes()).merge(withdrawals::routes()))
 }
 

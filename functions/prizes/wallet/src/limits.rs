@@ -19,7 +19,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![get_play_limits, set_spend_limit, exclude_self])
+    endpoints![get_play_limits, set_spend_limit, exclude_self]
 }
 
 form! { Snake:

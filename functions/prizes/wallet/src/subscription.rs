@@ -16,7 +16,7 @@ use strum::VariantArray;
 use utoipa::ToSchema;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![get_subscription, subscribe, cancel_subscription])
+    endpoints![get_subscription, subscribe, cancel_subscription]
 }
 
 form! { Snake:

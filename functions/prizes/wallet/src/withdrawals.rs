@@ -23,14 +23,14 @@ use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
+    endpoints![
         withdraw_pounds,
         cancel_withdrawal,
         list_withdrawals,
         start_withdrawal,
         approve_withdrawal,
         reject_withdrawal
-    ])
+    ]
 }
 
 form! { Snake:

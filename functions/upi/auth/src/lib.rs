@@ -1,6 +1,7 @@
 //! `/upi/api/auth`: the gateway's login.
 
 use axum::{Json, extract::State};
+use maya_shared::endpoints;
 use maya_shared::{
     App,
     app::http::{
@@ -14,12 +15,11 @@ use maya_shared::{
         user::{Device, Password},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 pub fn group() -> Group {
-    upi::group(Routes::new().with(endpoints![login_to_gateway]), RatePolicy::UpiAuth)
+    upi::group(endpoints![login_to_gateway], RatePolicy::UpiAuth)
 }
 
 form! { Camel:

@@ -20,7 +20,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![debug_own_permissions, debug_permissions, debug_integrity, debug_filters])
+    endpoints![debug_own_permissions, debug_permissions, debug_integrity, debug_filters]
 }
 
 struct Developer(Member);

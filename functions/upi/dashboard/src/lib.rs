@@ -6,6 +6,7 @@ mod merchants;
 use std::collections::BTreeMap;
 
 use axum::{Json, extract::State};
+use maya_shared::endpoints;
 use maya_shared::{
     App,
     app::http::{
@@ -19,14 +20,13 @@ use maya_shared::{
     platform::{directory::PrimaryRole, rate_limit::RatePolicy},
     products::upi::{Dashboard, Member, OrderStatus, Placed},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use strum::VariantArray;
 use utoipa::ToSchema;
 
 pub fn group() -> Group {
     upi::group(
-        Routes::new().with(endpoints![get_gateway_stats]).merge(merchants::routes()).merge(debug::routes()),
+        endpoints![get_gateway_stats].merge(merchants::routes()).merge(debug::routes()),
         RatePolicy::Upi,
     )
 }

@@ -17,7 +17,7 @@ use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![get_merchant_performance])
+    endpoints![get_merchant_performance]
 }
 
 form! { Camel:

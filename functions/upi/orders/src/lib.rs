@@ -4,6 +4,7 @@ mod reconcile;
 mod shapes;
 
 use axum::{Json, extract::State};
+use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
@@ -14,24 +15,22 @@ use maya_shared::{
     platform::{directory::PrimaryRole, rate_limit::RatePolicy},
     products::upi::Member,
 };
-use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     CancellationBody, CreatedOrder, InvalidationBody, OrderBody, OrderDetail, OrderList, OrderMessage,
     OrdersQuery, UtrBody, Viewer,
 };
 
 pub fn group() -> Group {
-    let routes = Routes::new()
-        .with(endpoints![
-            list_orders,
-            create_order,
-            get_order,
-            submit_utr,
-            verify_order,
-            cancel_order,
-            invalidate_order
-        ])
-        .merge(reconcile::routes());
+    let routes = endpoints![
+        list_orders,
+        create_order,
+        get_order,
+        submit_utr,
+        verify_order,
+        cancel_order,
+        invalidate_order
+    ]
+    .merge(reconcile::routes());
     upi::group(routes, RatePolicy::Upi)
 }
 

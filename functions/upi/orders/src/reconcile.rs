@@ -11,7 +11,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![reconcile])
+    endpoints![reconcile]
 }
 
 #[derive(Serialize, ToSchema)]

@@ -1,6 +1,7 @@
 //! `/upi/api/users`: merchants and their users.
 
 use axum::{Json, extract::State};
+use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
@@ -18,19 +19,12 @@ use maya_shared::{
     },
     products::upi::{Member, NewPerson, OrderStatus, PeopleFilter, PersonChanges},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
 pub fn group() -> Group {
     upi::group(
-        Routes::new().with(endpoints![
-            list_people,
-            create_person,
-            get_person,
-            update_person,
-            deactivate_person
-        ]),
+        endpoints![list_people, create_person, get_person, update_person, deactivate_person],
         RatePolicy::Upi,
     )
 }

@@ -5,6 +5,7 @@ use axum::{
     extract::{FromRequestParts, State},
     http::request::Parts,
 };
+use maya_shared::endpoints;
 use maya_shared::{
     App, Error, Result,
     app::http::{
@@ -19,10 +20,9 @@ use maya_shared::{
     },
     products::upi::Member,
 };
-use maya_shared::{app::http::Routes, endpoints};
 
 pub fn group() -> Group {
-    let routes = Routes::new().with(endpoints![
+    let routes = endpoints![
         list_own_webhooks,
         register_own_webhook,
         update_own_webhook,
@@ -30,7 +30,7 @@ pub fn group() -> Group {
         rotate_own_secret,
         list_own_deliveries,
         redeliver_own
-    ]);
+    ];
     upi::group(routes, RatePolicy::Upi)
 }
 

@@ -26,7 +26,7 @@ use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![list_emails, get_email, delete_email, mark_email_read])
+    endpoints![list_emails, get_email, delete_email, mark_email_read]
 }
 
 form! { Camel:

@@ -7,6 +7,7 @@ mod rates;
 mod users;
 
 use axum::extract::State;
+use maya_shared::endpoints;
 use maya_shared::{
     App, Error,
     app::http::{
@@ -23,13 +24,11 @@ use maya_shared::{
         user::{Device, Password},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 pub fn group() -> Group {
-    let routes = Routes::new()
-        .with(endpoints![login_as_vault_staff])
+    let routes = endpoints![login_as_vault_staff]
         .merge(users::routes())
         .merge(moderation::routes())
         .merge(money::routes())

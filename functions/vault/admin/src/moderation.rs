@@ -29,7 +29,7 @@ use utoipa::ToSchema;
 use crate::users::VaultUser;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![ban, unban, flag_vault_user, unflag_vault_user, delete_vault_user])
+    endpoints![ban, unban, flag_vault_user, unflag_vault_user, delete_vault_user]
 }
 
 form! { Camel:

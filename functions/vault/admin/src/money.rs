@@ -28,13 +28,7 @@ use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
-        list_movements,
-        start_cash_withdrawal,
-        approve_cash,
-        reject_cash,
-        get_treasury
-    ])
+    endpoints![list_movements, start_cash_withdrawal, approve_cash, reject_cash, get_treasury]
 }
 
 form! { Camel:

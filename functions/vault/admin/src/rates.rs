@@ -21,7 +21,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![check_prices, accept_price])
+    endpoints![check_prices, accept_price]
 }
 
 form! { Camel:

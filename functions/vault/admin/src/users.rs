@@ -30,7 +30,7 @@ use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![list_vault_users, list_flagged_and_banned])
+    endpoints![list_vault_users, list_flagged_and_banned]
 }
 
 #[derive(Clone, Copy, PartialEq, ToSchema, strum::Display, strum::VariantArray)]

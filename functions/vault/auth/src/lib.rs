@@ -3,6 +3,7 @@
 mod shapes;
 
 use axum::extract::State;
+use maya_shared::endpoints;
 use maya_shared::{
     App, Error, Result,
     app::http::{
@@ -16,18 +17,12 @@ use maya_shared::{
         user::{Caller, Device},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     VaultLoginBody, VaultProfile, VaultProfileBody, VaultRegisterBody, VaultRegistration, VaultSession,
 };
 
 pub fn group() -> Group {
-    let routes = Routes::new().with(endpoints![
-        register_for_vault,
-        login_to_vault,
-        get_vault_profile,
-        update_vault_profile
-    ]);
+    let routes = endpoints![register_for_vault, login_to_vault, get_vault_profile, update_vault_profile];
     vault::group(routes, RatePolicy::VaultAuth).except(&[("/vault/api/auth/profile", RatePolicy::Vault)])
 }
 

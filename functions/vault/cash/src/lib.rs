@@ -3,6 +3,7 @@
 mod shapes;
 
 use axum::extract::State;
+use maya_shared::endpoints;
 use maya_shared::{
     App,
     app::http::{
@@ -12,12 +13,11 @@ use maya_shared::{
     base::id::MovementId,
     platform::{rate_limit::RatePolicy, user::Caller},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use shapes::{CashQuery, CashView, DepositBody, DepositView, WithdrawalBody, WithdrawalView};
 
 pub fn group() -> Group {
     vault::group(
-        Routes::new().with(endpoints![deposit_cash, withdraw_cash, cancel_cash_withdrawal, list_cash]),
+        endpoints![deposit_cash, withdraw_cash, cancel_cash_withdrawal, list_cash],
         RatePolicy::Vault,
     )
 }

@@ -6,6 +6,7 @@ use axum::{
     extract::State,
     response::{IntoResponse, Response},
 };
+use maya_shared::endpoints;
 use maya_shared::{
     App, Error, Result,
     app::http::{
@@ -27,13 +28,12 @@ use maya_shared::{
     },
     products::vault::{StatementFormat, StatementRequest},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use utoipa::IntoParams;
 
 const JOBS: &str = "/vault/api/reports/jobs";
 
 pub fn group() -> Group {
-    let routes = Routes::new().with(endpoints![download_statement, get_statement_job, download_reference]);
+    let routes = endpoints![download_statement, get_statement_job, download_reference];
     vault::group(routes, RatePolicy::VaultReports)
         .except(&[("/vault/api/reports/jobs/{jobId}", RatePolicy::Vault)])
 }

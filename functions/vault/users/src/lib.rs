@@ -3,6 +3,7 @@
 mod shapes;
 
 use axum::extract::State;
+use maya_shared::endpoints;
 use maya_shared::{
     App, Error, Result,
     app::http::{
@@ -14,20 +15,13 @@ use maya_shared::{
         user::{Caller, UserRef},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     ConversionBody, ConversionView, LineView, PublicUser, RatesView, VaultHistoryQuery, VaultTransferBody,
     VaultTransferView,
 };
 
 pub fn group() -> Group {
-    let routes = Routes::new().with(endpoints![
-        get_public_user,
-        transfer_funds,
-        get_vault_history,
-        get_rates,
-        convert
-    ]);
+    let routes = endpoints![get_public_user, transfer_funds, get_vault_history, get_rates, convert];
     vault::group(routes, RatePolicy::Vault).naming_user("/vault/api/users/transfer/{username}")
 }
 

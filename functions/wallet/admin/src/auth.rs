@@ -26,12 +26,7 @@ use utoipa::ToSchema;
 const LIFETIMES: Lifetimes = Lifetimes { access: HOUR.saturating_mul(8), session: HOUR.saturating_mul(8) };
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
-        login_as_staff,
-        set_up_staff_two_factor,
-        confirm_staff_two_factor,
-        get_staff_profile
-    ])
+    endpoints![login_as_staff, set_up_staff_two_factor, confirm_staff_two_factor, get_staff_profile]
 }
 
 form! { Camel:

@@ -28,7 +28,7 @@ use utoipa::ToSchema;
 type Manager = Staff<need::ManageTransactions>;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![pay_out_balance, write_off_balance, list_shortfalls, write_off_shortfall])
+    endpoints![pay_out_balance, write_off_balance, list_shortfalls, write_off_shortfall]
 }
 
 form! { Camel:

@@ -19,7 +19,7 @@ use crate::{balances::BookedAmount, transactions::EXPORTS};
 type Reader = Staff<need::ReadTransactions>;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![get_trial_balance, get_balances_as_of, export_journal])
+    endpoints![get_trial_balance, get_balances_as_of, export_journal]
 }
 
 form! { Camel:

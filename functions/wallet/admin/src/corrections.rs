@@ -18,12 +18,7 @@ use crate::balances::BookedAmount;
 type Admin = Staff<need::CorrectLedger>;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
-        list_corrections,
-        request_correction,
-        approve_correction,
-        reject_correction
-    ])
+    endpoints![list_corrections, request_correction, approve_correction, reject_correction]
 }
 
 form! { Camel:

@@ -17,7 +17,7 @@ use utoipa::ToSchema;
 type Root = Staff<need::Recover>;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
+    endpoints![
         get_session_secret,
         rotate_session_secret,
         get_data_key,
@@ -26,7 +26,7 @@ pub fn routes() -> Routes {
         get_signing_key_rotation,
         quote_signing_key_rotation,
         rotate_signing_key
-    ])
+    ]
 }
 
 form! { Camel:

@@ -16,7 +16,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![get_ofac_list, accept_ofac_list])
+    endpoints![get_ofac_list, accept_ofac_list]
 }
 
 #[derive(Serialize, ToSchema)]

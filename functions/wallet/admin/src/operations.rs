@@ -29,14 +29,14 @@ use utoipa::ToSchema;
 type Operator = Staff<need::ManageSettings>;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
+    endpoints![
         get_integrity,
         start_reconciliation,
         get_pause,
         set_pause,
         list_dead_letters,
         redrive_dead_letters
-    ])
+    ]
 }
 
 #[derive(Serialize, ToSchema)]

@@ -26,14 +26,14 @@ use utoipa::{IntoParams, ToSchema};
 type Reader = Staff<need::ReadTransactions>;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
+    endpoints![
         list_all_payouts,
         remove_approval_policy,
         get_screening_list,
         set_screening_list,
         list_held_deposits,
         release_deposit
-    ])
+    ]
 }
 
 #[derive(Serialize, ToSchema)]

@@ -20,14 +20,14 @@ type Admin = Staff<need::CorrectLedger>;
 type Reader = Staff<need::ReadTransactions>;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
+    endpoints![
         recover_for_user,
         return_deposit,
         list_recoveries,
         approve_recovery,
         reject_recovery,
         list_stranded_funds
-    ])
+    ]
 }
 
 form! { Camel:

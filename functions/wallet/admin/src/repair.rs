@@ -18,7 +18,7 @@ use utoipa::{IntoParams, ToSchema};
 type Root = Staff<need::Recover>;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![get_repair, plan_repair, list_repair_items, apply_repair, restore_account])
+    endpoints![get_repair, plan_repair, list_repair_items, apply_repair, restore_account]
 }
 
 form! { Camel:

@@ -17,7 +17,7 @@ use maya_shared::{app::http::Routes, endpoints};
 type Operator = Staff<need::ManageSettings>;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
+    endpoints![
         list_webhooks,
         register_webhook,
         update_webhook,
@@ -25,7 +25,7 @@ pub fn routes() -> Routes {
         rotate_webhook_secret,
         list_deliveries,
         redeliver
-    ])
+    ]
 }
 
 /// List webhooks

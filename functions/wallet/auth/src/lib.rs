@@ -3,6 +3,7 @@
 mod shapes;
 
 use axum::{Json, extract::State};
+use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
@@ -16,7 +17,6 @@ use maya_shared::{
         user::{Caller, Device, Lifetimes},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     AccessView, CodeBody, CodeRequestBody, LoginBody, RefreshBody, RegisterBody, RegisteredView, SignedInView,
 };
@@ -24,8 +24,7 @@ use shapes::{
 const LIFETIMES: Lifetimes = Lifetimes { access: HOUR, session: DAY.saturating_mul(30) };
 
 pub fn group() -> Group {
-    let routes =
-        Routes::new().with(endpoints![register, login, request_code, login_with_code, refresh, logout]);
+    let routes = endpoints![register, login, request_code, login_with_code, refresh, logout];
     Group::new(routes, ENVELOPE, Some(RatePolicy::WalletAuth))
 }
 

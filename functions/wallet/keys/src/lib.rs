@@ -3,6 +3,7 @@
 use std::{collections::BTreeSet, time::Duration};
 
 use axum::extract::State;
+use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
@@ -14,19 +15,11 @@ use maya_shared::{
     platform::user::{Caller, Name},
     products::wallet::api_key::{KeyPayment, NewKey, Scope, ShownKey},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
 pub fn group() -> Group {
-    wallet::group(Routes::new().with(endpoints![
-        list_keys,
-        create_key,
-        roll_key,
-        confirm_key,
-        list_key_payments,
-        delete_key
-    ]))
+    wallet::group(endpoints![list_keys, create_key, roll_key, confirm_key, list_key_payments, delete_key])
 }
 
 #[derive(Serialize, ToSchema)]

@@ -3,6 +3,7 @@
 mod shapes;
 
 use axum::extract::State;
+use maya_shared::endpoints;
 use maya_shared::{
     App,
     app::http::{
@@ -13,14 +14,13 @@ use maya_shared::{
     platform::user::Caller,
     products::wallet::{config::ClaimUrl, email_payment::Destination},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     ClaimBody, ClaimView, OfferView, PageQuery, PaymentBody, ReceivedListView, SentListView, SentQuery,
     SentView,
 };
 
 pub fn group() -> Group {
-    let routes = Routes::new().with(endpoints![
+    let routes = endpoints![
         send_payment,
         claim_payment,
         look_up_payment,
@@ -29,7 +29,7 @@ pub fn group() -> Group {
         get_payment,
         cancel_payment,
         resend_payment
-    ]);
+    ];
     wallet::group(routes).taking_keys()
 }
 

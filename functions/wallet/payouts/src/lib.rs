@@ -4,6 +4,7 @@ mod policy;
 mod shapes;
 
 use axum::extract::State;
+use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
@@ -16,11 +17,10 @@ use maya_shared::{
     platform::{export::File, user::Caller},
     products::wallet::{outflow::Payer, payout::IfRepeat, payout::Viewer},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use shapes::{DecisionBody, ItemList, ItemsQuery, PayoutFile, PayoutItems};
 
 pub fn group() -> Group {
-    let routes = Routes::new().with(endpoints![
+    let routes = endpoints![
         list_payouts,
         create_payout,
         get_payout,
@@ -30,7 +30,7 @@ pub fn group() -> Group {
         approve_payout,
         reject_payout,
         cancel_payout
-    ]);
+    ];
     wallet::group(routes.merge(policy::routes())).taking_keys()
 }
 

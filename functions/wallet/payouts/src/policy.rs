@@ -23,14 +23,14 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
+    endpoints![
         get_policy,
         set_policy,
         remove_policy,
         get_policy_change,
         approve_policy_change,
         reject_policy_change
-    ])
+    ]
 }
 
 #[derive(Serialize, ToSchema)]

@@ -3,6 +3,7 @@
 mod shapes;
 
 use axum::extract::State;
+use maya_shared::endpoints;
 use maya_shared::{
     App,
     app::http::{
@@ -13,12 +14,10 @@ use maya_shared::{
     kernel::store::PageRequest,
     products::wallet::transfer::Filter,
 };
-use maya_shared::{app::http::Routes, endpoints};
 use shapes::{HistoryQuery, HistoryView, SendBody, StatsView, TransactionDetailView, TransactionView};
 
 pub fn group() -> Group {
-    let routes =
-        Routes::new().with(endpoints![send_usdc, list_transactions, get_transaction_stats, get_transaction]);
+    let routes = endpoints![send_usdc, list_transactions, get_transaction_stats, get_transaction];
     wallet::group(routes).taking_keys()
 }
 

@@ -3,6 +3,7 @@
 mod shapes;
 
 use axum::extract::State;
+use maya_shared::endpoints;
 use maya_shared::{
     App,
     app::http::{
@@ -11,11 +12,10 @@ use maya_shared::{
     },
     platform::user::Caller,
 };
-use maya_shared::{app::http::Routes, endpoints};
 use shapes::{BalanceView, LimitsView, ProfileBody};
 
 pub fn group() -> Group {
-    let routes = Routes::new().with(endpoints![get_profile, update_profile, get_balance, get_limits]);
+    let routes = endpoints![get_profile, update_profile, get_balance, get_limits];
     wallet::group(routes).taking_keys()
 }
 

@@ -4,6 +4,7 @@ mod shapes;
 mod stray_funds;
 
 use axum::extract::State;
+use maya_shared::endpoints;
 use maya_shared::{
     App,
     app::http::{
@@ -13,19 +14,12 @@ use maya_shared::{
     base::id::TransferId,
     platform::user::Caller,
 };
-use maya_shared::{app::http::Routes, endpoints};
 use shapes::{AccountView, DeploymentView, WalletBalanceView};
 use stray_funds::{RecoveryBody, RecoveryView};
 
 pub fn group() -> Group {
-    wallet::group(Routes::new().with(endpoints![
-        get_account,
-        deploy,
-        get_wallet_balance,
-        recover_stray_funds,
-        get_recovery
-    ]))
-    .taking_keys()
+    wallet::group(endpoints![get_account, deploy, get_wallet_balance, recover_stray_funds, get_recovery])
+        .taking_keys()
 }
 
 /// Get the smart account

@@ -1,6 +1,7 @@
 //! `/api/webhooks`: a user's own endpoints, which hear only of their own wallet. No key can call these routes.
 
 use axum::extract::State;
+use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
@@ -14,10 +15,9 @@ use maya_shared::{
         webhook::{EndpointChanges, NewEndpoint, WebhookManager},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 
 pub fn group() -> Group {
-    let routes = Routes::new().with(endpoints![
+    let routes = endpoints![
         list_wallet_webhooks,
         register_wallet_webhook,
         update_wallet_webhook,
@@ -25,7 +25,7 @@ pub fn group() -> Group {
         rotate_wallet_secret,
         list_wallet_deliveries,
         redeliver_wallet
-    ]);
+    ];
     wallet::group(routes)
 }
 

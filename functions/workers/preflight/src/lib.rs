@@ -5,7 +5,7 @@ use maya_shared::{App, Error, Result};
 use serde::{Serialize, de::IgnoredAny};
 
 /// The schedules alone start fifteen functions in the same minute, and each payment keeps two waiting.
-const MIN_CONCURRENCY: u64 = 100;
+const MIN_CONCURRENCY: i32 = 100;
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]

@@ -1,6 +1,7 @@
 //! `/hooks/stripe`: where Stripe says that a card has paid.
 
 use axum::{Json, extract::State, http::HeaderMap};
+use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
@@ -8,11 +9,10 @@ use maya_shared::{
         wallet::{Done, ENVELOPE},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 
 /// A few of Stripe's addresses carry every event, so there is no limit per address.
 pub fn group() -> Group {
-    Group::new(Routes::new().with(endpoints![take_stripe_event]), ENVELOPE, None)
+    Group::new(endpoints![take_stripe_event], ENVELOPE, None)
 }
 
 /// Take an event from Stripe

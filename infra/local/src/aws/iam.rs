@@ -55,66 +55,41 @@ impl Role {
 /// Each action that a request needs, with its resource as the template names it.
 fn needs(call: &Call) -> BTreeSet<(String, String)> {
     let body = || serde_json::from_slice::<Value>(call.body).unwrap_or_default();
-    let one = |action: String, resource: &str| BTreeSet::from([(action, resource.to_owned())]);
-    match header(call, "x-amz-target").and_then(|target| target.split_once('.')) {
-        Some((_, "TransactWriteItems")) => {
+    let last_part = |field: &str, separator| {
+        body()[field].as_str().and_then(|name| name.rsplit(separator).next()).unwrap_or_default().to_owned()
+    };
+    let needs: Vec<(String, String)> = match (call.service, call.operation) {
+        ("dynamodb", "TransactWriteItems") => {
             let body = body();
-            let kinds = body["TransactItems"]
-                .as_array()
-                .into_iter()
-                .flatten()
-                .filter_map(|item| item.as_object()?.keys().next());
-            kinds.map(|kind| (format!("dynamodb:{kind}Item"), "Table".into())).collect()
+            let items = body["TransactItems"].as_array().into_iter().flatten();
+            let kinds = items.filter_map(|item| item.as_object()?.keys().next());
+            kinds.map(|kind| (format!("{kind}Item"), "Table".into())).collect()
         }
-        Some((_, "Query")) => one(
-            "dynamodb:Query".into(),
-            &body()["IndexName"].as_str().map_or("Table".into(), |index| format!("Table/index/{index}")),
-        ),
-        Some(("AmazonSQS", action)) => one(
-            format!("sqs:{action}"),
-            body()["QueueUrl"]
-                .as_str()
-                .and_then(|url| url.trim_end_matches(".fifo").rsplit('/').next())
-                .unwrap_or_default(),
-        ),
-        Some(("secretsmanager", action)) => one(
-            format!("secretsmanager:{action}"),
-            body()["SecretId"].as_str().and_then(|arn| arn.rsplit(':').next()).unwrap_or_default(),
-        ),
-        Some(("TrentService", action)) => one(format!("kms:{action}"), "SigningKey"),
-        Some(("com", rest)) if call.service == "cloudtrail" => {
-            one(format!("cloudtrail:{}", rest.rsplit('.').next().unwrap_or_default()), "*")
+        ("s3", "CopyObject") => vec![
+            ("GetObject".into(), folder(call.copy_source.unwrap_or_default())),
+            ("PutObject".into(), folder(call.url)),
+        ],
+        ("s3", "ListObjectsV2") => vec![("ListBucket".into(), "Bucket".into())],
+        (service, operation) => {
+            let resource = match service {
+                "dynamodb" if operation == "Query" && body()["IndexName"].is_string() => {
+                    format!("Table/index/{}", last_part("IndexName", '/'))
+                }
+                "dynamodb" => "Table".into(),
+                "kms" => "SigningKey".into(),
+                "s3" => folder(call.url),
+                "secretsmanager" => last_part("SecretId", ':'),
+                "sqs" => last_part("QueueUrl", '/').replace(".fifo", ""),
+                _ => "*".into(),
+            };
+            vec![(operation.into(), resource)]
         }
-        Some((_, action)) => one(format!("dynamodb:{action}"), "Table"),
-        None if call.service == "s3" => s3_needs(call),
-        None => form_urlencoded::parse(call.body)
-            .filter(|(name, _)| name == "Action")
-            .map(|(_, action)| (format!("ses:{action}"), "*".into()))
-            .collect(),
-    }
+    };
+    needs.into_iter().map(|(action, resource)| (format!("{}:{action}", call.service), resource)).collect()
 }
 
-fn header<'a>(call: &Call<'a>, wanted: &str) -> Option<&'a str> {
-    call.headers.iter().find(|(name, _)| *name == wanted).map(|(_, value)| *value)
-}
-
-fn s3_needs(call: &Call) -> BTreeSet<(String, String)> {
-    let folder = |path: &str| {
-        let key = path
-            .split('?')
-            .next()
-            .unwrap_or_default()
-            .split_once(&format!("{}/", super::s3::BUCKET))
-            .map_or("", |(_, key)| key);
-        key.split_once('/').map_or("Bucket".into(), |(folder, _)| format!("Bucket/{folder}/"))
-    };
-    let resource = folder(call.url);
-    let action = match call.method {
-        _ if resource == "Bucket" => "ListBucket",
-        "PUT" => "PutObject",
-        "DELETE" => "DeleteObject",
-        _ => "GetObject",
-    };
-    let source = header(call, "x-amz-copy-source").map(|source| ("s3:GetObject".into(), folder(source)));
-    source.into_iter().chain([(format!("s3:{action}"), resource)]).collect()
+/// The folder of the bucket that an object's URL or path points into.
+fn folder(path: &str) -> String {
+    let key = path.split_once(&format!("{}/", super::s3::BUCKET)).map_or("", |(_, key)| key);
+    format!("Bucket/{}/", key.split('/').next().unwrap_or_default())
 }

@@ -19,15 +19,18 @@ use serde_json::{Value, json};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::key_policies::KeyPolicies;
+use super::{key_policies::KeyPolicies, signature};
 use crate::{data_dir::DataDir, data_dir::secret_in, net::Tasks};
 
 pub const KEY_ID: &str = "local-signing-key";
 
-/// Returns the endpoint, which is CloudTrail's too.
-pub async fn start(tasks: &mut Tasks, data_dir: &DataDir, policies: KeyPolicies) -> Result<String> {
+/// Returns the endpoints of KMS, and of CloudTrail for the keys' history.
+pub async fn start(tasks: &mut Tasks, data_dir: &DataDir, policies: KeyPolicies) -> Result<[String; 2]> {
     let state = Arc::new((Mutex::new(data_dir.file("")), policies));
-    tasks.serve(Router::new().route("/", post(answer)).with_state(state)).await
+    let routes = |service| {
+        signature::required(service, Router::new().route("/", post(answer))).with_state(state.clone())
+    };
+    Ok([tasks.serve(routes("kms")).await?, tasks.serve(routes("cloudtrail")).await?])
 }
 
 /// Any id that begins like [`KEY_ID`] is a key, which is made when it is first used.

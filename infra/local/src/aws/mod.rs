@@ -8,6 +8,7 @@ pub mod kms;
 pub mod s3;
 pub mod secrets_manager;
 pub mod ses;
+mod signature;
 pub mod sqs;
 
 use hyper::{Request, Response, body::Incoming, service::Service};

@@ -9,7 +9,7 @@ use axum::{Json, Router, body::Bytes, extract::State, http::HeaderMap, http::Sta
 use maya_shared::base::secret::random_token;
 use serde_json::{Value, json};
 
-use super::{ACCOUNT, REGION};
+use super::{ACCOUNT, REGION, signature};
 use crate::data_dir::{self, DataDir};
 use crate::net::Tasks;
 
@@ -26,7 +26,8 @@ struct Secret {
 impl Secrets {
     /// Returns the endpoint.
     pub async fn serve(&self, tasks: &mut Tasks) -> Result<String> {
-        tasks.serve(Router::new().route("/", post(answer)).with_state(self.clone())).await
+        let routes = signature::required("secretsmanager", Router::new().route("/", post(answer)));
+        tasks.serve(routes.with_state(self.clone())).await
     }
 
     /// Gives the secret that has this `id` in the template a value, and returns its ARN.

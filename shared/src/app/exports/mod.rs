@@ -67,7 +67,7 @@ impl Exports<'_> {
         if export.rows.is_none() {
             return Ok((export, None));
         }
-        let link = self.app.files().link(&export.object_key(), None, LINK_LIFETIME)?;
+        let link = self.app.files().link(&export.object_key(), None, LINK_LIFETIME).await?;
         Ok((export, Some(link)))
     }
 

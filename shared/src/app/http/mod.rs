@@ -11,7 +11,6 @@ pub mod payouts;
 mod pipeline;
 mod principal;
 pub mod prizes;
-pub mod routes;
 pub mod upi;
 mod upload;
 pub mod vault;
@@ -23,8 +22,8 @@ pub use look_ahead::NamedUser;
 pub use openapi::document;
 pub use pipeline::Source;
 pub use principal::{Principal, scope};
-pub use routes::Routes;
 pub use upload::{PayoutBody, Upload, WithFiles};
+pub use utoipa_axum::routes as endpoint;
 
 use axum::{
     Router,
@@ -37,6 +36,17 @@ use utoipa::openapi::OpenApi;
 use crate::app::App;
 use crate::base::{brand::Brand, error::Error, error::Kind, time::Timestamp};
 use crate::platform::rate_limit::RatePolicy;
+
+/// Routes, with their part of the OpenAPI document.
+pub type Routes = utoipa_axum::router::OpenApiRouter<App>;
+
+/// The [`Routes`] of handlers that have `#[utoipa::path]`.
+#[macro_export]
+macro_rules! endpoints {
+    ($($handler:ident),+ $(,)?) => {
+        $crate::app::http::Routes::default()$(.routes($crate::app::http::endpoint!($handler)))+
+    };
+}
 
 /// Which request failed, and when.
 pub struct Incident {
@@ -100,7 +110,7 @@ impl Group {
     }
 
     pub fn openapi(&self) -> OpenApi {
-        let mut openapi = self.routes.openapi();
+        let mut openapi = self.routes.get_openapi().clone();
         (self.envelope.describe)(&mut openapi);
         openapi
     }
@@ -117,9 +127,7 @@ impl Group {
         let wrong_method = || async {
             Error::new(Kind::WrongMethod, "WRONG_METHOD", "This route does not take that method")
         };
-        let routes = self
-            .routes
-            .router
+        let routes = Router::from(self.routes)
             .fallback(|| async { Error::not_found("Route") })
             .method_not_allowed_fallback(wrong_method);
         (self.guard)(routes, &app)

@@ -1,3 +1,4 @@
+use icu_properties::{CodePointSetData, props::DefaultIgnorableCodePoint};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -20,12 +21,8 @@ pub fn plain_text(text: &str, max_chars: usize) -> Result<String, String> {
 /// Without the spaces around it, and without the marks that come along unseen when a number is copied
 /// from a phone's contacts, a chat or a PDF: Unicode's default-ignorable code points.
 pub fn visible(text: &str) -> String {
-    let is_invisible = |c: char| {
-        matches!(c, '\u{ad}' | '\u{34f}' | '\u{61c}' | '\u{115f}' | '\u{1160}' | '\u{17b4}' | '\u{17b5}'
-            | '\u{180b}'..='\u{180f}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{206f}'
-            | '\u{3164}' | '\u{fe00}'..='\u{fe0f}' | '\u{feff}' | '\u{ffa0}' | '\u{e0000}'..='\u{e0fff}')
-    };
-    text.replace(is_invisible, "").trim().into()
+    let ignorable = CodePointSetData::new::<DefaultIgnorableCodePoint>();
+    text.replace(|c: char| !c.is_ascii() && ignorable.contains(c), "").trim().into()
 }
 
 /// For a field that may hold a code or prose. Among ASCII alone, an invisible mark means nothing.

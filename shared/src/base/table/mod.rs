@@ -9,6 +9,8 @@ mod workbook;
 
 pub use csv::StringRecord as Cells;
 
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+
 use crate::base::error::Result;
 
 /// How many rows may stand above the first header.
@@ -177,21 +179,11 @@ impl<Header> Tables<Header> {
 
 /// The text of a file in any of the encodings that banks and spreadsheets save.
 pub fn decode(bytes: &[u8]) -> String {
-    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
-    };
-    let text = match bytes {
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [_, 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0, _, ..] => utf16(bytes, u16::from_be_bytes),
-        // What Excel saves as plain "CSV". Another code page garbles some letters but no digit.
-        _ if !bytes.starts_with(b"\xef\xbb\xbf") && str::from_utf8(bytes).is_err() => {
-            encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0.replace('\0', "")
-        }
-        // API Gateway garbles the start of UTF-16, when it is told that it is text.
-        _ => String::from_utf8_lossy(bytes).trim_start_matches(['\u{feff}', '\u{fffd}']).replace('\0', ""),
-    };
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(bytes, true);
+    let (text, ..) = detector.guess(None, Utf8Detection::Allow).decode(bytes);
+    // API Gateway garbles the start of UTF-16 when it is told that it is text, and leaves its zeros.
+    let text = text.trim_start_matches(['\u{feff}', '\u{fffd}']).replace('\0', "");
     text.replace("\r\n", "\n").replace('\r', "\n")
 }
 

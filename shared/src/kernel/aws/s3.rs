@@ -1,26 +1,18 @@
-//! The actions of S3 that Maya uses. Its keys are made of ids, so none needs escaping.
+//! The actions of S3 that Maya uses.
 
 use std::{path::Path, time::Duration};
 
-use aws_sigv4::http_request::{
-    PayloadChecksumKind, PercentEncodingMode, SignableBody, SignatureLocation, SigningSettings,
-    UriPathNormalizationMode,
-};
+use aws_sdk_s3::config::{Builder, timeout::TimeoutConfig};
+use aws_sdk_s3::{Client, error::ProvideErrorMetadata, presigning::PresigningConfig, primitives::ByteStream};
 use axum::body::Bytes;
-use reqwest::header::{CONTENT_LENGTH, CONTENT_RANGE, CONTENT_TYPE, RANGE};
-use reqwest::{Method, RequestBuilder, StatusCode};
+use futures::FutureExt;
 
-use super::rest::{Answer, RestApi};
+use super::{CONNECT_TIMEOUT, unavailable};
 use crate::base::error::{Error, Result};
 
-/// S3 signs a path as it is sent, and wants the body's digest in a header.
-pub(super) fn signing_settings() -> SigningSettings {
-    let mut settings = SigningSettings::default();
-    settings.percent_encoding_mode = PercentEncodingMode::Single;
-    settings.uri_path_normalization_mode = UriPathNormalizationMode::Disabled;
-    settings.payload_checksum_kind = PayloadChecksumKind::XAmzSha256;
-    settings
-}
+const STORAGE: &str = "File storage";
+/// For an upload or a copy, whose time grows with the file.
+const TRANSFER_TIMEOUT: Duration = Duration::from_secs(240);
 
 /// What an object is made from.
 pub enum Content<'a> {
@@ -31,124 +23,92 @@ pub enum Content<'a> {
 
 #[derive(Clone, Copy)]
 pub struct Bucket<'a> {
-    pub(super) api: &'a RestApi,
+    pub(super) client: &'a Client,
     pub(super) name: &'a str,
 }
 
 impl Bucket<'_> {
-    pub(crate) async fn put(self, key: &str, headers: &[(&str, &str)], content: Content<'_>) -> Result<()> {
-        let request = || {
-            let request = self.request(Method::PUT, key)?;
-            let request =
-                headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
-            Ok(match &content {
-                Content::Bytes(bytes) => request.header(CONTENT_LENGTH, bytes.len()).body(bytes.clone()),
-                Content::File(path) => {
-                    let file = std::fs::File::open(path).map_err(Error::internal)?;
-                    let bytes = file.metadata().map_err(Error::internal)?.len();
-                    request.header(CONTENT_LENGTH, bytes).body(tokio::fs::File::from_std(file))
-                }
-            })
+    /// `served_as` is a `Content-Type` and a `Content-Disposition`.
+    pub(crate) async fn put(
+        self,
+        key: &str,
+        served_as: Option<(String, String)>,
+        content: Content<'_>,
+    ) -> Result<()> {
+        let body = match content {
+            Content::Bytes(bytes) => bytes.into(),
+            Content::File(path) => ByteStream::from_path(path).await.map_err(Error::internal)?,
         };
-        self.send(&request).await.map(drop)
+        let request = self.client.put_object().bucket(self.name).key(key).body(body);
+        let (content_type, disposition) = served_as.unzip();
+        let request = request.set_content_type(content_type).set_content_disposition(disposition);
+        let sent = request.customize().config_override(patient()).send().boxed();
+        sent.await.map(drop).map_err(unavailable(STORAGE))
     }
 
-    /// False if there is nothing at `from`. S3 can fail a copy after answering 200, so read the copy before relying on it.
+    /// False if there is nothing at `from`, which is made of ids and so needs no escaping.
     pub(crate) async fn copy(self, from: &str, to: &str) -> Result<bool> {
-        let source = format!("{}/{from}", self.name);
-        let request = || {
-            Ok(self.request(Method::PUT, to)?.header("x-amz-copy-source", &source).header(CONTENT_LENGTH, 0))
-        };
-        let answer = self.api.send(&request).await?;
-        Ok(answer.status != StatusCode::NOT_FOUND && self.api.require_success(answer).map(|_| true)?)
+        let request = self.client.copy_object().bucket(self.name).key(to);
+        let request = request.copy_source(format!("{}/{from}", self.name));
+        match request.customize().config_override(patient()).send().boxed().await {
+            Err(error) if error.code() == Some("NoSuchKey") => Ok(false),
+            copied => copied.map(|_| true).map_err(unavailable(STORAGE)),
+        }
     }
 
     /// The first `bytes` of an object, and its size.
     pub(crate) async fn start_of(self, key: &str, bytes: u32) -> Result<(Bytes, Option<u64>)> {
-        let request = || Ok(self.request(Method::GET, key)?.header(RANGE, format!("bytes=0-{}", bytes - 1)));
-        let Answer { headers, body, .. } = self.send(&request).await?;
-        let range = headers.get(CONTENT_RANGE).and_then(|range| range.to_str().ok());
-        Ok((body, range.and_then(|range| range.rsplit('/').next()?.parse().ok())))
+        let request = self.client.get_object().bucket(self.name).key(key);
+        let request = request.range(format!("bytes=0-{}", bytes - 1));
+        let start = request.send().boxed().await.map_err(unavailable(STORAGE))?;
+        let size = start.content_range().and_then(|range| range.rsplit('/').next()?.parse().ok());
+        Ok((start.body.collect().await.map_err(unavailable(STORAGE))?.into_bytes(), size))
     }
 
     /// Up to a thousand of the keys that start with `prefix`.
     pub async fn first_keys(self, prefix: &str) -> Result<Vec<String>> {
-        let query = format!("?list-type=2&prefix={}", prefix.replace('/', "%2F"));
-        let answer = self.send(&|| self.request(Method::GET, &query)).await?;
-        let listing = String::from_utf8_lossy(&answer.body);
-        Ok(listing
-            .split("<Key>")
-            .skip(1)
-            .filter_map(|rest| Some(rest.split_once("</Key>")?.0.into()))
-            .collect())
+        let request = self.client.list_objects_v2().bucket(self.name).prefix(prefix);
+        let listing = request.send().boxed().await.map_err(unavailable(STORAGE))?;
+        Ok(listing.contents.into_iter().flatten().filter_map(|object| object.key).collect())
     }
 
     pub(crate) async fn delete(self, key: &str) -> Result<()> {
-        self.send(&|| self.request(Method::DELETE, key)).await.map(drop)
+        let request = self.client.delete_object().bucket(self.name).key(key);
+        request.send().boxed().await.map(drop).map_err(unavailable(STORAGE))
     }
 
-    /// It takes only that content type and size.
-    pub(crate) fn upload_url(
+    /// The link takes only that content type and size.
+    pub(crate) async fn upload_url(
         self,
         key: &str,
         content_type: &str,
         bytes: u32,
         lifetime: Duration,
     ) -> Result<String> {
-        let request = self.request(Method::PUT, key)?;
-        self.presign(request.header(CONTENT_TYPE, content_type).header(CONTENT_LENGTH, bytes), lifetime)
+        let request = self.client.put_object().bucket(self.name).key(key);
+        let request = request.content_type(content_type).content_length(bytes.into());
+        Ok(request.presigned(lasting(lifetime)?).boxed().await.map_err(unavailable(STORAGE))?.uri().into())
     }
 
     /// With `content_type`, the object is served as that, whatever its uploader said.
-    pub(crate) fn download_url(
+    pub(crate) async fn download_url(
         self,
         key: &str,
         content_type: Option<&str>,
         lifetime: Duration,
     ) -> Result<String> {
-        let query =
-            content_type.map(|served| format!("?response-content-type={}", served.replace('/', "%2F")));
-        self.presign(self.request(Method::GET, &format!("{key}{}", query.unwrap_or_default()))?, lifetime)
-    }
-
-    fn presign(self, request: RequestBuilder, lifetime: Duration) -> Result<String> {
-        let mut settings = signing_settings();
-        settings.payload_checksum_kind = PayloadChecksumKind::NoHeader;
-        settings.signature_location = SignatureLocation::QueryParams;
-        settings.expires_in = Some(lifetime);
-        let request = request.build().map_err(Error::internal)?;
-        let signature = self.api.sign(&request, SignableBody::UnsignedPayload, settings)?;
-        let mut url = request.url().clone();
-        url.query_pairs_mut().extend_pairs(signature.params());
-        Ok(url.into())
-    }
-
-    async fn send(self, request: &(dyn Fn() -> Result<RequestBuilder> + Sync)) -> Result<Answer> {
-        self.api.require_success(self.api.send(request).await?)
-    }
-
-    fn request(self, method: Method, path: &str) -> Result<RequestBuilder> {
-        self.api.request(method, &format!("{}/{path}", url_of(&self.api.endpoint, self.name)))
+        let request = self.client.get_object().bucket(self.name).key(key);
+        let request = request.set_response_content_type(content_type.map(String::from));
+        Ok(request.presigned(lasting(lifetime)?).boxed().await.map_err(unavailable(STORAGE))?.uri().into())
     }
 }
 
-/// On AWS a bucket is a subdomain, unless a dot in its name would not match the certificate.
-fn url_of(endpoint: &str, bucket: &str) -> String {
-    match endpoint.strip_prefix("https://s3.").filter(|_| !bucket.contains('.')) {
-        Some(domain) => format!("https://{bucket}.s3.{domain}"),
-        None => format!("{}/{bucket}", endpoint.trim_end_matches('/')),
-    }
+fn lasting(lifetime: Duration) -> Result<PresigningConfig> {
+    PresigningConfig::expires_in(lifetime).map_err(Error::internal)
 }
 
-#[cfg(test)]
-mod tests {
-    use super::url_of;
-
-    #[test]
-    fn a_bucket_is_a_subdomain_only_where_a_certificate_covers_it() {
-        let aws = "https://s3.eu-west-2.amazonaws.com";
-        assert_eq!(url_of(aws, "files"), "https://files.s3.eu-west-2.amazonaws.com");
-        assert_eq!(url_of(aws, "my.files"), "https://s3.eu-west-2.amazonaws.com/my.files");
-        assert_eq!(url_of("http://127.0.0.1:9/", "files"), "http://127.0.0.1:9/files");
-    }
+fn patient() -> Builder {
+    let timeouts =
+        TimeoutConfig::builder().connect_timeout(CONNECT_TIMEOUT).operation_attempt_timeout(TRANSFER_TIMEOUT);
+    Builder::new().timeout_config(timeouts.build())
 }

@@ -5,14 +5,17 @@ use std::{fmt, sync::Arc};
 use aws_sdk_dynamodb::config::interceptors::BeforeTransmitInterceptorContextRef;
 use aws_sdk_dynamodb::config::{ConfigBag, Intercept, RuntimeComponents, SharedInterceptor};
 use aws_sdk_dynamodb::error::BoxError;
+use aws_smithy_runtime_api::client::orchestrator::Metadata;
 
 /// A request that is about to be signed, to be sent or to become a link.
 pub struct Call<'a> {
     /// As IAM names it.
     pub service: &'static str,
-    pub method: &'a str,
+    /// As the service's API names it, such as `GetItem`.
+    pub operation: &'a str,
     pub url: &'a str,
-    pub headers: &'a [(&'a str, &'a str)],
+    /// The object that S3 is asked to copy.
+    pub copy_source: Option<&'a str>,
     pub body: &'a [u8],
 }
 
@@ -42,14 +45,14 @@ impl Intercept for Interceptor {
         &self,
         context: &BeforeTransmitInterceptorContextRef<'_>,
         _: &RuntimeComponents,
-        _: &mut ConfigBag,
+        config: &mut ConfigBag,
     ) -> Result<(), BoxError> {
         let request = context.request();
         (self.watcher)(&Call {
             service: self.service,
-            method: request.method(),
+            operation: config.load::<Metadata>().map_or("", Metadata::name),
             url: request.uri(),
-            headers: &request.headers().iter().collect::<Vec<_>>(),
+            copy_source: request.headers().get("x-amz-copy-source"),
             body: request.body().bytes().unwrap_or_default(),
         });
         Ok(())

@@ -2,17 +2,19 @@
 
 mod write;
 
-use crate::kernel::secrets::{Keys, Secret};
-use secrecy::SecretString;
 use std::{
     sync::{Arc, OnceLock},
     time::Duration,
 };
+
+use secrecy::SecretString;
 use url::Url;
 
 use crate::base::{brand::Brand, env::Env, error::Error, error::Result, secret::DataKey};
 use crate::base::{time::Clock, time::Timestamp};
-use crate::kernel::{aws::Aws, aws::Watcher, config::Config, outbox::Outbox, store::Key, store::Store};
+use crate::kernel::aws::{Aws, Watcher, unavailable};
+use crate::kernel::secrets::{Keys, Secret};
+use crate::kernel::{config::Config, outbox::Outbox, store::Key, store::Store};
 
 const OUTBOUND_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -34,7 +36,7 @@ impl Core {
     ) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
         let config = Config::from_env(env)?;
         let aws = Aws::from_env(env, watcher)?;
-        let store = Store::new(aws.dynamodb(), config.table.clone());
+        let store = Store::new(aws.dynamodb().clone(), config.table.clone());
         Ok(Self { keys: Keys::from_env(env)?, web: OnceLock::new(), config, clock, aws, store })
     }
 
@@ -66,9 +68,9 @@ impl Core {
     }
 
     /// How many functions the account can run at once in this region, less what others have reserved.
-    pub async fn lambda_concurrency(&self) -> Result<u64> {
-        let settings: serde_json::Value = self.aws.lambda.get("/2016-08-19/account-settings").await?;
-        let unreserved = settings["AccountLimit"]["UnreservedConcurrentExecutions"].as_u64();
+    pub async fn lambda_concurrency(&self) -> Result<i32> {
+        let settings = self.aws.lambda().get_account_settings().send().await.map_err(unavailable("AWS"))?;
+        let unreserved = settings.account_limit.and_then(|limit| limit.unreserved_concurrent_executions);
         unreserved.ok_or_else(|| Error::internal("Lambda names no concurrency limit"))
     }
 

@@ -3,6 +3,7 @@
 use crate::kernel::secrets::Secret;
 use std::{collections::BTreeMap, str::FromStr, time::Duration};
 
+use backon::Retryable;
 use reqwest::{Method, RequestBuilder, Response, StatusCode};
 use secrecy::ExposeSecret;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
@@ -232,15 +233,14 @@ impl StripeConfig {
 
 /// Tries again while Stripe is busy, with another copy of the request or at all.
 async fn send(request: RequestBuilder) -> Result<Response> {
-    for pause in RETRY_PAUSES {
-        let copy = request.try_clone().ok_or_else(|| Error::internal("a request to Stripe is a stream"))?;
-        let response = copy.send().await.map_err(down)?;
-        if ![StatusCode::CONFLICT, StatusCode::TOO_MANY_REQUESTS].contains(&response.status()) {
-            return Ok(response);
-        }
-        tokio::time::sleep(pause).await;
-    }
-    request.send().await.map_err(down)
+    let (client, request) = request.build_split();
+    let request = request.map_err(down)?;
+    let is_busy = |status| [StatusCode::CONFLICT, StatusCode::TOO_MANY_REQUESTS].contains(&status);
+    let attempt = || async {
+        let response = client.execute(request.try_clone().expect("a form is no stream")).await?;
+        if is_busy(response.status()) { response.error_for_status() } else { Ok(response) }
+    };
+    attempt.retry(RETRY_PAUSES.into_iter()).when(reqwest::Error::is_status).await.map_err(down)
 }
 
 async fn json<T: DeserializeOwned>(response: Response) -> Result<T> {

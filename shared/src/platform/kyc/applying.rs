@@ -92,9 +92,9 @@ fn require_may_apply(user: &User) -> Result<()> {
 }
 
 impl Verifications<'_> {
-    pub fn upload_ticket(self, user: &User, content_type: &str, bytes: u32) -> Result<UploadTicket> {
+    pub async fn upload_ticket(self, user: &User, content_type: &str, bytes: u32) -> Result<UploadTicket> {
         require_may_apply(user)?;
-        self.files.ticket(user.id, FileRule::DOCUMENT, content_type, bytes)
+        self.files.ticket(user.id, FileRule::DOCUMENT, content_type, bytes).await
     }
 
     /// The first application, or another after a rejection.

@@ -90,6 +90,8 @@ impl Verifications<'_> {
             Ok((change, ()))
         };
         self.core.write(plan).await?;
-        self.files.link(&format!("{}/{}", folder(user), file.id), Some(&file.content_type), LINK_LIFETIME)
+        self.files
+            .link(&format!("{}/{}", folder(user), file.id), Some(&file.content_type), LINK_LIFETIME)
+            .await
     }
 }

@@ -1,25 +1,17 @@
 //! Whether SES will send from the configured address.
 
 use aws_sdk_ses::types::VerificationStatus;
+use aws_sdk_sesv2::operation::get_account::GetAccountOutput;
 use futures::FutureExt;
 
 use super::Mail;
-use crate::base::error::{Error, Result, with_sources};
-
-#[derive(serde::Deserialize)]
-#[serde(rename_all = "PascalCase")]
-pub struct SesAccount {
-    /// False in the sandbox, where mail reaches only verified addresses.
-    #[serde(default)]
-    pub production_access_enabled: bool,
-    /// False once SES has paused the account.
-    #[serde(default)]
-    pub sending_enabled: bool,
-}
+use crate::base::error::{Error, Result};
+use crate::kernel::aws::unavailable;
 
 impl Mail<'_> {
-    pub async fn ses_account(&self) -> Result<SesAccount> {
-        self.core.aws().ses_v2.get("/v2/email/account").await
+    /// It says whether SES has paused the account, and whether that is still in the sandbox.
+    pub async fn ses_account(&self) -> Result<GetAccountOutput> {
+        self.core.aws().ses_v2().get_account().send().boxed().await.map_err(unavailable("Mail"))
     }
 
     /// The address itself may be verified, or its domain, or one above that.
@@ -33,8 +25,7 @@ impl Mail<'_> {
         let identities = [address, domain].into_iter().chain(above).map(String::from).collect();
         let request = self.core.aws().ses().get_identity_verification_attributes();
         let answer = request.set_identities(Some(identities)).send().boxed().await;
-        let known =
-            answer.map_err(|error| Error::unavailable("Mail", with_sources(&error)))?.verification_attributes;
+        let known = answer.map_err(unavailable("Mail"))?.verification_attributes;
         let verified = known
             .into_iter()
             .find(|(_, identity)| identity.verification_status == VerificationStatus::Success);

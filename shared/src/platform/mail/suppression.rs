@@ -1,6 +1,7 @@
 //! Bounces and complaints. SES pauses a sender who keeps mailing such addresses.
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use aws_sdk_sesv2::error::ProvideErrorMetadata;
+use futures::FutureExt;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -8,8 +9,6 @@ use super::Mail;
 use crate::base::{email::Email, error::Error, error::Result, time::Timestamp};
 use crate::kernel::store::{Key, Record, Stored};
 use crate::kernel::write::Change;
-
-const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
@@ -79,8 +78,14 @@ impl Mail<'_> {
 
     /// SES keeps a list of its own, and drops mail to an address on it without an error.
     pub(crate) async fn unsuppress_at_ses(&self, email: &Email) -> Result<()> {
-        let address = utf8_percent_encode(email.as_str(), RESERVED);
-        self.core.aws().ses_v2.delete(&format!("/v2/email/suppression/addresses/{address}")).await
+        let request = self.core.aws().ses_v2().delete_suppressed_destination().email_address(email.as_str());
+        match request.send().boxed().await {
+            // Only the code is kept, since SES's message repeats the address.
+            Err(error) if error.code() != Some("NotFoundException") => {
+                Err(Error::unavailable("Mail", error.code().unwrap_or("SES gave no answer")))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Records one of SES's event notifications. Repeating one changes nothing.

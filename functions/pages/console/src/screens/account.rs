@@ -1,7 +1,7 @@
 //! The viewer's own login.
 
+use axum::routing::{get, post};
 use axum::{Extension, Router, extract::State};
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::HtmlForm,

@@ -1,5 +1,5 @@
+use axum::routing::get;
 use axum::{Router, extract::State};
-use maya_shared::app::http::routes::get;
 use maya_shared::{
     App, Result,
     app::http::Query,

@@ -1,7 +1,7 @@
 //! Money that its owner cannot move, and card payments that its owner still owes for.
 
+use axum::routing::{get, post};
 use axum::{Extension, Router, extract::State};
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::{

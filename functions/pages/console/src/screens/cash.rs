@@ -1,7 +1,7 @@
 //! The vault's deposits and withdrawals, which wait for staff to look at the bank.
 
+use axum::routing::{get, post};
 use axum::{Extension, Router, extract::State};
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, Idempotent, PathValue, Query},

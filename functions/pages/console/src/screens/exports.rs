@@ -1,11 +1,11 @@
 //! A small export is the answer to its form. A large one is listed here while it is made.
 
+use axum::routing::{get, post};
 use axum::{
     Extension, Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
 };
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Error, Result,
     app::{

@@ -1,7 +1,7 @@
 //! Prizes that are not money.
 
+use axum::routing::{get, post};
 use axum::{Router, extract::State};
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, Idempotent, PathValue, Query},

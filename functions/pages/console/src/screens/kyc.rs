@@ -1,7 +1,7 @@
 //! Applications that wait for a decision.
 
+use axum::routing::{get, post};
 use axum::{Router, extract::State};
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, PathValue, Query},

@@ -23,8 +23,8 @@ mod withdrawals;
 
 use std::fmt::Display;
 
+use axum::routing::get;
 use axum::{Extension, Router, response::Redirect};
-use maya_shared::app::http::routes::get;
 use maya_shared::{
     App,
     base::input::Note,

@@ -1,7 +1,7 @@
 //! Users' payouts of USDC, from their confirmation on.
 
+use axum::routing::get;
 use axum::{Router, extract::State};
-use maya_shared::app::http::routes::get;
 use maya_shared::{
     App, Result,
     app::http::{PathValue, Query},

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use axum::routing::{get, post};
 use axum::{Extension, Router, extract::State};
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, PathValue},

@@ -1,7 +1,7 @@
 //! The addresses that Maya does not pay, and the deposits that came from them.
 
+use axum::routing::{get, post};
 use axum::{Extension, Router, extract::State};
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, PathValue, Query, Upload},

@@ -1,7 +1,7 @@
 //! USDC transfers, each from its hold to its receipt.
 
+use axum::routing::{get, post};
 use axum::{Extension, Router, extract::State};
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::{

@@ -1,7 +1,7 @@
 //! Finding a user, all that they hold, and what staff can do about them.
 
+use axum::routing::{get, post};
 use axum::{Extension, Router, extract::State};
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::{

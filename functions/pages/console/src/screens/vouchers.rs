@@ -1,5 +1,5 @@
+use axum::routing::{get, post};
 use axum::{Router, extract::State, response::Response};
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, Idempotent, PathValue, Query},

@@ -1,7 +1,7 @@
 //! Deliveries to the platform's endpoints, or to a merchant's own.
 
+use axum::routing::{get, post};
 use axum::{Extension, Router, extract::State};
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{PathValue, Query},

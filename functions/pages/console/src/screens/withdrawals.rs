@@ -1,7 +1,7 @@
 //! Players' withdrawals in pounds.
 
+use axum::routing::{get, post};
 use axum::{Router, extract::State};
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, Idempotent, PathValue, Query},

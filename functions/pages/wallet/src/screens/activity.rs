@@ -1,12 +1,12 @@
 //! The lists: transfers with their filters, and email payments in both directions.
 
 use askama::Template;
+use axum::routing::get;
 use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Response},
 };
-use maya_shared::app::http::routes::get;
 use maya_shared::{
     App, Error, Result,
     base::{

@@ -3,12 +3,12 @@
 use std::time::{Duration, Instant};
 
 use askama::Template;
+use axum::routing::{get, post};
 use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
 };
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Error, Result,
     app::http::{Idempotent, PathValue},

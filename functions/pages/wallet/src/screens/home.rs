@@ -1,8 +1,8 @@
 //! The balance and what is going on, and how to add to it.
 
 use askama::Template;
+use axum::routing::get;
 use axum::{Router, extract::State, response::Redirect};
-use maya_shared::app::http::routes::get;
 use maya_shared::products::wallet::transfer::PendingDeposit;
 use maya_shared::{
     App, Result,

@@ -1,12 +1,12 @@
 //! API keys. A secret is shown once, in the answer to the form that made it.
 
 use askama::Template;
+use axum::routing::{get, post};
 use axum::{
     Router,
     extract::State,
     response::{Redirect, Response},
 };
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Error, Result,
     app::http::PathValue,

@@ -1,8 +1,8 @@
 //! A payment to an email address, as its sender sees it.
 
 use askama::Template;
+use axum::routing::{get, post};
 use axum::{Router, extract::State, response::Response};
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{Idempotent, PathValue},

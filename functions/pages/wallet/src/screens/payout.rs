@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use askama::Template;
+use axum::routing::{get, post};
 use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Response},
 };
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{Idempotent, PathValue},

@@ -1,13 +1,13 @@
 //! Uploading a list, and the lists that were uploaded before.
 
 use askama::Template;
+use axum::routing::{get, post};
 use axum::{
     Extension, Router,
     extract::State,
     http::header::{CONTENT_DISPOSITION, CONTENT_TYPE},
     response::{IntoResponse, Redirect, Response},
 };
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{Idempotent, PayoutBody},

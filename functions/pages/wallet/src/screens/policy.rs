@@ -1,12 +1,12 @@
 //! The approval policy, and the page on which an approver decides about loosening one.
 
 use askama::Template;
+use axum::routing::{get, post};
 use axum::{
     Router,
     extract::State,
     response::{Redirect, Response},
 };
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Error, Result,
     app::http::{HtmlForm, PathValue},

@@ -1,8 +1,8 @@
 //! One transfer, followed until it has ended.
 
 use askama::Template;
+use axum::routing::get;
 use axum::{Router, extract::State};
-use maya_shared::app::http::routes::get;
 use maya_shared::{
     App, Result,
     app::http::PathValue,

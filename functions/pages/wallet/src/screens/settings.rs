@@ -1,12 +1,12 @@
 //! The name, mail, saved addresses and signed-in devices.
 
 use askama::Template;
+use axum::routing::{get, post};
 use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
 };
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, PathValue},

@@ -18,7 +18,7 @@ use shapes::{
 type Analyst = Staff<need::ViewAnalytics>;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
+    endpoints![
         get_overview,
         get_transfer_figures,
         get_user_growth,
@@ -27,7 +27,7 @@ pub fn routes() -> Routes {
         get_top_users,
         get_paymaster_figures,
         rebuild_dashboard
-    ])
+    ]
 }
 
 /// Get the overview

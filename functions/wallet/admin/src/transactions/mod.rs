@@ -36,7 +36,7 @@ use crate::flags::FlagBody;
 pub const EXPORTS: &str = "/api/admin/exports";
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
+    endpoints![
         search_transactions,
         list_failed_transactions,
         set_transaction_status,
@@ -45,7 +45,7 @@ pub fn routes() -> Routes {
         retry_transaction,
         export_transactions,
         get_export
-    ])
+    ]
 }
 
 /// Search transactions

@@ -28,7 +28,7 @@ use shapes::{
 use crate::flags::FlagBody;
 
 pub fn routes() -> Routes {
-    Routes::new().with(endpoints![
+    endpoints![
         search_users,
         get_user,
         suspend_user,
@@ -39,7 +39,7 @@ pub fn routes() -> Routes {
         set_limits,
         add_note,
         resume_mail
-    ])
+    ]
 }
 
 /// Search users

@@ -97,7 +97,7 @@ fn inspect(attachments: &[Attachment], uploads: &MediaIds) -> Result<Vec<(Slot, 
 }
 
 impl Competitions<'_> {
-    pub fn upload_ticket(
+    pub async fn upload_ticket(
         self,
         staff: &Staff<need::ManageCompetitions>,
         content_type: &str,
@@ -105,7 +105,7 @@ impl Competitions<'_> {
     ) -> Result<UploadTicket> {
         let rule =
             if content_type.to_lowercase().starts_with("video/") { FileRule::VIDEO } else { FileRule::IMAGE };
-        self.files.ticket(staff.caller.user.id, rule, content_type, bytes)
+        self.files.ticket(staff.caller.user.id, rule, content_type, bytes).await
     }
 
     pub(super) async fn keep_media(
@@ -144,6 +144,6 @@ impl Competitions<'_> {
             .iter()
             .find(|(_, kept)| kept.id == file)
             .ok_or_else(|| Error::not_found("File"))?;
-        self.files.link(&format!("{}/{}", folder(id), file.id), Some(&file.content_type), LINK_LIFETIME)
+        self.files.link(&format!("{}/{}", folder(id), file.id), Some(&file.content_type), LINK_LIFETIME).await
     }
 }

@@ -4,14 +4,16 @@
 
 use std::str::FromStr;
 
+use aws_sdk_cloudtrail::types::{LookupAttribute, LookupAttributeKey};
+use aws_sdk_kms::types::KeyState;
+use aws_smithy_types::DateTime;
+use futures::FutureExt;
 use serde_json::{Value, json};
 
-use super::ChainConfig;
+use super::{ChainConfig, signer::SIGNING_KEY};
 use crate::base::error::{Error, Result};
 use crate::base::time::HOUR;
-use crate::kernel::core::Core;
-
-const LOOKUP_EVENTS: &str = "com.amazonaws.cloudtrail.v20131101.CloudTrail_20131101.LookupEvents";
+use crate::kernel::{aws::unavailable, core::Core};
 
 /// The ARN of the chain worker's role.
 pub struct SignerRole {
@@ -67,10 +69,10 @@ impl<'a> KeyPolicy<'a> {
     pub async fn missing_from(self) -> Result<Vec<&'a str>> {
         let (wanted, mut keys) = (canonical(&self.document()["Statement"]), Vec::new());
         for key in self.keys() {
-            let request = json!({ "KeyId": key, "PolicyName": "default" });
-            let answer = self.core.aws().kms.call("TrentService.GetKeyPolicy", request).await?;
-            let policy: Value = serde_json::from_str(answer["Policy"].as_str().unwrap_or_default())
-                .map_err(Error::internal)?;
+            let request = self.core.aws().kms().get_key_policy().key_id(key).policy_name("default");
+            let answer = request.send().boxed().await.map_err(unavailable(SIGNING_KEY))?;
+            let policy: Value =
+                serde_json::from_str(answer.policy().unwrap_or_default()).map_err(Error::internal)?;
             keys.extend((canonical(&policy["Statement"]) != wanted).then_some(key));
         }
         Ok(keys)
@@ -114,14 +116,16 @@ impl<'a> KeyPolicy<'a> {
             )));
         }
         for key in self.keys() {
-            let answer =
-                self.core.aws().kms.call("TrentService.DescribeKey", json!({ "KeyId": key })).await?;
-            let facts = &answer["KeyMetadata"];
+            let request = self.core.aws().kms().describe_key().key_id(key);
+            let facts = request.send().boxed().await.map_err(unavailable(SIGNING_KEY))?.key_metadata;
+            let (state, regions) =
+                facts.map(|facts| (facts.key_state, facts.multi_region_configuration)).unwrap_or_default();
             // A policy does not call off a deletion that was scheduled before it.
-            if facts["KeyState"] != "Enabled" {
-                return Err(Error::internal(format!("{key} is in the state {}", facts["KeyState"])));
+            if state != Some(KeyState::Enabled) {
+                let state = state.as_ref().map_or("unknown", KeyState::as_str);
+                return Err(Error::internal(format!("{key} is in the state {state:?}")));
             }
-            if !facts["MultiRegionConfiguration"]["ReplicaKeys"][0].is_null() {
+            if regions.is_some_and(|regions| !regions.replica_keys().is_empty()) {
                 return Err(Error::internal(format!(
                     "{key} has a copy in another region, with its own policy"
                 )));
@@ -133,25 +137,18 @@ impl<'a> KeyPolicy<'a> {
     /// A comparison would miss a policy that was changed and put back between two runs. CloudTrail's
     /// event history has that within minutes, in every account, and needs no trail.
     async fn recent_changes(self) -> Result<Vec<String>> {
-        let mut request = json!({
-            "LookupAttributes": [{ "AttributeKey": "EventName", "AttributeValue": "PutKeyPolicy" }],
-            "StartTime": (self.core.now() - HOUR).unix_secs(),
+        let name = LookupAttribute::builder().attribute_key(LookupAttributeKey::EventName);
+        let name = name.attribute_value("PutKeyPolicy").build().map_err(Error::internal)?;
+        let request = self.core.aws().cloudtrail().lookup_events().lookup_attributes(name);
+        let request = request.start_time(DateTime::from_secs((self.core.now() - HOUR).unix_secs()));
+        let events = request.into_paginator().items().send().try_collect().boxed().await;
+        let changes = events.map_err(unavailable("CloudTrail"))?.into_iter().filter_map(|event| {
+            // The caller may have named the key by its id or by its ARN, which ends with the id.
+            let record = event.cloud_trail_event()?;
+            let key = self.keys().find(|key| key.rsplit('/').next().is_some_and(|id| record.contains(id)))?;
+            Some(format!("{:?} has set the policy of {key}", event.username().unwrap_or("Someone")))
         });
-        let mut changes = Vec::new();
-        loop {
-            let mut page = self.core.aws().cloudtrail.call(LOOKUP_EVENTS, request.clone()).await?;
-            for event in page["Events"].as_array().into_iter().flatten() {
-                // The caller may have named the key by its id or by its ARN, which ends with the id.
-                let record = event["CloudTrailEvent"].as_str().unwrap_or_default();
-                let key =
-                    self.keys().find(|key| key.rsplit('/').next().is_some_and(|id| record.contains(id)));
-                changes.extend(key.map(|key| format!("{} has set the policy of {key}", event["Username"])));
-            }
-            if page["NextToken"].is_null() {
-                return Ok(changes);
-            }
-            request["NextToken"] = page["NextToken"].take();
-        }
+        Ok(changes.collect())
     }
 }
 

@@ -92,7 +92,7 @@ impl Chain<'_> {
         let digest = safe::operation_digest(chain_id, &operation, valid_until);
         operation.signature = safe::operation_signature(
             valid_until,
-            self.sign_digest(digest, anchor.owner_of(draft.safe)).await?,
+            self.sign_digest(digest, anchor.owner_of(draft.safe)).await?.as_bytes(),
         );
         Ok(SignedOperation { hash: operation.hash(chain_id), operation })
     }
@@ -216,7 +216,7 @@ impl Chain<'_> {
             keccak256([b"\x19\x01", domain.as_slice(), permit.eip712_hash_struct().as_slice()].concat());
         let signature =
             self.sign_digest(safe::message_digest(network.chain_id(), safe, digest), owner).await?;
-        Ok(self.paymaster_data(value, &signature))
+        Ok(self.paymaster_data(value, &signature.as_bytes()))
     }
 
     /// Circle's `paymasterData`: a zero byte, the token, and a permit for `value`.

@@ -1,11 +1,13 @@
 //! JSON-RPC over HTTP, for the node and the bundler.
 
+use std::time::{Duration, Instant};
+
 use alloy_primitives::Address;
 use alloy_sol_types::SolCall;
+use backon::Retryable;
 use reqwest::StatusCode;
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
-use std::time::{Duration, Instant};
 use url::Url;
 
 use crate::base::error::{Error, Result, with_sources};
@@ -123,18 +125,12 @@ impl Rpc {
         params: Value,
         is_final: fn(&str) -> bool,
     ) -> Result<T, RpcError> {
-        let (started, mut pauses) = (Instant::now(), RETRY_PAUSES.into_iter());
-        loop {
-            let error = match self.call(method, params.clone()).await {
-                Ok(answer) => return Ok(answer),
-                Err(error) => error,
-            };
-            let is_settled = matches!(&error, RpcError::Refused { message, .. } if is_final(message));
-            match pauses.next().filter(|_| !is_settled && started.elapsed() < RETRY_FOR) {
-                Some(pause) => tokio::time::sleep(pause).await,
-                None => return Err(error),
-            }
-        }
+        let started = Instant::now();
+        let is_worth_retrying = |error: &RpcError| {
+            let is_settled = matches!(error, RpcError::Refused { message, .. } if is_final(message));
+            !is_settled && started.elapsed() < RETRY_FOR
+        };
+        (|| self.call(method, params.clone())).retry(RETRY_PAUSES.into_iter()).when(is_worth_retrying).await
     }
 
     /// Calls a view function as of `block`, or of the latest block.

@@ -3,19 +3,18 @@
 //! An operation that offers no fee needs nobody to pay for it inside the EntryPoint. The signing key's own
 //! address then sends it in an ordinary transaction, and pays for that in ETH.
 
-use super::operation::PAYMENTS_PER_CALL;
-use crate::base::money::{Currency, Money};
-use alloy_primitives::{Address, B256, Bytes, U64, U256, keccak256};
-use alloy_rlp::Encodable;
+use alloy_consensus::{SignableTransaction, TxEip1559};
+use alloy_primitives::{Address, B256, Bytes, U64, U128, U256};
 use alloy_sol_types::SolCall;
 use serde_json::json;
 
 use super::Chain;
 use super::abi::{ENTRY_POINT, EntryPoint};
+use super::operation::PAYMENTS_PER_CALL;
 use super::user_operation::{GasLimits, UserOperation};
 use crate::base::error::{Error, Result};
+use crate::base::money::{Currency, Money};
 
-const EIP_1559: u8 = 2;
 /// The base fee may rise to this many times the price before the transaction has to wait.
 const FEE_MARGIN: u64 = 2;
 
@@ -69,28 +68,25 @@ impl Chain<'_> {
         let (nonce, gas, price, tip) = tokio::try_join!(
             node.insist::<U64>("eth_getTransactionCount", json!([from, "latest"])),
             node.insist::<U64>("eth_estimateGas", json!([{ "from": from, "to": ENTRY_POINT, "data": data }])),
-            node.insist::<U256>("eth_gasPrice", json!([])),
-            node.insist::<U256>("eth_maxPriorityFeePerGas", json!([]))
+            node.insist::<U128>("eth_gasPrice", json!([])),
+            node.insist::<U128>("eth_maxPriorityFeePerGas", json!([]))
         )?;
         // A node wants both fees higher in a replacement, so the tip follows the price that left a transaction behind.
-        let tip = tip + price / U256::from(4);
-        let (chain_id, gas, max_fee) =
-            (self.chain_id(), gas + gas / U64::from(5), price * U256::from(FEE_MARGIN) + tip);
-        let (value, access_list) = (U256::ZERO, Vec::<B256>::new());
-        let fields: [&(dyn Encodable + Sync); 9] =
-            [&chain_id, &nonce, &tip, &max_fee, &gas, &ENTRY_POINT, &value, &data, &access_list];
-
-        let signature = self.sign_digest(keccak256(encode(&fields)), from).await?;
-        let (r, s) = (U256::from_be_slice(&signature[..32]), U256::from_be_slice(&signature[32..64]));
-        let parity = signature[64] - 27;
-        let signed = Bytes::from(encode(&[&fields[..], &[&parity, &r, &s]].concat()));
-        node.call::<B256>("eth_sendRawTransaction", json!([signed])).await?;
+        let tip = tip + price / U128::from(4);
+        let transaction = TxEip1559 {
+            chain_id: self.chain_id(),
+            nonce: nonce.to(),
+            gas_limit: (gas + gas / U64::from(5)).to(),
+            max_fee_per_gas: (price * U128::from(FEE_MARGIN) + tip).to(),
+            max_priority_fee_per_gas: tip.to(),
+            to: ENTRY_POINT.into(),
+            input: data,
+            ..TxEip1559::default()
+        };
+        let signature = self.sign_digest(transaction.signature_hash(), from).await?;
+        let mut signed = Vec::new();
+        transaction.into_signed(signature).eip2718_encode(&mut signed);
+        node.call::<B256>("eth_sendRawTransaction", json!([Bytes::from(signed)])).await?;
         Ok(())
     }
-}
-
-fn encode(fields: &[&(dyn Encodable + Sync)]) -> Vec<u8> {
-    let mut transaction = vec![EIP_1559];
-    alloy_rlp::encode_list::<_, dyn Encodable + Sync>(fields, &mut transaction);
-    transaction
 }

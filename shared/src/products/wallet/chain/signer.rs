@@ -1,27 +1,31 @@
 //! The platform's secp256k1 key, which never leaves KMS. During a rotation there are two.
 
 use alloy_primitives::{Address, B256, Signature};
-use base64::{Engine, prelude::BASE64_STANDARD};
+use aws_sdk_kms::primitives::Blob;
+use aws_sdk_kms::types::{MessageType, SigningAlgorithmSpec};
+use futures::FutureExt;
 use k256::{ecdsa, pkcs8::DecodePublicKey};
-use serde_json::{Value, json};
 
 use super::Chain;
 use crate::base::error::{Error, Kind, Result};
+use crate::kernel::aws::unavailable;
+
+pub(super) const SIGNING_KEY: &str = "The signing key";
 
 impl Chain<'_> {
     pub(crate) async fn address_of(self, key_id: &str) -> Result<Address> {
-        let answer =
-            self.core.aws().kms.call("TrentService.GetPublicKey", json!({ "KeyId": key_id })).await?;
-        let der = bytes_of(&answer["PublicKey"])?;
-        let key = ecdsa::VerifyingKey::from_public_key_der(&der)
+        let request = self.core.aws().kms().get_public_key().key_id(key_id);
+        let der =
+            request.send().boxed().await.map_err(unavailable(SIGNING_KEY))?.public_key.unwrap_or_default();
+        let key = ecdsa::VerifyingKey::from_public_key_der(der.as_ref())
             .map_err(|error| Error::internal(format!("the signing key is not a secp256k1 key: {error}")))?;
         Ok(Address::from_public_key(&key))
     }
 
-    /// Signs `digest` as `owner`, in the 65 bytes that `ecrecover` takes.
+    /// Signs `digest` as `owner`.
     ///
     /// Only a signature shows whose a key is, so each is tried. One by the wrong key is dropped here.
-    pub(super) async fn sign_digest(self, digest: B256, owner: Address) -> Result<[u8; 65]> {
+    pub(super) async fn sign_digest(self, digest: B256, owner: Address) -> Result<Signature> {
         let signed = self.sign_with(&self.config.signing_key_id, digest, owner).await;
         match (signed, &self.config.next_signing_key_id) {
             (Err(error), Some(next)) => self
@@ -32,35 +36,28 @@ impl Chain<'_> {
         }
     }
 
-    async fn sign_with(self, key_id: &str, digest: B256, owner: Address) -> Result<[u8; 65]> {
-        let request = json!({
-            "KeyId": key_id,
-            "Message": BASE64_STANDARD.encode(digest),
-            "MessageType": "DIGEST",
-            "SigningAlgorithm": "ECDSA_SHA_256",
-        });
-        let answer = self.core.aws().kms.call("TrentService.Sign", request).await?;
-        recoverable(&bytes_of(&answer["Signature"])?, digest, owner)
+    async fn sign_with(self, key_id: &str, digest: B256, owner: Address) -> Result<Signature> {
+        let request = self.core.aws().kms().sign().key_id(key_id).message(Blob::new(digest.to_vec()));
+        let request =
+            request.message_type(MessageType::Digest).signing_algorithm(SigningAlgorithmSpec::EcdsaSha256);
+        let der =
+            request.send().boxed().await.map_err(unavailable(SIGNING_KEY))?.signature.unwrap_or_default();
+        recoverable(der.as_ref(), digest, owner)
     }
 }
 
 /// KMS returns DER, with `s` in either half of its range and no recovery bit. Ethereum wants the low
 /// `s`, and the bit is whichever one leads back to the owner.
-fn recoverable(der: &[u8], digest: B256, owner: Address) -> Result<[u8; 65]> {
+fn recoverable(der: &[u8], digest: B256, owner: Address) -> Result<Signature> {
     let signature = ecdsa::Signature::from_der(der).map_err(Error::internal)?;
     let low_s = signature.normalize_s().unwrap_or(signature);
     [false, true]
         .into_iter()
         .map(|parity| Signature::from_signature_and_parity(low_s, parity))
         .find(|signature| signature.recover_address_from_prehash(&digest).is_ok_and(|signer| signer == owner))
-        .map(|signature| signature.as_bytes())
         .ok_or_else(|| {
             Error::internal(format!("MAYA_SIGNING_KEY_ID is not the key of {owner}, which owns the Safe"))
         })
-}
-
-fn bytes_of(blob: &Value) -> Result<Vec<u8>> {
-    BASE64_STANDARD.decode(blob.as_str().unwrap_or_default()).map_err(Error::internal)
 }
 
 #[cfg(test)]
@@ -81,7 +78,7 @@ mod tests {
             let expected = [low.to_vec(), vec![27 + recovery.to_byte()]].concat();
             for signature in [low, high] {
                 let der = signature.to_der();
-                assert_eq!(recoverable(der.as_bytes(), digest, owner).unwrap().to_vec(), expected);
+                assert_eq!(recoverable(der.as_bytes(), digest, owner).unwrap().as_bytes().to_vec(), expected);
                 assert!(recoverable(der.as_bytes(), digest, Address::ZERO).is_err());
             }
         }

@@ -5,12 +5,12 @@ mod order;
 use std::time::Instant;
 
 use askama::Template;
+use axum::routing::{get, post};
 use axum::{
     Extension, Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
 };
-use maya_shared::app::http::routes::{get, post};
 use maya_shared::{
     App, Result,
     app::http::Idempotent,
