@@ -329,7 +329,6 @@ Conditions:
 Globals:
   Function:
     Runtime: provided.al2023
-    Handler: bootstrap
     MemorySize: 512
     Timeout: 29
     LoggingConfig:
@@ -390,6 +389,38 @@ Globals:
         MAYA_DRAND_URL: !Ref DrandUrl
         MAYA_DRAW_LEAD_SECS: !Ref DrawLeadSecs
         CORS_ALLOWED_ORIGINS: !Ref CorsAllowedOrigins
+
+# These come first because the functions below use their anchors. SAM writes each alias out, since CloudFormation reads none.
+Outputs:
+  ApiUrl:
+    Description: The base URL. The reference is at /docs.
+    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}
+  WalletUrl:
+    Description: Where people sign in.
+    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/wallet
+  PreflightFunction:
+    Description: Invoke it to check the settings.
+    Value: !Ref Preflight
+  FounderFunction:
+    Description: Invoke it to create the first super admin, or to let one in who is locked out.
+    Value: !Ref Founder
+  SchedulerFunction:
+    Description: ./deploy invokes it to start a reconciliation.
+    Value: !Ref Scheduler
+  TableName:
+    Value: !If [OwnsTable, !Ref Table, !Select [1, !Split [/, !Sub "${ExistingTableArn}/"]]]
+  SigningKeyArn:
+    Value: &SigningKey !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
+  TableArn:
+    Value: &Table !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
+  DataKeyArn:
+    Value: &DataKey !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+  SessionSecretArn:
+    Value: &SessionSecret !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+  BucketArn:
+    Value: &Bucket !If [OwnsBucket, !GetAtt Bucket.Arn, !Ref ExistingBucketArn]
+  AlarmTopicArn:
+    Value: !Ref AlarmTopic
 
 Resources:
   # What holds the money outlives the stack: the ledger, the key that owns every Safe, the secrets and
@@ -656,353 +687,180 @@ Resources:
     Properties:
       DefaultRouteSettings: { ThrottlingRateLimit: !Ref RequestsPerSecond, ThrottlingBurstLimit: !Ref RequestBurst }
 
+  # A function's Handler is its name in the table in its CodeUri's src/lib.rs.
+  #
   # IAM has no action for a DynamoDB transaction: it needs PutItem, UpdateItem or DeleteItem for
   # each kind of write in it. Whichever function opens the first wallet reads the public key.
 
   WalletAuth:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: wallet-auth }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: wallet } }
     Properties:
-      CodeUri: functions/wallet/auth
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/wallet
+      Handler: wallet-auth
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/auth/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/auth/{proxy+}" } }
       Policies:
         - Statement:
-            - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !Ref RpcUrlSecret
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
-            - Effect: Allow
-              Action: kms:GetPublicKey
-              Resource: !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey, !Ref RpcUrlSecret] }
+            - { Effect: Allow, Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem], Resource: *Table }
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn] }
+            - { Effect: Allow, Action: kms:GetPublicKey, Resource: *SigningKey }
 
   WalletUsers:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: wallet-users }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: wallet } }
     Properties:
-      CodeUri: functions/wallet/users
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/wallet
+      Handler: wallet-users
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/users/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/users/{proxy+}" } }
       Policies:
         - Statement:
-            - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !Ref RpcUrlSecret
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EventsQueue.Arn]
-            - Effect: Allow
-              Action: kms:GetPublicKey
-              Resource: !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey, !Ref RpcUrlSecret] }
+            - { Effect: Allow, Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem], Resource: *Table }
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt EventsQueue.Arn }
+            - { Effect: Allow, Action: kms:GetPublicKey, Resource: *SigningKey }
 
   WalletWallets:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: wallet-wallets }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: wallet } }
     Properties:
-      CodeUri: functions/wallet/wallets
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/wallet
+      Handler: wallet-wallets
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/wallets/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/wallets/{proxy+}" } }
       Policies:
         - Statement:
-            - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !Ref RpcUrlSecret
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:BatchGetItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
-            - Effect: Allow
-              Action: kms:GetPublicKey
-              Resource: !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
-            - Effect: Allow
-              Action: dynamodb:Query
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey, !Ref RpcUrlSecret] }
+            - { Effect: Allow, Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:BatchGetItem], Resource: *Table }
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn] }
+            - { Effect: Allow, Action: kms:GetPublicKey, Resource: *SigningKey }
+            - { Effect: Allow, Action: dynamodb:Query, Resource: *Table }
 
   WalletTransactions:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: wallet-transactions }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: wallet } }
     Properties:
-      CodeUri: functions/wallet/transactions
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/wallet
+      Handler: wallet-transactions
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/transactions/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/transactions/{proxy+}" } }
       Policies:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !Ref RpcUrlSecret
-                - !Ref BundlerUrlSecret
+              Resource: [*SessionSecret, *DataKey, !Ref RpcUrlSecret, !Ref BundlerUrlSecret]
             - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
-            - Effect: Allow
-              Action: kms:GetPublicKey
-              Resource: !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn] }
+            - { Effect: Allow, Action: kms:GetPublicKey, Resource: *SigningKey }
 
   WalletPayments:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: wallet-payments }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: wallet } }
     Properties:
-      CodeUri: functions/wallet/payments
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/wallet
+      Handler: wallet-payments
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/payments/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/payments/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey, !Ref RpcUrlSecret] }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !Ref RpcUrlSecret
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+              Resource: *Table
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt BulkEmailQueue.Arn, !GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
 
   WalletPayouts:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: wallet-payouts }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: wallet } }
     Properties:
-      CodeUri: functions/wallet/payouts
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/wallet
+      Handler: wallet-payouts
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Root:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/payouts" }
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/payouts/{proxy+}" }
+        Root: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/payouts" } }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/payouts/{proxy+}" } }
       Policies:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !Ref RpcUrlSecret
-                - !Ref BundlerUrlSecret
+              Resource: [*SessionSecret, *DataKey, !Ref RpcUrlSecret, !Ref BundlerUrlSecret]
             - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:DeleteItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:ConditionCheckItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:DeleteItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:ConditionCheckItem]
+              Resource: *Table
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt BulkEmailQueue.Arn, !GetAtt EventsQueue.Arn]
-            - Effect: Allow
-              Action: kms:GetPublicKey
-              Resource: !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
+            - { Effect: Allow, Action: kms:GetPublicKey, Resource: *SigningKey }
 
   WalletKeys:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: wallet-keys }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: wallet } }
     Properties:
-      CodeUri: functions/wallet/keys
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/wallet
+      Handler: wallet-keys
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Root:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/keys" }
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/keys/{proxy+}" }
+        Root: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/keys" } }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/keys/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey] }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:ConditionCheckItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: !GetAtt EmailQueue.Arn
+              Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:ConditionCheckItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt EmailQueue.Arn }
 
   WalletWebhooks:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: wallet-webhooks }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: wallet } }
     Properties:
-      CodeUri: functions/wallet/webhooks
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/wallet
+      Handler: wallet-webhooks
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Root:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/webhooks" }
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/webhooks/{proxy+}" }
+        Root: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/webhooks" } }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/webhooks/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey] }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:ConditionCheckItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: !GetAtt WebhooksQueue.Arn
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:ConditionCheckItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt WebhooksQueue.Arn }
 
   WalletAdmin:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: wallet-admin }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: wallet } }
     Properties:
-      CodeUri: functions/wallet/admin
+      CodeUri: functions/wallet
+      Handler: wallet-admin
       Environment:
         Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+          MAYA_SESSION_SECRET_ARN: *SessionSecret
           MAYA_OTHER_RPC_URLS_ARN: !If [HasOtherRpcUrls, !Ref OtherRpcUrlsSecret, ""]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+          MAYA_DATA_KEY_ARN: *DataKey
       MemorySize: 1769 # one whole core, for Argon2
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/admin/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/admin/{proxy+}" } }
       Policies:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !Ref RpcUrlSecret
-                - !If [HasOtherRpcUrls, !Ref OtherRpcUrlsSecret, !Ref AWS::NoValue]
+              Resource: [*SessionSecret, *DataKey, !Ref RpcUrlSecret, !If [HasOtherRpcUrls, !Ref OtherRpcUrlsSecret, !Ref AWS::NoValue]]
             - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-                - dynamodb:ConditionCheckItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
+              Resource: *Table
             - Effect: Allow
               Action: dynamodb:Query
               Resource: !If [OwnsTable, !Sub "${Table.Arn}/index/due", !Sub "${ExistingTableArn}/index/due"]
@@ -1014,13 +872,7 @@ Resources:
               Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/exports/*", !Sub "${ExistingBucketArn}/exports/*"]
             - Effect: Allow
               Action: sqs:GetQueueAttributes
-              Resource:
-                - !GetAtt ChainQueue.Arn
-                - !GetAtt EmailQueue.Arn
-                - !GetAtt BulkEmailQueue.Arn
-                - !GetAtt EventsQueue.Arn
-                - !GetAtt TasksQueue.Arn
-                - !GetAtt WebhooksQueue.Arn
+              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt BulkEmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt WebhooksQueue.Arn]
             - Effect: Allow
               Action: [sqs:ReceiveMessage, sqs:ChangeMessageVisibility, sqs:DeleteMessage]
               Resource:
@@ -1030,474 +882,245 @@ Resources:
                 - !GetAtt EventsDeadLetters.Arn
                 - !GetAtt TasksDeadLetters.Arn
                 - !GetAtt WebhooksDeadLetters.Arn
-            - Effect: Allow
-              Action: ses:DeleteSuppressedDestination
-              Resource: "*" # SES has no finer resource for it
+            - { Effect: Allow, Action: ses:DeleteSuppressedDestination, Resource: "*" } # SES has no finer resource for it
             - Effect: Allow
               Action: kms:GetPublicKey
-              Resource:
-                - !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
-                - !If [HasNextSigningKey, !Ref NextSigningKeyArn, !Ref AWS::NoValue]
-            - Effect: Allow
-              Action: secretsmanager:PutSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+              Resource: [*SigningKey, !If [HasNextSigningKey, !Ref NextSigningKeyArn, !Ref AWS::NoValue]]
+            - { Effect: Allow, Action: secretsmanager:PutSecretValue, Resource: [*SessionSecret, *DataKey] }
 
   AccountsAuth:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: accounts-auth }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: accounts } }
     Properties:
-      CodeUri: functions/accounts/auth
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/accounts
+      Handler: accounts-auth
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       MemorySize: 1769 # one whole core, for Argon2
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/v1/auth/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/v1/auth/{proxy+}" } }
       Policies:
         - Statement:
-            - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey] }
+            - { Effect: Allow, Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem], Resource: *Table }
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn] }
 
   AccountsUsers:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: accounts-users }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: accounts } }
     Properties:
-      CodeUri: functions/accounts/users
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/accounts
+      Handler: accounts-users
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       MemorySize: 1769 # one whole core, for Argon2
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/v1/users/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/v1/users/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey] }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn] }
 
   AccountsAdmin:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: accounts-admin }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: accounts } }
     Properties:
-      CodeUri: functions/accounts/admin
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/accounts
+      Handler: accounts-admin
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/v1/admin/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/v1/admin/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey, !Ref RpcUrlSecret] }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !Ref RpcUrlSecret
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-                - dynamodb:ConditionCheckItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn] }
 
   AccountsHealth:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: accounts-health }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: accounts } }
     Properties:
-      CodeUri: functions/accounts/health
+      CodeUri: functions/accounts
+      Handler: accounts-health
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/v1/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/v1/{proxy+}" } }
       Policies:
         - Statement:
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:UpdateItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
+            - { Effect: Allow, Action: [dynamodb:GetItem, dynamodb:UpdateItem], Resource: *Table }
 
   VaultAuth:
     Type: AWS::Serverless::Function
     Condition: HasVault
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: vault-auth }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: vault } }
     Properties:
-      CodeUri: functions/vault/auth
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/vault
+      Handler: vault-auth
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       MemorySize: 1769 # one whole core, for Argon2
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/vault/api/auth/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/vault/api/auth/{proxy+}" } }
       Policies:
         - Statement:
-            - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey] }
+            - { Effect: Allow, Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem], Resource: *Table }
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn] }
 
   VaultUsers:
     Type: AWS::Serverless::Function
     Condition: HasVault
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: vault-users }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: vault } }
     Properties:
-      CodeUri: functions/vault/users
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/vault
+      Handler: vault-users
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/vault/api/users/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/vault/api/users/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey] }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:ConditionCheckItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EventsQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:ConditionCheckItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt EventsQueue.Arn }
 
   VaultCash:
     Type: AWS::Serverless::Function
     Condition: HasVault
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: vault-cash }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: vault } }
     Properties:
-      CodeUri: functions/vault/cash
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/vault
+      Handler: vault-cash
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/vault/api/cash/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/vault/api/cash/{proxy+}" } }
       Policies:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
+              Resource: [*SessionSecret, *DataKey, !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]]
             - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-                - dynamodb:ConditionCheckItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn] }
 
   VaultAdmin:
     Type: AWS::Serverless::Function
     Condition: HasVault
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: vault-admin }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: vault } }
     Properties:
-      CodeUri: functions/vault/admin
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/vault
+      Handler: vault-admin
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       MemorySize: 1769 # one whole core, for Argon2
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/vault/api/admin/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/vault/api/admin/{proxy+}" } }
       Policies:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !Ref RpcUrlSecret
-                - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
+              Resource: [*SessionSecret, *DataKey, !Ref RpcUrlSecret, !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]]
             - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-                - dynamodb:ConditionCheckItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn] }
 
   VaultReports:
     Type: AWS::Serverless::Function
     Condition: HasVault
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: vault-reports }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: vault } }
     Properties:
-      CodeUri: functions/vault/reports
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
+      CodeUri: functions/vault
+      Handler: vault-reports
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret } }
       MemorySize: 1769 # one whole core, for drawing pages
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/vault/api/reports/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/vault/api/reports/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: *SessionSecret }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt TasksQueue.Arn, !GetAtt EventsQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt TasksQueue.Arn, !GetAtt EventsQueue.Arn] }
             - Effect: Allow
               Action: s3:GetObject
               Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/exports/*", !Sub "${ExistingBucketArn}/exports/*"]
 
   StripeHook:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: stripe-hook }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: vault } }
     Properties:
-      CodeUri: functions/workers/stripe
-      Environment:
-        Variables:
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/vault
+      Handler: stripe-hook
+      Environment: { Variables: { MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/hooks/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/hooks/{proxy+}" } }
       Policies:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
-                - !If [HasStripe, !Ref StripeHookSecret, !Ref AWS::NoValue]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
+              Resource: [*DataKey, !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue], !If [HasStripe, !Ref StripeHookSecret, !Ref AWS::NoValue]]
+            - { Effect: Allow, Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem], Resource: *Table }
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn] }
 
   UpiAuth:
     Type: AWS::Serverless::Function
     Condition: HasUpi
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: upi-auth }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: upi } }
     Properties:
-      CodeUri: functions/upi/auth
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/upi
+      Handler: upi-auth
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       MemorySize: 1769 # one whole core, for Argon2
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/auth/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/auth/{proxy+}" } }
       Policies:
         - Statement:
-            - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EventsQueue.Arn]
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey] }
+            - { Effect: Allow, Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem], Resource: *Table }
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt EventsQueue.Arn }
 
   UpiUsers:
     Type: AWS::Serverless::Function
     Condition: HasUpi
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: upi-users }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: upi } }
     Properties:
-      CodeUri: functions/upi/users
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/upi
+      Handler: upi-users
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       MemorySize: 1769 # one whole core, for Argon2
       Events:
-        Root:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/users" }
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/users/{proxy+}" }
+        Root: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/users" } }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/users/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey] }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EventsQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt EventsQueue.Arn }
 
   UpiOrders:
     Type: AWS::Serverless::Function
     Condition: HasUpi
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: upi-orders }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: upi } }
     Properties:
-      CodeUri: functions/upi/orders
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/upi
+      Handler: upi-orders
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Root:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/orders" }
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/orders/{proxy+}" }
+        Root: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/orders" } }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/orders/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey] }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EventsQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt EventsQueue.Arn }
             - Effect: Allow
               Action: dynamodb:Query
               Resource: !If [OwnsTable, !Sub "${Table.Arn}/index/due", !Sub "${ExistingTableArn}/index/due"]
@@ -1505,41 +1128,21 @@ Resources:
   UpiDashboard:
     Type: AWS::Serverless::Function
     Condition: HasUpi
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: upi-dashboard }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: upi } }
     Properties:
-      CodeUri: functions/upi/dashboard
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/upi
+      Handler: upi-dashboard
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/dashboard/{proxy+}" }
-        Debug:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/debug/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/dashboard/{proxy+}" } }
+        Debug: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/debug/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey] }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EventsQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt EventsQueue.Arn }
             - Effect: Allow
               Action: dynamodb:Query
               Resource: !If [OwnsTable, !Sub "${Table.Arn}/index/due", !Sub "${ExistingTableArn}/index/due"]
@@ -1547,117 +1150,58 @@ Resources:
   UpiWebhooks:
     Type: AWS::Serverless::Function
     Condition: HasUpi
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: upi-webhooks }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: upi } }
     Properties:
-      CodeUri: functions/upi/webhooks
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/upi
+      Handler: upi-webhooks
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Root:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/webhooks" }
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/webhooks/{proxy+}" }
+        Root: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/webhooks" } }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/api/webhooks/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey] }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt WebhooksQueue.Arn, !GetAtt EventsQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt WebhooksQueue.Arn, !GetAtt EventsQueue.Arn] }
 
   PrizesUsers:
     Type: AWS::Serverless::Function
     Condition: HasPrizes
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: prizes-users }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: prizes } }
     Properties:
-      CodeUri: functions/prizes/users
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/prizes
+      Handler: prizes-users
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Users:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/users" }
-        UsersRoutes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/users/{proxy+}" }
+        Users: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/users" } }
+        UsersRoutes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/users/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey, !Ref RpcUrlSecret] }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !Ref RpcUrlSecret
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-                - dynamodb:ConditionCheckItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn] }
 
   PrizesAdmin:
     Type: AWS::Serverless::Function
     Condition: HasPrizes
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: prizes-admin }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: prizes } }
     Properties:
-      CodeUri: functions/prizes/admin
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/prizes
+      Handler: prizes-admin
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey] }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn] }
             - Effect: Allow
               Action: s3:GetObject
               Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/exports/*", !Sub "${ExistingBucketArn}/exports/*"]
@@ -1665,264 +1209,135 @@ Resources:
   PrizesKyc:
     Type: AWS::Serverless::Function
     Condition: HasPrizes
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: prizes-kyc }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: prizes } }
     Properties:
-      CodeUri: functions/prizes/kyc
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/prizes
+      Handler: prizes-kyc
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Kyc:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/kyc" }
-        KycRoutes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/kyc/{proxy+}" }
-        Verifications:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/verifications" }
-        VerificationsRoutes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/verifications/{proxy+}" }
-        ExportRoutes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/export/{proxy+}" }
+        Kyc: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/kyc" } }
+        KycRoutes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/kyc/{proxy+}" } }
+        Verifications: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/verifications" } }
+        VerificationsRoutes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/verifications/{proxy+}" } }
+        ExportRoutes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/export/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey] }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn] }
             - Effect: Allow
               Action: [s3:PutObject, s3:GetObject]
               Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/uploads/*", !Sub "${ExistingBucketArn}/uploads/*"]
             - Effect: Allow
               Action: [s3:PutObject, s3:GetObject, s3:DeleteObject]
               Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/kyc/*", !Sub "${ExistingBucketArn}/kyc/*"]
-            - Effect: Allow
-              Action: s3:ListBucket # without it, a missing upload is a 403
-              Resource: !If [OwnsBucket, !GetAtt Bucket.Arn, !Ref ExistingBucketArn]
+            - { Effect: Allow, Action: s3:ListBucket, Resource: *Bucket } # without it, a missing upload is a 403
 
   PrizesWallet:
     Type: AWS::Serverless::Function
     Condition: HasPrizes
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: prizes-wallet }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: prizes } }
     Properties:
-      CodeUri: functions/prizes/wallet
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/prizes
+      Handler: prizes-wallet
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Wallet:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/wallet" }
-        WalletRoutes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/wallet/{proxy+}" }
-        Subscription:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/subscription" }
-        Withdrawals:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/withdrawals" }
-        WithdrawalsRoutes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/withdrawals/{proxy+}" }
+        Wallet: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/wallet" } }
+        WalletRoutes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/wallet/{proxy+}" } }
+        Subscription: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/subscription" } }
+        Withdrawals: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/withdrawals" } }
+        WithdrawalsRoutes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/withdrawals/{proxy+}" } }
       Policies:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
+              Resource: [*SessionSecret, *DataKey, !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]]
             - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-                - dynamodb:ConditionCheckItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn] }
 
   PrizesVouchers:
     Type: AWS::Serverless::Function
     Condition: HasPrizes
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: prizes-vouchers }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: prizes } }
     Properties:
-      CodeUri: functions/prizes/vouchers
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/prizes
+      Handler: prizes-vouchers
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        VouchersRoutes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/vouchers/{proxy+}" }
+        VouchersRoutes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/vouchers/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey] }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-                - dynamodb:ConditionCheckItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn] }
 
   PrizesCompetitions:
     Type: AWS::Serverless::Function
     Condition: HasPrizes
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: prizes-competitions }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: prizes } }
     Properties:
-      CodeUri: functions/prizes/competitions
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/prizes
+      Handler: prizes-competitions
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Competitions:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/competitions" }
-        CompetitionsRoutes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/competitions/{proxy+}" }
-        MeRoutes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/me/{proxy+}" }
+        Competitions: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/competitions" } }
+        CompetitionsRoutes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/competitions/{proxy+}" } }
+        MeRoutes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/api/me/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey] }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-                - dynamodb:ConditionCheckItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn] }
             - Effect: Allow
               Action: [s3:PutObject, s3:GetObject]
               Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/uploads/*", !Sub "${ExistingBucketArn}/uploads/*"]
             - Effect: Allow
               Action: [s3:PutObject, s3:GetObject, s3:DeleteObject]
               Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/media/*", !Sub "${ExistingBucketArn}/media/*"]
-            - Effect: Allow
-              Action: s3:ListBucket # without it, a missing upload is a 403
-              Resource: !If [OwnsBucket, !GetAtt Bucket.Arn, !Ref ExistingBucketArn]
+            - { Effect: Allow, Action: s3:ListBucket, Resource: *Bucket } # without it, a missing upload is a 403
 
   DrawPage:
     Type: AWS::Serverless::Function
     Condition: HasPrizes
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: draw-page }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: pages } }
     Properties:
-      CodeUri: functions/pages/draw
-      Environment:
-        Variables:
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/pages
+      Handler: draw-page
+      Environment: { Variables: { MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/draws/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/prizes/draws/{proxy+}" } }
       Policies:
         - Statement:
-            - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:UpdateItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: *DataKey }
+            - { Effect: Allow, Action: [dynamodb:GetItem, dynamodb:UpdateItem], Resource: *Table }
 
   Console:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: console }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: pages } }
     Properties:
-      CodeUri: functions/pages/console
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/pages
+      Handler: console
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       MemorySize: 1769 # one whole core, for Argon2
       Events:
-        Root:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console" }
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/{proxy+}" }
+        Root: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console" } }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/{proxy+}" } }
       Policies:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !Ref RpcUrlSecret
-                - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
+              Resource: [*SessionSecret, *DataKey, !Ref RpcUrlSecret, !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]]
             - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-                - dynamodb:ConditionCheckItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
+              Resource: *Table
             - Effect: Allow
               Action: dynamodb:Query
               Resource: !If [OwnsTable, !Sub "${Table.Arn}/index/due", !Sub "${ExistingTableArn}/index/due"]
@@ -1936,13 +1351,7 @@ Resources:
                 - !If [OwnsBucket, !Sub "${Bucket.Arn}/kyc/*", !Sub "${ExistingBucketArn}/kyc/*"]
             - Effect: Allow
               Action: sqs:GetQueueAttributes
-              Resource:
-                - !GetAtt ChainQueue.Arn
-                - !GetAtt EmailQueue.Arn
-                - !GetAtt BulkEmailQueue.Arn
-                - !GetAtt EventsQueue.Arn
-                - !GetAtt TasksQueue.Arn
-                - !GetAtt WebhooksQueue.Arn
+              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt BulkEmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt WebhooksQueue.Arn]
             - Effect: Allow
               Action: [sqs:ReceiveMessage, sqs:ChangeMessageVisibility, sqs:DeleteMessage]
               Resource:
@@ -1952,183 +1361,107 @@ Resources:
                 - !GetAtt EventsDeadLetters.Arn
                 - !GetAtt TasksDeadLetters.Arn
                 - !GetAtt WebhooksDeadLetters.Arn
-            - Effect: Allow
-              Action: ses:DeleteSuppressedDestination
-              Resource: "*" # SES has no finer resource for it
+            - { Effect: Allow, Action: ses:DeleteSuppressedDestination, Resource: "*" } # SES has no finer resource for it
 
   CheckoutPage:
     Type: AWS::Serverless::Function
     Condition: HasUpi
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: checkout-page }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: pages } }
     Properties:
-      CodeUri: functions/pages/checkout
-      Environment:
-        Variables:
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/pages
+      Handler: checkout-page
+      Environment: { Variables: { MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/checkout/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/upi/checkout/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: *DataKey }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EventsQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt EventsQueue.Arn }
 
   WalletPages:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: wallet-pages }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: pages } }
     Properties:
-      CodeUri: functions/pages/wallet
-      Environment:
-        Variables:
-          MAYA_SESSION_SECRET_ARN: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/pages
+      Handler: wallet-pages
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Root:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/wallet" }
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/wallet/{proxy+}" }
+        Root: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/wallet" } }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/wallet/{proxy+}" } }
       Policies:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !Ref RpcUrlSecret
-                - !Ref BundlerUrlSecret
+              Resource: [*SessionSecret, *DataKey, !Ref RpcUrlSecret, !Ref BundlerUrlSecret]
             - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-                - dynamodb:ConditionCheckItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
+              Resource: *Table
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt BulkEmailQueue.Arn, !GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
-            - Effect: Allow
-              Action: kms:GetPublicKey
-              Resource: !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
+            - { Effect: Allow, Action: kms:GetPublicKey, Resource: *SigningKey }
 
   AccountPages:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: account-pages }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: pages } }
     Properties:
-      CodeUri: functions/pages/account
-      Environment:
-        Variables:
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/pages
+      Handler: account-pages
+      Environment: { Variables: { MAYA_DATA_KEY_ARN: *DataKey } }
       MemorySize: 1769 # one whole core, for Argon2
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/account/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/account/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: *DataKey }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn] }
 
   ClaimPage:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: claim-page }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: pages } }
     Properties:
-      CodeUri: functions/pages/claim
-      Environment:
-        Variables:
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/pages
+      Handler: claim-page
+      Environment: { Variables: { MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Routes:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api, Method: ANY, Path: "/claim/{proxy+}" }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/claim/{proxy+}" } }
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*DataKey, !Ref RpcUrlSecret] }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !Ref RpcUrlSecret
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn] }
 
   Reference:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: reference }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: pages } }
     Properties:
-      CodeUri: functions/pages/reference
+      CodeUri: functions/pages
+      Handler: reference
       Events:
-        EveryOtherPath:
-          Type: HttpApi
-          Properties: { ApiId: !Ref Api }
+        EveryOtherPath: { Type: HttpApi, Properties: { ApiId: !Ref Api } }
       Policies:
         - Statement:
             - Effect: Allow
               Action: dynamodb:UpdateItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
+              Resource: *Table
               Condition:
                 ForAllValues:StringLike: { "dynamodb:LeadingKeys": ["RATE#reference#*"] }
 
   ChainWorker:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: chain-worker }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: workers } }
     Properties:
-      CodeUri: functions/workers/chain
-      Environment:
-        Variables:
-          MAYA_OTHER_RPC_URLS_ARN: !If [HasOtherRpcUrls, !Ref OtherRpcUrlsSecret, ""]
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/workers
+      Handler: chain-worker
+      Environment: { Variables: { MAYA_OTHER_RPC_URLS_ARN: !If [HasOtherRpcUrls, !Ref OtherRpcUrlsSecret, ""], MAYA_DATA_KEY_ARN: *DataKey } }
       RecursiveLoop: Allow # a large payout queues its own next turn, many times over
       Timeout: 30
       Events:
@@ -2142,41 +1475,27 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !Ref RpcUrlSecret
-                - !If [HasOtherRpcUrls, !Ref OtherRpcUrlsSecret, !Ref AWS::NoValue]
-                - !Ref BundlerUrlSecret
+              Resource: [*DataKey, !Ref RpcUrlSecret, !If [HasOtherRpcUrls, !Ref OtherRpcUrlsSecret, !Ref AWS::NoValue], !Ref BundlerUrlSecret]
             - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:BatchWriteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
+              Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:BatchWriteItem]
+              Resource: *Table
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt ChainQueue.Arn, !GetAtt BulkEmailQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
-            - Effect: Allow
-              Action: sqs:ChangeMessageVisibility
-              Resource: !GetAtt ChainQueue.Arn
+            - { Effect: Allow, Action: sqs:ChangeMessageVisibility, Resource: !GetAtt ChainQueue.Arn }
             # A key's own policy lets it sign. One that was brought needs these until it has that policy.
             - !If [OwnsSigningKey, !Ref AWS::NoValue, { Effect: Allow, Action: kms:Sign, Resource: !Ref ExistingSigningKeyArn }]
             - !If [HasNextSigningKey, { Effect: Allow, Action: kms:Sign, Resource: !Ref NextSigningKeyArn }, !Ref AWS::NoValue]
 
   EmailWorker:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: email-worker }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: workers } }
     Properties:
-      CodeUri: functions/workers/email
+      CodeUri: functions/workers
+      Handler: email-worker
       Environment:
         Variables:
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+          MAYA_DATA_KEY_ARN: *DataKey
           # It has no request to take the start of its links from.
           MAYA_PUBLIC_URL: !If [HasPublicUrl, !Ref PublicUrl, !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}"]
       Timeout: 30
@@ -2190,43 +1509,29 @@ Resources:
             FunctionResponseTypes: [ReportBatchItemFailures]
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: *DataKey }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:DeleteItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:BatchGetItem
-                - dynamodb:BatchWriteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
-            - Effect: Allow
-              Action: sqs:ChangeMessageVisibility
-              Resource: !GetAtt EmailQueue.Arn
+              Action: [dynamodb:GetItem, dynamodb:DeleteItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:BatchGetItem, dynamodb:BatchWriteItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn] }
+            - { Effect: Allow, Action: sqs:ChangeMessageVisibility, Resource: !GetAtt EmailQueue.Arn }
             - Effect: Allow
               Action: ses:SendRawEmail
               Resource:
-                - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
-                - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/${MailConfiguration}
+                - !Sub "arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*"
+                - !Sub "arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/${MailConfiguration}"
               Condition:
                 StringEqualsIgnoreCase: { "ses:FromAddress": !Ref MailFrom }
 
   BulkEmailWorker:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: bulk-email-worker }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: workers } }
     Properties:
-      CodeUri: functions/workers/bulk-email
+      CodeUri: functions/workers
+      Handler: bulk-email-worker
       Environment:
         Variables:
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+          MAYA_DATA_KEY_ARN: *DataKey
           # It has no request to take the start of its links from.
           MAYA_PUBLIC_URL: !If [HasPublicUrl, !Ref PublicUrl, !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}"]
       Timeout: 30
@@ -2240,126 +1545,64 @@ Resources:
             FunctionResponseTypes: [ReportBatchItemFailures]
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: *DataKey }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:DeleteItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:BatchGetItem
-                - dynamodb:BatchWriteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
-            - Effect: Allow
-              Action: sqs:ChangeMessageVisibility
-              Resource: !GetAtt BulkEmailQueue.Arn
+              Action: [dynamodb:GetItem, dynamodb:DeleteItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:BatchGetItem, dynamodb:BatchWriteItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn] }
+            - { Effect: Allow, Action: sqs:ChangeMessageVisibility, Resource: !GetAtt BulkEmailQueue.Arn }
             - Effect: Allow
               Action: ses:SendRawEmail
               Resource:
-                - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
-                - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/${MailConfiguration}
+                - !Sub "arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*"
+                - !Sub "arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/${MailConfiguration}"
               Condition:
                 StringEqualsIgnoreCase: { "ses:FromAddress": !Ref MailFrom }
 
   Scheduler:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: scheduler }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: workers } }
     Properties:
-      CodeUri: functions/workers/scheduler
-      Environment:
-        Variables:
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-          MAYA_SIGNER_ROLE: !GetAtt ChainWorkerRole.Arn
+      CodeUri: functions/workers
+      Handler: scheduler
+      Environment: { Variables: { MAYA_DATA_KEY_ARN: *DataKey, MAYA_SIGNER_ROLE: !GetAtt ChainWorkerRole.Arn } }
       Timeout: 120
       # The next minute is the retry. Left to itself, Lambda keeps a throttled event for six hours.
       EventInvokeConfig: { MaximumRetryAttempts: 0, MaximumEventAgeInSeconds: 120 }
       Events:
-        ConfirmTransfers:
-          Type: Schedule
-          Properties: { Schedule: rate(1 minute), Input: '{"job": "confirm-transfers"}' }
-        IndexDeposits:
-          Type: Schedule
-          Properties: { Schedule: rate(1 minute), Input: '{"job": "index-deposits"}' }
-        MeetPaymentDeadlines:
-          Type: Schedule
-          Properties: { Schedule: rate(1 minute), Input: '{"job": "meet-payment-deadlines"}' }
-        LapsePayouts:
-          Type: Schedule
-          Properties: { Schedule: rate(5 minutes), Input: '{"job": "lapse-payouts"}' }
-        RefreshRates: # at most 8,928 calls a month, of the 10,000 that are free
-          Type: Schedule
-          Properties: { Schedule: rate(5 minutes), Input: '{"job": "refresh-rates"}' }
-        EndSuspensions:
-          Type: Schedule
-          Properties: { Schedule: rate(1 minute), Input: '{"job": "end-suspensions"}' }
-        RetryWebhooks:
-          Type: Schedule
-          Properties: { Schedule: rate(1 minute), Input: '{"job": "retry-webhooks"}' }
-        AbandonCharges:
-          Type: Schedule
-          Properties: { Schedule: rate(1 minute), Input: '{"job": "abandon-charges"}' }
-        ExpireOrders:
-          Type: Schedule
-          Properties: { Schedule: rate(1 minute), Input: '{"job": "expire-orders"}' }
-        RenewSubscriptions:
-          Type: Schedule
-          Properties: { Schedule: rate(1 minute), Input: '{"job": "renew-subscriptions"}' }
-        RunCompetitions:
-          Type: Schedule
-          Properties: { Schedule: rate(1 minute), Input: '{"job": "run-competitions"}' }
-        FollowOfac: # it downloads once a day, and a new stack's first list comes with the first run
-          Type: Schedule
-          Properties: { Schedule: rate(5 minutes), Input: '{"job": "follow-ofac"}' }
-        RaiseAlerts:
-          Type: Schedule
-          Properties: { Schedule: rate(5 minutes), Input: '{"job": "raise-alerts"}' }
-        ResumeTasks:
-          Type: Schedule
-          Properties: { Schedule: rate(1 minute), Input: '{"job": "resume-tasks"}' }
-        SweepOutbox:
-          Type: Schedule
-          Properties: { Schedule: rate(1 minute), Input: '{"job": "sweep-outbox"}' }
-        RollUpFigures:
-          Type: Schedule
-          Properties: { Schedule: rate(1440 minutes), Input: '{"job": "roll-up-figures"}' }
-        Reconcile:
-          Type: Schedule
-          Properties: { Schedule: rate(1440 minutes), Input: '{"job": "reconcile"}' }
+        ConfirmTransfers: { Type: Schedule, Properties: { Schedule: rate(1 minute), Input: '{"job": "confirm-transfers"}' } }
+        IndexDeposits: { Type: Schedule, Properties: { Schedule: rate(1 minute), Input: '{"job": "index-deposits"}' } }
+        MeetPaymentDeadlines: { Type: Schedule, Properties: { Schedule: rate(1 minute), Input: '{"job": "meet-payment-deadlines"}' } }
+        LapsePayouts: { Type: Schedule, Properties: { Schedule: rate(5 minutes), Input: '{"job": "lapse-payouts"}' } }
+        # At most 8,928 calls a month, of the 10,000 that are free.
+        RefreshRates: { Type: Schedule, Properties: { Schedule: rate(5 minutes), Input: '{"job": "refresh-rates"}' } }
+        EndSuspensions: { Type: Schedule, Properties: { Schedule: rate(1 minute), Input: '{"job": "end-suspensions"}' } }
+        RetryWebhooks: { Type: Schedule, Properties: { Schedule: rate(1 minute), Input: '{"job": "retry-webhooks"}' } }
+        AbandonCharges: { Type: Schedule, Properties: { Schedule: rate(1 minute), Input: '{"job": "abandon-charges"}' } }
+        ExpireOrders: { Type: Schedule, Properties: { Schedule: rate(1 minute), Input: '{"job": "expire-orders"}' } }
+        RenewSubscriptions: { Type: Schedule, Properties: { Schedule: rate(1 minute), Input: '{"job": "renew-subscriptions"}' } }
+        RunCompetitions: { Type: Schedule, Properties: { Schedule: rate(1 minute), Input: '{"job": "run-competitions"}' } }
+        # It downloads once a day, and a new stack's first list comes with the first run.
+        FollowOfac: { Type: Schedule, Properties: { Schedule: rate(5 minutes), Input: '{"job": "follow-ofac"}' } }
+        RaiseAlerts: { Type: Schedule, Properties: { Schedule: rate(5 minutes), Input: '{"job": "raise-alerts"}' } }
+        ResumeTasks: { Type: Schedule, Properties: { Schedule: rate(1 minute), Input: '{"job": "resume-tasks"}' } }
+        SweepOutbox: { Type: Schedule, Properties: { Schedule: rate(1 minute), Input: '{"job": "sweep-outbox"}' } }
+        RollUpFigures: { Type: Schedule, Properties: { Schedule: rate(1440 minutes), Input: '{"job": "roll-up-figures"}' } }
+        Reconcile: { Type: Schedule, Properties: { Schedule: rate(1440 minutes), Input: '{"job": "reconcile"}' } }
       Policies:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !Ref RpcUrlSecret
-                - !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]
-                - !If [HasCoinGeckoKey, !Ref CoinGeckoSecret, !Ref AWS::NoValue]
+              Resource: [*DataKey, !Ref RpcUrlSecret, !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue], !If [HasCoinGeckoKey, !Ref CoinGeckoSecret, !Ref AWS::NoValue]]
             - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-                - dynamodb:ConditionCheckItem
-                - dynamodb:Query
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem, dynamodb:Query]
+              Resource: *Table
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt WebhooksQueue.Arn, !GetAtt BulkEmailQueue.Arn]
             - Effect: Allow
               Action: dynamodb:Query
-              Resource:
-                - !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-                - !If [OwnsTable, !Sub "${Table.Arn}/index/due", !Sub "${ExistingTableArn}/index/due"]
+              Resource: [*Table, !If [OwnsTable, !Sub "${Table.Arn}/index/due", !Sub "${ExistingTableArn}/index/due"]]
             - Effect: Allow
               Action: sqs:GetQueueAttributes
               Resource:
@@ -2377,23 +1620,16 @@ Resources:
                 - !GetAtt WebhooksDeadLetters.Arn
             - Effect: Allow
               Action: [kms:DescribeKey, kms:GetKeyPolicy]
-              Resource:
-                - !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
-                - !If [HasNextSigningKey, !Ref NextSigningKeyArn, !Ref AWS::NoValue]
-            - Effect: Allow
-              Action: cloudtrail:LookupEvents
-              Resource: "*" # it has no finer resource
+              Resource: [*SigningKey, !If [HasNextSigningKey, !Ref NextSigningKeyArn, !Ref AWS::NoValue]]
+            - { Effect: Allow, Action: cloudtrail:LookupEvents, Resource: "*" } # it has no finer resource
 
   EventsWorker:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: events-worker }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: workers } }
     Properties:
-      CodeUri: functions/workers/events
-      Environment:
-        Variables:
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/workers
+      Handler: events-worker
+      Environment: { Variables: { MAYA_DATA_KEY_ARN: *DataKey } }
       Timeout: 30
       Events:
         Jobs:
@@ -2405,37 +1641,20 @@ Resources:
             FunctionResponseTypes: [ReportBatchItemFailures]
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: *DataKey }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-                - dynamodb:BatchGetItem
-                - dynamodb:BatchWriteItem
-                - dynamodb:Query
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt WebhooksQueue.Arn, !GetAtt EmailQueue.Arn]
-            - Effect: Allow
-              Action: sqs:ChangeMessageVisibility
-              Resource: !GetAtt EventsQueue.Arn
+              Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:BatchGetItem, dynamodb:BatchWriteItem, dynamodb:Query]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt WebhooksQueue.Arn, !GetAtt EmailQueue.Arn] }
+            - { Effect: Allow, Action: sqs:ChangeMessageVisibility, Resource: !GetAtt EventsQueue.Arn }
 
   TasksWorker:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: tasks-worker }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: workers } }
     Properties:
-      CodeUri: functions/workers/tasks
-      Environment:
-        Variables:
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/workers
+      Handler: tasks-worker
+      Environment: { Variables: { MAYA_DATA_KEY_ARN: *DataKey } }
       RecursiveLoop: Allow # a long task queues its own next slice
       MemorySize: 1769 # one whole core, for long statements
       Timeout: 900
@@ -2449,56 +1668,33 @@ Resources:
             FunctionResponseTypes: [ReportBatchItemFailures]
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*DataKey, !Ref RpcUrlSecret] }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-                - !Ref RpcUrlSecret
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:BatchGetItem
-                - dynamodb:Query
-                - dynamodb:Scan
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-                - dynamodb:BatchWriteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:Scan, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:BatchWriteItem]
+              Resource: *Table
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt BulkEmailQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt ChainQueue.Arn, !GetAtt WebhooksQueue.Arn]
-            - Effect: Allow
-              Action: sqs:ChangeMessageVisibility
-              Resource: !GetAtt TasksQueue.Arn
+            - { Effect: Allow, Action: sqs:ChangeMessageVisibility, Resource: !GetAtt TasksQueue.Arn }
             - Effect: Allow
               Action: s3:PutObject
               Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/exports/*", !Sub "${ExistingBucketArn}/exports/*"]
-            - Effect: Allow
-              Action: s3:DeleteObject
-              Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/kyc/*", !Sub "${ExistingBucketArn}/kyc/*"]
-            - Effect: Allow
-              Action: s3:ListBucket
-              Resource: !If [OwnsBucket, !GetAtt Bucket.Arn, !Ref ExistingBucketArn]
+            - { Effect: Allow, Action: s3:DeleteObject, Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/kyc/*", !Sub "${ExistingBucketArn}/kyc/*"] }
+            - { Effect: Allow, Action: s3:ListBucket, Resource: *Bucket }
             - Effect: Allow
               Action: dynamodb:Query
               Resource: !If [OwnsTable, !Sub "${Table.Arn}/index/due", !Sub "${ExistingTableArn}/index/due"]
             - Effect: Allow
               Action: kms:GetPublicKey
-              Resource:
-                - !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
-                - !If [HasNextSigningKey, !Ref NextSigningKeyArn, !Ref AWS::NoValue]
+              Resource: [*SigningKey, !If [HasNextSigningKey, !Ref NextSigningKeyArn, !Ref AWS::NoValue]]
 
   WebhookWorker:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: webhook-worker }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: workers } }
     Properties:
-      CodeUri: functions/workers/webhooks
-      Environment:
-        Variables:
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/workers
+      Handler: webhook-worker
+      Environment: { Variables: { MAYA_DATA_KEY_ARN: *DataKey } }
       Timeout: 30
       Events:
         Jobs:
@@ -2510,110 +1706,61 @@ Resources:
             FunctionResponseTypes: [ReportBatchItemFailures]
       Policies:
         - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: *DataKey }
             - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-                - dynamodb:BatchGetItem
-                - dynamodb:BatchWriteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:ChangeMessageVisibility
-              Resource: !GetAtt WebhooksQueue.Arn
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: !GetAtt EmailQueue.Arn
+              Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:BatchGetItem, dynamodb:BatchWriteItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:ChangeMessageVisibility, Resource: !GetAtt WebhooksQueue.Arn }
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt EmailQueue.Arn }
 
   MailFeedback:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: mail-feedback }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: workers } }
     Properties:
-      CodeUri: functions/workers/feedback
-      Environment:
-        Variables:
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/workers
+      Handler: mail-feedback
+      Environment: { Variables: { MAYA_DATA_KEY_ARN: *DataKey } }
       Events:
-        Feedback:
-          Type: SNS
-          Properties: { Topic: !Ref MailFeedbackTopic }
+        Feedback: { Type: SNS, Properties: { Topic: !Ref MailFeedbackTopic } }
       Policies:
         - Statement:
-            - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:PutItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: *DataKey }
+            - { Effect: Allow, Action: [dynamodb:GetItem, dynamodb:PutItem], Resource: *Table }
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn] }
 
   # Nothing triggers this one. An operator invokes it once, with their own AWS credentials.
   Preflight:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: preflight }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: workers } }
     Properties:
-      CodeUri: functions/workers/preflight
-      Environment:
-        Variables:
-          MAYA_SIGNER_ROLE: !GetAtt ChainWorkerRole.Arn
+      CodeUri: functions/workers
+      Handler: preflight
+      Environment: { Variables: { MAYA_SIGNER_ROLE: !GetAtt ChainWorkerRole.Arn } }
       Policies:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
               Resource: [!Ref RpcUrlSecret, !Ref BundlerUrlSecret, !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
+            - { Effect: Allow, Action: dynamodb:GetItem, Resource: *Table }
             - Effect: Allow
               Action: [kms:GetPublicKey, kms:DescribeKey, kms:GetKeyPolicy]
-              Resource:
-                - !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
-                - !If [HasNextSigningKey, !Ref NextSigningKeyArn, !Ref AWS::NoValue]
+              Resource: [*SigningKey, !If [HasNextSigningKey, !Ref NextSigningKeyArn, !Ref AWS::NoValue]]
             - Effect: Allow
               Action: [ses:GetIdentityVerificationAttributes, ses:GetAccount, lambda:GetAccountSettings, cloudtrail:LookupEvents]
               Resource: "*" # these have no finer resource
 
   Founder:
     Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties: { Binary: founder }
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: workers } }
     Properties:
-      CodeUri: functions/workers/founder
-      Environment:
-        Variables:
-          MAYA_DATA_KEY_ARN: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
+      CodeUri: functions/workers
+      Handler: founder
+      Environment: { Variables: { MAYA_DATA_KEY_ARN: *DataKey } }
       Policies:
         - Statement:
-            - Effect: Allow
-              Action: secretsmanager:GetSecretValue
-              Resource:
-                - !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-            - Effect: Allow
-              Action:
-                - dynamodb:GetItem
-                - dynamodb:PutItem
-                - dynamodb:UpdateItem
-                - dynamodb:DeleteItem
-              Resource: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-            - Effect: Allow
-              Action: sqs:SendMessage
-              Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn]
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: *DataKey }
+            - { Effect: Allow, Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem], Resource: *Table }
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn] }
 
   AlarmTopic:
     Type: AWS::SNS::Topic
@@ -2914,34 +2061,3 @@ Resources:
       Threshold: 1
       TreatMissingData: ignore # it stands until a check finds none
       AlarmActions: [!Ref AlarmTopic]
-
-Outputs:
-  ApiUrl:
-    Description: The base URL. The reference is at /docs.
-    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}
-  WalletUrl:
-    Description: Where people sign in.
-    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/wallet
-  PreflightFunction:
-    Description: Invoke it to check the settings.
-    Value: !Ref Preflight
-  FounderFunction:
-    Description: Invoke it to create the first super admin, or to let one in who is locked out.
-    Value: !Ref Founder
-  SchedulerFunction:
-    Description: ./deploy invokes it to start a reconciliation.
-    Value: !Ref Scheduler
-  TableName:
-    Value: !If [OwnsTable, !Ref Table, !Select [1, !Split [/, !Sub "${ExistingTableArn}/"]]]
-  SigningKeyArn:
-    Value: !If [OwnsSigningKey, !GetAtt SigningKey.Arn, !Ref ExistingSigningKeyArn]
-  TableArn:
-    Value: !If [OwnsTable, !GetAtt Table.Arn, !Ref ExistingTableArn]
-  DataKeyArn:
-    Value: !If [OwnsDataKey, !Ref DataKey, !Ref ExistingDataKeyArn]
-  SessionSecretArn:
-    Value: !If [OwnsSessionSecret, !Ref SessionSecret, !Ref ExistingSessionSecretArn]
-  BucketArn:
-    Value: !If [OwnsBucket, !GetAtt Bucket.Arn, !Ref ExistingBucketArn]
-  AlarmTopicArn:
-    Value: !Ref AlarmTopic

@@ -1,35 +1,17 @@
-//! Every program's real `main`, in one binary that the tests can start.
+//! `maya-local` and the seven binaries in one, which the tests can start. `MAYA_BINARY` names the one to be.
 //!
-//! Cargo gives a test the binaries of its own package only, and linking each function separately
-//! would add minutes to a run. `MAYA_ENTRY_POINT` names the one to run.
+//! Cargo gives a test the binaries of its own package only, and linking each would add to every run.
 
 use std::process::ExitCode;
 
-mod local {
-    include!("../infra/local/src/main.rs");
-    pub const MAIN: fn() -> std::process::ExitCode = main;
-}
+use maya_local::functions::{APIS, WORKERS};
+use maya_shared::app::lambda::{serve_events, serve_http};
 
-macro_rules! entry_points {
-    ($($name:literal => $path:literal with $library:ident,)*) => {
-        fn main() -> ExitCode {
-            match std::env::var("MAYA_ENTRY_POINT").as_deref() {
-                Ok("maya-local") => (local::MAIN)(),
-                $(Ok($name) => {
-                    mod program {
-                        use maya_local::functions::$library;
-                        include!($path);
-                        pub const MAIN: fn() -> std::process::ExitCode = main;
-                    }
-                    (program::MAIN)()
-                })*
-                other => {
-                    eprintln!("{other:?} is no entry point");
-                    ExitCode::FAILURE
-                }
-            }
-        }
-    };
+fn main() -> ExitCode {
+    let binary = std::env::var("MAYA_BINARY").unwrap_or_default();
+    match APIS.into_iter().find(|(name, _)| *name == binary) {
+        Some((_, groups)) => serve_http(groups),
+        None if binary == "workers" => serve_events(WORKERS),
+        None => maya_local::cli::main(),
+    }
 }
-
-maya_local::with_mains!(entry_points);

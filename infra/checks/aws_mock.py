@@ -24,6 +24,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlparse
 
+import yaml
 from moto.awslambda.models import lambda_backends
 from moto.cloudformation.models import CloudFormationBackend
 from moto.cloudformation.responses import CloudFormationResponse
@@ -45,7 +46,10 @@ execute = CloudFormationBackend.execute_change_set
 
 def transformed(self: CloudFormationResponse, url: str) -> str:
     bucket, key = urlparse(url).path.lstrip("/").split("/", 1)
-    template = yaml_parse(s3_backends[DEFAULT_ACCOUNT_ID]["aws"].get_object(bucket, key).value.decode())
+    text = s3_backends[DEFAULT_ACCOUNT_ID]["aws"].get_object(bucket, key).value.decode()
+    if any(isinstance(event, yaml.AliasEvent) for event in yaml.parse(text)):
+        raise ValueError("YAML aliases are not allowed in CloudFormation templates")
+    template = yaml_parse(text)
     # moto requires what CloudFormation has a default for.
     for name, resource in template["Resources"].items():
         if resource.get("Properties", {}).get("FifoQueue"):
@@ -68,6 +72,7 @@ def free_address() -> str:
 def invoke(name: str, event: bytes) -> bytes:
     function = lambda_backends[DEFAULT_ACCOUNT_ID][REGION].get_function(name)
     env = dict(line.split("=", 1) for line in shlex.split(Path(ENV_FILE).read_text()))
+    env["_HANDLER"] = function.handler
     with tempfile.TemporaryDirectory() as folder:
         bootstrap = zipfile.ZipFile(io.BytesIO(function.code_bytes)).extract("bootstrap", folder)
         os.chmod(bootstrap, 0o755)

@@ -237,9 +237,7 @@ impl TestApp {
     }
 
     pub async fn invoke(&self, function: &str, event: Value) -> maya_shared::Result<Value> {
-        let Some(functions::Code::Events(invoke)) = functions::named(function) else {
-            panic!("{function} takes no events")
-        };
+        let invoke = functions::worker(function).unwrap_or_else(|| panic!("{function} takes no events"));
         invoke(self.stack.functions[function].clone(), event).await
     }
 

@@ -29,8 +29,8 @@ impl Replay {
     }
 }
 
-pub fn sample_event(binary: &str, placeholders: &[(&str, &Value)]) -> String {
-    let event = std::fs::read_to_string(repository_file(&format!("events/{binary}.json"))).unwrap();
+pub fn sample_event(handler: &str, placeholders: &[(&str, &Value)]) -> String {
+    let event = std::fs::read_to_string(repository_file(&format!("events/{handler}.json"))).unwrap();
     placeholders.iter().fold(event, |event, (name, value)| event.replace(name, text(value)))
 }
 
@@ -53,7 +53,9 @@ impl Emulator {
         })
     }
 
-    pub fn bootstrap(&self, binary: &str) -> String {
+    /// The binary that holds a function. Any other name is taken as a binary's own.
+    pub fn bootstrap(&self, handler: &str) -> String {
+        let binary = maya_local::functions::binary_of(handler).unwrap_or(handler);
         self.bundle.join(binary).join("bootstrap").display().to_string()
     }
 

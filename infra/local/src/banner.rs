@@ -22,7 +22,7 @@ pub async fn insert(State(app): State<App>, request: Request, next: Next) -> Res
     if !path.starts_with("/wallet") && !path.starts_with("/claim/") {
         return next.run(request).await;
     }
-    let token = maya_wallet_pages::SESSION
+    let token = maya_pages::WALLET_SESSION
         .read(request.headers())
         .filter(|_| ["/wallet", "/wallet/add"].contains(&path));
     let response = next.run(request).await;

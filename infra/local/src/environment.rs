@@ -51,5 +51,6 @@ pub fn of(template: &Template, function: &Function, all: &Env) -> Env {
     if !function.variables.iter().any(|variable| variable == "MAYA_SIGNER_ROLE") {
         env.0.remove("MAYA_SIGNER_ROLE");
     }
+    env.0.insert("_HANDLER".into(), function.handler.clone());
     env
 }

@@ -1,37 +1,44 @@
-//! Every function's code, by the name of its binary.
+//! Every function's code, from the tables of the seven binaries.
 
-use futures::{FutureExt, future::BoxFuture};
-use maya_shared::{App, Error, Result, app::http::Group};
-use serde::{Serialize, de::DeserializeOwned};
-use serde_json::Value;
+use maya_shared::app::http::Group;
+use maya_shared::app::lambda::{Groups, Invoke, Workers};
 
-/// Takes an event and gives an answer as JSON, as Lambda would.
-pub type Invoke = fn(App, Value) -> BoxFuture<'static, Result<Value>>;
+/// The binaries that answer API Gateway, by their folders under `functions/`.
+pub const APIS: [(&str, Groups); 6] = [
+    ("accounts", maya_accounts::FUNCTIONS),
+    ("pages", maya_pages::FUNCTIONS),
+    ("prizes", maya_prizes::FUNCTIONS),
+    ("upi", maya_upi::FUNCTIONS),
+    ("vault", maya_vault::FUNCTIONS),
+    ("wallet", maya_wallet::FUNCTIONS),
+];
+pub const WORKERS: Workers = maya_workers::FUNCTIONS;
 
-pub enum Code {
-    Http(fn() -> Group),
-    Events(Invoke),
+/// Each function's handler, and its binary.
+pub fn all() -> impl Iterator<Item = (&'static str, &'static str)> {
+    let apis = APIS
+        .into_iter()
+        .flat_map(|(binary, groups)| groups.iter().map(move |(handler, _)| (*handler, binary)));
+    apis.chain(WORKERS.iter().map(|(handler, _)| (*handler, "workers")))
 }
 
-// `ALL`, each function's crate, and the macro `with_mains`. See `build.rs`.
-include!(concat!(env!("OUT_DIR"), "/functions.rs"));
+pub fn binary_of(handler: &str) -> Option<&'static str> {
+    all().find(|(name, _)| *name == handler).map(|(_, binary)| binary)
+}
 
-pub fn named(binary: &str) -> Option<&'static Code> {
-    ALL.iter().find(|(name, _)| *name == binary).map(|(_, code)| code)
+/// The functions that answer API Gateway, by their handlers.
+pub fn groups() -> impl Iterator<Item = (&'static str, fn() -> Group)> {
+    APIS.into_iter().flat_map(|(_, groups)| groups.iter().copied())
+}
+
+pub fn group(handler: &str) -> Option<Group> {
+    groups().find(|(name, _)| *name == handler).map(|(_, group)| group())
+}
+
+pub fn worker(handler: &str) -> Option<Invoke> {
+    WORKERS.iter().find(|(name, _)| *name == handler).map(|(_, worker)| *worker)
 }
 
 pub fn openapi() -> utoipa::openapi::OpenApi {
-    maya_shared::app::http::document(ALL.iter().filter_map(|(_, code)| match code {
-        Code::Http(group) => Some(group()),
-        Code::Events(_) => None,
-    }))
-}
-
-async fn invoke<Event: DeserializeOwned, Answer: Serialize, F: Future<Output = Result<Answer>>>(
-    handler: impl FnOnce(App, Event) -> F,
-    app: App,
-    event: Value,
-) -> Result<Value> {
-    let event = serde_json::from_value(event).map_err(Error::internal)?;
-    serde_json::to_value(handler(app, event).await?).map_err(Error::internal)
+    maya_shared::app::http::document(groups().map(|(_, group)| group()))
 }

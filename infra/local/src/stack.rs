@@ -12,7 +12,7 @@ use std::{
     sync::Arc,
 };
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow};
 use axum::{Router, middleware::from_fn_with_state, serve::ListenerExt};
 use maya_shared::{
     App,
@@ -40,8 +40,7 @@ use crate::{
     coingecko,
     control::{self, Admin, Control, Info},
     data_dir::{DataDir, replace},
-    functions::{self, Code},
-    gateway,
+    functions, gateway,
     net::{Tasks, url_of},
     template::{Function, Template, Trigger},
     web3auth::{self, Web3Auth},
@@ -83,7 +82,7 @@ pub struct Stack {
     pub env: Env,
     /// The core, as a function sees it.
     pub app: App,
-    /// The same, by binary, each under its own policy.
+    /// The same, by handler, each under its own policy.
     pub functions: BTreeMap<String, App>,
     pub denials: Denials,
     pub secrets: Secrets,
@@ -106,13 +105,13 @@ impl Stack {
         Self::start_in(DataDir::open(data_dir)?, listener, chain, settings).await
     }
 
-    /// What Lambda would start this binary with.
-    pub fn env_of(&self, binary: &str) -> Result<Env> {
+    /// What Lambda would start this function with.
+    pub fn env_of(&self, handler: &str) -> Result<Env> {
         let template = Template::load()?;
-        let function = template.functions()?.into_iter().find(|function| function.binary == binary);
+        let function = template.functions()?.into_iter().find(|function| function.handler == handler);
         Ok(environment::of(
             &template,
-            &function.with_context(|| format!("{binary} is no function"))?,
+            &function.with_context(|| format!("{handler} is no function"))?,
             &self.env,
         ))
     }
@@ -219,7 +218,7 @@ impl Stack {
         for function in template.functions()? {
             let env = environment::of(&template, &function, &env);
             let role = Role { function: function.id, grants: function.grants, denials: denials.clone() };
-            functions.insert(function.binary, new_app(&env, Some(role.watcher()))?);
+            functions.insert(function.handler, new_app(&env, Some(role.watcher()))?);
         }
         let mut workers = Workers { sqs, queues, subscriptions: Vec::new(), schedules: Vec::new() };
         let api = wire(&template, &env, &functions, &mut workers, &queue_urls)?;
@@ -312,31 +311,35 @@ fn wire(
         switch.is_none_or(|switch: Switch| switch.is_on(is_testnet))
     };
     for function in template.functions()?.into_iter().filter(is_on) {
-        let code =
-            functions::named(&function.binary).with_context(|| format!("{} has no code", function.id))?;
-        let app = &apps[&function.binary];
-        let worker = |invoke| Worker { app: app.clone(), invoke, timeout: function.timeout };
-        for trigger in function.triggers {
-            match (trigger, code) {
-                (Trigger::Http { path }, Code::Http(group)) => {
-                    api = gateway::mount(api, path.as_deref(), group().into_router(app.clone()));
+        let Function { id, handler, triggers, timeout, .. } = function;
+        let (app, missing) =
+            (&apps[&handler], || format!("no table has the handler {handler}, for the events of {id}"));
+        let worker = || {
+            functions::worker(&handler)
+                .map(|invoke| Worker { app: app.clone(), invoke, timeout })
+                .with_context(missing)
+        };
+        let router = functions::group(&handler).map(|group| group.into_router(app.clone()));
+        for trigger in triggers {
+            match trigger {
+                Trigger::Http { path } => {
+                    api = gateway::mount(api, path.as_deref(), router.clone().with_context(missing)?)
                 }
-                (Trigger::Queue { queue, batch_size }, &Code::Events(invoke)) => {
+                Trigger::Queue { queue, batch_size } => {
                     let queue_url =
                         queue_urls.get(&queue).with_context(|| format!("{queue} is no queue"))?.clone();
                     workers.subscriptions.push(Subscription {
-                        worker: worker(invoke),
+                        worker: worker()?,
                         queue_url,
                         batch_size,
                         progressed_at: Default::default(),
                         usage: Default::default(),
                     });
                 }
-                (Trigger::Schedule { every, input }, &Code::Events(invoke)) => {
-                    workers.schedules.push(Schedule { worker: worker(invoke), every, input: input.parse()? });
+                Trigger::Schedule { every, input } => {
+                    workers.schedules.push(Schedule { worker: worker()?, every, input: input.parse()? });
                 }
-                (Trigger::Topic, Code::Events(_)) => {}
-                (trigger, _) => bail!("{} cannot handle {trigger:?}", function.id),
+                Trigger::Topic => _ = worker()?,
             }
         }
     }

@@ -9,6 +9,8 @@ pub struct Template(&'static Value);
 
 pub struct Function {
     pub id: String,
+    /// Its name in its binary's table.
+    pub handler: String,
     pub binary: String,
     pub code_uri: String,
     pub timeout: Duration,
@@ -101,8 +103,10 @@ impl Template {
                 variables: entries(&properties["Environment"]["Variables"])
                     .map(|(name, _)| name.into())
                     .collect(),
-                binary: text(&resource["Metadata"]["BuildProperties"]["Binary"])?,
-                code_uri: text(&properties["CodeUri"])?,
+                handler: text(&properties["Handler"]).with_context(|| format!("{id} has no Handler"))?,
+                binary: text(&resource["Metadata"]["BuildProperties"]["Binary"])
+                    .with_context(|| format!("{id} names no Binary"))?,
+                code_uri: text(&properties["CodeUri"]).with_context(|| format!("{id} has no CodeUri"))?,
                 switch: resource["Condition"].as_str().map(|condition| self.switch(condition)).transpose()?,
                 timeout: Duration::from_secs(timeout.context("a function has no Timeout")?),
                 triggers: entries(&properties["Events"])

@@ -9,12 +9,12 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use aws_lambda_events::sqs::SqsBatchResponse;
 use aws_sdk_sqs::{Client, types::MessageSystemAttributeName};
-use maya_shared::App;
+use maya_shared::{App, app::lambda::Invoke};
 use rustack_sqs_core::provider::RustackSqs;
 use serde_json::{Value, json};
 use tracing::Instrument;
 
-use crate::{aws::sqs, functions::Invoke, net::Tasks};
+use crate::{aws::sqs, net::Tasks};
 
 /// How many invocations of one consumer can run at once.
 const POLLERS: usize = 4;

@@ -8,7 +8,7 @@ use crate::support::{MERCHANT, MODERATOR, PASSWORD, Setup, TestApp, lambda::repl
 /// Every route of the screens, read from their source, with an id that names nothing.
 fn routes() -> BTreeSet<(bool, String)> {
     let mut routes = BTreeSet::new();
-    for file in std::fs::read_dir(repository_file("functions/pages/console/src/screens")).unwrap() {
+    for file in std::fs::read_dir(repository_file("functions/pages/src/console/screens")).unwrap() {
         let source = std::fs::read_to_string(file.unwrap().path()).unwrap();
         let own =
             source.split_once("PATH: &str = \"").map_or("", |(_, rest)| rest.split('"').next().unwrap());

@@ -21,7 +21,7 @@ async fn no_function_has_a_secret_in_its_environment() {
         template.secrets().keys().map(|name| &app.stack.env.0[name.trim_end_matches("_ARN")]).collect();
     assert_eq!(secrets.len(), 8);
     for function in template.functions().unwrap() {
-        let env = app.stack.env_of(&function.binary).unwrap();
+        let env = app.stack.env_of(&function.handler).unwrap();
         assert!(env.0.values().all(|value| !secrets.contains(&value)), "{}", function.id);
     }
     let source = std::fs::read_to_string(crate::support::repository_file("template.yaml")).unwrap();
@@ -33,12 +33,12 @@ fn only_functions_that_answer_requests_can_sign_or_check_a_token() {
     let readers = |secret: &str| -> Vec<String> {
         let functions = Template::load().unwrap().functions().unwrap().into_iter();
         let reads = functions.filter(|function| function.grants.iter().any(|grant| grant.resource == secret));
-        reads.map(|function| function.binary).collect()
+        reads.map(|function| function.handler).collect()
     };
     let session = readers("SessionSecret");
     assert!(session.contains(&"wallet-auth".into()));
     let others = ["worker", "scheduler", "founder", "preflight", "feedback", "hook", "reference", "-page"];
-    let is_other = |binary: &&String| others.iter().any(|ending| binary.ends_with(ending));
+    let is_other = |handler: &&String| others.iter().any(|ending| handler.ends_with(ending));
     assert_eq!(session.iter().find(is_other), None);
     assert_eq!(readers("StripeHookSecret"), ["stripe-hook"]);
     assert_eq!(readers("CoinGeckoSecret"), ["scheduler"]);

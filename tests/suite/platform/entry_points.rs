@@ -1,13 +1,14 @@
-//! Each function's real `main`, answering its event from `events/`.
+//! Each function in a process of its own, answering its event from `events/`.
 
 use std::process::Output;
 
 use aws_sdk_dynamodb::types::AttributeValue;
+use maya_harness::emulator::sample_event;
 use serde_json::{Value, json};
 
 use crate::support::{
     PASSWORD, Setup, TestApp, chain,
-    lambda::{function, replay},
+    lambda::{function, replay, run_in},
     prizes::{voucher, with},
     receiver::Receiver,
     repository_file, stripe, text, usdc,
@@ -136,8 +137,11 @@ async fn the_sample_events_found_a_system_and_run_its_back_office() {
         ("accounts-admin", "moderator"),
         ("accounts-health", "healthy"),
     ];
-    for (binary, expected) in answers {
-        assert!(text(&replay(&app, binary, &signed_in).await.answer["body"]).contains(expected), "{binary}");
+    for (handler, expected) in answers {
+        assert!(
+            text(&replay(&app, handler, &signed_in).await.answer["body"]).contains(expected),
+            "{handler}"
+        );
     }
     replay(&app, "events-worker", &[("JOB_ID", &newest_job(&app, "MAYA_EVENTS_QUEUE_URL").await)]).await;
     assert_eq!(replay(&app, "wallet-admin", &signed_in).await.data()["users"]["total"], 1);
@@ -214,8 +218,8 @@ async fn the_sample_events_run_a_upi_order() {
         ("upi-dashboard", "dailyRevenue"),
         ("upi-webhooks", "deliveries"),
     ];
-    for (binary, expected) in answers {
-        assert!(text(&replay(&app, binary, &values).await.answer["body"]).contains(expected), "{binary}");
+    for (handler, expected) in answers {
+        assert!(text(&replay(&app, handler, &values).await.answer["body"]).contains(expected), "{handler}");
     }
 }
 
@@ -239,11 +243,11 @@ async fn the_sample_events_run_a_competition() {
         ("prizes-users", "WIN_PRIZE"),
         ("prizes-admin", "-£510.00"),
     ];
-    for (binary, expected) in answers {
-        if binary == "prizes-users" {
+    for (handler, expected) in answers {
+        if handler == "prizes-users" {
             root.assign(&ada, crate::support::MODERATOR).await.expect(200);
         }
-        assert!(text(&replay(&app, binary, &values).await.answer["body"]).contains(expected), "{binary}");
+        assert!(text(&replay(&app, handler, &values).await.answer["body"]).contains(expected), "{handler}");
         app.settle().await;
     }
 }
@@ -257,15 +261,48 @@ async fn a_function_refuses_to_start_without_real_settings() {
         ("MAYA_WEB3AUTH_JWKS_URL", "http://keys.invalid/jwks"),
         ("MAYA_TIER_LIMITS", "1/2/3"),
     ];
-    for (name, value) in cases {
-        let mut env = app.stack.env.clone();
-        env.0.insert(name.into(), value.into());
+    let start = async |env| {
         let Output { status, stdout, .. } =
             function("wallet-auth", &env, "127.0.0.1:1").output().await.unwrap();
-        let log = String::from_utf8(stdout).unwrap();
-        assert!(
-            !status.success() && log.contains(name) && (value.is_empty() || !log.contains(value)),
-            "{name}: {log}"
-        );
+        assert!(!status.success());
+        String::from_utf8(stdout).unwrap()
+    };
+    let with = |name: &str, value: &str| {
+        let mut env = app.stack.env_of("wallet-auth").unwrap();
+        env.0.insert(name.into(), value.into());
+        env
+    };
+    for (name, value) in cases {
+        let log = start(with(name, value)).await;
+        assert!(log.contains(name) && (value.is_empty() || !log.contains(value)), "{name}: {log}");
+    }
+    for handler in ["bootstrap", "vault-auth"] {
+        let log = start(with("_HANDLER", handler)).await;
+        assert!(log.contains(handler) && log.contains("is none of wallet-admin, wallet-auth"), "{log}");
+    }
+}
+
+#[tokio::test]
+async fn a_function_answers_only_for_its_handler_and_without_one_for_its_whole_binary() {
+    let app = Setup::default().without_workers().start().await;
+    let ada = app.user("Ada").await;
+    let token = app.login(&ada.email, Value::Null).await.data()["tokens"]["accessToken"].take();
+    let balance = || sample_event("wallet-users", &[("ACCESS_TOKEN", &token)]);
+    let index_deposits = || sample_event("scheduler", &[]);
+    let env_of = |handler| app.stack.env_of(handler).unwrap();
+    assert_eq!(run_in(&env_of("wallet-keys"), "wallet-keys", balance()).await.answer["statusCode"], 404);
+    let refused = run_in(&env_of("founder"), "founder", index_deposits()).await.answer;
+    assert!(text(&refused["errorMessage"]).contains("missing field `email`"), "{refused}");
+
+    // As under `cargo lambda watch`.
+    let env = &app.stack.env;
+    assert_eq!(run_in(env, "wallet-keys", balance()).await.data()["balance"], "0.00");
+    assert_eq!(run_in(env, "founder", index_deposits()).await.answer, json!({ "handled": 0 }));
+    let unnamed = run_in(env, "founder", "{}".into()).await.answer;
+    assert!(text(&unnamed["errorMessage"]).contains("is none of bulk-email-worker"), "{unnamed}");
+    for (binary, groups) in maya_local::functions::APIS {
+        let (handler, _) = groups[0];
+        let event = sample_event(handler, &[]).replacen(r#""rawPath": "/"#, r#""rawPath": "/nowhere/"#, 1);
+        assert_eq!(run_in(env, handler, event).await.answer["statusCode"], 404, "{binary}");
     }
 }

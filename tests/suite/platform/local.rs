@@ -12,7 +12,7 @@ use crate::support::{Client, TestApp, assert_shape, chain, eventually, text, usd
 
 fn maya_local(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_entry-point"));
-    command.env("MAYA_ENTRY_POINT", "maya-local").args(arguments).kill_on_drop(true);
+    command.env("MAYA_BINARY", "maya-local").args(arguments).kill_on_drop(true);
     command
 }
 

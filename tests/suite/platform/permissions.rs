@@ -12,11 +12,7 @@ async fn a_call_that_a_functions_policy_does_not_allow_is_noticed() {
     let app = Setup::default().without_workers().start().await;
     let ada = app.funded_user("Ada", "10").await;
     ada.without_waiting().send(crate::support::chain::stranger(), "1").await.expect(200);
-    let Some(maya_local::functions::Code::Events(chain_worker)) =
-        maya_local::functions::named("chain-worker")
-    else {
-        panic!("it takes events")
-    };
+    let chain_worker = maya_local::functions::worker("chain-worker").unwrap();
     chain_worker(
         app.stack.functions["email-worker"].clone(),
         json!({ "Records": app.take_messages("MAYA_CHAIN_QUEUE_URL").await }),

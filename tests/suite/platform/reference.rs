@@ -36,8 +36,7 @@ fn every_reference_in_the_openapi_document_resolves_and_operation_ids_are_unique
 #[test]
 fn no_two_functions_give_one_name_to_different_schemas() {
     let (mut seen, mut clashes) = (std::collections::BTreeMap::new(), Vec::new());
-    for (_, code) in maya_local::functions::ALL {
-        let maya_local::functions::Code::Http(group) = code else { continue };
+    for (_, group) in maya_local::functions::groups() {
         for (name, schema) in group().openapi().components.unwrap_or_default().schemas {
             clashes.extend((*seen.entry(name.clone()).or_insert(schema.clone()) != schema).then_some(name));
         }

@@ -3,25 +3,35 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use maya_local::{
-    functions::{self, Code},
-    template::{Template, Trigger, referent},
+    functions,
+    template::{Function, Template, Trigger, referent},
 };
 use serde_json::Value;
 
 use crate::support::repository_file;
 
-/// Paths and the binaries that API Gateway sends them to.
+/// Paths and the handlers that API Gateway sends them to.
 fn routes(template: &Template) -> BTreeMap<String, String> {
     let functions = template.functions().unwrap().into_iter();
     let triggers = functions.flat_map(|function| {
-        function.triggers.into_iter().map(move |trigger| (trigger, function.binary.clone()))
+        function.triggers.into_iter().map(move |trigger| (trigger, function.handler.clone()))
     });
     triggers
-        .filter_map(|(trigger, binary)| match trigger {
-            Trigger::Http { path } => Some((path?, binary)),
+        .filter_map(|(trigger, handler)| match trigger {
+            Trigger::Http { path } => Some((path?, handler)),
             _ => None,
         })
         .collect()
+}
+
+/// The most specific of `routes` that takes `path`, with its target.
+fn route_of<'a>(routes: &'a BTreeMap<String, String>, path: &str) -> Option<(&'a String, &'a String)> {
+    routes
+        .iter()
+        .filter(|(route, _)| {
+            route.strip_suffix("{*rest}").map_or(path == *route, |prefix| path.starts_with(prefix))
+        })
+        .max_by_key(|(route, _)| route.trim_end_matches("{*rest}").len())
 }
 
 fn workspace() -> Value {
@@ -33,70 +43,78 @@ fn workspace() -> Value {
 #[test]
 fn api_gateway_sends_every_route_to_the_function_that_has_it() {
     let routes = routes(&Template::load().unwrap());
-    let mut used = BTreeSet::new();
-    for (binary, code) in functions::ALL {
-        let Code::Http(group) = code else { continue };
-        // The console and the wallet are no APIs, and so are not in the document.
-        used.extend(
-            routes
-                .iter()
-                .filter(|(path, target)| {
-                    [("/console", "console"), ("/wallet", "wallet-pages")]
-                        .contains(&(path.trim_end_matches("/{*rest}"), target))
-                })
-                .map(|(path, _)| path),
-        );
+    // The console and the wallet are no APIs, and so are not in the document.
+    let is_for_pages = |handler: &str| ["console", "wallet-pages"].contains(&handler);
+    let mut used: BTreeSet<_> =
+        routes.iter().filter(|(_, handler)| is_for_pages(handler)).map(|(path, _)| path).collect();
+    for (handler, group) in functions::groups() {
         for path in group().openapi().paths.paths.keys() {
-            let route = routes
-                .iter()
-                .filter(|(route, _)| {
-                    route.strip_suffix("{*rest}").map_or(path == *route, |prefix| path.starts_with(prefix))
-                })
-                .max_by_key(|(prefix, _)| prefix.trim_end_matches("{*rest}").len());
-            assert_eq!(route.map(|(_, target)| target.as_str()), Some(*binary), "{path}");
-            used.extend(route.map(|(prefix, _)| prefix));
+            let (route, target) = route_of(&routes, path).unzip();
+            assert_eq!(target.map(String::as_str), Some(handler), "template.yaml needs an event for {path}");
+            used.extend(route);
         }
     }
     assert_eq!(used, routes.keys().collect(), "the template has a route that no handler answers");
 }
 
-#[test]
-fn the_template_the_workspace_and_the_events_name_the_same_functions() {
-    let deployed: BTreeSet<_> = Template::load()
-        .unwrap()
-        .functions()
-        .unwrap()
-        .into_iter()
-        .map(|function| (function.binary, function.code_uri))
-        .collect();
-    let workspace = workspace();
-    let root = format!("{}/", workspace["workspace_root"].as_str().unwrap());
-    let targets = workspace["packages"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .flat_map(|package| package["targets"].as_array().unwrap());
-    let built: BTreeSet<_> = targets
-        .filter_map(|target| {
-            let folder = target["src_path"].as_str()?.strip_prefix(&root)?.strip_suffix("/src/main.rs")?;
-            folder
-                .starts_with("functions/")
-                .then(|| (target["name"].as_str().unwrap().to_owned(), folder.to_owned()))
-        })
-        .collect();
-    assert_eq!(deployed, built);
-    for (binary, _) in deployed {
-        assert!(repository_file(&format!("events/{binary}.json")).exists(), "{binary} has no sample event");
+/// What is left to do, given each table's handlers with their binary, and the template's functions.
+fn missing(tables: &[(&str, &str)], deployed: &[Function]) -> Vec<String> {
+    let mut missing = Vec::new();
+    for (handler, binary) in tables {
+        let folder = format!("functions/{binary}");
+        match deployed.iter().filter(|function| function.handler == *handler).collect::<Vec<_>>()[..] {
+            [function] if function.binary == *binary && function.code_uri == folder => {}
+            [Function { id, .. }] => {
+                missing.push(format!("{id} needs Binary: {binary} and CodeUri: {folder}"))
+            }
+            _ => missing.push(format!("template.yaml needs one function with Handler: {handler}")),
+        }
+        if tables.iter().filter(|(name, _)| name == handler).count() > 1 {
+            missing.push(format!("{handler} needs a name that no other row has"));
+        }
+        if !repository_file(&format!("events/{handler}.json")).exists() {
+            missing.push(format!("{handler} needs a sample event, events/{handler}.json"));
+        }
     }
+    for Function { handler, code_uri, .. } in deployed {
+        if tables.iter().all(|(name, _)| name != handler) {
+            missing.push(format!("{handler} needs a row in {code_uri}/src/lib.rs"));
+        }
+    }
+    missing
 }
 
 #[test]
-fn cargo_lambda_watch_routes_as_api_gateway_does() {
-    let workspace = workspace();
-    let watched = workspace["metadata"]["lambda"]["watch"]["router"].as_object().unwrap().iter();
-    let watched = watched.filter(|(_, binary)| *binary != "reference");
-    let watched = watched.map(|(path, binary)| (path.clone(), binary.as_str().unwrap().to_owned()));
-    assert_eq!(watched.collect::<BTreeMap<_, _>>(), routes(&Template::load().unwrap()));
+fn each_function_has_its_row_its_block_and_its_sample_event() {
+    let (tables, deployed) =
+        (Vec::from_iter(functions::all()), Template::load().unwrap().functions().unwrap());
+    assert_eq!(missing(&tables, &deployed), [""; 0]);
+    let folders = std::fs::read_dir(repository_file("functions")).unwrap();
+    let folders: BTreeSet<_> =
+        folders.map(|folder| folder.unwrap().file_name().into_string().unwrap()).collect();
+    let known: BTreeSet<_> = tables.iter().map(|(_, binary)| binary.to_string()).collect();
+    assert_eq!(folders, known, "each binary needs its table in infra/local/src/functions.rs");
+
+    assert_eq!(
+        missing(&[("wallet-auth", "vault"), ("wallet-cards", "wallet")], &deployed[..2]),
+        [
+            "WalletAuth needs Binary: vault and CodeUri: functions/vault",
+            "template.yaml needs one function with Handler: wallet-cards",
+            "wallet-cards needs a sample event, events/wallet-cards.json",
+            "wallet-users needs a row in functions/wallet/src/lib.rs",
+        ]
+    );
+}
+
+#[test]
+fn cargo_lambda_watch_sends_each_path_to_the_binary_that_has_it() {
+    let watched =
+        serde_json::from_value(workspace()["metadata"]["lambda"]["watch"]["router"].take()).unwrap();
+    let reference = ["/", "/docs/", "/openapi.json"].map(|path| (path.into(), "reference".into()));
+    for (path, handler) in routes(&Template::load().unwrap()).into_iter().chain(reference) {
+        let binary = route_of(&watched, &path).map(|(_, binary)| binary.as_str());
+        assert_eq!(binary, functions::binary_of(&handler), "the router in Cargo.toml, for {path}");
+    }
 }
 
 #[test]

@@ -86,8 +86,8 @@ async fn memory() {
     let emulator = Emulator::from_env().expect("run it through infra/checks/bench");
     let (app, ada) = idle_maya().await;
     let token = app.login(&ada.email, Value::Null).await.data()["tokens"]["accessToken"].take();
-    let invoke = async |binary, event| {
-        emulator.invoke(&[emulator.bootstrap(binary)], &app.stack.env_of(binary).unwrap(), event).await
+    let invoke = async |handler, event| {
+        emulator.invoke(&[emulator.bootstrap(handler)], &app.stack.env_of(handler).unwrap(), event).await
     };
     let request = async |method: &str, path: &str, body: String| {
         let mut event: Value = sample_event("wallet-payouts", &[("API_KEY", &token)]).parse().unwrap();

@@ -7,7 +7,7 @@ use maya_harness::{
     emulator::{Emulator, sample_event},
     text,
 };
-use maya_local::functions::{self, Code};
+use maya_local::functions;
 use serde_json::{Value, json};
 
 use crate::{Times, percent, row, times};
@@ -60,16 +60,16 @@ pub async fn run() {
         .await
         .expect(200);
     let (user, mut most) = (json!(ada.id), (0, ""));
-    for (binary, code) in functions::ALL {
-        if matches!(code, Code::Http(_)) && !HASH_PASSWORDS.contains(binary) {
-            let event = sample_event(binary, &[("ACCESS_TOKEN", &token), ("USER_ID", &user)]);
+    for (handler, _) in functions::groups() {
+        if !HASH_PASSWORDS.contains(&handler) {
+            let event = sample_event(handler, &[("ACCESS_TOKEN", &token), ("USER_ID", &user)]);
             most = most.max((
                 emulator
-                    .invoke(&[emulator.bootstrap(binary)], &app.stack.env_of(binary).unwrap(), event)
+                    .invoke(&[emulator.bootstrap(handler)], &app.stack.env_of(handler).unwrap(), event)
                     .await
                     .peak_kb
                     .unwrap(),
-                binary,
+                handler,
             ));
         }
     }

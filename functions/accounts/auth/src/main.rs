@@ -1,3 +1,0 @@
-fn main() -> std::process::ExitCode {
-    maya_shared::app::lambda::serve_http(maya_accounts_auth::group())
-}

@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    maya_shared::app::lambda::serve_http(maya_accounts::FUNCTIONS)
+}

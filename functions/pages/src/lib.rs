@@ -1,0 +1,22 @@
+//! Every page that opens in a browser.
+
+mod account;
+mod checkout;
+mod claim;
+mod console;
+mod draw;
+mod reference;
+mod wallet;
+
+use maya_shared::app::lambda::Groups;
+pub use wallet::SESSION as WALLET_SESSION;
+
+pub const FUNCTIONS: Groups = &[
+    ("account-pages", account::group),
+    ("checkout-page", checkout::group),
+    ("claim-page", claim::group),
+    ("console", console::group),
+    ("draw-page", draw::group),
+    ("wallet-pages", wallet::group),
+    ("reference", reference::group),
+];

@@ -1,0 +1,99 @@
+//! One transfer, followed until it has ended.
+
+use askama::Template;
+use axum::routing::get;
+use axum::{Router, extract::State};
+use maya_shared::{
+    App, Result,
+    app::http::PathValue,
+    base::{id::TransferId, input::Note},
+    platform::user::{Caller, User},
+    products::wallet::{
+        chain::Network,
+        transfer::{Failure, Parties, Purpose, Status, Transfer},
+    },
+};
+
+use crate::wallet::view::{Form, Page, Tab};
+
+pub fn routes() -> Router<App> {
+    Router::new().route("/wallet/activity/{id}", get(show))
+}
+
+#[derive(Template)]
+#[template(path = "wallet/receipt.html")]
+struct Receipt<'a> {
+    heading: &'a str,
+    transfer: &'a Transfer,
+    is_sender: bool,
+    /// Of the other party, if they have an account or a saved name.
+    name: Option<String>,
+    note: Option<&'a Note>,
+    warning: Option<String>,
+    what_next: Option<String>,
+    network: Network,
+    refreshes: bool,
+}
+
+async fn show(
+    State(app): State<App>,
+    Caller { user, .. }: Caller,
+    PathValue(id): PathValue<TransferId>,
+    form: Form,
+) -> Result<Page> {
+    let (Parties { transfer, sender, recipient }, saved) =
+        tokio::try_join!(app.transfers().find(user.id, id), app.wallets().saved_addresses(user.id))?;
+    let is_sender = transfer.from.user == Some(user.id);
+    let heading = match transfer.status {
+        Status::Pending => "On its way",
+        Status::Failed => "Not sent",
+        Status::Completed if transfer.purpose == Purpose::Recovery => "Stray funds were sent on",
+        Status::Completed if is_sender => "Sent",
+        Status::Completed if transfer.claimant == Some(user.id) => "Sent to your address",
+        Status::Completed => "Received",
+    };
+    let saved_name =
+        || saved.into_iter().find(|saved| is_sender && saved.address == transfer.to.address)?.name;
+    let other = if is_sender { recipient } else { sender };
+    let refreshes = transfer.status == Status::Pending && form.value("paused").is_empty();
+    let receipt = Receipt {
+        heading,
+        transfer: &transfer,
+        is_sender,
+        name: other
+            .as_ref()
+            .map(User::name_and_address)
+            .or_else(|| saved_name().map(|name| name.to_string())),
+        note: transfer.note_for(user.id),
+        warning: transfer.warning_for(user.id),
+        what_next: transfer.failure.map(|failure| what_next(&transfer, failure, is_sender)),
+        network: app.chain().network(),
+        refreshes,
+    };
+    Ok(Page::new(heading, &receipt)?.under(Tab::Activity).refreshing(refreshes))
+}
+
+fn what_next(transfer: &Transfer, failure: Failure, is_sender: bool) -> String {
+    let cause = match failure {
+        Failure::Reverted | Failure::WouldRevert => "USDC refused this transfer. The address may be blocked.",
+        Failure::NotSent | Failure::Expired => "The network was too busy or could not be reached.",
+        Failure::Blocked => "This address is blocked, and cannot be paid.",
+        Failure::Stopped => "The transfer was stopped before it was sent.",
+        Failure::OutOfStep => "The sender's account has to be checked. Contact support first.",
+        Failure::Refused => "The network refused the transfer.",
+        Failure::UsdcPaused => "Circle, which issues USDC, has paused it for everyone. Wait until that ends.",
+        Failure::PaymasterPaused => "The service that pays the network's fee is paused. Wait a few hours.",
+        Failure::SenderBlacklisted | Failure::SenderDenied => {
+            "Circle, which issues USDC, has blocked the sender's address. Contact support first."
+        }
+    };
+    let is_still_claimable = matches!(transfer.purpose, Purpose::Claim(_)) && transfer.tx_hash.is_none();
+    let advice = match (is_sender, is_still_claimable) {
+        (true, true) => "The payment is waiting to be claimed again.",
+        _ if transfer.purpose == Purpose::Recovery => "The stray funds are still at your address.",
+        (true, false) => "The amount is back in your balance, and you can send it again.",
+        (false, true) => "The payment is still yours: claim it again from your wallet.",
+        (false, false) => "The money went back to the sender. Ask them to send it again.",
+    };
+    format!("{cause} {advice}")
+}

@@ -1,0 +1,153 @@
+//! The name, mail, saved addresses and signed-in devices.
+
+use askama::Template;
+use axum::routing::{get, post};
+use axum::{
+    Router,
+    extract::State,
+    response::{IntoResponse, Redirect, Response},
+};
+use maya_shared::{
+    App, Result,
+    app::http::{HtmlForm, PathValue},
+    base::{id::SessionId, origin::Origin},
+    form,
+    platform::{
+        mail::Reach,
+        user::{Caller, Name, ProfileChanges, Session},
+    },
+    products::wallet::{account::SavedAddress, chain::Address},
+};
+
+use crate::wallet::{
+    guard::{SESSION, done},
+    sign_in,
+    view::{Form, Page, Tab},
+};
+
+pub const PATH: &str = "/wallet/settings";
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route(PATH, get(open).merge(post(rename)))
+        .route("/wallet/settings/mail", post(set_mail))
+        .route("/wallet/settings/addresses/{address}/forget", post(forget_address))
+        .route("/wallet/settings/devices/{id}/sign-out", post(sign_out_device))
+        .route("/wallet/sign-out", post(sign_out))
+}
+
+#[derive(Template)]
+#[template(path = "wallet/settings.html")]
+struct Settings<'a> {
+    caller: &'a Caller,
+    reach: Reach,
+    saved: Vec<SavedAddress>,
+    sessions: Vec<Session>,
+    form: &'a Form,
+}
+
+async fn open(State(app): State<App>, caller: Caller, mut form: Form) -> Result<Response> {
+    form.set("name", caller.user.profile.name().unwrap_or_default());
+    show(&app, &caller, &form).await
+}
+
+async fn show(app: &App, caller: &Caller, form: &Form) -> Result<Response> {
+    let (user, mail) = (&caller.user, app.mail());
+    let (reach, saved, mut sessions) = tokio::try_join!(
+        mail.reach(&user.email, Some(user)),
+        app.wallets().saved_addresses(user.id),
+        app.identity().sessions(user)
+    )?;
+    // Those are a member of staff's device, and can change nothing.
+    sessions.retain(|session| session.impersonator.is_none());
+    Page::new("Settings", &Settings { caller, reach, saved, sessions, form })?
+        .under(Tab::Settings)
+        .with_form(form)
+}
+
+form! { Snake:
+    struct NameForm {
+        name: Name,
+    }
+}
+
+async fn rename(State(app): State<App>, caller: Caller, form: Form) -> Result<Response> {
+    match form.read() {
+        Ok(NameForm { name }) => {
+            app.identity()
+                .update_profile(&caller, ProfileChanges { full_name: Some(name), ..Default::default() })
+                .await?;
+            done(PATH, "Your name is saved.")
+        }
+        Err(error) => show(&app, &caller, &form.refused(error)?).await,
+    }
+}
+
+form! { Snake:
+    struct MailForm {
+        notices: bool,
+    }
+}
+
+async fn set_mail(
+    State(app): State<App>,
+    caller: Caller,
+    HtmlForm(form): HtmlForm<MailForm>,
+) -> Result<Response> {
+    app.mail().set_notices(&caller.user.email, form.notices).await?;
+    done(PATH, if form.notices { "Notices are on." } else { "Notices are off." })
+}
+
+async fn forget_address(
+    State(app): State<App>,
+    caller: Caller,
+    PathValue(address): PathValue<Address>,
+) -> Result<Response> {
+    app.wallets().forget_address(caller.user.id, address).await?;
+    done(PATH, "The address is forgotten.")
+}
+
+async fn sign_out_device(
+    State(app): State<App>,
+    caller: Caller,
+    PathValue(id): PathValue<SessionId>,
+) -> Result<Response> {
+    match app.identity().sign_out(&caller.user, id).await {
+        Err(error) if error.is_ours() => Err(error),
+        // It may be gone already.
+        _ => done(PATH, "That device is signed out."),
+    }
+}
+
+async fn sign_out(State(app): State<App>, origin: Origin, caller: Caller) -> Result<Response> {
+    app.identity().sign_out(&caller.user, caller.session.id).await?;
+    Ok((SESSION.set(&origin, ""), Redirect::to(sign_in::PATH)).into_response())
+}
+
+/// Enough of a `User-Agent` to tell one's own devices apart. Browsers name their rivals too, so order matters.
+fn device_name(session: &Session) -> String {
+    let first_of = |names: &[(&str, &'static str)]| {
+        names.iter().find(|(mark, _)| session.device.agent.contains(mark)).map(|(_, name)| *name)
+    };
+    let browser = first_of(&[
+        ("Edg", "Edge"),
+        ("Firefox", "Firefox"),
+        ("FxiOS", "Firefox"),
+        ("Chrom", "Chrome"),
+        ("CriOS", "Chrome"),
+        ("Safari", "Safari"),
+    ]);
+    let system = first_of(&[
+        ("iPhone", "iPhone"),
+        ("iPad", "iPad"),
+        ("Android", "Android"),
+        ("Windows", "Windows"),
+        ("Mac OS", "Mac"),
+        ("Linux", "Linux"),
+    ]);
+    format!(
+        "{}{}",
+        browser.unwrap_or("An app"),
+        system.map(|system| format!(" on {system}")).unwrap_or_default()
+    )
+}
