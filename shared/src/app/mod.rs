@@ -9,6 +9,7 @@ pub mod events;
 pub mod exports;
 pub mod http;
 pub mod lambda;
+mod migrations;
 pub mod projections;
 pub mod reconciliation;
 pub mod repair;

@@ -13,7 +13,7 @@ use crate::base::time::{DAY, MINUTE, Timestamp};
 use crate::base::{key_ring::KeyRing, secret::DataKey, secret::random_token};
 use crate::kernel::secrets::{FRESH_FOR, Ring};
 use crate::kernel::store::{Key, Reader, Record, Stored};
-use crate::kernel::{core::Core, outbox::Task, write::Plan};
+use crate::kernel::{core::Core, outbox::Resumable, outbox::Task, write::Plan};
 use crate::platform::identity::LONGEST_SESSION;
 use crate::platform::{access::Staff, access::need, audit::Action, audit::Target};
 
@@ -153,20 +153,6 @@ impl<'a> SecretRotation<'a> {
         self.put(Ring::Data, &ring).await.map(drop)
     }
 
-    /// Starts a resealing whose time has come, and says whether it did.
-    pub(crate) async fn resume(self) -> Result<bool> {
-        let plan = || async {
-            let (mut change, mut resealing) = (self.core.change(), self.stored().await?);
-            let is_due = resealing.starts_at.take_if(|at| *at <= change.now()).is_some();
-            if is_due {
-                change.save(&resealing);
-                change.enqueue(&Reseal)?;
-            }
-            Ok((change, is_due))
-        };
-        self.core.write(plan).await
-    }
-
     pub(crate) async fn reseal(self) -> Result<()> {
         self.core.write_slices(&Reseal, || self.plan_slice()).await
     }
@@ -235,8 +221,20 @@ fn require_room(ring: &KeyRing) -> Result<()> {
     (ring.secrets().len() < MAX_KEYS).then_some(()).ok_or_else(full)
 }
 
-#[derive(Serialize)]
-struct Reseal;
+impl Resumable for Resealing {
+    type Task = Reseal;
+
+    fn only_key() -> Key {
+        Key::resealing()
+    }
+
+    fn resume(&mut self, now: Timestamp) -> bool {
+        self.starts_at.take_if(|at| *at <= now).is_some()
+    }
+}
+
+#[derive(Default, Serialize)]
+pub(crate) struct Reseal;
 
 impl Task for Reseal {
     const NAME: &str = "reseal";

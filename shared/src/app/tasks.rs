@@ -2,12 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::app::{App, back_office::Erasure, projections::Rebuild};
+use crate::app::{
+    App, back_office::Erasure, books, projections::Rebuild, repair::Repair, secret_rotation::Resealing,
+};
 use crate::base::{error::Error, error::Result, time::MINUTE};
 use crate::kernel::{due::Backlog, store::DueIndex};
 use crate::platform::export::ProduceExport;
 use crate::products::prizes::{competition::CompetitionTask, voucher::MakeCodes};
-use crate::products::wallet::relay;
+use crate::products::wallet::{key_rotation::Rotation, relay};
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -45,11 +47,12 @@ impl AnyTask {
 
 /// Queues the tasks that were waiting for time to pass, and says how many there were.
 pub async fn resume(app: &App) -> Result<usize> {
+    let core = app.core();
     let (resealing, rotation, repair, closing) = tokio::join!(
-        app.secret_rotation().resume(),
-        app.key_rotation().resume(),
-        app.repairs().resume(),
-        app.books().resume()
+        core.resume::<Resealing>(),
+        core.resume::<Rotation>(),
+        core.resume::<Repair>(),
+        core.resume::<books::State>()
     );
     Ok([resealing?, rotation?, repair?, closing?].into_iter().map(usize::from).sum())
 }

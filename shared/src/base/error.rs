@@ -18,6 +18,8 @@ pub enum Kind {
     TooMany,
     /// A service behind Maya failed. The same request may work later.
     Unavailable,
+    /// No failure: a queue's job has to wait, for `retry_after` or else for a person.
+    Waiting,
     /// A bug, or stored data that breaks an invariant.
     Internal,
 }

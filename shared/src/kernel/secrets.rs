@@ -20,8 +20,10 @@ use crate::base::{key_ring::KeyRing, secret::DataKey, secret::looks_random};
 pub(crate) const FRESH_FOR: Duration = MINUTE.saturating_mul(5);
 /// Shorter, since it is how long a leaked secret goes on working.
 const SESSION_FRESH_FOR: Duration = MINUTE;
+const SESSION_VARIABLE: &str = "MAYA_SESSION_SECRET_ARN";
+const DATA_VARIABLE: &str = "MAYA_DATA_KEY_ARN";
 
-/// Fetched when it is first needed.
+/// A secret that is fetched when it is first needed.
 pub struct Secret {
     variable: &'static str,
     arn: String,
@@ -109,10 +111,10 @@ pub(crate) struct Keys {
 
 impl Keys {
     pub fn from_env(env: &Env) -> Result<Self, ConfigError> {
-        let session = Secret::optional(env, "MAYA_SESSION_SECRET_ARN")?;
+        let session = Secret::optional(env, SESSION_VARIABLE)?;
         Ok(Self {
             session: session.map(|secret| Secret { fresh_for: SESSION_FRESH_FOR, ..secret }),
-            data: Secret::optional(env, "MAYA_DATA_KEY_ARN")?,
+            data: Secret::optional(env, DATA_VARIABLE)?,
             data_key: RwLock::default(),
         })
     }
@@ -144,9 +146,10 @@ impl Keys {
         secret.ring_in(&value)
     }
 
-    pub fn data(&self) -> Arc<DataKey> {
+    pub fn data(&self) -> Result<Arc<DataKey>> {
+        self.secret(Ring::Data)?;
         let loaded = self.data_key.read().unwrap_or_else(PoisonError::into_inner).clone();
-        loaded.expect("template.yaml gives the data key to each function that uses it")
+        loaded.ok_or_else(|| Error::internal("the data key is not loaded"))
     }
 
     /// As Secrets Manager has it now.
@@ -164,10 +167,12 @@ impl Keys {
     }
 
     fn secret(&self, ring: Ring) -> Result<&Secret> {
-        let secret = match ring {
-            Ring::Session => &self.session,
-            Ring::Data => &self.data,
+        let (secret, variable) = match ring {
+            Ring::Session => (&self.session, SESSION_VARIABLE),
+            Ring::Data => (&self.data, DATA_VARIABLE),
         };
-        secret.as_ref().ok_or_else(|| Error::internal(format!("this function has no {ring:?} secret")))
+        secret
+            .as_ref()
+            .ok_or_else(|| Error::internal(format!("template.yaml does not give this function {variable}")))
     }
 }

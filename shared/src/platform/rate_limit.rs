@@ -34,7 +34,6 @@ pub enum RatePolicy {
     UpiAuth,
     /// An open checkout page asks for its status every few seconds.
     UpiStatus,
-    /// Per user, for a request that has a token.
     Prizes,
     /// Per address, so that many accounts do not make many guesses.
     Vouchers,
@@ -73,6 +72,11 @@ struct Rate {
 }
 
 impl RatePolicy {
+    /// Whether a request that has a token counts against its user, and not against its address.
+    pub(crate) fn is_per_user(self) -> bool {
+        self == Self::Prizes
+    }
+
     fn default_rate(self) -> Rate {
         let (requests, window_secs) = match self {
             Self::UpiAuth => (20, 900),

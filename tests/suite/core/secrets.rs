@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
+use maya_harness::emulator::sample_event;
 use maya_local::template::Template;
 use maya_shared::base::time::MINUTE;
 use serde_json::{Value, json};
 
-use crate::support::{Proxy, Setup, TestApp, Verdict, lambda::replay, text};
+use crate::support::{Proxy, Setup, TestApp, Verdict, lambda::replay, lambda::run_in, text};
 
 const SECRETS_MANAGER: &str = "AWS_ENDPOINT_URL_SECRETS_MANAGER";
 
@@ -102,4 +103,14 @@ async fn a_function_does_nothing_with_a_secret_that_could_be_guessed() {
         app.stack.secrets.put(id, &app.stack.env.0[variable]);
     }
     assert_eq!(replay(&app, "accounts-auth", &[]).await.answer["statusCode"], 201);
+}
+
+#[tokio::test]
+async fn a_function_that_lacks_a_variable_names_it_and_stays_up() {
+    let app = TestApp::init().await;
+    let mut env = app.stack.env_of("accounts-auth").unwrap();
+    env.0.remove("MAYA_DATA_KEY_ARN");
+    let refused = run_in(&env, "accounts-auth", sample_event("accounts-auth", &[])).await;
+    assert_eq!(refused.answer["statusCode"], 500, "{}", refused.answer);
+    assert!(refused.log.contains("does not give this function MAYA_DATA_KEY_ARN"), "{}", refused.log);
 }

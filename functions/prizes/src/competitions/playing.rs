@@ -57,12 +57,12 @@ struct EntryView {
 }
 
 impl EntryView {
-    fn new(app: &App, entry: TicketPurchase) -> Self {
+    fn new(app: &App, entry: TicketPurchase) -> Result<Self> {
         Self::showing(app, entry, 0, NUMBERS_SHOWN)
     }
 
-    fn showing(app: &App, entry: TicketPurchase, skip: usize, take: usize) -> Self {
-        Self {
+    fn showing(app: &App, entry: TicketPurchase, skip: usize, take: usize) -> Result<Self> {
+        Ok(Self {
             entry_id: entry.id.uuid(),
             competition_id: entry.round.competition.uuid(),
             round: entry.round.number,
@@ -70,7 +70,7 @@ impl EntryView {
             quantity: entry.quantity(),
             ticket_numbers: app
                 .competitions()
-                .ticket_numbers(&entry, skip, take)
+                .ticket_numbers(&entry, skip, take)?
                 .into_iter()
                 .map(ticket_name)
                 .collect(),
@@ -80,7 +80,7 @@ impl EntryView {
             refunded: entry.is_refunded,
             created_at: entry.id.made_at(),
             competition_name: entry.title,
-        }
+        })
     }
 }
 
@@ -92,16 +92,16 @@ struct NewEntry {
     points_earned: i64,
 }
 
-fn entered(app: &App, message: &str, Entered { entry, instant_wins, points }: Entered) -> Response {
-    MessageResponse::new(
+fn entered(app: &App, message: &str, Entered { entry, instant_wins, points }: Entered) -> Result<Response> {
+    Ok(MessageResponse::new(
         message,
         NewEntry {
-            entry: EntryView::new(app, entry),
+            entry: EntryView::new(app, entry)?,
             instant_wins: instant_wins.into_iter().map(Into::into).collect(),
             points_earned: points,
         },
     )
-    .created()
+    .created())
 }
 
 form! { Snake:
@@ -154,7 +154,7 @@ async fn enter_competition(
     Idempotent(key): Idempotent,
     Valid(order): Valid<TicketRequest>,
 ) -> Result<Response> {
-    Ok(entered(&app, "Entry confirmed", app.competitions().enter(&caller.user, id, order, key).await?))
+    entered(&app, "Entry confirmed", app.competitions().enter(&caller.user, id, order, key).await?)
 }
 
 /// Record a postal entry
@@ -168,11 +168,11 @@ async fn record_postal_entry(
     Idempotent(key): Idempotent,
     Valid(body): Valid<PostalEntryBody>,
 ) -> Result<Response> {
-    Ok(entered(
+    entered(
         &app,
         "Postal entry recorded",
         app.competitions().record_postal_entry(&staff, id, body.user_id, key).await?,
-    ))
+    )
 }
 
 /// List your entries
@@ -188,7 +188,7 @@ async fn list_own_tickets(
         prizes::paged(app.competitions().entries_of(caller.user.id, query.into()).await?, |entry| {
             EntryView::new(&app, entry)
         });
-    Ok(OwnTickets { entries, pagination }.into())
+    Ok(OwnTickets { entries: entries.into_iter().collect::<Result<_>>()?, pagination }.into())
 }
 
 /// Get one of your entries
@@ -207,7 +207,7 @@ async fn get_own_tickets(
         app.competitions().entry_of(caller.user.id, id).await?,
         skip,
         NUMBERS_PER_PAGE,
-    )
+    )?
     .into())
 }
 

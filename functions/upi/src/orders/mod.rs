@@ -47,7 +47,7 @@ async fn list_orders(
     Query(query): Query<OrdersQuery>,
 ) -> Reply<OrderList> {
     let page = app.upi().orders(&member, &query.filter()?, query.page()).await?;
-    Ok(Json(Viewer(&app, origin).list(page)))
+    Ok(Json(Viewer(&app, origin).list(page)?))
 }
 
 /// Create an order
@@ -64,7 +64,7 @@ async fn create_order(
     Valid(body): Valid<OrderBody>,
 ) -> Result<Created<CreatedOrder>> {
     let order = app.upi().create_order(&member, body.into_order()?, key).await?;
-    Ok(Created(Viewer(&app, origin).saying("Order created successfully", order).into()))
+    Ok(Created(Viewer(&app, origin).saying("Order created successfully", order)?.into()))
 }
 
 /// Get an order
@@ -77,7 +77,7 @@ async fn get_order(
     origin: Origin,
     PathValue(id): PathValue<OrderId>,
 ) -> Reply<OrderDetail> {
-    Ok(Json(Viewer(&app, origin).detail(app.upi().order(&member, id).await?)))
+    Ok(Json(Viewer(&app, origin).detail(app.upi().order(&member, id).await?)?))
 }
 
 /// Say which payment paid an order
@@ -94,7 +94,7 @@ async fn submit_utr(
     Valid(body): Valid<UtrBody>,
 ) -> Reply<OrderMessage> {
     let order = app.upi().submit_utr(&member, id, body.utr).await?;
-    Ok(Json(Viewer(&app, origin).saying("UTR submitted successfully", order)))
+    Ok(Json(Viewer(&app, origin).saying("UTR submitted successfully", order)?))
 }
 
 /// Confirm that the payment has arrived
@@ -108,7 +108,7 @@ async fn verify_order(
     PathValue(id): PathValue<OrderId>,
 ) -> Reply<OrderMessage> {
     let order = app.upi().verify(&member, id).await?;
-    Ok(Json(Viewer(&app, origin).saying("Order verified successfully", order)))
+    Ok(Json(Viewer(&app, origin).saying("Order verified successfully", order)?))
 }
 
 /// Cancel an order
@@ -125,7 +125,7 @@ async fn cancel_order(
     Valid(body): Valid<CancellationBody>,
 ) -> Reply<OrderMessage> {
     let order = app.upi().cancel(&member, id, body.reason).await?;
-    Ok(Json(Viewer(&app, origin).saying("Order cancelled successfully", order)))
+    Ok(Json(Viewer(&app, origin).saying("Order cancelled successfully", order)?))
 }
 
 /// Invalidate an order
@@ -143,5 +143,5 @@ async fn invalidate_order(
 ) -> Reply<OrderMessage> {
     member.require(&[PrimaryRole::Superadmin])?;
     let order = app.upi().invalidate(&member, id?.0, body?.0.reason).await?;
-    Ok(Json(Viewer(&app, origin).saying("Order invalidated successfully", order)))
+    Ok(Json(Viewer(&app, origin).saying("Order invalidated successfully", order)?))
 }

@@ -223,33 +223,30 @@ struct OrderPaging {
 pub struct Viewer<'a>(pub &'a App, pub Origin);
 
 impl Viewer<'_> {
-    pub fn saying(&self, message: &'static str, order: Order) -> OrderMessage {
-        OrderMessage {
-            message,
-            order: OrderWithIds { user: order.user, merchant: order.merchant, order: self.view(order) },
-        }
+    pub fn saying(&self, message: &'static str, order: Order) -> Result<OrderMessage> {
+        let order = OrderWithIds { user: order.user, merchant: order.merchant, order: self.view(order)? };
+        Ok(OrderMessage { message, order })
     }
 
-    pub fn detail(&self, Placed { order, user, merchant }: Placed) -> OrderDetail {
-        OrderDetail { order: self.view(order), user: user.into(), merchant: merchant.map(Into::into) }
+    pub fn detail(&self, Placed { order, user, merchant }: Placed) -> Result<OrderDetail> {
+        Ok(OrderDetail { order: self.view(order)?, user: user.into(), merchant: merchant.map(Into::into) })
     }
 
-    pub fn list(&self, page: Page<Placed>) -> OrderList {
-        let Page { items, place } = page.map(|placed| self.detail(placed));
-        OrderList {
-            orders: items,
+    pub fn list(&self, Page { items, place }: Page<Placed>) -> Result<OrderList> {
+        Ok(OrderList {
+            orders: items.into_iter().map(|placed| self.detail(placed)).collect::<Result<_>>()?,
             pagination: OrderPaging { total_orders: place.total, paging: place.into() },
-        }
+        })
     }
 
-    fn view(&self, order: Order) -> OrderView {
-        OrderView {
+    fn view(&self, order: Order) -> Result<OrderView> {
+        Ok(OrderView {
             id: order.id,
             order_id: order.id.reference(),
             amount: order.amount.into(),
             status: order.status_at(self.0.now()),
             upi_link: order.upi_link(),
-            checkout_url: self.1.url(&format!("/upi/checkout/{}", self.0.upi().checkout_token(order.id))),
+            checkout_url: self.1.url(&format!("/upi/checkout/{}", self.0.upi().checkout_token(order.id)?)),
             created_at: order.created_at(),
             expires_at: order.expires_at,
             verified_at: order.reached(OrderStatus::Verified),
@@ -259,6 +256,6 @@ impl Viewer<'_> {
             utr: order.utr,
             history: order.steps,
             metadata: order.device.map(Into::into),
-        }
+        })
     }
 }

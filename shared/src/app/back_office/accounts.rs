@@ -195,7 +195,7 @@ impl BackOffice<'_> {
             .for_each(|application| change.delete(Key::application(application)));
         self.app.wallets().close(change, user.id).await?;
         change.delete(Key::webhook_endpoints(Owner::Merchant(user.id)));
-        change.enqueue(&Erasure { user: user.id, mailbox: self.app.mail().mailbox(&user.email) })?;
+        change.enqueue(&Erasure { user: user.id, mailbox: self.app.mail().mailbox(&user.email)? })?;
         user.erase(change)
     }
 

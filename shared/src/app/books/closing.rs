@@ -10,7 +10,7 @@ use crate::base::time::{Day, HOUR, MINUTE, Timestamp};
 use crate::base::{error::Result, id::UserId, money::Currency, money::Money};
 use crate::kernel::ledger::{Entry, Posting};
 use crate::kernel::store::{Key, Range, Record};
-use crate::kernel::{outbox::Task, write::Plan};
+use crate::kernel::{outbox::Resumable, outbox::Task, write::Plan};
 
 const CONCURRENT_READS: usize = 32;
 
@@ -81,16 +81,6 @@ impl State {
 }
 
 impl Books<'_> {
-    /// Says whether there is a day to close.
-    pub(crate) async fn resume(self) -> Result<bool> {
-        let is_due =
-            self.stored().await?.is_some_and(|state| state.closable_until(self.core.now()).is_some());
-        if is_due {
-            self.core.enqueue(&CloseBooks).await?;
-        }
-        Ok(is_due)
-    }
-
     pub(crate) async fn close(self) -> Result<()> {
         self.core.write_slices(&CloseBooks, || self.plan_next_day()).await
     }
@@ -148,8 +138,21 @@ impl Books<'_> {
     }
 }
 
-#[derive(Serialize)]
-struct CloseBooks;
+impl Resumable for State {
+    type Task = CloseBooks;
+    const NOTES_RESUMING: bool = false;
+
+    fn only_key() -> Key {
+        Key::books()
+    }
+
+    fn resume(&mut self, now: Timestamp) -> bool {
+        self.closable_until(now).is_some()
+    }
+}
+
+#[derive(Default, Serialize)]
+pub(crate) struct CloseBooks;
 
 impl Task for CloseBooks {
     const NAME: &str = "close_books";

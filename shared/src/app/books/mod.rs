@@ -20,8 +20,8 @@ use entries::Entries;
 use crate::base::error::{Error, Result};
 use crate::base::time::{Day, Timestamp};
 use crate::base::{id::UserId, money::Currency, money::Money};
-use crate::kernel::ledger::{Entry, Ledger};
-use crate::kernel::store::{Key, MAX_ROWS_READ, Range, Reader, Record, Slice, Stored};
+use crate::kernel::ledger::Ledger;
+use crate::kernel::store::{Key, MAX_ROWS_READ, Range, Reader, Record, Stored};
 use crate::kernel::{core::Core, write::Change};
 use crate::platform::{access::Staff, access::need, user::Users};
 
@@ -30,7 +30,7 @@ pub(crate) const RECORDS: &[Reader] =
 
 /// There is none until a reconciliation has seen that every entry is in the index.
 #[derive(Serialize, Deserialize)]
-struct State {
+pub(crate) struct State {
     indexed_at: Timestamp,
     /// No entry is older.
     first_day: Day,
@@ -105,12 +105,6 @@ impl<'a> Books<'a> {
         };
         futures::future::try_join_all(Currency::VARIANTS.iter().copied().map(balance).collect::<Vec<_>>())
             .await
-    }
-
-    /// Puts the first release's entries into the index. Returns the time of the slice's oldest entry.
-    pub(crate) async fn migrate(self, slice: &Slice) -> Result<Option<Timestamp>> {
-        self.core.store().put_all(&slice.unindexed::<Entry>()).await?;
-        Ok(slice.records::<Entry>().iter().map(|entry| entry.at).min())
     }
 
     /// For the end of a pass that has migrated the whole table.

@@ -130,8 +130,9 @@ pub(super) async fn admit(State(gate): State<Gate>, request: Request, next: Next
     let exception = gate.exceptions.iter().find(|(path, _)| Some(*path) == route);
     let names_user = route.is_some() && route == gate.names_user;
     let policy = exception.map(|(_, policy)| *policy).or(gate.rate);
-    let token =
-        bearer_token(request.headers()).filter(|_| policy == Some(RatePolicy::Prizes)).map(String::from);
+    let token = bearer_token(request.headers())
+        .filter(|_| policy.is_some_and(RatePolicy::is_per_user))
+        .map(String::from);
     let key =
         if gate.takes_keys { super::principal::key_of(&gate.app, request.headers()).await } else { None };
     let key_id = key.as_ref().and_then(|key| Some(key.as_ref().ok()?.1.id));

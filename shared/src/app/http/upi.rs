@@ -59,7 +59,7 @@ fn failure(error: &Error, incident: &Incident) -> Response {
         (Kind::Conflict, "USERNAME_TAKEN" | "UTR_USED") => "DUPLICATE_RESOURCE",
         (Kind::Conflict, _) => "CONFLICT",
         (Kind::TooMany, _) => "RATE_LIMIT_EXCEEDED",
-        (Kind::Unavailable | Kind::Internal, _) => "INTERNAL_ERROR",
+        (Kind::Unavailable | Kind::Waiting | Kind::Internal, _) => "INTERNAL_ERROR",
     };
     let details = error.fields.clone();
     let request_id = incident.request_id.clone();

@@ -109,7 +109,7 @@ fn failure(error: &Error, _: &Incident) -> Response {
         Kind::NotFound | Kind::WrongMethod => "NOT_FOUND",
         Kind::Conflict => "CONFLICT",
         Kind::TooMany => "RATE_LIMIT_EXCEEDED",
-        Kind::Unavailable | Kind::Internal => "INTERNAL_SERVER_ERROR",
+        Kind::Unavailable | Kind::Waiting | Kind::Internal => "INTERNAL_SERVER_ERROR",
     };
     let problems =
         error.fields.iter().map(|(field, problem)| (field.clone(), Detail::Problem(problem.clone())));

@@ -14,12 +14,13 @@ use recount::Drift;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::app::migrations::{self, Migration};
 use crate::app::{App, alerts::Condition};
 use crate::base::{error::Kind, error::Result, time::HOUR, time::Timestamp};
 use crate::kernel::store::{Key, Record, Slice, Stored};
-use crate::kernel::{core::Core, outbox::Task, write::Plan};
+use crate::kernel::{core::Core, ledger::Entry, outbox::Task, write::Plan};
 use crate::platform::projection::Projections;
-use crate::platform::{access::Staff, access::need, audit::Action, audit::Target, card};
+use crate::platform::{access::Staff, access::need, audit::Action, audit::Target};
 
 const MAX_LISTED: usize = 100;
 
@@ -76,6 +77,9 @@ pub struct Integrity {
     /// With when it ended.
     pub last: Option<(Findings, Timestamp)>,
     pass: Option<Pass>,
+    /// The [`migrations::VERSION`] that the table is known to have.
+    #[serde(default)]
+    migrated_to: u32,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -85,9 +89,11 @@ struct Pass {
     drift: Drift,
     /// Set when this pass is there to see whether the figures differ in the same way again.
     earlier_drift: Option<Drift>,
-    /// The oldest entry so far, or else when the pass began. `None` if an earlier release began it,
-    /// and has not migrated what it read.
+    /// The oldest entry so far, or else when the pass began. `None` in a pass that does not migrate.
     oldest: Option<Timestamp>,
+    /// Whether this pass has met something that an earlier release wrote.
+    #[serde(default)]
+    has_migrated: bool,
     moved_at: Timestamp,
 }
 
@@ -104,16 +110,15 @@ impl Integrity {
     pub fn is_running(&self, now: Timestamp) -> bool {
         self.pass.as_ref().is_some_and(|pass| now.since(pass.moved_at) < HOUR)
     }
-}
 
-impl Pass {
-    fn new(earlier_drift: Option<Drift>, now: Timestamp) -> Self {
-        Self {
+    fn new_pass(&self, earlier_drift: Option<Drift>, now: Timestamp) -> Pass {
+        Pass {
             after: None,
             findings: Findings::default(),
             drift: Drift::default(),
             earlier_drift,
-            oldest: Some(now - HOUR),
+            oldest: (self.migrated_to < migrations::VERSION).then(|| now - HOUR),
+            has_migrated: false,
             moved_at: now,
         }
     }
@@ -138,7 +143,7 @@ impl Reconciler<'_> {
             if state.is_running(change.now()) {
                 return Ok((change, false));
             }
-            state.pass = Some(Pass::new(None, change.now()));
+            state.pass = Some(state.new_pass(None, change.now()));
             change.save(&state);
             change.enqueue(&Reconcile)?;
             staff
@@ -153,7 +158,8 @@ impl Reconciler<'_> {
 
     pub(crate) async fn run(self) -> Result<()> {
         self.core.write_slices(&Reconcile, || self.plan_slice()).await?;
-        let Integrity { last: Some((findings, _)), pass: None } = self.stored().await?.into_inner() else {
+        let Integrity { last: Some((findings, _)), pass: None, .. } = self.stored().await?.into_inner()
+        else {
             return Ok(());
         };
         // The template turns this field into a metric.
@@ -172,16 +178,22 @@ impl Reconciler<'_> {
         let Some(mut pass) = state.pass.take() else { return Ok((self.core.change(), false)) };
 
         let slice = self.core.store().slice(pass.after.as_ref()).await?;
+        if let Some(oldest) = &mut pass.oldest {
+            pass.has_migrated |= Migration::new(self.app).slice(&slice).await?;
+            *oldest = slice.records::<Entry>().iter().map(|entry| entry.at).fold(*oldest, Ord::min);
+        }
         self.check(&slice, &mut pass).await?;
         let mut change = self.core.change();
         (pass.after, pass.moved_at) = (slice.next, change.now());
         if let Some(oldest) = pass.oldest.filter(|_| pass.after.is_none()) {
-            self.app.chain().note_safes_listed(&mut change).await?;
-            self.app.books().open(&mut change, oldest).await?;
+            Migration::new(self.app).finish(&mut change, oldest).await?;
+            if !pass.has_migrated {
+                state.migrated_to = migrations::VERSION;
+            }
         }
         state.pass = match &pass.earlier_drift {
             _ if pass.after.is_some() => Some(pass),
-            None if !pass.drift.is_none() => Some(Pass::new(Some(pass.drift), change.now())),
+            None if !pass.drift.is_none() => Some(state.new_pass(Some(pass.drift), change.now())),
             earlier => {
                 earlier.iter().for_each(|earlier| pass.drift.judge(earlier, &mut pass.findings));
                 state.last = Some((pass.findings, change.now()));
@@ -202,11 +214,7 @@ impl Reconciler<'_> {
         let projections =
             recount::Recount { app: self.app, projections: Projections::in_use(self.core).await? };
         projections.add_drift(slice, &mut pass.drift);
-        self.app.wallets().migrate(slice).await?;
-        let oldest_here = self.app.books().migrate(slice).await?;
-        pass.oldest = pass.oldest.map(|oldest| oldest_here.unwrap_or(oldest).min(oldest));
         let outcome = async {
-            self.migrate(slice).await?;
             self.check_entries(slice, findings).await?;
             self.check_balances(slice, pass.after.as_ref(), findings).await?;
             self.check_holds(slice, findings).await?;
@@ -227,13 +235,6 @@ impl Reconciler<'_> {
             );
             Ok(())
         })
-    }
-
-    /// Brings what an earlier release wrote up to date. What loses a race is left for the next pass.
-    async fn migrate(self, slice: &Slice) -> Result<()> {
-        card::migrate_charges(self.core, slice).await?;
-        self.app.vault().migrate(slice).await?;
-        self.app.competitions().migrate(slice).await
     }
 
     async fn stored(self) -> Result<Stored<Integrity>> {

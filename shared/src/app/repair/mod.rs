@@ -22,7 +22,7 @@ use crate::app::App;
 use crate::base::error::{Error, Result};
 use crate::base::{money::Usdc, time::Timestamp};
 use crate::kernel::store::{Key, Range, Reader, Record, Stored};
-use crate::kernel::{core::Core, outbox::Task, write::Plan};
+use crate::kernel::{core::Core, outbox::Resumable, outbox::Task, write::Plan};
 use crate::platform::{access::Staff, access::need, audit::Action, audit::Target};
 
 pub(crate) const RECORDS: &[Reader] =
@@ -183,20 +183,6 @@ impl Repairs<'_> {
         self.core.write(plan).await
     }
 
-    /// Says whether a run was waiting for the indexer.
-    pub(crate) async fn resume(self) -> Result<bool> {
-        let plan = || async {
-            let mut change = self.core.change();
-            let Some(mut repair) = self.stored().await?.filter(|repair| repair.is_waiting) else {
-                return Ok((change, false));
-            };
-            repair.is_waiting = false;
-            change.save(&repair);
-            change.enqueue(&RunRepair).map(|()| (change, true))
-        };
-        self.core.write(plan).await
-    }
-
     pub(crate) async fn run(self) -> Result<()> {
         self.core.write_slices(&RunRepair, || self.plan_slice()).await
     }
@@ -224,8 +210,20 @@ impl Repairs<'_> {
     }
 }
 
-#[derive(Serialize)]
-struct RunRepair;
+impl Resumable for Repair {
+    type Task = RunRepair;
+
+    fn only_key() -> Key {
+        Key::repair()
+    }
+
+    fn resume(&mut self, _: Timestamp) -> bool {
+        std::mem::take(&mut self.is_waiting)
+    }
+}
+
+#[derive(Default, Serialize)]
+pub(crate) struct RunRepair;
 
 impl Task for RunRepair {
     const NAME: &str = "repair";

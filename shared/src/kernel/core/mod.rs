@@ -82,7 +82,7 @@ impl Core {
         &self.store
     }
 
-    pub(crate) fn data_key(&self) -> Arc<DataKey> {
+    pub(crate) fn data_key(&self) -> Result<Arc<DataKey>> {
         self.keys.data()
     }
 

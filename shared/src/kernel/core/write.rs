@@ -10,7 +10,7 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use super::Core;
 use crate::base::{error::Error, error::Result};
-use crate::kernel::outbox::Work;
+use crate::kernel::outbox::{Resumable, Work};
 use crate::kernel::store::{Backoff, CommitError, Key};
 use crate::kernel::write::{Change, Idempotency, Plan, Receipt};
 
@@ -80,6 +80,23 @@ impl Core {
             }
         }
         Ok(())
+    }
+
+    /// Queues `T`'s task if its wait is over, and says whether it did.
+    pub(crate) async fn resume<T: Resumable>(&self) -> Result<bool> {
+        let plan = || async {
+            let (mut change, record) = (self.change(), self.store().get::<T>(&T::only_key()).await?);
+            let Some(mut record) = record else { return Ok((change, false)) };
+            let is_due = record.resume(change.now());
+            if is_due {
+                change.enqueue(&T::Task::default())?;
+            }
+            if is_due && T::NOTES_RESUMING {
+                change.save(&record);
+            }
+            Ok((change, is_due))
+        };
+        self.write(plan).await
     }
 
     /// Commits `change` unless another writer got in between, and says whether it did.

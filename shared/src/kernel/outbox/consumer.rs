@@ -8,23 +8,20 @@ use serde::de::DeserializeOwned;
 use tracing::Instrument;
 
 use super::{Job, Message, Outbox, Queue};
-use crate::base::error::{Error, Result, with_sources};
+use crate::base::error::{Error, Kind, Result, with_sources};
 use crate::base::id::JobId;
 use crate::kernel::store::{Key, Record, Stored};
 
 const MAX_RETRY_DELAY_SECS: u64 = 120;
 
-const POSTPONED: &str = "POSTPONED";
-const NOT_YET: &str = "NOT_YET";
-
 /// For work that waits for a person. Its message leaves the queue, and its job stays for the sweep.
 pub(crate) fn postponed(why: &str) -> Error {
-    Error::conflict(POSTPONED, why)
+    Error::new(Kind::Waiting, "WAITING", why)
 }
 
 /// For work that can only wait. Its message comes again after `wait`, and no function runs meanwhile.
 pub(crate) fn come_back_in(wait: Duration) -> Error {
-    Error::conflict(NOT_YET, "it is waiting").retry_in(wait)
+    postponed("it is waiting").retry_in(wait)
 }
 
 impl<'a> Outbox<'a> {
@@ -68,7 +65,7 @@ impl<'a> Outbox<'a> {
             };
             match outcome.instrument(span_of(message)).await {
                 Ok(done) => performed.extend(done),
-                Err(error) if error.reason == POSTPONED => {}
+                Err(Error { kind: Kind::Waiting, retry_after: None, .. }) => {}
                 Err(error) => {
                     // On a FIFO queue, nothing after a failed message may overtake it.
                     if message.attributes.contains_key("MessageGroupId") {
@@ -130,7 +127,7 @@ impl<'a> Outbox<'a> {
             for (message, error) in failed {
                 let message_id = message.message_id.as_deref().unwrap_or_default();
                 response.add_failure(message_id);
-                let asked_for = error.retry_after.filter(|_| error.reason == NOT_YET);
+                let asked_for = error.retry_after.filter(|_| error.kind == Kind::Waiting);
                 if asked_for.is_none() {
                     tracing::warn!(message_id, %error, "job not finished");
                 }

@@ -49,6 +49,18 @@ pub trait Task: Serialize {
     const NAME: &str;
 }
 
+/// The one record of a task that stops while it waits for time to pass. A schedule queues the task again.
+pub(crate) trait Resumable: Record + Send + Sync {
+    type Task: Task + Default;
+    /// False if [`Self::resume`] changes nothing. Saving the record would then only disturb a task under way.
+    const NOTES_RESUMING: bool = true;
+
+    fn only_key() -> Key;
+
+    /// Ends the wait if it is over, and says whether it is.
+    fn resume(&mut self, now: Timestamp) -> bool;
+}
+
 impl<T: Task> Work for T {
     const QUEUE: Queue = Queue::Tasks;
     /// Longer than a Lambda can run, so that a task under way is not started a second time.

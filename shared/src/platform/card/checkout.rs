@@ -58,7 +58,7 @@ impl Cards<'_> {
                 let mut charge = read().await?;
                 if is_awaited(&charge) {
                     (charge.intent, charge.client_secret) =
-                        (Some(intent.id.clone()), Some(self.core.data_key().seal(&secret)?));
+                        (Some(intent.id.clone()), Some(self.core.data_key()?.seal(&secret)?));
                     (charge.check_at, charge.abandon_at) = (Some(change.now()), Some(change.now() + DAY));
                     change.save(&charge);
                 }
@@ -70,7 +70,7 @@ impl Cards<'_> {
             .intent
             .zip(charge.client_secret)
             .ok_or_else(|| card_refused("This card payment has ended. Start a new one"))?;
-        Ok(Checkout { intent, client_secret: self.core.data_key().open(&secret)? })
+        Ok(Checkout { intent, client_secret: self.core.data_key()?.open(&secret)? })
     }
 
     /// Fails the purchase, and returns what its caller is to be told.

@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 use crate::base::error::{Error, Kind, Result};
 use crate::base::id::{MovementId, PlayerTransactionId, UserId};
 use crate::base::{money::Money, secret::Sealed, time::Timestamp};
-use crate::kernel::store::{DueIndex, Key, Reader, Record, Slice};
+use crate::kernel::store::{DueIndex, Key, Reader, Record};
 use crate::kernel::{core::Core, write::Change};
 
 pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Charge>(), Reader::of::<Shortfall>()];
@@ -78,17 +78,17 @@ pub(crate) struct Charge {
     pub purchase: Purchase,
     amount: Money,
     /// These two are `None` until Stripe has answered.
-    intent: Option<String>,
+    pub intent: Option<String>,
     client_secret: Option<Sealed>,
     /// When it is cancelled if nobody has paid. `None` once it can no longer be paid.
     abandon_at: Option<Timestamp>,
     /// When its intent is next read.
-    check_at: Option<Timestamp>,
+    pub check_at: Option<Timestamp>,
     /// What refunds and disputes have taken back, as far as the ledger has it.
     reversed: Option<Money>,
     /// False for one from a release that read an intent only when a webhook came.
     #[serde(default)]
-    is_followed: bool,
+    pub is_followed: bool,
 }
 
 impl Record for Charge {
@@ -134,16 +134,4 @@ impl<'a> Cards<'a> {
             None => Ok("StripeSecretKey may read refunds and disputes".into()),
         }
     }
-}
-
-/// Has the intents of an earlier release read, since their webhooks may have been lost.
-pub(crate) async fn migrate_charges(core: &Core, slice: &Slice) -> Result<()> {
-    for old in slice.records::<Charge>().iter().filter(|charge| !charge.is_followed) {
-        let mut charge = core.store().require::<Charge>(&old.key()).await?;
-        let mut change = core.change();
-        (charge.is_followed, charge.check_at) = (true, charge.intent.as_ref().map(|_| change.now()));
-        change.save(&charge);
-        core.try_write(change).await?;
-    }
-    Ok(())
 }

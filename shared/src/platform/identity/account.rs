@@ -242,7 +242,7 @@ impl Identity<'_> {
             let mut user = self.still_signed_in(caller).await?;
             user.profile.apply(changes.clone());
             if let (Some(true), Some(email)) = (changes.notifications.email, user.verified_email()) {
-                self.mail.opt_in(&mut change, email);
+                self.mail.opt_in(&mut change, email)?;
             }
             user.updated_at = change.now();
             change.save(&user);

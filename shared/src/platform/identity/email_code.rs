@@ -125,7 +125,7 @@ impl Identity<'_> {
                     (format!("{:06}", rand::random_range(0..1_000_000)), "claim your payment")
                 }
             };
-            let digest = Some(self.digest(email, &Code::from_text(&code)));
+            let digest = Some(self.digest(email, &Code::from_text(&code))?);
             mailbox.sent.push(SentCode {
                 digest,
                 wrong_guesses: 0,
@@ -162,7 +162,7 @@ impl Identity<'_> {
         code: &Code,
     ) -> Result<bool> {
         let mut mailbox = self.mailbox(email, purpose, change.now()).await?;
-        let guess = Some(self.digest(email, code));
+        let guess = Some(self.digest(email, code)?);
         let right = mailbox.sent.iter().any(|sent| sent.digest == guess);
         if right || (purpose != CodePurpose::SignIn && !mailbox.sent.is_empty()) {
             for sent in &mut mailbox.sent {
@@ -181,7 +181,7 @@ impl Identity<'_> {
         Ok(mailbox)
     }
 
-    fn digest(self, email: &Email, code: &Code) -> Digest {
-        self.core.data_key().digest(&format!("{email} {}", code.0))
+    fn digest(self, email: &Email, code: &Code) -> Result<Digest> {
+        Ok(self.core.data_key()?.digest(&format!("{email} {}", code.0)))
     }
 }

@@ -44,7 +44,7 @@ impl Identity<'_> {
             if user.has_two_factor() {
                 return Err(already_on());
             }
-            let secret = self.core.data_key().seal(&BASE64_STANDARD.encode(secret))?;
+            let secret = self.core.data_key()?.seal(&BASE64_STANDARD.encode(secret))?;
             user.two_factor =
                 Some(TwoFactor { secret, confirmed: false, last_step: 0, recovery_codes: Vec::new() });
             change.save(&user);
@@ -73,7 +73,7 @@ impl Identity<'_> {
     }
 
     fn secret_of(self, two_factor: &TwoFactor) -> Result<Vec<u8>> {
-        BASE64_STANDARD.decode(self.core.data_key().open(&two_factor.secret)?).map_err(Error::internal)
+        BASE64_STANDARD.decode(self.core.data_key()?.open(&two_factor.secret)?).map_err(Error::internal)
     }
 
     fn enrolment(self, secret: Vec<u8>, user: &User) -> Result<Enrolment> {
@@ -96,8 +96,10 @@ impl Identity<'_> {
             Some(_) => {}
         }
         let codes: Vec<_> = (0..RECOVERY_CODES).map(|_| long_code()).collect();
-        let digests: Vec<_> =
-            codes.iter().map(|code| self.recovery_digest(caller.user.id, &Code::from_text(code))).collect();
+        let digests: Vec<_> = codes
+            .iter()
+            .map(|code| self.recovery_digest(caller.user.id, &Code::from_text(code)))
+            .collect::<Result<_>>()?;
         let turn_on = |change: &mut Change, user: &mut User| {
             let two_factor =
                 user.two_factor.as_mut().filter(|two_factor| !two_factor.confirmed).ok_or_else(already_on)?;
@@ -163,7 +165,7 @@ impl Identity<'_> {
     /// `None` if the code is wrong. A phone's clock may be one step off either way.
     fn after_spending(self, user: &User, code: &Code) -> Result<Option<TwoFactor>> {
         let Some(mut two_factor) = user.two_factor.clone() else { return Ok(None) };
-        let digest = self.recovery_digest(user.id, code);
+        let digest = self.recovery_digest(user.id, code)?;
         if let Some(index) = two_factor.recovery_codes.iter().position(|kept| *kept == digest) {
             two_factor.recovery_codes.remove(index);
             return Ok(Some(two_factor));
@@ -175,7 +177,7 @@ impl Identity<'_> {
         Ok(step.map(|last_step| TwoFactor { last_step, ..two_factor }))
     }
 
-    fn recovery_digest(self, user: UserId, code: &Code) -> Digest {
-        self.core.data_key().digest(&format!("{user} {}", code.as_str()))
+    fn recovery_digest(self, user: UserId, code: &Code) -> Result<Digest> {
+        Ok(self.core.data_key()?.digest(&format!("{user} {}", code.as_str())))
     }
 }

@@ -133,7 +133,7 @@ impl Verifications<'_> {
             ));
         }
         let document_type = submission.document_type;
-        let details = self.core.data_key().seal_json(&Details::from(submission))?;
+        let details = self.core.data_key()?.seal_json(&Details::from(submission))?;
         let plan = || async {
             let mut change = self.core.change();
             let mut user = self.users.named(id.into()).await?;

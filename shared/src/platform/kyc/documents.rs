@@ -50,7 +50,7 @@ struct Pass {
 impl Verifications<'_> {
     pub fn pass(self, staff: &Staff<need::ManageKyc>, user: UserId, side: Side) -> Result<Sealed> {
         let caller = &staff.caller;
-        self.core.data_key().seal_json(&Pass {
+        self.core.data_key()?.seal_json(&Pass {
             viewer: caller.user.id,
             session: caller.session.id,
             document: (user, side),
@@ -62,7 +62,7 @@ impl Verifications<'_> {
     pub async fn view_with_pass(self, pass: &Token, device: Device) -> Result<String> {
         let pass = self
             .core
-            .data_key()
+            .data_key()?
             .open_json::<Pass>(&Sealed::from(pass))
             .ok()
             .filter(|pass| pass.until > self.core.now());

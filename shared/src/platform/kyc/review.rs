@@ -59,7 +59,7 @@ impl Verifications<'_> {
                 .ok_or_else(|| Error::internal("an application has no user"))?;
             let reviewer = application.decision().and_then(|review| people.get(&review.by)).cloned();
             Ok(Reviewed {
-                details: self.core.data_key().open_json(&application.details)?,
+                details: self.core.data_key()?.open_json(&application.details)?,
                 application,
                 user,
                 reviewer,

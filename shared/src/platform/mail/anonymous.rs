@@ -21,7 +21,7 @@ impl Mail<'_> {
     /// Counts a request for a code or a link. It looks nobody up, so its answer says nothing about the address.
     pub(crate) async fn admit_request_for(&self, address: &Email) -> Result<()> {
         let (now, source) = (self.core.now(), source_of(RequestContext::current().as_ref()));
-        let pair = format!("{source}#{}", self.mailbox(address).as_str());
+        let pair = format!("{source}#{}", self.mailbox(address)?.as_str());
         let window =
             Count::new("rate_window", Key::rate_window("mail-requests", &pair, now.unix_secs() / 86_400));
         let made = self.core.store().count_loosely(window.plus("requests", 1).discard_at(now + DAY)).await?;
@@ -55,7 +55,7 @@ impl Mail<'_> {
         address: &Email,
         user: Option<&User>,
     ) -> Result<bool> {
-        let (source, mailbox) = (source_of(delivery.request_context.as_ref()), self.mailbox(address));
+        let (source, mailbox) = (source_of(delivery.request_context.as_ref()), self.mailbox(address)?);
         // The narrowest first, so that a source that is being refused uses up nobody else's allowance.
         let caps: &[_] = match user {
             Some(user) if user.verified_email().is_some() => &[],

@@ -137,7 +137,7 @@ impl Mail<'_> {
             fallback: message
                 .fallback
                 .as_ref()
-                .map(|fallback| self.core.data_key().seal_json(fallback))
+                .map(|fallback| self.core.data_key()?.seal_json(fallback))
                 .transpose()?,
             request_context: delivery.request_context.clone(),
         };
@@ -151,7 +151,7 @@ impl Mail<'_> {
         };
         // Nearly every mail goes at the first try. Nothing follows from that, so it needs no transaction.
         let sent = LoggedMail { delivery: status, sent_at: Some(self.core.now()), ..new.clone() };
-        if let Some(row) = self.row_of(&sent).filter(|_| status == MailStatus::Sent) {
+        if let Some(row) = self.row_of(&sent)?.filter(|_| status == MailStatus::Sent) {
             // The row first, so that the log never holds what the deletion of a user would not find.
             let store = self.core.store();
             if store.try_save(&Stored::new(row)).await? && store.try_save(&Stored::new(sent)).await? {
@@ -165,7 +165,7 @@ impl Mail<'_> {
                 (mail.delivery, mail.sent_at) = (status, (status == MailStatus::Sent).then(|| change.now()));
                 self.fall_back(&mut change, &mut mail)?;
                 change.save(&mail);
-                self.row_of(&mail).iter().for_each(|row| change.overwrite(row));
+                self.row_of(&mail)?.iter().for_each(|row| change.overwrite(row));
             }
             Ok((change, ()))
         };
@@ -206,7 +206,7 @@ impl Mail<'_> {
     fn fall_back(&self, change: &mut Change, mail: &mut LoggedMail) -> Result<()> {
         let content = mail.content.as_mut().filter(|_| mail.delivery == MailStatus::Failed);
         let Some(sealed) = content.and_then(|content| content.fallback.take()) else { return Ok(()) };
-        let Fallback { user, message } = self.core.data_key().open_json(&sealed)?;
+        let Fallback { user, message } = self.core.data_key()?.open_json(&sealed)?;
         self.post(change, Recipient::User(user), &message)
     }
 
@@ -277,9 +277,9 @@ impl Mail<'_> {
         let plan = || async {
             let mut change = self.core.change();
             let mut mail = self.logged(id).await?.ok_or_else(no_such_mail)?;
-            let before = self.row_of(&mail);
+            let before = self.row_of(&mail)?;
             edit(&mut change, &mut mail)?;
-            match (before, self.row_of(&mail)) {
+            match (before, self.row_of(&mail)?) {
                 (_, Some(row)) => change.overwrite(&row),
                 (Some(row), None) => change.delete(row.key()),
                 (None, None) => {}

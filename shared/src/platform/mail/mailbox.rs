@@ -9,13 +9,14 @@ use crate::kernel::store::{Key, Range, Record, Row, TagFilter};
 
 impl Mail<'_> {
     /// Names an address's mail, in records that must not hold the address.
-    pub(crate) fn mailbox(&self, address: &Email) -> Digest {
-        self.core.data_key().digest(&format!("mailbox {address}"))
+    pub(crate) fn mailbox(&self, address: &Email) -> Result<Digest> {
+        Ok(self.core.data_key()?.digest(&format!("mailbox {address}")))
     }
 
     /// `None` once the mail is deleted.
-    pub(super) fn row_of(&self, mail: &LoggedMail) -> Option<Row> {
-        Some(Row::new(Range::mail_to(&self.mailbox(mail.address()?)).key(mail.id), mail.id, &mail.tag()))
+    pub(super) fn row_of(&self, mail: &LoggedMail) -> Result<Option<Row>> {
+        let mailbox = mail.address().map(|address| self.mailbox(address)).transpose()?;
+        Ok(mailbox.map(|mailbox| Row::new(Range::mail_to(&mailbox).key(mail.id), mail.id, &mail.tag())))
     }
 
     /// Newest first.
@@ -26,13 +27,14 @@ impl Mail<'_> {
         period: Period,
     ) -> Result<Vec<String>> {
         let store = self.core.store();
-        let rows = store.rows_within::<MailId>(&Range::mail_to(&self.mailbox(address)), period).await?;
+        let rows = store.rows_within::<MailId>(&Range::mail_to(&self.mailbox(address)?), period).await?;
         // Earlier releases wrote rows without a tag, and kept them when staff deleted the mail.
         let (untagged, mut rows): (Vec<_>, Vec<_>) = rows.into_iter().partition(|row| row.tag.is_empty());
         for some in untagged.chunks(1000) {
             let ids: Vec<_> = some.iter().map(|row| row.id.clone()).collect();
-            let mail = store.get_by_ids::<LoggedMail, _>(&ids, Key::mail).await?;
-            rows.extend(mail.iter().filter_map(|mail| self.row_of(mail)));
+            for mail in store.get_by_ids::<LoggedMail, _>(&ids, Key::mail).await? {
+                rows.extend(self.row_of(&mail)?);
+            }
         }
         rows.sort_by(|one, other| other.id.cmp(&one.id));
         Ok(rows.into_iter().filter(|row| tags.admits(&row.tag)).map(|row| row.id).collect())

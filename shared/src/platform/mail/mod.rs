@@ -124,7 +124,7 @@ impl<'a> Mail<'a> {
         to: Recipient,
         message: &EmailMessage,
     ) -> Result<Delivery> {
-        let message = self.core.data_key().seal_json(message)?;
+        let message = self.core.data_key()?.seal_json(message)?;
         Ok(Delivery { id, request_context, to, message, is_anonymous: false })
     }
 
@@ -152,7 +152,7 @@ impl<'a> Mail<'a> {
         if status.is_some_and(|status| status != MailStatus::Pending) {
             return Ok(Some(delivery.id));
         }
-        let message: EmailMessage = self.core.data_key().open_json(&delivery.message)?;
+        let message: EmailMessage = self.core.data_key()?.open_json(&delivery.message)?;
         let message = message.linked_to(self.core.config().public_url.as_ref());
         let Some((address, user)) = recipient? else { return Ok(None) };
         if status.is_none() && self.is_over_a_cap(rates, &delivery, &address, user.as_ref()).await? {

@@ -50,7 +50,7 @@ fn is_muted(user: &User) -> bool {
 impl Mail<'_> {
     /// `holder` has the address.
     pub async fn reach(&self, address: &Email, holder: Option<&User>) -> Result<Reach> {
-        let key = Key::opt_out(&self.mailbox(address));
+        let key = Key::opt_out(&self.mailbox(address)?);
         let (suppression, opt_out) =
             tokio::try_join!(self.suppression(address), self.core.store().get::<OptOut>(&key))?;
         Ok(match suppression.map(|suppression| suppression.kind) {
@@ -68,8 +68,10 @@ impl Mail<'_> {
     /// Those of `addresses` that get no notices, whatever the reason.
     pub async fn out_of_reach(&self, addresses: &[Email]) -> Result<BTreeSet<Email>> {
         let store = self.core.store();
-        let mailboxes: HashMap<_, _> =
-            addresses.iter().map(|address| (Key::opt_out(&self.mailbox(address)), address)).collect();
+        let mailboxes: HashMap<_, _> = addresses
+            .iter()
+            .map(|address| Ok((Key::opt_out(&self.mailbox(address)?), address)))
+            .collect::<Result<_>>()?;
         let (suppressions, opt_outs, holders) = tokio::try_join!(
             store.get_many::<Suppression>(
                 addresses.iter().map(|address| Key::mail_suppression(address.as_str())).collect()
@@ -84,7 +86,7 @@ impl Mail<'_> {
     }
 
     pub(super) fn unsubscribe_url(&self, address: &Email) -> Result<Option<String>> {
-        let token = self.core.data_key().seal_json(&Link { unsubscribe: address.clone() })?;
+        let token = self.core.data_key()?.seal_json(&Link { unsubscribe: address.clone() })?;
         Ok(self
             .core
             .config()
@@ -95,7 +97,7 @@ impl Mail<'_> {
 
     /// The address that an unsubscribe link was mailed to.
     pub fn subscriber(&self, token: &Token) -> Result<Email> {
-        let link = self.core.data_key().open_json::<Link>(&token.into());
+        let link = self.core.data_key()?.open_json::<Link>(&token.into());
         link.map(|link| link.unsubscribe).map_err(|_| Error::not_found("Link"))
     }
 
@@ -104,7 +106,7 @@ impl Mail<'_> {
         let plan = || async {
             let mut change = self.core.change();
             if wanted {
-                self.opt_in(&mut change, address);
+                self.opt_in(&mut change, address)?;
                 let suppression =
                     self.core.store().get::<Suppression>(&Key::mail_suppression(address.as_str())).await?;
                 if suppression.is_some_and(|suppression| suppression.kind == SuppressionKind::Complaint) {
@@ -112,7 +114,7 @@ impl Mail<'_> {
                 }
             } else {
                 let at = change.now();
-                change.overwrite(&OptOut { mailbox: self.mailbox(address), at });
+                change.overwrite(&OptOut { mailbox: self.mailbox(address)?, at });
             }
             self.set_preference(&mut change, address, wanted).await?;
             Ok((change, ()))
@@ -133,7 +135,7 @@ impl Mail<'_> {
         Ok(())
     }
 
-    pub(crate) fn opt_in(&self, change: &mut Change, address: &Email) {
-        change.delete(Key::opt_out(&self.mailbox(address)));
+    pub(crate) fn opt_in(&self, change: &mut Change, address: &Email) -> Result<()> {
+        self.mailbox(address).map(|mailbox| change.delete(Key::opt_out(&mailbox)))
     }
 }

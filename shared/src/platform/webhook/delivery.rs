@@ -249,7 +249,7 @@ impl Webhooks<'_> {
         let now = self.core.now();
         let secrets = endpoint
             .secrets(now)
-            .map(|secret| self.core.data_key().open(secret))
+            .map(|secret| self.core.data_key()?.open(secret))
             .collect::<Result<Vec<_>>>()?;
         let request = self
             .client

@@ -101,7 +101,7 @@ impl Webhooks<'_> {
                 events: new.events.clone().unwrap_or_else(|| [EventFilter::everything()].into()),
                 description: new.description.clone(),
                 enabled: true,
-                secret: self.core.data_key().seal(&secret)?,
+                secret: self.core.data_key()?.seal(&secret)?,
                 retiring: None,
                 warned_at: None,
                 created_at: change.now(),
@@ -137,7 +137,7 @@ impl Webhooks<'_> {
     pub async fn rotate_secret(self, by: &WebhookManager, id: EndpointId) -> Result<(Endpoint, String)> {
         let secret = signing::new_secret();
         let rotate = |endpoint: &mut Endpoint| {
-            let old = std::mem::replace(&mut endpoint.secret, self.core.data_key().seal(&secret)?);
+            let old = std::mem::replace(&mut endpoint.secret, self.core.data_key()?.seal(&secret)?);
             endpoint.retiring = Some((old, self.core.now() + OVERLAP));
             Ok(())
         };

@@ -65,7 +65,7 @@ impl Prizes<'_> {
             return Err(Error::invalid_field("amount", "must be greater than 0"));
         }
         require_adult(user)?;
-        let payee = self.core.data_key().seal_json(&account)?;
+        let payee = self.core.data_key()?.seal_json(&account)?;
         let plan = || async {
             self.pause.require_unpaused().await?;
             let player = self.player(user.id).await?;
@@ -95,7 +95,7 @@ impl Prizes<'_> {
             Ok((change, transaction))
         };
         // Keyed, because an account number is short enough to be guessed from a plain digest.
-        let request = self.core.data_key().digest(&json!([amount, account]).to_string());
+        let request = self.core.data_key()?.digest(&json!([amount, account]).to_string());
         self.core.write_once(Idempotency::of(user.id, key, "withdraw pounds", &request)?, plan).await
     }
 
@@ -117,7 +117,7 @@ impl Prizes<'_> {
         let open = |transaction: PlayerTransaction| {
             let user = users.get(&transaction.user).cloned();
             let account =
-                transaction.payee.as_ref().map(|payee| self.core.data_key().open_json(payee)).transpose()?;
+                transaction.payee.as_ref().map(|payee| self.core.data_key()?.open_json(payee)).transpose()?;
             Ok((transaction, user, account))
         };
         Ok(Page { items: items.into_iter().map(open).collect::<Result<_>>()?, place })

@@ -42,11 +42,11 @@ impl Checkout {
 }
 
 impl Upi<'_> {
-    pub fn checkout_token(self, id: OrderId) -> CheckoutToken {
-        CheckoutToken(
+    pub fn checkout_token(self, id: OrderId) -> Result<CheckoutToken> {
+        Ok(CheckoutToken(
             id,
-            self.core.data_key().digest(&format!("checkout {id}")).as_str()[..PROOF_CHARS].into(),
-        )
+            self.core.data_key()?.digest(&format!("checkout {id}")).as_str()[..PROOF_CHARS].into(),
+        ))
     }
 
     pub async fn checkout(self, token: &CheckoutToken) -> Result<Checkout> {
@@ -75,7 +75,7 @@ impl Upi<'_> {
 
     async fn order_behind(self, CheckoutToken(id, proof): &CheckoutToken) -> Result<Stored<Order>> {
         // Digests compare in constant time.
-        if Digest::of(proof) != Digest::of(self.checkout_token(*id).1) {
+        if Digest::of(proof) != Digest::of(self.checkout_token(*id)?.1) {
             return Err(Error::not_found("Order"));
         }
         self.order_in(Scope::Everything, *id).await

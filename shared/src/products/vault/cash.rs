@@ -121,7 +121,7 @@ impl Vault<'_> {
     ) -> Result<CashRecord> {
         let user = caller.user.id;
         let amount = request.amount;
-        let payee = self.core.data_key().seal_json(&request.payee)?;
+        let payee = self.core.data_key()?.seal_json(&request.payee)?;
         let plan = || async {
             self.pause.require_unpaused().await?;
             let mut change = self.core.change();
@@ -137,7 +137,8 @@ impl Vault<'_> {
             Ok((change, movement))
         };
         // Keyed, because an account number is short enough to be guessed from a plain digest.
-        let request = self.core.data_key().digest(&serde_json::to_string(&request).map_err(Error::internal)?);
+        let request =
+            self.core.data_key()?.digest(&serde_json::to_string(&request).map_err(Error::internal)?);
         let movement = self.write(&[user], Idempotency::of(user, key, "withdraw", &request)?, plan).await?;
         let (movement, line) = self.receipt(movement, LineKind::Withdrawal).await?;
         Ok(CashRecord { movement, balance_after: line.balances.of(Currency::Inr) })

@@ -31,6 +31,7 @@ pub(crate) use oversight::MOVEMENTS;
 pub use oversight::{MovementFilter, Overseen, Owed};
 pub use payout::{AccountDetails, BankReference, CashMethod, Payee};
 pub use rates::{Price, PriceCheck, Rates};
+pub(crate) use settlement::Credited;
 pub use settlement::Verdict;
 pub use statement::{StatementFormat, StatementRequest};
 pub use transfer::TransferRequest;

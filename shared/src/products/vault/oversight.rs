@@ -118,7 +118,7 @@ impl Vault<'_> {
         let oversee = |movement: Movement| {
             let payee = match &movement.detail {
                 Detail::Withdrawal { payee: Some(payee), .. } if may_pay => {
-                    Some(self.core.data_key().open_json(payee)?)
+                    Some(self.core.data_key()?.open_json(payee)?)
                 }
                 _ => None,
             };

@@ -29,7 +29,7 @@ pub struct BankReference(pub(super) String);
 impl BankReference {
     /// Every name under which this payment counts as credited, so that no label or narration around its
     /// number makes a new one of it.
-    pub(super) fn spellings(&self) -> BTreeSet<String> {
+    pub(crate) fn spellings(&self) -> BTreeSet<String> {
         const LABELS: &[&str] = &[
             "GPAY",
             "PAYTM",

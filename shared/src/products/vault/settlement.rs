@@ -10,7 +10,7 @@ use super::{
 use crate::base::{error::Error, error::Result, id::MovementId, id::UserId, input::Note, money::Currency};
 use crate::kernel::core::Core;
 use crate::kernel::ledger::{self, Account, NewEntry};
-use crate::kernel::store::{Key, List, Record, Slice, Stored};
+use crate::kernel::store::{Key, List, Record, Stored};
 use crate::kernel::write::{Change, Idempotency, IdempotencyKey};
 use crate::platform::card::{self, Outcome, Purchase, Seller};
 use crate::platform::mail::{EmailMessage, Mail, Recipient};
@@ -26,9 +26,9 @@ pub enum Verdict {
 
 /// There is room for one per bank reference.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Credited {
-    reference: String,
-    deposit: MovementId,
+pub(crate) struct Credited {
+    pub reference: String,
+    pub deposit: MovementId,
 }
 
 impl Record for Credited {
@@ -187,26 +187,6 @@ impl Vault<'_> {
                 Err(Error::conflict("ALREADY_SETTLED", format!("This withdrawal is already {status}")))
             }
         }
-    }
-
-    /// An earlier release kept a reference in one spelling only.
-    pub(crate) async fn migrate(self, slice: &Slice) -> Result<()> {
-        for deposit in slice.records::<Movement>() {
-            let is_credited = deposit.kind() == MovementKind::Deposit
-                && deposit.status == MovementStatus::Completed
-                && deposit.method() != Some(CashMethod::Card);
-            for reference in
-                deposit.reference().filter(|_| is_credited).iter().flat_map(|reference| reference.spellings())
-            {
-                let credited = Credited { reference, deposit: deposit.id };
-                if self.core.store().get::<Credited>(&credited.key()).await?.is_none() {
-                    let mut change = self.core.change();
-                    change.insert(&credited);
-                    self.core.try_write(change).await?;
-                }
-            }
-        }
-        Ok(())
     }
 
     async fn overseen_one<Need>(self, staff: &Staff<Need>, movement: Movement) -> Result<Overseen> {

@@ -14,7 +14,7 @@ use crate::base::error::{Error, Result};
 use crate::base::money::Money;
 use crate::base::{id::UserId, time::MINUTE, time::Timestamp};
 use crate::kernel::store::{Key, Reader, Record, Stored};
-use crate::kernel::{core::Core, outbox::Task, write::Plan};
+use crate::kernel::{core::Core, outbox::Resumable, outbox::Task, write::Plan};
 use crate::platform::{access::Staff, access::need, audit::Action, audit::Target};
 use crate::products::wallet::account::{Wallet, Wallets};
 use crate::products::wallet::chain::{Address, Chain};
@@ -177,20 +177,6 @@ impl<'a> KeyRotation<'a> {
         self.core.write(plan).await
     }
 
-    /// Says whether a rotation was waiting.
-    pub(crate) async fn resume(self) -> Result<bool> {
-        let plan = || async {
-            let mut change = self.core.change();
-            let Some(mut rotation) = self.stored().await?.filter(|rotation| rotation.is_waiting) else {
-                return Ok((change, false));
-            };
-            rotation.is_waiting = false;
-            change.save(&rotation);
-            change.enqueue(&RotateSigningKey).map(|()| (change, true))
-        };
-        self.core.write(plan).await
-    }
-
     pub(crate) async fn run(self) -> Result<()> {
         self.core.write_slices(&RotateSigningKey, || self.plan_slice()).await
     }
@@ -330,8 +316,20 @@ impl Rotation {
     }
 }
 
-#[derive(Serialize)]
-struct RotateSigningKey;
+impl Resumable for Rotation {
+    type Task = RotateSigningKey;
+
+    fn only_key() -> Key {
+        Key::signing_key_rotation()
+    }
+
+    fn resume(&mut self, _: Timestamp) -> bool {
+        std::mem::take(&mut self.is_waiting)
+    }
+}
+
+#[derive(Default, Serialize)]
+pub(crate) struct RotateSigningKey;
 
 impl Task for RotateSigningKey {
     const NAME: &str = "rotate_signing_key";

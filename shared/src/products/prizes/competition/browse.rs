@@ -96,7 +96,8 @@ impl Competitions<'_> {
             vip: terms.vip.clone().map(for_caller),
             skill_answer: terms.skill_question.clone().filter(|_| is_manager).map(|(_, answer)| answer),
             game_secret: (is_manager && caller.user.is_active_super_admin() && terms.game.is_some())
-                .then(|| self.game_secret(id)),
+                .then(|| self.game_secret(id))
+                .transpose()?,
             listing: self
                 .listings(caller, vec![competition])
                 .await?

@@ -5,11 +5,11 @@ use super::{
     terms::ThresholdType,
 };
 use crate::base::{error::Kind, error::Result, id::CompetitionId, time::DAY, time::Timestamp};
-use crate::kernel::{due, store::DueIndex, store::Slice, write::Change};
+use crate::kernel::{due, store::DueIndex, write::Change};
 use crate::platform::{event::EventData, event::EventType};
 
 /// Players' money waits no longer than this for staff to decide about a missed threshold.
-const WAIT_FOR_DECISION: std::time::Duration = DAY.saturating_mul(7);
+pub(crate) const WAIT_FOR_DECISION: std::time::Duration = DAY.saturating_mul(7);
 
 impl Competitions<'_> {
     pub(crate) async fn count_awaiting_decision(self) -> Result<u64> {
@@ -19,26 +19,6 @@ impl Competitions<'_> {
             .due::<Competition>(DueIndex::Competitions, self.core.now() + WAIT_FOR_DECISION)
             .await?;
         Ok(due.iter().filter(|competition| competition.stage == Stage::Lapsed).count() as u64)
-    }
-
-    /// Gives a deadline to jackpots that an earlier release left waiting for staff without one.
-    pub(crate) async fn migrate(self, slice: &Slice) -> Result<()> {
-        let waits =
-            |competition: &Competition| competition.stage == Stage::Lapsed && competition.refund_at.is_none();
-        for old in slice
-            .records::<Competition>()
-            .into_iter()
-            .filter(|competition| competition.terms.jackpot.is_some() && waits(competition))
-        {
-            let mut inventory = self.inventory(old.id).await?;
-            if waits(&inventory.competition) && inventory.sold() > 0 {
-                let mut change = self.core.change();
-                inventory.competition.refund_at = Some(change.now() + WAIT_FOR_DECISION);
-                inventory.save(&mut change);
-                self.core.try_write(change).await?;
-            }
-        }
-        Ok(())
     }
 
     /// Starts, closes and draws whatever is due, and says how many there were.
@@ -102,7 +82,7 @@ impl Competitions<'_> {
             EventType::PrizesCompetitionClosed.announce(
                 change,
                 facts(round.id)
-                    .with("entriesHash", self.entries_hash(&round))
+                    .with("entriesHash", self.entries_hash(&round)?)
                     .maybe("beaconRound", beacon_round),
             );
             if by_staff || !terms.waits_for_staff() {

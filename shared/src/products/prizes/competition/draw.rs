@@ -105,8 +105,8 @@ impl Competitions<'_> {
     }
 
     async fn winners_by_lot(self, round: &Round, beacon: &BeaconSignature) -> Result<Vec<Winner>> {
-        let seed = format!("{} {}", self.entries_hash(round), beacon.randomness().as_str());
-        let numbering = self.numbering(round.id, round.numbers);
+        let seed = format!("{} {}", self.entries_hash(round)?, beacon.randomness().as_str());
+        let numbering = self.numbering(round.id, round.numbers)?;
         let mut winners = Vec::new();
         for (position, &prize) in
             super::lot::positions(&seed, round.tickets(), round.prizes.len()).into_iter().zip(&round.prizes)

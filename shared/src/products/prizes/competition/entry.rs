@@ -161,16 +161,16 @@ impl Competitions<'_> {
     }
 
     /// Some of an entry's ticket numbers, always in the same order.
-    pub fn ticket_numbers(self, entry: &TicketPurchase, skip: usize, take: usize) -> Vec<u32> {
-        let numbering = self.numbering(entry.round, entry.numbers);
-        entry
+    pub fn ticket_numbers(self, entry: &TicketPurchase, skip: usize, take: usize) -> Result<Vec<u32>> {
+        let numbering = self.numbering(entry.round, entry.numbers)?;
+        Ok(entry
             .runs
             .iter()
             .flat_map(|run| run.serials())
             .skip(skip)
             .take(take)
             .map(|serial| numbering.number_of(serial))
-            .collect()
+            .collect())
     }
 
     /// Newest first.

@@ -108,7 +108,7 @@ impl Competitions<'_> {
         let plan = || async {
             let mut change = self.core.change();
             let mut fulfilment = self.pending_fulfilment(win, Some(user)).await?;
-            fulfilment.address = Some(self.core.data_key().seal_json(&address)?);
+            fulfilment.address = Some(self.core.data_key()?.seal_json(&address)?);
             change.save(&fulfilment);
             Ok((change, fulfilment.into_inner()))
         };
@@ -136,7 +136,7 @@ impl Competitions<'_> {
             let address = fulfilment
                 .address
                 .as_ref()
-                .map(|address| self.core.data_key().open_json(address))
+                .map(|address| self.core.data_key()?.open_json(address))
                 .transpose()?;
             let user = users.get(&fulfilment.user).cloned();
             Ok((fulfilment, user, address))

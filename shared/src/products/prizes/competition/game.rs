@@ -41,8 +41,10 @@ impl Stake {
 
 impl Competitions<'_> {
     /// What the game server signs one competition's scores with.
-    pub(super) fn game_secret(self, id: CompetitionId) -> String {
-        signing::secret_from(self.core.data_key().digest(&format!("game server {id}")).as_str().as_bytes())
+    pub(super) fn game_secret(self, id: CompetitionId) -> Result<String> {
+        Ok(signing::secret_from(
+            self.core.data_key()?.digest(&format!("game server {id}")).as_str().as_bytes(),
+        ))
     }
 
     /// A message that is sent again counts once. Returns the player's best score, and their plays left.
@@ -52,7 +54,7 @@ impl Competitions<'_> {
         signature: &Signature,
         body: &[u8],
     ) -> Result<(u32, u32)> {
-        signature.verify(&self.game_secret(id), body, self.core.now())?;
+        signature.verify(&self.game_secret(id)?, body, self.core.now())?;
         let report = Score::from_fields(Fields::from_json(body)?)?;
         let (user, score) = (report.user_id, report.score.0);
         let plan = || async {

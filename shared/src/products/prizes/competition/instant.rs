@@ -130,7 +130,7 @@ impl Competitions<'_> {
         won: u32,
     ) -> Result<Vec<Prize>> {
         let terms = &competition.terms;
-        let numbering = self.numbering(entry.round, entry.numbers);
+        let numbering = self.numbering(entry.round, entry.numbers)?;
         let now = change.now();
         let on_offer = terms
             .instant_wins

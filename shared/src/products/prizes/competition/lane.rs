@@ -74,9 +74,9 @@ impl Sale {
 }
 
 /// A competition with its lanes.
-pub(super) struct Inventory {
+pub(crate) struct Inventory {
     pub competition: Stored<Competition>,
-    pub lanes: Vec<Stored<Lane>>,
+    pub(super) lanes: Vec<Stored<Lane>>,
     /// In the list of competitions, as it was read.
     row: Option<Row>,
 }
@@ -98,7 +98,7 @@ impl Inventory {
     }
 
     /// Starts at a random lane, and takes from the next ones only what that lacks.
-    pub fn sell(
+    pub(super) fn sell(
         &mut self,
         change: &mut Change,
         entry: PlayerTransactionId,
@@ -174,7 +174,7 @@ impl Competitions<'_> {
             .await
     }
 
-    pub(super) async fn inventory(self, id: CompetitionId) -> Result<Inventory> {
+    pub(crate) async fn inventory(self, id: CompetitionId) -> Result<Inventory> {
         let lanes = self.lanes(&[id]).await?;
         let competition = self.stored(id).await?;
         if lanes.len() != LANES as usize {

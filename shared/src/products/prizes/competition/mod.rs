@@ -29,6 +29,7 @@ mod terms;
 pub use achievement::{Achievement, Feat};
 pub use beacon::{BeaconSignature, GENESIS_SECS, PERIOD_SECS};
 pub use browse::{Detail, Listing};
+pub(crate) use closing::WAIT_FOR_DECISION;
 pub use draft::Draft;
 pub use entering::{Entered, TicketRequest};
 pub use entry::{Prize, Route, TicketPurchase, Win};
@@ -89,7 +90,7 @@ impl Status {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-enum Stage {
+pub(crate) enum Stage {
     /// Its start is still to be acted on.
     Scheduled,
     Running,
@@ -105,7 +106,7 @@ pub struct Competition {
     pub id: CompetitionId,
     pub terms: Terms,
     pub media: Vec<(Slot, KeptFile)>,
-    stage: Stage,
+    pub(crate) stage: Stage,
     /// The round in progress is the one after these.
     rounds_closed: u32,
     pub round_ends_at: Option<Timestamp>,

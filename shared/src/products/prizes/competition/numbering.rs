@@ -6,6 +6,7 @@
 use aws_lc_rs::digest::{SHA256, digest};
 
 use super::{Competitions, RoundId};
+use crate::base::error::Result;
 
 const STEPS: u32 = 10;
 
@@ -56,11 +57,11 @@ impl Numbering {
 }
 
 impl Competitions<'_> {
-    pub(super) fn numbering(self, round: RoundId, numbers: u32) -> Numbering {
-        Numbering::new(
-            self.core.data_key().digest(&format!("ticket numbers {round}")).as_str().into(),
+    pub(super) fn numbering(self, round: RoundId, numbers: u32) -> Result<Numbering> {
+        Ok(Numbering::new(
+            self.core.data_key()?.digest(&format!("ticket numbers {round}")).as_str().into(),
             numbers,
-        )
+        ))
     }
 }
 

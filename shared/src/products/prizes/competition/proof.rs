@@ -78,7 +78,7 @@ impl Competitions<'_> {
     /// Of one round, or with `None` of the last that has closed.
     pub async fn proof(self, id: CompetitionId, number: Option<u32>) -> Result<Proof> {
         let round = self.published(id, number).await?;
-        let key = self.numbering(round.id, round.numbers).key;
+        let key = self.numbering(round.id, round.numbers)?.key;
         let (status, beacon_signature) = match &round.outcome {
             Outcome::Pending => ("CLOSED", None),
             Outcome::Decided { signature, .. } => ("DRAWN", signature.clone()),
@@ -103,7 +103,7 @@ impl Competitions<'_> {
             prize_count: round.prizes.len(),
             lanes: round.lanes.iter().cloned().map(|(tickets, hash)| LaneProof { tickets, hash }).collect(),
             key_hash: Digest::of(&key).as_str().into(),
-            entries_hash: self.entries_hash(&round),
+            entries_hash: self.entries_hash(&round)?,
             beacon_public_key: hex::encode(self.config.drand_key),
             beacon_round: round.beacon_round,
             beacon_time: round.beacon_round.map(super::beacon::time_of),

@@ -106,9 +106,9 @@ impl Competitions<'_> {
     }
 
     /// One hash over everything that decides a draw, other than the beacon.
-    pub(super) fn entries_hash(self, round: &Round) -> String {
+    pub(super) fn entries_hash(self, round: &Round) -> Result<String> {
         let id = round.id;
-        let key_hash = Digest::of(self.numbering(round.id, round.numbers).key);
+        let key_hash = Digest::of(self.numbering(round.id, round.numbers)?.key);
         let head = format!(
             "{} {} {} {} {}\n",
             id.competition.uuid(),
@@ -117,8 +117,8 @@ impl Competitions<'_> {
             round.prizes.len(),
             key_hash.as_str()
         );
-        Digest::of(round.lanes.iter().fold(head, |text, (sold, hash)| text + &format!("{sold} {hash}\n")))
+        Ok(Digest::of(round.lanes.iter().fold(head, |text, (sold, hash)| text + &format!("{sold} {hash}\n")))
             .as_str()
-            .into()
+            .into())
     }
 }

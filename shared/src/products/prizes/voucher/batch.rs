@@ -67,7 +67,7 @@ impl Vouchers<'_> {
         let places = batch.tried..batch.tried + wanted;
         let pointers: Vec<_> = places
             .clone()
-            .map(|place| self.code_at(&voucher, place).map(|code| self.pointer(id, &code)))
+            .map(|place| self.code_at(&voucher, place).and_then(|code| self.pointer(id, &code)))
             .collect::<Result<_>>()?;
         let taken = self.core.store().get_many::<Pointer>(pointers.iter().map(Record::key).collect()).await?;
         let mut taken: HashSet<_> = taken.iter().map(|pointer| pointer.key()).collect();
@@ -91,7 +91,9 @@ impl Vouchers<'_> {
         let pointers = self
             .core
             .store()
-            .get_many::<Pointer>(codes.iter().map(|code| self.pointer(id, code).key()).collect())
+            .get_many::<Pointer>(
+                codes.iter().map(|code| Ok(self.pointer(id, code)?.key())).collect::<Result<_>>()?,
+            )
             .await?;
         Ok(Some(
             codes
@@ -111,12 +113,12 @@ impl Vouchers<'_> {
 
     fn code_at(self, voucher: &Voucher, place: u32) -> Result<Code> {
         let bytes =
-            hex::decode(self.core.data_key().digest(&format!("bulk code {} {place}", voucher.id)).as_str())
+            hex::decode(self.core.data_key()?.digest(&format!("bulk code {} {place}", voucher.id)).as_str())
                 .map_err(Error::internal)?;
         Ok(Code::from_bytes(voucher.code_prefix.as_deref(), &bytes[..voucher.bulk_code_length as usize]))
     }
 
-    fn pointer(self, voucher: VoucherId, code: &Code) -> Pointer {
-        Pointer { code: code.digest(&self.core.data_key()), voucher, is_spent: Some(false) }
+    fn pointer(self, voucher: VoucherId, code: &Code) -> Result<Pointer> {
+        Ok(Pointer { code: code.digest(&*self.core.data_key()?), voucher, is_spent: Some(false) })
     }
 }

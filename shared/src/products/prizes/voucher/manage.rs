@@ -177,7 +177,7 @@ impl Vouchers<'_> {
             voucher.check()?;
             change.insert(&voucher);
             change.insert_once(
-                &self.pointer_to(&voucher),
+                &self.pointer_to(&voucher)?,
                 Error::conflict("CODE_TAKEN", "A voucher with this code exists already"),
             );
             change.put_in_list(&List::vouchers(), &voucher.row(), None);
@@ -249,7 +249,7 @@ impl Vouchers<'_> {
     pub async fn delete(self, staff: &Editor, id: VoucherId) -> Result<()> {
         self.edit(staff, id, Action::VoucherDeleted, |change, voucher| {
             (voucher.is_deleted, voucher.is_active) = (true, false);
-            change.delete(self.pointer_to(voucher).key());
+            change.delete(self.pointer_to(voucher)?.key());
             change.remove_from_list(&List::vouchers(), &voucher.row());
             Ok(())
         })
@@ -285,7 +285,11 @@ impl Vouchers<'_> {
             .ok_or_else(|| Error::not_found("Voucher"))
     }
 
-    fn pointer_to(self, voucher: &Voucher) -> Pointer {
-        Pointer { code: voucher.code.digest(&self.core.data_key()), voucher: voucher.id, is_spent: None }
+    fn pointer_to(self, voucher: &Voucher) -> Result<Pointer> {
+        Ok(Pointer {
+            code: voucher.code.digest(&*self.core.data_key()?),
+            voucher: voucher.id,
+            is_spent: None,
+        })
     }
 }

@@ -60,7 +60,7 @@ impl Vouchers<'_> {
 
     pub async fn redeem(self, user: UserId, code: &Code, key: Option<IdempotencyKey>) -> Result<Redeemed> {
         self.core
-            .write_once(Idempotency::of(user, key, "redeem", &code.digest(&self.core.data_key()))?, || {
+            .write_once(Idempotency::of(user, key, "redeem", &code.digest(&*self.core.data_key()?))?, || {
                 self.plan_redemption(user, code)
             })
             .await
@@ -133,7 +133,7 @@ impl Vouchers<'_> {
         let window = now.unix_secs() / WINDOW_SECS;
         let key = Key::rate_window("voucher-misses", &user.to_string(), window);
         let ends_at = Timestamp::from_unix_secs((window + 1) * WINDOW_SECS);
-        let pointer = store.get::<Pointer>(&Key::voucher_code(&code.digest(&self.core.data_key()))).await?;
+        let pointer = store.get::<Pointer>(&Key::voucher_code(&code.digest(&*self.core.data_key()?))).await?;
         let earlier_misses = match pointer {
             Some(_) => store.counts(&key).await?.get("misses"),
             None => {

@@ -8,7 +8,7 @@ pub use address_book::SavedAddress;
 pub use holdings::Holdings;
 
 use crate::base::error::Error;
-use crate::kernel::store::{Range, Row, Slice};
+use crate::kernel::store::{Range, Row};
 use alloy_primitives::{Address, B256};
 use futures::{StreamExt, TryStreamExt};
 use serde::{Deserialize, Serialize};
@@ -84,7 +84,7 @@ impl Wallet {
     fn open(&self, change: &mut Change, since_block: u64) {
         change.insert(self);
         change.insert(&AddressOwner { address: self.address, user: self.user, closed: false, since_block });
-        change.overwrite(&row_of(self.address));
+        change.overwrite(&safe_row(self.address));
     }
 
     pub fn safe(&self) -> SafeAccount {
@@ -208,19 +208,9 @@ impl<'a> Wallets<'a> {
     }
 
     async fn listed(&self, after: Option<Address>, count: usize) -> Result<Vec<Address>> {
-        let after = after.map(|address| row_of(address).key());
+        let after = after.map(|address| safe_row(address).key());
         let rows = self.core.store().in_order::<Row>(&Range::safes(), after, count).take(count);
         rows.map(|row| row?.id.parse::<Address>().map_err(Error::internal)).try_collect().await
-    }
-
-    /// Lists the Safes that the first release opened. The indexer relies on the list, so no row is left for later.
-    pub(crate) async fn migrate(&self, slice: &Slice) -> Result<()> {
-        let mut rows: Vec<_> =
-            slice.records::<AddressOwner>().iter().map(|owner| row_of(owner.address)).collect();
-        let listed: Vec<Stored<Row>> =
-            self.core.store().get_many(rows.iter().map(Record::key).collect()).await?;
-        rows.retain(|row| listed.iter().all(|listed| listed.id != row.id));
-        self.core.store().put_all(&rows).await
     }
 
     /// The users behind those of `addresses` that are Maya's.
@@ -230,6 +220,7 @@ impl<'a> Wallets<'a> {
     }
 }
 
-fn row_of(safe: Address) -> Row {
+/// Its place in the list of Safes.
+pub(crate) fn safe_row(safe: Address) -> Row {
     Row::new(Range::safes().key(format!("{safe:#x}")), format!("{safe:#x}"), "")
 }

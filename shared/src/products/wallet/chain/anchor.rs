@@ -124,15 +124,4 @@ impl<'a> Chain<'a> {
             lists_safes: true,
         })
     }
-
-    /// A function that has the anchor already goes on without the list, which only costs bytes.
-    pub(crate) async fn note_safes_listed(self, change: &mut Change) -> Result<()> {
-        if let Some(mut anchor) =
-            self.core.store().get::<Anchor>(&Key::chain_anchor()).await?.filter(|anchor| !anchor.lists_safes)
-        {
-            anchor.lists_safes = true;
-            change.save(&anchor);
-        }
-        Ok(())
-    }
 }

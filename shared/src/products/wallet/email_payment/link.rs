@@ -31,7 +31,7 @@ impl Record for TokenOwner {
 
 impl EmailPayments<'_> {
     pub fn link(self, payment: &EmailPayment) -> Result<ClaimLink> {
-        let token = self.core.data_key().open(&payment.token)?;
+        let token = self.core.data_key()?.open(&payment.token)?;
         Ok(ClaimLink { url: payment.claim_url.with(&token), token })
     }
 
@@ -39,7 +39,7 @@ impl EmailPayments<'_> {
     pub(super) fn issue_token(self, change: &mut Change, payment: PaymentId) -> Result<Sealed> {
         let token = format!("claim_{}", random_token());
         change.insert(&TokenOwner { token: Digest::of(&token), payment });
-        self.core.data_key().seal(&token)
+        self.core.data_key()?.seal(&token)
     }
 
     pub(super) async fn by_token(self, token: &str) -> Result<Stored<EmailPayment>> {

@@ -1,0 +1,134 @@
+//! Brings what an earlier release wrote up to date.
+//!
+//! Reconciliation reads the whole table anyway, and hands each slice to [`Migration::slice`]. Once a whole pass
+//! has found nothing out of date, the table is noted as having [`VERSION`], and later passes skip all of this.
+//! So what loses a race, or is written by an old function during a deployment, is caught by the next pass.
+
+use crate::app::App;
+use crate::base::error::{Kind, Result};
+use crate::base::time::Timestamp;
+use crate::kernel::store::{Key, Record, Row, Slice, Stored};
+use crate::kernel::{core::Core, ledger::Entry, write::Change};
+use crate::platform::card::Charge;
+use crate::products::prizes::competition::{Competition, Stage, WAIT_FOR_DECISION};
+use crate::products::vault::{CashMethod, Credited, Movement, MovementKind, MovementStatus};
+use crate::products::wallet::account::{AddressOwner, safe_row};
+use crate::products::wallet::chain::Anchor;
+
+/// Raise it with each new migration. They all run again then, so each must be safe to repeat.
+pub(super) const VERSION: u32 = 1;
+
+#[derive(Clone, Copy)]
+pub(super) struct Migration<'a> {
+    app: &'a App,
+    core: &'a Core,
+}
+
+impl<'a> Migration<'a> {
+    pub fn new(app: &'a App) -> Self {
+        Self { app, core: app.core() }
+    }
+
+    /// Says whether anything in `slice` was out of date.
+    pub async fn slice(self, slice: &Slice) -> Result<bool> {
+        // `finish` relies on these two, so their failure stops the pass.
+        let mut found = self.list_safes(slice).await? | self.index_entries(slice).await?;
+        for outcome in [
+            self.follow_charges(slice).await,
+            self.spell_out_references(slice).await,
+            self.give_jackpots_a_deadline(slice).await,
+        ] {
+            found |= match outcome {
+                Err(error) if error.kind != Kind::Unavailable => {
+                    tracing::error!(%error, "a damaged record cannot be migrated");
+                    true
+                }
+                outcome => outcome?,
+            };
+        }
+        Ok(found)
+    }
+
+    /// For the end of a pass in which every slice was migrated. No entry is older than `oldest`.
+    pub async fn finish(self, change: &mut Change, oldest: Timestamp) -> Result<()> {
+        // A function that has cached the anchor goes on without the list, which only costs bytes.
+        let anchor = self.core.store().get::<Anchor>(&Key::chain_anchor()).await?;
+        if let Some(mut anchor) = anchor.filter(|anchor| !anchor.lists_safes) {
+            anchor.lists_safes = true;
+            change.save(&anchor);
+        }
+        self.app.books().open(change, oldest).await
+    }
+
+    /// Format 1 had no list of Safes, which the indexer reads.
+    async fn list_safes(self, slice: &Slice) -> Result<bool> {
+        let mut rows: Vec<_> =
+            slice.records::<AddressOwner>().iter().map(|owner| safe_row(owner.address)).collect();
+        let listed: Vec<Stored<Row>> =
+            self.core.store().get_many(rows.iter().map(Record::key).collect()).await?;
+        rows.retain(|row| listed.iter().all(|listed| listed.id != row.id));
+        self.core.store().put_all(&rows).await.map(|()| !rows.is_empty())
+    }
+
+    /// Format 1 kept its entries out of the index that the books read.
+    async fn index_entries(self, slice: &Slice) -> Result<bool> {
+        let entries = slice.unindexed::<Entry>();
+        self.core.store().put_all(&entries).await.map(|()| !entries.is_empty())
+    }
+
+    /// Format 1 read a card's intent only when a webhook came, and that may have been lost.
+    async fn follow_charges(self, slice: &Slice) -> Result<bool> {
+        let mut charges = slice.records::<Charge>();
+        charges.retain(|charge| !charge.is_followed);
+        for old in &charges {
+            let (mut change, mut charge) =
+                (self.core.change(), self.core.store().require::<Charge>(&old.key()).await?);
+            (charge.is_followed, charge.check_at) = (true, charge.intent.as_ref().map(|_| change.now()));
+            change.save(&charge);
+            self.core.try_write(change).await?;
+        }
+        Ok(!charges.is_empty())
+    }
+
+    /// Format 1 kept a deposit's bank reference in one spelling only.
+    async fn spell_out_references(self, slice: &Slice) -> Result<bool> {
+        let is_credited = |deposit: &&Movement| {
+            (deposit.kind(), deposit.status) == (MovementKind::Deposit, MovementStatus::Completed)
+                && deposit.method() != Some(CashMethod::Card)
+        };
+        let mut found = false;
+        for deposit in slice.records::<Movement>().iter().filter(is_credited) {
+            for reference in deposit.reference().iter().flat_map(|reference| reference.spellings()) {
+                let credited = Credited { reference, deposit: deposit.id };
+                if self.core.store().get::<Credited>(&credited.key()).await?.is_none() {
+                    let mut change = self.core.change();
+                    change.insert(&credited);
+                    self.core.try_write(change).await?;
+                    found = true;
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    /// Format 1 let a jackpot that had lapsed wait for staff for ever.
+    async fn give_jackpots_a_deadline(self, slice: &Slice) -> Result<bool> {
+        let waits = |competition: &Competition| {
+            competition.terms.jackpot.is_some()
+                && competition.stage == Stage::Lapsed
+                && competition.refund_at.is_none()
+        };
+        let mut found = false;
+        for old in slice.records::<Competition>().into_iter().filter(waits) {
+            let mut inventory = self.app.competitions().inventory(old.id).await?;
+            if waits(&inventory.competition) && inventory.sold() > 0 {
+                let mut change = self.core.change();
+                inventory.competition.refund_at = Some(change.now() + WAIT_FOR_DECISION);
+                inventory.save(&mut change);
+                self.core.try_write(change).await?;
+                found = true;
+            }
+        }
+        Ok(found)
+    }
+}
