@@ -1754,7 +1754,7 @@ Resources:
     Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: workers } }
     Properties:
       CodeUri: functions/workers
-      Handler: founder
+      Handler: first-admin
       Environment: { Variables: { MAYA_DATA_KEY_ARN: *DataKey } }
       Policies:
         - Statement:

@@ -1,13 +1,13 @@
 //! `/api/v1/health` and `/config`, and the answer to every other path under `/api/v1` that has no function.
 
 use axum::{Json, extract::State};
-use maya_shared::endpoints;
 use maya_shared::{
     App,
     app::http::{
         Group,
         accounts::{self, Reply},
     },
+    endpoints,
 };
 use serde::Serialize;
 use utoipa::ToSchema;

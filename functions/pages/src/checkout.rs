@@ -1,22 +1,21 @@
 //! `/upi/checkout/{token}`: the page where an order is paid. Its script only keeps it up to date.
 
 use askama::Template;
-use axum::routing::get;
 use axum::{
     Json,
     extract::State,
     http::header::CONTENT_TYPE,
     response::{IntoResponse, Redirect, Response},
+    routing::get,
 };
 use maya_shared::{
     App, Error, Result,
-    app::http::{self, Group, HtmlForm, PathValue},
+    app::http::{self, Group, HtmlForm, PathValue, Routes},
     base::{brand::Brand, money::Money},
-    form,
+    endpoints, form,
     platform::{bank::Utr, rate_limit::RatePolicy},
     products::upi::{Checkout, CheckoutToken, OrderStatus},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 

@@ -2,12 +2,11 @@
 
 use askama::Template;
 use axum::{extract::State, response::Response};
-use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{Group, PathValue, Query},
     base::{brand::Brand, id::CompetitionId, input::Quantity},
-    form,
+    endpoints, form,
     products::prizes::competition::Proof,
 };
 use utoipa::IntoParams;

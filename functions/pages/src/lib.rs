@@ -6,6 +6,7 @@ mod claim;
 mod console;
 mod draw;
 mod reference;
+mod site;
 mod wallet;
 
 use maya_shared::app::lambda::Groups;

@@ -5,21 +5,22 @@
 
 use axum::{
     Router,
-    http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE},
-    middleware::map_response,
-    response::{Redirect, Response},
-    routing::get,
-};
-use axum::{
     body::to_bytes,
     extract::Request,
-    http::StatusCode,
-    http::header::{CACHE_CONTROL, ETAG, IF_NONE_MATCH},
-    middleware::{Next, from_fn},
-    response::IntoResponse,
+    http::{
+        StatusCode,
+        header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, ETAG, IF_NONE_MATCH},
+    },
+    middleware::{Next, from_fn, map_response},
+    response::{IntoResponse, Redirect, Response},
+    routing::get,
 };
-use maya_shared::app::http::{Group, wallet::ENVELOPE};
-use maya_shared::{Error, base::secret::Digest, platform::rate_limit::RatePolicy};
+use maya_shared::{
+    Error,
+    app::http::{Group, wallet::ENVELOPE},
+    base::secret::Digest,
+    platform::rate_limit::RatePolicy,
+};
 use tower_http::compression::CompressionLayer;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 

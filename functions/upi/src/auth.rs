@@ -1,14 +1,13 @@
 //! `/upi/api/auth`: the gateway's login.
 
 use axum::{Json, extract::State};
-use maya_shared::endpoints;
 use maya_shared::{
     App,
     app::http::{
         Group, Valid,
         upi::{self, Person, Reply},
     },
-    form,
+    endpoints, form,
     platform::{
         identity::{Audience, Code, Credential, Login, SignInOptions, SignedIn},
         rate_limit::RatePolicy,

@@ -1,7 +1,6 @@
 //! `/upi/api/users`: merchants and their users.
 
 use axum::{Json, extract::State};
-use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
@@ -9,7 +8,7 @@ use maya_shared::{
         upi::{self, Created, Person, Reply, UpiPaging},
     },
     base::id::UserId,
-    form,
+    endpoints, form,
     kernel::store::{PageNumber, PageRequest, PageSize},
     platform::{
         directory::PrimaryRole,

@@ -5,7 +5,6 @@ use axum::{
     extract::{FromRequestParts, State},
     http::request::Parts,
 };
-use maya_shared::endpoints;
 use maya_shared::{
     App, Error, Result,
     app::http::{
@@ -14,6 +13,7 @@ use maya_shared::{
         webhooks::{DeliveriesQuery, DeliveryList, DeliveryView, WebhookList, WebhookView},
     },
     base::id::{EndpointId, EventId},
+    endpoints,
     platform::{
         rate_limit::RatePolicy,
         webhook::{EndpointChanges, NewEndpoint, WebhookManager},

@@ -1,13 +1,13 @@
 //! `/hooks/stripe`: where Stripe says that a card has paid, for the vault or for the prizes API.
 
 use axum::{Json, extract::State, http::HeaderMap};
-use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
         Group, RawBody,
         wallet::{Done, ENVELOPE},
     },
+    endpoints,
 };
 
 /// A few of Stripe's addresses carry every event, so there is no limit per address.

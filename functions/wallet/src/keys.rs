@@ -3,15 +3,19 @@
 use std::{collections::BTreeSet, time::Duration};
 
 use axum::extract::State;
-use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
         Group, PathValue, Query, Valid,
         wallet::{self, Created, Reply, Success},
     },
-    base::{id::KeyId, input::Text, input::Whole, money::Usdc, time::Timestamp},
-    form,
+    base::{
+        id::KeyId,
+        input::{Text, Whole},
+        money::Usdc,
+        time::Timestamp,
+    },
+    endpoints, form,
     platform::user::{Caller, Name},
     products::wallet::api_key::{KeyPayment, NewKey, Scope, ShownKey},
 };
@@ -37,7 +41,7 @@ struct KeyView {
     spent_today: Usdc,
     /// After a restore it does nothing until it is confirmed.
     stopped: bool,
-    /// To within a minute.
+    /// It is updated at most once a minute.
     last_used_at: Option<Timestamp>,
     expires_at: Option<Timestamp>,
     created_at: Timestamp,

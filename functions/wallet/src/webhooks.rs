@@ -1,7 +1,6 @@
 //! `/api/webhooks`: a user's own endpoints, which hear only of their own wallet. No key can call these routes.
 
 use axum::extract::State;
-use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
@@ -10,6 +9,7 @@ use maya_shared::{
         webhooks::{DeliveriesQuery, DeliveryList, DeliveryView, WebhookList, WebhookView},
     },
     base::id::{EndpointId, EventId},
+    endpoints,
     platform::{
         user::Caller,
         webhook::{EndpointChanges, NewEndpoint, WebhookManager},

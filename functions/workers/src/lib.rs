@@ -5,7 +5,7 @@ mod chain;
 mod email;
 mod events;
 mod feedback;
-mod founder;
+mod first_admin;
 mod preflight;
 mod scheduler;
 mod tasks;
@@ -19,7 +19,7 @@ pub const FUNCTIONS: Workers = &[
     ("email-worker", |app, event| invoke(email::handle, app, event)),
     ("events-worker", |app, event| invoke(events::handle, app, event)),
     ("mail-feedback", |app, event| invoke(feedback::handle, app, event)),
-    ("founder", |app, event| invoke(founder::handle, app, event)),
+    ("first-admin", |app, event| invoke(first_admin::handle, app, event)),
     ("preflight", |app, event| invoke(preflight::handle, app, event)),
     ("scheduler", |app, event| invoke(scheduler::handle, app, event)),
     ("tasks-worker", |app, event| invoke(tasks::handle, app, event)),

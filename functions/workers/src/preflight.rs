@@ -1,7 +1,6 @@
 //! Checks a stack's settings against the services that they name. It has no route, and changes nothing.
 
-use maya_shared::products::wallet::chain::Network;
-use maya_shared::{App, Error, Result};
+use maya_shared::{App, Error, Result, products::wallet::chain::Network};
 use serde::{Serialize, de::IgnoredAny};
 
 /// The schedules alone start fifteen functions in the same minute, and each payment keeps two waiting.

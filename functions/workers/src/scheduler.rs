@@ -36,7 +36,7 @@ pub async fn handle(app: App, job: Job) -> Result<Report> {
     let handled = match job {
         Job::ConfirmTransfers => relay::confirm_transfers(app.relay(), None).await?,
         Job::IndexDeposits => app.transfers().index_deposits().await?,
-        Job::MeetPaymentDeadlines => app.email_payments().meet_deadlines(None).await?,
+        Job::MeetPaymentDeadlines => app.email_payments().remind_or_expire(None).await?,
         Job::LapsePayouts => app.payouts().lapse().await?,
         Job::RefreshRates => app.vault().refresh_rates().await?,
         Job::EndSuspensions => app.back_office().end_suspensions().await?,
@@ -44,7 +44,7 @@ pub async fn handle(app: App, job: Job) -> Result<Report> {
         Job::AbandonCharges => maya_shared::app::cards::follow(&app).await?,
         Job::ExpireOrders => app.upi().expire_orders().await?,
         Job::RenewSubscriptions => app.prizes().renew_subscriptions().await?,
-        Job::RunCompetitions => app.competitions().keep_schedule().await?,
+        Job::RunCompetitions => app.competitions().advance_due().await?,
         Job::FollowOfac => app.ofac().follow().await?,
         Job::RaiseAlerts => app.alerts().raise().await?,
         Job::RollUpFigures => maya_shared::app::projections::roll_up(&app).await?,

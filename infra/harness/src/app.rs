@@ -1,3 +1,5 @@
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
 use std::{ops::Deref, time::Duration};
 
 use alloy_primitives::{B256, hex, keccak256};
@@ -5,11 +7,9 @@ use aws_sdk_dynamodb::types::AttributeValue;
 use maya_local::{Settings, Stack, chain::ChainHandle, functions};
 use maya_shared::{base::env::Env, kernel::aws::Aws};
 use serde_json::{Value, json};
-use std::collections::HashMap;
 use tempfile::TempDir;
 
 use crate::{Client, Proxy, Verdict, chain, logs, text};
-use std::path::{Path, PathBuf};
 
 pub type Snapshot = Vec<HashMap<String, AttributeValue>>;
 

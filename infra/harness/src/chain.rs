@@ -1,13 +1,13 @@
 //! The chain that all tests share, and what others can do on it.
 
-use maya_shared::products::wallet::chain::abi::{
-    EntryPoint::handleOpsCall, MULTI_SEND, MultiSend, PackedUserOperation,
-};
 use std::sync::LazyLock;
 
 use alloy_primitives::{Address, B256, Bytes, U256};
 use alloy_sol_types::{SolCall, sol};
 use maya_local::chain::{ChainHandle, LocalChain, NETWORK};
+use maya_shared::products::wallet::chain::abi::{
+    EntryPoint::handleOpsCall, MULTI_SEND, MultiSend, PackedUserOperation,
+};
 use maya_shared::{
     base::money::Usdc,
     products::wallet::chain::abi::{ENTRY_POINT, Token},

@@ -2,8 +2,7 @@
 
 use std::io::Write;
 use std::sync::{Arc, Mutex};
-
-use flate2::{Compression, write::GzEncoder};
+use std::{collections::HashSet, time::Duration};
 
 use axum::{
     Router,
@@ -12,9 +11,9 @@ use axum::{
     http::{HeaderMap, Method, StatusCode, Uri, header},
     response::{IntoResponse, Response},
 };
+use flate2::{Compression, write::GzEncoder};
 use futures::FutureExt;
 use serde_json::{Value, json};
-use std::{collections::HashSet, time::Duration};
 
 #[derive(Debug, Clone)]
 pub struct Call {

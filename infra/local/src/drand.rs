@@ -1,6 +1,7 @@
 //! Stands in for drand's quicknet: real BLS signatures on its schedule, under a key of this data directory's.
 
-use crate::{data_dir::DataDir, net::Tasks};
+use std::sync::Arc;
+
 use alloy_primitives::hex;
 use anyhow::Result;
 use axum::{Json, Router, extract::Path, http::StatusCode, routing::get};
@@ -14,7 +15,8 @@ use maya_shared::{
 };
 use serde_json::json;
 use sha2::{Digest, Sha256};
-use std::sync::Arc;
+
+use crate::{data_dir::DataDir, net::Tasks};
 
 const DOMAIN: &[u8] = b"BLS_SIG_BLS12381G1_XMD:SHA-256_SSWU_RO_NUL_";
 

@@ -13,7 +13,7 @@ use crate::net::Tasks;
 
 const PATH: &str = "/api/PublicationPreview/exports/SDN.XML";
 const SIGNATURE: &str = "X-Amz-Expires=3600&X-Amz-Signature=local";
-/// Nobody has its key.
+/// Nobody has the key to this address.
 pub const SAMPLE_ADDRESS: &str = "0x0fac0fac0fac0fac0fac0fac0fac0fac0fac0fac";
 
 /// What the service has published. With `None` it is down.

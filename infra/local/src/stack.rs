@@ -1,10 +1,5 @@
 //! Starts the services, gives the functions their environment, and wires the two together.
 
-use crate::aws::{
-    account::{self, SuppressionList},
-    secrets_manager::Secrets,
-};
-use crate::environment;
 use std::{
     collections::BTreeMap,
     net::SocketAddr,
@@ -27,6 +22,11 @@ use maya_shared::{
 };
 use tokio::net::TcpListener;
 
+use crate::aws::{
+    account::{self, SuppressionList},
+    secrets_manager::Secrets,
+};
+use crate::environment;
 use crate::{
     aws::{
         self, dynamodb,
@@ -352,7 +352,7 @@ async fn first_admin(app: &App, data_dir: &DataDir) -> Result<Admin> {
     let email = admin.email.parse().map_err(anyhow::Error::msg)?;
     let password = NewPassword::read(Value::Text(admin.password.clone())).map_err(anyhow::Error::msg)?;
     app.identity()
-        .found(
+        .create_first_admin(
             &email,
             FirstPassword::Given {
                 username: &admin.username.parse().map_err(anyhow::Error::msg)?,

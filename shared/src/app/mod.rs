@@ -16,17 +16,7 @@ pub mod repair;
 pub mod secret_rotation;
 pub mod tasks;
 
-use crate::products::wallet::key_rotation::KeyRotation;
 use std::sync::Arc;
-
-use alerts::Alerts;
-use back_office::BackOffice;
-use books::Books;
-use config::Settings;
-use exports::Exports;
-use reconciliation::Reconciler;
-use repair::Repairs;
-use secret_rotation::SecretRotation;
 
 use crate::base::{brand::Brand, env::Env, error::Error, error::Result, time::Clock, time::Timestamp};
 use crate::kernel::{aws::Watcher, core::Core, ledger::Ledger, outbox::DeadLetters};
@@ -36,11 +26,20 @@ use crate::platform::{mail::Mail, pause::PauseSwitch, user::Users, webhook::Webh
 use crate::products::prizes::{Prizes, competition::Competitions, voucher::Vouchers};
 use crate::products::upi::Upi;
 use crate::products::vault::Vault;
+use crate::products::wallet::key_rotation::KeyRotation;
 use crate::products::wallet::{account::Wallets, api_key::ApiKeys, approval::Approvals, chain::Chain};
 use crate::products::wallet::{chain::KeyPolicy, screening::Ofac};
 use crate::products::wallet::{dashboard::Dashboard, email_payment::EmailPayments, payout::Payouts};
 use crate::products::wallet::{outflow::Outflows, recovery::Recoveries};
 use crate::products::wallet::{relay::Relay, screening::Screening, transfer::Transfers};
+use alerts::Alerts;
+use back_office::BackOffice;
+use books::Books;
+use config::Settings;
+use exports::Exports;
+use reconciliation::Reconciler;
+use repair::Repairs;
+use secret_rotation::SecretRotation;
 
 /// What one running function holds. It is cheap to clone, and hands out every service.
 #[derive(Clone)]

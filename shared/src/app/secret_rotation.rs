@@ -22,16 +22,16 @@ pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Resealing>()];
 const SPREADS_IN: Duration = FRESH_FOR.saturating_mul(2);
 /// An invocation seals with the key that it began with.
 const LONGEST_INVOCATION: Duration = MINUTE.saturating_mul(15);
-/// By point-in-time recovery.
+/// How far back point-in-time recovery reaches.
 const BACKUPS_KEPT_FOR: Duration = DAY.saturating_mul(35);
 const MAX_KEYS: usize = 20;
 
 /// Passes over the table that seal everything with the newest data key, until one finds nothing to do.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Resealing {
-    /// Which key that is.
+    /// When the key that it seals with came into use.
     key_from: Option<Timestamp>,
-    /// Until it has started.
+    /// When it is to start. `None` once it has.
     pub starts_at: Option<Timestamp>,
     after: Option<Key>,
     pub items_read: u64,

@@ -40,7 +40,7 @@ impl AnyTask {
             Self::RotateSigningKey => app.key_rotation().run().await,
             Self::Repair => app.repairs().run().await,
             Self::CloseBooks => app.books().close().await,
-            Self::Backlog(backlog) => work_off(app, backlog).await.map(drop),
+            Self::Backlog(backlog) => run_backlog(app, backlog).await.map(drop),
         }
     }
 }
@@ -58,11 +58,11 @@ pub async fn resume(app: &App) -> Result<usize> {
 }
 
 /// A task that has waited a minute has a newer one behind it, and makes way.
-async fn work_off(app: &App, Backlog(index, shard, asked_at): Backlog) -> Result<usize> {
+async fn run_backlog(app: &App, Backlog(index, shard, asked_at): Backlog) -> Result<usize> {
     match index {
         _ if app.core().now().since(asked_at) > MINUTE => Ok(0),
         DueIndex::Confirmations => relay::confirm_transfers(app.relay(), Some(shard)).await,
-        DueIndex::EmailPayments => app.email_payments().meet_deadlines(Some(shard)).await,
+        DueIndex::EmailPayments => app.email_payments().remind_or_expire(Some(shard)).await,
         DueIndex::Payouts => app.payouts().lapse().await,
         _ => Err(Error::internal(format!("{index:?} has no backlog tasks"))),
     }

@@ -88,7 +88,7 @@ impl Switch {
     }
 }
 
-/// Loopback needs none.
+/// Whether the URL is https, or else points to loopback.
 pub fn has_tls(url: &Url) -> bool {
     url.scheme() == "https" || url.host_str() == Some("127.0.0.1")
 }

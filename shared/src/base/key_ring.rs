@@ -12,7 +12,7 @@ use super::time::Timestamp;
 /// It has no `Debug`, so that it cannot be logged.
 #[derive(Serialize, Deserialize)]
 pub struct KeyRing {
-    /// The oldest first, and never none.
+    /// The oldest comes first, and there is always one.
     keys: Vec<Key>,
     /// Derived from the first key that the ring ever had. Digests are looked up, so this one never changes.
     digests: String,

@@ -13,13 +13,13 @@ pub struct Config {
     pub mail_configuration_set: String,
     /// Unset, links point to the domain that the request came to.
     pub public_url: Option<Origin>,
-    /// On mainnet they always do.
+    /// On mainnet, staff always need a second factor.
     pub staff_need_two_factor: bool,
     /// If not, only someone who is invited or paid gets an account.
     pub registration_is_open: bool,
     /// An export of more rows than this becomes a file.
     pub inline_export_rows: u64,
-    /// For the next rebuild.
+    /// How many shards the next rebuild gives the projections.
     pub projection_shards: u32,
 }
 

@@ -38,7 +38,8 @@ fn only_functions_that_answer_requests_can_sign_or_check_a_token() {
     };
     let session = readers("SessionSecret");
     assert!(session.contains(&"wallet-auth".into()));
-    let others = ["worker", "scheduler", "founder", "preflight", "feedback", "hook", "reference", "-page"];
+    let others =
+        ["worker", "scheduler", "first-admin", "preflight", "feedback", "hook", "reference", "-page"];
     let is_other = |handler: &&String| others.iter().any(|ending| handler.ends_with(ending));
     assert_eq!(session.iter().find(is_other), None);
     assert_eq!(readers("StripeHookSecret"), ["stripe-hook"]);

@@ -6,7 +6,11 @@ use crate::support::{Answer, PASSWORD, TestApp, prizes::API};
 
 async fn holds(limit: usize, far_over: usize, cause: &str, ask: impl AsyncFn(usize) -> Answer) {
     let at_the_limit = ask(limit).await;
-    assert!(matches!(at_the_limit.status, 200 | 201 | 401), "{cause} at {limit}: {}", at_the_limit.text);
+    assert!(matches!(at_the_limit.status, 200 | 201), "{cause} at {limit}: {}", at_the_limit.text);
+    refuses_past(limit, far_over, cause, ask).await;
+}
+
+async fn refuses_past(limit: usize, far_over: usize, cause: &str, ask: impl AsyncFn(usize) -> Answer) {
     for size in [limit + 1, far_over] {
         let Answer { status, text, .. } = ask(size).await;
         assert!(matches!(status, 400 | 413) && text.contains(cause), "{cause} at {size}: {status} {text}");
@@ -34,10 +38,10 @@ async fn text_is_limited_by_characters() {
     })
     .await;
     holds(255, 8000, "Idempotency-Key", async |n| asha.with_key(&"k".repeat(n)).deposit(100).await).await;
-    holds(8192, 200_000, "refreshToken", async |n| {
-        app.post("/api/auth/refresh", json!({ "refreshToken": "t".repeat(n) })).await
-    })
-    .await;
+    // No real token is that long, so one at the limit gets only as far as the check of its signature.
+    let refresh = async |n| app.post("/api/auth/refresh", json!({ "refreshToken": "t".repeat(n) })).await;
+    refresh(8192).await.refused(401, "INVALID_TOKEN");
+    refuses_past(8192, 200_000, "refreshToken", refresh).await;
 }
 
 #[tokio::test]

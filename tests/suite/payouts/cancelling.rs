@@ -9,7 +9,7 @@ use serde_json::json;
 use super::{assert_each_has, fees, reported, strangers, work_off_chain_queue};
 use crate::support::payouts::{item, items};
 use crate::support::{Proxy, Setup, TestApp, Verdict, chain, eventually, prizes::pick, usdc};
-use crate::wallet::relay::{offered_by, swallow};
+use crate::wallet::relay::{submitted_by, swallow};
 
 #[tokio::test]
 async fn before_anything_is_signed_all_comes_back() {
@@ -55,7 +55,7 @@ async fn a_pack_that_is_signed_is_still_paid() {
     let (ada, shops) = (app.funded_user("Ada", "100").await, strangers(3));
     swallow(&bundler);
     let payout = ada.pay_list(&[items(&shops, "5"), vec![item("ben@example.com", "7")]].concat()).await;
-    let operation = offered_by(&ada, &bundler).await;
+    let operation = submitted_by(&ada, &bundler).await;
     assert_eq!(ada.decide(&payout, "cancel").await.data()["counts"], json!({ "PENDING": 3, "CANCELLED": 1 }));
     chain::bundle(&[operation]).await.unwrap();
 

@@ -16,7 +16,7 @@ use tokio::sync::Notify;
 use super::{assert_each_has, fees, reported, strangers, work_off_chain_queue};
 use crate::support::payouts::{item, items, path};
 use crate::support::{Proxy, Setup, TestApp, Verdict, chain, column, prizes::pick, text, usdc};
-use crate::wallet::relay::{offered_by, swallow};
+use crate::wallet::relay::{submitted_by, swallow};
 
 #[tokio::test]
 async fn rows_go_a_hundred_to_an_operation_and_share_its_gas_exactly() {
@@ -97,7 +97,7 @@ async fn a_pack_that_reverts_on_the_chain_costs_its_gas_and_goes_again() {
     let (ada, shops) = (app.funded_user("Ada", "100").await, strangers(4));
     swallow(&bundler);
     let payout = ada.pay_list(&items(&shops, "5")).await;
-    let operation = offered_by(&ada, &bundler).await;
+    let operation = submitted_by(&ada, &bundler).await;
     chain::block(shops[3]).await;
     chain::bundle(&[operation]).await.unwrap();
     bundler.heal();

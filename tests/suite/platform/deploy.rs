@@ -36,6 +36,7 @@ async fn answer(State(cloud): State<Arc<Cloud>>, arguments: String) -> Result<St
         [_, "describe-stacks"] => {
             return Ok(match after("--query").split('\'').nth(1).unwrap() {
                 "ApiUrl" => cloud.app.stack.url.clone(),
+                "FounderFunction" => "first-admin".into(),
                 name if after("--query").contains("Outputs") => name.replace("Function", "").to_lowercase(),
                 name => cloud.parameters.lock().unwrap()[name].as_str().unwrap_or_default().into(),
             });
@@ -116,9 +117,9 @@ async fn it_remembers_the_first_admin_starts_a_reconciliation_and_keeps_existing
     );
     assert_says(cloud.deploy("", &["AlarmEmail=ops@example.com"]).await, true, "until ops@example.com opens");
     let invoked = cloud.invoked.lock().unwrap().clone();
-    let [.., founder, subscription] = &invoked[..] else { panic!("{invoked:?}") };
+    let [.., first_admin, subscription] = &invoked[..] else { panic!("{invoked:?}") };
     assert!(
-        founder.contains("ada@example.com") && subscription == "subscribe ops@example.com",
+        first_admin.contains("ada@example.com") && subscription == "subscribe ops@example.com",
         "{invoked:?}"
     );
 

@@ -105,23 +105,23 @@ async fn the_sample_events_run_a_payout_with_a_key() {
 }
 
 #[tokio::test]
-async fn the_sample_events_found_a_system_and_run_its_back_office() {
+async fn the_sample_events_create_the_first_admin_and_run_the_back_office() {
     let app = Setup::default().without_workers().start().await;
     let run =
         async |worker, queue| assert!(app.deliver(worker, &app.take_messages(queue).await).await.is_empty());
-    assert!(replay(&app, "founder", &[]).await.answer.to_string().contains("super admin already"));
+    assert!(replay(&app, "first-admin", &[]).await.answer.to_string().contains("super admin already"));
 
     // A new deployment has no role table, and so no super admin.
     let key = ["pk", "sk"].map(|name| (name.into(), AttributeValue::S("ROLES".into())));
     app.aws().dynamodb().delete_item().table_name("maya").set_key(Some(key.into())).send().await.unwrap();
     let earlier = app.user_from(app.register("owner@example.com", "Owner", Value::Null).await);
-    let founded = replay(&app, "founder", &[]).await;
+    let created = replay(&app, "first-admin", &[]).await;
     earlier.get("/api/admin/auth/me").await.expect(401);
     run("email-worker", "MAYA_EMAIL_QUEUE_URL").await;
     let token = app.newest_token("owner@example.com").await;
     assert!(
-        text(&founded.answer["message"]).contains("mailed")
-            && !format!("{}{}", founded.answer, founded.log).contains(&token)
+        text(&created.answer["message"]).contains("mailed")
+            && !format!("{}{}", created.answer, created.log).contains(&token)
     );
     assert!(
         text(&replay(&app, "account-pages", &[("LINK_TOKEN", &json!(token))]).await.answer["body"])
@@ -291,14 +291,14 @@ async fn a_function_answers_only_for_its_handler_and_without_one_for_its_whole_b
     let index_deposits = || sample_event("scheduler", &[]);
     let env_of = |handler| app.stack.env_of(handler).unwrap();
     assert_eq!(run_in(&env_of("wallet-keys"), "wallet-keys", balance()).await.answer["statusCode"], 404);
-    let refused = run_in(&env_of("founder"), "founder", index_deposits()).await.answer;
+    let refused = run_in(&env_of("first-admin"), "first-admin", index_deposits()).await.answer;
     assert!(text(&refused["errorMessage"]).contains("missing field `email`"), "{refused}");
 
     // As under `cargo lambda watch`.
     let env = &app.stack.env;
     assert_eq!(run_in(env, "wallet-keys", balance()).await.data()["balance"], "0.00");
-    assert_eq!(run_in(env, "founder", index_deposits()).await.answer, json!({ "handled": 0 }));
-    let unnamed = run_in(env, "founder", "{}".into()).await.answer;
+    assert_eq!(run_in(env, "first-admin", index_deposits()).await.answer, json!({ "handled": 0 }));
+    let unnamed = run_in(env, "first-admin", "{}".into()).await.answer;
     assert!(text(&unnamed["errorMessage"]).contains("is none of bulk-email-worker"), "{unnamed}");
     for (binary, groups) in maya_local::functions::APIS {
         let (handler, _) = groups[0];

@@ -15,9 +15,15 @@ const LAYERS: [&str; 5] = ["base", "kernel", "platform", "products", "app"];
 
 type ModulePath = Vec<String>;
 
-/// What the source says, with each module cut down to its layer and its name in that layer.
+/// What the source says.
 #[derive(Default)]
 struct Survey {
+    modules: BTreeSet<ModulePath>,
+    /// Each module with each whole path that it spells.
+    imports: BTreeSet<(ModulePath, ModulePath)>,
+    /// The names that a module takes from its own files, with where each is defined.
+    aliases: BTreeMap<ModulePath, ModulePath>,
+    // In the rest, each module is cut down to its layer and its name in that layer.
     uses: BTreeSet<(ModulePath, ModulePath)>,
     re_exports: BTreeSet<(ModulePath, ModulePath)>,
     types: BTreeSet<(ModulePath, String)>,
@@ -66,6 +72,7 @@ impl Survey {
     }
 
     fn walk(&mut self, source: TokenStream, module: &[String]) {
+        self.modules.extend((1..=module.len()).map(|depth| module[..depth].to_vec()));
         let tokens: Vec<_> = source.into_iter().collect();
         let word = |at: usize| match tokens.get(at) {
             Some(TokenTree::Group(_)) | None => String::new(),
@@ -83,8 +90,14 @@ impl Survey {
                 {
                     let is_re_export = back(1) == "use" && (back(2) == "pub" || back(3) == "pub");
                     for target in paths(module.into(), &tokens[at..]) {
+                        self.imports.insert((module.into(), target.clone()));
                         self.uses.insert((cut(module), cut(&target)));
                         self.re_exports.extend(is_re_export.then(|| (cut(module), cut(&target))));
+                    }
+                }
+                (TokenTree::Ident(_), _) if back(1) == "use" => {
+                    for target in paths(module.into(), &tokens[at..]) {
+                        self.aliases.insert([module, &target[target.len() - 1..]].concat(), target);
                     }
                 }
                 (_, "struct" | "enum") => _ = self.types.insert((cut(module), word(at + 1))),
@@ -107,6 +120,29 @@ impl Survey {
         }
     }
 
+    /// The module that defines what `path` names, also if the path goes through a parent's `use`.
+    fn home_of(&self, path: &[String]) -> ModulePath {
+        let depth = (1..=path.len()).take_while(|depth| self.modules.contains(&path[..*depth])).count();
+        let alias = path.get(..=depth).and_then(|name| self.aliases.get(name));
+        match alias.filter(|target| self.modules.contains(&target[..=depth])) {
+            Some(target) => self.home_of(target),
+            None => path[..depth].to_vec(),
+        }
+    }
+
+    /// For each file or folder within a layer, those beside it that it uses. A file may use its parent freely.
+    fn siblings(&self) -> BTreeMap<ModulePath, BTreeSet<ModulePath>> {
+        let mut siblings = BTreeMap::<_, BTreeSet<_>>::new();
+        for (from, path) in &self.imports {
+            let to = self.home_of(path);
+            let shared = from.iter().zip(&to).take_while(|(one, other)| one == other).count();
+            if let (1.., Some(from), Some(to)) = (shared, from.get(..=shared), to.get(..=shared)) {
+                siblings.entry(from.to_vec()).or_default().insert(to.to_vec());
+            }
+        }
+        siblings
+    }
+
     fn violations(&self) -> Vec<String> {
         let rank = |module: &[String]| {
             LAYERS.iter().position(|layer| module.first().is_some_and(|first| first == layer))
@@ -115,26 +151,26 @@ impl Survey {
         let mut say = |from: &[String], problem: &str, to: &[String]| {
             found.push(format!("{} {problem} {}", from.join("::"), to.join("::")))
         };
-        let mut siblings = BTreeMap::<_, Vec<_>>::new();
         for (from, to) in self.uses.iter().filter(|(from, to)| from != to) {
             match rank(to) {
                 None => say(from, "names no layer in", to),
                 above if above > rank(from) => say(from, "reaches up to", to),
                 same if same < rank(from) || from.len() < 2 || to.len() < 2 => {}
                 _ if from[0] == "products" => say(from, "names the product", to),
-                _ => siblings.entry(from).or_default().push(to),
+                _ => {}
             }
         }
+        let siblings = self.siblings();
         for (start, direct) in &siblings {
-            let mut reached: Vec<_> = direct.iter().map(|first| (*first, *first)).collect();
+            let mut reached: Vec<_> = direct.iter().map(|first| (first, first)).collect();
             let mut seen = BTreeSet::new();
             while let Some((module, first)) = reached.pop() {
-                if module == *start {
+                if module == start {
                     say(start, "is in a loop through", first);
                     break;
                 }
                 if seen.insert(module) {
-                    reached.extend(siblings.get(module).into_iter().flatten().map(|next| (*next, first)));
+                    reached.extend(siblings.get(module).into_iter().flatten().map(|next| (next, first)));
                 }
             }
         }
@@ -170,7 +206,9 @@ fn each_kind_of_violation_is_found() {
         ("kernel::ledger", "use super::write::Change;"),
         ("kernel::write::plan", "mod tests { use super::super::super::ledger; }"),
         ("platform::mail", "pub(crate) use crate::base::id::Id; impl<'a> Core<'a> {}"),
-        ("products::upi", "use crate::products::vault::Vault;"),
+        ("products::upi", "use crate::products::vault::Vault; pub use order::Order;"),
+        ("products::upi::order", "use super::steps::Step;"),
+        ("products::upi::steps", "use super::{Order, Upi};"),
     ] {
         survey.walk(source.parse().unwrap(), &module.split("::").map(String::from).collect::<Vec<_>>());
     }
@@ -182,6 +220,8 @@ fn each_kind_of_violation_is_found() {
             "products::upi names the product products::vault",
             "kernel::ledger is in a loop through kernel::write",
             "kernel::write is in a loop through kernel::ledger",
+            "products::upi::order is in a loop through products::upi::steps",
+            "products::upi::steps is in a loop through products::upi::order",
             "platform::mail re-exports from base::id",
             "platform::mail adds methods to the foreign type Core",
         ]

@@ -10,7 +10,7 @@ use tokio::{
 
 use crate::support::{Client, TestApp, assert_shape, chain, eventually, text, usdc};
 
-fn maya_local(arguments: &[&str]) -> Command {
+pub fn maya_local(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_entry-point"));
     command.env("MAYA_BINARY", "maya-local").args(arguments).kill_on_drop(true);
     command
@@ -23,8 +23,8 @@ async fn failure_of(command: &mut Command) -> String {
 }
 
 /// Starts on a free port, and reads the port from what it prints.
-async fn serve(data_dir: &Path, flag: &str) -> (Child, Client) {
-    let mut command = maya_local(&["--port", "0", flag, "--data-dir"]);
+pub async fn serve(mut command: Command, data_dir: &Path) -> (Child, Client) {
+    command.args(["--port", "0", "--data-dir"]);
     let mut child = command.arg(data_dir).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
     let mut lines = BufReader::new(child.stdout.as_mut().unwrap()).lines();
     let mut url = None;
@@ -36,14 +36,6 @@ async fn serve(data_dir: &Path, flag: &str) -> (Child, Client) {
             return (child, Client::new(&url.unwrap()));
         }
     }
-}
-
-#[tokio::test]
-async fn the_demo_pays_an_email_and_claims_it() {
-    let output = maya_local(&["demo"]).output().await.unwrap();
-    let printed = String::from_utf8(output.stdout).unwrap();
-    assert!(output.status.success(), "{printed}{}", String::from_utf8_lossy(&output.stderr));
-    assert!(printed.contains("transaction 0x") && printed.contains("Ben: 25.00 USDC available"), "{printed}");
 }
 
 #[tokio::test]
@@ -63,7 +55,7 @@ async fn a_busy_port_and_a_missing_node_are_explained() {
 #[tokio::test]
 async fn a_run_that_is_killed_under_load_takes_its_chain_along_and_loses_nothing() {
     let dir = tempfile::tempdir().unwrap();
-    let (mut first, app) = serve(dir.path(), "--no-rate-limits").await;
+    let (mut first, app) = serve(maya_local(&["--no-rate-limits"]), dir.path()).await;
     let info = app.get("/_local/info").await.json;
     let login = app.post("/_local/web3auth-token", json!({ "email": "ada@example.com" })).await.json;
     let form = json!({ "email": "ada@example.com", "fullName": "Ada", "web3AuthToken": login["token"], "web3AuthPublicKey": login["publicKey"] });
@@ -106,7 +98,7 @@ async fn a_run_that_is_killed_under_load_takes_its_chain_along_and_loses_nothing
         eventually("the program has ended", async || log.try_lock().ok()).await;
     }
 
-    let (_second, app) = serve(dir.path(), "--no-rate-limits").await;
+    let (_second, app) = serve(maya_local(&["--no-rate-limits"]), dir.path()).await;
     let (ada, acknowledged) = (app.bearer(token), acknowledged.lock().unwrap().clone());
     let left = ada.rupees().await;
     assert!(
@@ -132,7 +124,7 @@ async fn a_run_that_is_killed_under_load_takes_its_chain_along_and_loses_nothing
 #[tokio::test]
 async fn services_only_writes_an_environment_that_a_function_starts_on() {
     let dir = tempfile::tempdir().unwrap();
-    let (_running, services) = serve(dir.path(), "--services-only").await;
+    let (_running, services) = serve(maya_local(&["--services-only"]), dir.path()).await;
     services.get("/api/users/profile").await.expect(404);
     services.post("/_local/clock", json!({ "advanceSeconds": 1 })).await.expect(409);
 
@@ -142,6 +134,7 @@ async fn services_only_writes_an_environment_that_a_function_starts_on() {
         .filter_map(|line| line.split_once('='))
         .map(|(name, value)| (name.into(), value.trim_matches('\'').into()));
     let env = maya_shared::base::env::Env(variables.collect());
+    assert!(!env.0.contains_key("_HANDLER"), "each binary is to answer for all of its functions");
     let app =
         maya_shared::App::new(&env, std::sync::Arc::new(maya_shared::base::time::SystemClock), None).unwrap();
     let admin = text(&services.get("/_local/info").await.json["admin"]["email"]).parse().unwrap();

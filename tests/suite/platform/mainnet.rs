@@ -99,7 +99,7 @@ async fn whoever_has_aws_credentials_lets_a_locked_out_super_admin_in_and_nobody
     app.enrol(&root).await;
     app.enrol(&ada).await;
     let readmit = async |email: &str| {
-        app.invoke("founder", json!({ "email": email, "apiUrl": app.stack.url, "lockedOut": true })).await
+        app.invoke("first-admin", json!({ "email": email, "apiUrl": app.stack.url, "lockedOut": true })).await
     };
     for other in [ada.email.as_str(), "nobody@example.com"] {
         assert_eq!(readmit(other).await.unwrap_err().reason, "NOT_FOUND");
@@ -118,7 +118,7 @@ async fn the_link_for_a_locked_out_super_admin_goes_to_the_public_url() {
     let app = Setup::default().set("MAYA_PUBLIC_URL", "https://pay.example.com").start().await;
     let email = app.root().await.email;
     let request = json!({ "email": email, "apiUrl": "https://elsewhere.example.com", "lockedOut": true });
-    app.invoke("founder", request).await.unwrap();
+    app.invoke("first-admin", request).await.unwrap();
     let mail = app.mail(&email).await.pop().unwrap().to_string();
     assert!(mail.contains("https://pay.example.com/account/") && !mail.contains("elsewhere"), "{mail}");
 }

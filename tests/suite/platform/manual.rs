@@ -1,9 +1,11 @@
 //! What the manual tells people to do, done as it says.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use tokio::process::Command;
 
+use super::local::{maya_local, serve};
 use crate::support::{Setup, TestApp, repository_file};
 
 async fn run(dir: &Path, script: &str) -> String {
@@ -57,40 +59,71 @@ fn commands_in(page: &str, is_guide: bool) -> Vec<&str> {
     commands
 }
 
-#[test]
-fn every_other_command_is_run_by_a_check_or_marked_as_needing_aws() {
-    let scripts = files_in("infra/checks").chain(["test", "infra/release"].map(repository_file));
-    let scripts: Vec<_> = scripts.filter_map(|script| std::fs::read_to_string(script).ok()).collect();
-    let is_run = |command: &str| {
-        let words: Vec<_> = command.split(' ').collect();
-        if words[0] == "./test" || words[0].starts_with("infra/") {
-            return repository_file(words[0]).exists();
+/// Each page's name and text.
+fn pages() -> impl Iterator<Item = (String, String)> {
+    files_in("docs").chain([repository_file("README.md")]).filter_map(|file| {
+        let name = file.file_name()?.to_str()?.strip_suffix(".md")?.to_owned();
+        Some((name, std::fs::read_to_string(&file).unwrap()))
+    })
+}
+
+fn commands_of<'a>((name, page): &'a (String, String)) -> Vec<&'a str> {
+    commands_in(page, GUIDES.iter().any(|(guide, _)| guide == name))
+}
+
+/// The variables and the flags of a command that starts `maya-local`.
+fn local_run(command: &str) -> Option<(Vec<(&str, &str)>, Vec<&str>)> {
+    let (variables, flags) = command.split_once("cargo run")?;
+    let variables = variables.split_whitespace().map(|variable| variable.split_once('='));
+    Some((variables.collect::<Option<_>>()?, flags.split_whitespace().filter(|flag| *flag != "--").collect()))
+}
+
+/// Whether the tests run `command`, or else its page admits that they do not.
+fn is_run_or_marked(command: &str, page: &str) -> bool {
+    let program = command.split(' ').next().unwrap();
+    match program {
+        _ if local_run(command).is_some() || command.starts_with("cargo test") => true,
+        "./test" => true,
+        "aws" | "./deploy" if page.contains("needs AWS") || page.contains("need AWS") => true,
+        _ => {
+            page.contains("CI does not run") && (!program.contains('/') || repository_file(program).exists())
         }
-        // A script has values of its own for the flags.
-        let fixed = words.iter().filter(|word| word.starts_with('-') || word.starts_with("MAYA_"));
-        let program = words
-            .iter()
-            .skip_while(|word| word.starts_with("MAYA_"))
-            .take_while(|word| !word.starts_with('-'));
-        let program = program.copied().collect::<Vec<_>>().join(" ");
-        let lines = scripts.iter().flat_map(|script| script.lines()).filter(|line| !line.starts_with('#'));
-        lines.filter(|line| line.contains(&program)).any(|line| fixed.clone().all(|word| line.contains(word)))
-    };
+    }
+}
+
+#[test]
+fn every_other_command_is_run_by_the_tests_or_its_page_says_that_it_is_not() {
     let (mut count, mut untried) = (0, Vec::new());
-    for file in files_in("docs").chain([repository_file("README.md")]) {
-        let Some(name) = file.file_name().unwrap().to_str().unwrap().strip_suffix(".md") else { continue };
-        let page = std::fs::read_to_string(&file).unwrap();
-        let is_marked = page.contains("needs AWS") || page.contains("need AWS");
-        for command in commands_in(&page, GUIDES.iter().any(|(guide, _)| *guide == name)) {
-            let is_for_aws = command.starts_with("aws ") || command.starts_with("./deploy");
+    for page in pages() {
+        for command in commands_of(&page) {
             count += 1;
-            if !((is_for_aws && is_marked) || is_run(command)) {
-                untried.push(format!("{name}: {command}"));
-            }
+            untried.extend((!is_run_or_marked(command, &page.1)).then(|| format!("{}: {command}", page.0)));
         }
     }
     assert_eq!(untried, [""; 0]);
-    assert!(count > 40 && !is_run("cargo run -- --no-such-flag") && !is_run("infra/checks/none"));
+    assert!(count > 40 && !is_run_or_marked("cargo lambda watch", "It needs AWS"));
+    assert!(!is_run_or_marked("infra/checks/none", "CI does not run it"));
+}
+
+#[tokio::test]
+async fn each_way_to_start_maya_in_the_manual_starts_it() {
+    let pages: Vec<_> = pages().collect();
+    let runs: BTreeSet<_> = pages.iter().flat_map(commands_of).filter_map(local_run).collect();
+    assert!(runs.len() > 5);
+    for (variables, flags) in runs {
+        let (mut command, dir) = (maya_local(&flags), tempfile::tempdir().unwrap());
+        command.envs(variables);
+        if flags == ["demo"] {
+            let printed = String::from_utf8(command.output().await.unwrap().stdout).unwrap();
+            assert!(
+                printed.contains("transaction 0x") && printed.contains("Ben: 25.00 USDC available"),
+                "{printed}"
+            );
+        } else {
+            let (_running, maya) = serve(command, dir.path()).await;
+            maya.get("/_local/info").await.expect(200);
+        }
+    }
 }
 
 #[tokio::test]

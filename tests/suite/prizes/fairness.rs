@@ -75,6 +75,7 @@ async fn a_jackpot_under_its_manual_threshold_raises_an_alert_and_is_refunded_af
     // As an earlier release left it.
     let id = old.rsplit('/').next().unwrap().replace('-', "");
     app.remove_attributes(&format!("COMPETITION#cmp_{id}"), "COMPETITION", "refund_at, duePk, dueAt").await;
+    app.remove_attributes("INTEGRITY", "INTEGRITY", "migrated_to").await;
     app.assert_reconciled().await;
     for (days, is_alerted, credit) in [(6, true, 30), (1, false, 50)] {
         app.later(DAY * days, [&mut ada]).await;

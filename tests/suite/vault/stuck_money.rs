@@ -111,6 +111,17 @@ async fn a_reference_that_an_earlier_release_kept_with_its_label_is_not_credited
     app.delete_item("REFERENCE#412345678901", "REFERENCE").await;
     app.assert_reconciled().await;
     approve("412345678901").await.refused(409, "REFERENCE_USED");
+
+    // Migrations go on until a pass finds nothing to do, and then run no more.
+    let is_put_back = async || {
+        app.delete_item("REFERENCE#412345678901", "REFERENCE").await;
+        app.run_schedule("reconcile").await;
+        app.table_dump().await.iter().any(|item| item.contains("REFERENCE#412345678901"))
+    };
+    app.remove_attributes("INTEGRITY", "INTEGRITY", "migrated_to").await;
+    assert!(is_put_back().await && is_put_back().await);
+    app.run_schedule("reconcile").await;
+    assert!(!is_put_back().await);
 }
 
 #[tokio::test]

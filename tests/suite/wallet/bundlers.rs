@@ -6,7 +6,7 @@ use alloy_primitives::U256;
 use maya_shared::base::money::Usdc;
 use serde_json::{Value, json};
 
-use super::relay::{CHAIN_QUEUE, SEND, offered_by, with_bundler};
+use super::relay::{CHAIN_QUEUE, SEND, submitted_by, with_bundler};
 use crate::support::payouts::items;
 use crate::support::{Proxy, Setup, TestApp, User, Verdict, chain, eventually, rundler::Rundler, text, usdc};
 
@@ -18,10 +18,10 @@ async fn with_rundler() -> (TestApp, User, Rundler) {
 }
 
 fn attempts(bundler: &Proxy) -> Vec<Value> {
-    let mut offers: Vec<_> =
+    let mut submissions: Vec<_> =
         bundler.calls(SEND).into_iter().map(|mut call| call["params"][0].take()).collect();
-    offers.dedup();
-    offers
+    submissions.dedup();
+    submissions
 }
 
 #[tokio::test]
@@ -45,7 +45,7 @@ async fn a_tenth_more_l1_fee_is_within_the_headroom() {
     let (_app, ada, rundler) = with_rundler().await;
     rundler.raise_l1_fee(10);
     let sent = ada.without_waiting().send(chain::stranger(), "5").await.data();
-    let first = offered_by(&ada, &rundler.proxy).await;
+    let first = submitted_by(&ada, &rundler.proxy).await;
     assert_eq!(rundler.pooled(), 0, "{first} was left in the pool");
     assert_eq!(ada.finished(&sent["id"]).await["status"], "COMPLETED");
 }
@@ -74,7 +74,7 @@ async fn a_recipient_who_empties_their_balance_after_the_estimate_is_still_paid(
     app.faucet(shop, "1").await;
     super::relay::swallow(&bundler);
     let sent = ada.without_waiting().send(shop, "5").await.data();
-    let operation = offered_by(&ada, &bundler).await;
+    let operation = submitted_by(&ada, &bundler).await;
 
     // USDC keeps its balances in the mapping at slot 9.
     let slot = alloy_primitives::keccak256([shop.into_word(), U256::from(9).into()].concat());
@@ -138,14 +138,14 @@ async fn a_refusal_is_not_believed_once_an_earlier_offer_may_have_been_taken() {
     bundler.on(SEND, Verdict::outage);
     let operation = tokio::select! {
         _ = app.deliver("chain-worker", &message) => unreachable!("it waits for the chain"),
-        operation = offered_by(&ada, &bundler) => operation,
+        operation = submitted_by(&ada, &bundler) => operation,
     };
 
     bundler.on(SEND, || Verdict::rpc_error(-32500, "AA10 sender already constructed"));
-    let offers = bundler.calls(SEND).len();
+    let submissions = bundler.calls(SEND).len();
     tokio::select! {
         _ = app.deliver("chain-worker", &message) => {}
-        () = eventually("it is refused twice", async || (bundler.calls(SEND).len() > offers + 1).then_some(())) => {}
+        () = eventually("it is refused twice", async || (bundler.calls(SEND).len() > submissions + 1).then_some(())) => {}
     }
     assert_eq!(ada.transaction(&sent["id"]).await["status"], "PENDING");
     chain::bundle(&[operation]).await.unwrap();

@@ -141,7 +141,7 @@ async fn claim_cancel_and_expiry_racing_have_one_winner() {
             },
             async {
                 after(2).await;
-                scheduler.email_payments().meet_deadlines(None).await.unwrap()
+                scheduler.email_payments().remind_or_expire(None).await.unwrap()
             },
         );
         app.settle().await;

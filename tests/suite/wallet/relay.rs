@@ -41,8 +41,8 @@ pub(super) fn underestimate_once(bundler: &Proxy, account_gas: u64, paymaster_ga
     bundler.on("eth_estimateUserOperationGas", move || edit.take().unwrap_or(Verdict::Pass));
 }
 
-pub async fn offered_by(user: &User, bundler: &Proxy) -> Value {
-    eventually("an operation is offered", async || {
+pub async fn submitted_by(user: &User, bundler: &Proxy) -> Value {
+    eventually("an operation is submitted", async || {
         let mut operations = bundler.calls(SEND).into_iter().map(|mut call| call["params"][0].take());
         operations.find(|operation| operation["sender"] == json!(user.address))
     })
@@ -167,11 +167,12 @@ async fn an_operation_stays_pending_while_it_can_land_whatever_our_clock_says() 
     swallow(&bundler);
     let shop = chain::stranger();
     let sent = ada.without_waiting().send(shop, "5").await.data();
-    let operation = offered_by(&ada, &bundler).await;
+    let operation = submitted_by(&ada, &bundler).await;
 
     app.later(MINUTE * 600, [&mut ada]).await;
-    let offers = bundler.calls(SEND).len();
-    eventually("it is offered again", async || (bundler.calls(SEND).len() > offers).then_some(())).await;
+    let submissions = bundler.calls(SEND).len();
+    eventually("it is submitted again", async || (bundler.calls(SEND).len() > submissions).then_some(()))
+        .await;
     assert_eq!(ada.transaction(&sent["id"]).await["status"], "PENDING");
 
     let tx_hash = chain::bundle(&[operation]).await.unwrap();
@@ -186,7 +187,7 @@ async fn an_operation_fails_only_once_it_can_never_land() {
     let (app, ada, bundler) = with_bundler(Setup::default().set("MAYA_OPERATION_VALIDITY_SECS", "25")).await;
     swallow(&bundler);
     let sent = ada.without_waiting().send(chain::stranger(), "5").await.data();
-    let operation = offered_by(&ada, &bundler).await;
+    let operation = submitted_by(&ada, &bundler).await;
 
     let failed = mine_until_finished(&ada, &sent["id"]).await;
     assert_eq!((&failed["status"], &failed["gasCostUSDC"]), (&json!("FAILED"), &Value::Null));
@@ -232,10 +233,10 @@ async fn a_used_nonce_without_its_log_is_never_called_failed() {
 #[tokio::test]
 async fn an_underpriced_operation_is_replaced_on_the_same_nonce() {
     let (app, ada, bundler) = with_bundler(Setup::default()).await;
-    let mut offers = 0;
+    let mut submissions = 0;
     bundler.on(SEND, move || {
-        offers += 1;
-        if offers == 1 {
+        submissions += 1;
+        if submissions == 1 {
             Verdict::rpc_error(-32602, "maxFeePerGas must be at least 2000000000")
         } else {
             Verdict::Pass
@@ -264,10 +265,10 @@ async fn an_estimate_made_behind_a_strangers_operation_is_enough() {
     underestimate_once(&bundler, 40_262, 30_741);
 
     assert_eq!(ada.send_and_wait(chain::stranger(), "5").await["status"], "COMPLETED");
-    let offers = bundler.calls(SEND);
+    let submissions = bundler.calls(SEND);
     assert!(
-        !offers.is_empty() && offers.iter().all(|offer| *offer == offers[0]),
-        "it had to be replaced: {offers:?}"
+        !submissions.is_empty() && submissions.iter().all(|submission| *submission == submissions[0]),
+        "it had to be replaced: {submissions:?}"
     );
     app.assert_books(&ada).await;
 }
@@ -300,7 +301,7 @@ async fn the_first_attempt_may_land_after_a_rising_price_has_replaced_it() {
         _ => Verdict::Pass,
     });
     let sent = ada.without_waiting().send(chain::stranger(), "5").await.data();
-    let first = offered_by(&ada, &bundler).await;
+    let first = submitted_by(&ada, &bundler).await;
     let first_hash = ada.transaction(&sent["id"]).await["userOpHash"].take();
     eventually("it is replaced", async || {
         (ada.transaction(&sent["id"]).await["userOpHash"] != first_hash).then_some(())
@@ -323,7 +324,7 @@ async fn in_a_shared_bundle_a_reverted_call_fails_and_pays_only_its_own_gas() {
         ada.without_waiting().send(blocked, "5").await.data(),
         ben.without_waiting().send(shop, "7").await.data(),
     );
-    let operations = [offered_by(&ben, &bundler).await, offered_by(&ada, &bundler).await];
+    let operations = [submitted_by(&ben, &bundler).await, submitted_by(&ada, &bundler).await];
     chain::block(blocked).await;
     let tx_hash = json!(chain::bundle(&operations).await.unwrap());
 
@@ -400,7 +401,7 @@ async fn a_claim_that_reverts_on_the_chain_returns_the_amount_to_the_sender() {
     let (ben, payment) = (app.user("Ben").await, ada.pay("ben@example.com", "25").await.data());
     swallow(&bundler);
     let claim = ben.without_waiting().claim(&payment).await.data();
-    let operation = offered_by(&ada, &bundler).await;
+    let operation = submitted_by(&ada, &bundler).await;
     chain::block(ben.address).await;
     chain::bundle(&[operation]).await.unwrap();
 

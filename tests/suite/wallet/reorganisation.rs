@@ -4,7 +4,7 @@ use maya_local::chain::LocalChain;
 use maya_shared::base::money::Usdc;
 use serde_json::{Value, json};
 
-use super::relay::{offered_by, swallow, underestimate_once};
+use super::relay::{submitted_by, swallow, underestimate_once};
 use crate::support::{
     Proxy, Setup,
     chain::{balance_on, bundle_on, stranger},
@@ -61,7 +61,7 @@ async fn two_sends_that_come_back_in_one_bundle_each_pay_their_own_gas() {
     for _ in 0..2 {
         bundler.take_calls();
         let id = ada.without_waiting().send(stranger(), "5").await.data()["id"].take();
-        let operation = offered_by(&ada, &bundler).await;
+        let operation = submitted_by(&ada, &bundler).await;
         bundle_on(&chain, std::slice::from_ref(&operation)).await.unwrap();
         ada.finished(&id).await;
         ids.push(id);

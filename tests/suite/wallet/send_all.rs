@@ -6,7 +6,7 @@ use maya_shared::base::money::Usdc;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use serde_json::{Value, json};
 
-use super::relay::{offered_by, swallow};
+use super::relay::{submitted_by, swallow};
 use crate::support::{Proxy, Setup, TestApp, User, chain, text, usdc};
 
 /// Sends everything, checks where each micro-dollar went, and returns the fee.
@@ -107,7 +107,7 @@ async fn one_that_reverts_costs_only_its_gas() {
     let (ada, blocked) = (app.funded_user("Ada", "10").await, chain::stranger());
     swallow(&bundler);
     let sent = ada.without_waiting().send_all(blocked).await.data();
-    let operation = offered_by(&ada, &bundler).await;
+    let operation = submitted_by(&ada, &bundler).await;
     chain::block(blocked).await;
     chain::bundle(&[operation]).await.unwrap();
 

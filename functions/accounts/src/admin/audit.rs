@@ -1,13 +1,13 @@
 use axum::{Json, extract::State};
 use maya_shared::{
     App, Error,
-    app::http::{Query, accounts::Reply},
+    app::http::{Query, Routes, accounts::Reply},
     base::{
         email::Email,
         id::{AuditId, UserId},
         time::Timestamp,
     },
-    form,
+    endpoints, form,
     kernel::store::{PageNumber, PageRequest, PageSize},
     platform::{
         access::{Staff, need},
@@ -15,7 +15,6 @@ use maya_shared::{
         user::UserNumber,
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use serde_json::{Value, json};
 use utoipa::{IntoParams, ToSchema};

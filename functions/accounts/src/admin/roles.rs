@@ -4,17 +4,16 @@ use axum::{Json, extract::State};
 use maya_shared::{
     App, Result,
     app::http::{
-        PathValue, Valid,
+        PathValue, Routes, Valid,
         accounts::{Created, Message, Reply},
     },
     base::input::Note,
-    form,
+    endpoints, form,
     platform::{
         access::{Role, RoleChanges, RoleName, Staff, need},
         role::{Permission, RoleId},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 

@@ -2,18 +2,17 @@ use axum::{Json, extract::State};
 use maya_shared::{
     App,
     app::http::{
-        Query,
+        Query, Routes,
         accounts::{Message, Reply, SessionView},
     },
     base::{email::Email, id::SessionId},
-    form,
+    endpoints, form,
     kernel::store::{PageNumber, PageRequest, PageSize},
     platform::{
         access::{Staff, need},
         user::UserNumber,
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

@@ -2,11 +2,11 @@ use axum::{Json, extract::State};
 use maya_shared::{
     App,
     app::http::{
-        Query,
+        Query, Routes,
         accounts::{AccountProfile, Reply},
     },
     base::id::UserId,
-    form,
+    endpoints, form,
     kernel::store::{PageNumber, PageRequest, PageSize, SortOrder},
     one_of,
     platform::{
@@ -15,7 +15,6 @@ use maya_shared::{
         projection::Search,
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

@@ -2,17 +2,16 @@ use axum::{Json, extract::State};
 use maya_shared::{
     App,
     app::http::{
-        Valid,
+        Routes, Valid,
         accounts::{AccountMessage, Message, Reply},
     },
     base::{email::Email, origin::Origin},
-    form,
+    endpoints, form,
     platform::{
         access::{Staff, need},
         user::{Name, ProfileChanges, UserNumber},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use utoipa::ToSchema;
 
 use crate::admin::users::UserBody;

@@ -6,19 +6,18 @@ use maya_shared::{
     app::{
         back_office::{Impersonation, NewUser},
         http::{
-            Query, Valid,
+            Query, Routes, Valid,
             accounts::{AccountMessage, AccountProfile, AccountSummary, Created, Message, Reply},
         },
     },
     base::{email::Email, origin::Origin},
-    form,
+    endpoints, form,
     platform::{
         access::{Staff, need},
         role::RoleId,
         user::{Name, ProfileChanges, UserNumber},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

@@ -8,7 +8,6 @@ use axum::{
     http::{HeaderMap, HeaderName},
     response::IntoResponse,
 };
-use maya_shared::endpoints;
 use maya_shared::{
     App, Error, Result,
     app::http::{
@@ -17,6 +16,7 @@ use maya_shared::{
         browser::Cookie,
     },
     base::{input::REQUIRED, origin::Origin, time::DAY},
+    endpoints,
     platform::{
         access::RoleTable,
         identity::{Audience, Credential, NewAccount, SignInOptions, SignedIn},

@@ -3,7 +3,6 @@
 mod shapes;
 
 use axum::{Json, extract::State};
-use maya_shared::endpoints;
 use maya_shared::{
     App, Error,
     app::http::{
@@ -11,6 +10,7 @@ use maya_shared::{
         accounts::{self, AccountMessage, AccountProfile, Message, Reply, SessionView},
     },
     base::{id::SessionId, input::REQUIRED, origin::Origin},
+    endpoints,
     platform::{
         access::RoleTable,
         identity::Enrolment,

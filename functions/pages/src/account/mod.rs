@@ -4,12 +4,11 @@ mod unsubscribe;
 
 use askama::Template;
 use axum::{extract::State, response::Response};
-use maya_shared::endpoints;
 use maya_shared::{
     App, Error, Result,
     app::http::{Group, HtmlForm, Query, explaining, page},
     base::{brand::Brand, input::Token},
-    form,
+    endpoints, form,
     platform::{
         rate_limit::RatePolicy,
         user::{NewPassword, Password},

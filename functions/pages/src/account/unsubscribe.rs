@@ -4,11 +4,10 @@ use askama::Template;
 use axum::{extract::State, response::Response};
 use maya_shared::{
     App, Result,
-    app::http::{PathValue, Query, page},
+    app::http::{PathValue, Query, Routes, page},
     base::{brand::Brand, email::Email, input::Token},
-    form,
+    endpoints, form,
 };
-use maya_shared::{app::http::Routes, endpoints};
 use utoipa::IntoParams;
 
 pub fn routes() -> Routes {

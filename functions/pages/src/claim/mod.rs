@@ -10,12 +10,11 @@ use axum::{
     extract::State,
     response::{IntoResponse, Redirect, Response},
 };
-use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{self, Group, HtmlForm, MaxWait, PathValue},
     base::input::Token,
-    form,
+    endpoints, form,
     platform::identity::{Code, CodePurpose},
     products::wallet::email_payment::Offer,
 };

@@ -9,8 +9,8 @@ use axum::{
 };
 use maya_shared::{
     App, Error, Result,
-    app::http::{self, browser},
-    base::{input::Form as _, origin::Origin, secret::Digest},
+    app::http::{self},
+    base::{input::Form as _, origin::Origin},
     form,
     platform::{
         access::{Requirement, RoleTable, Staff},
@@ -20,10 +20,13 @@ use maya_shared::{
     },
 };
 
-use crate::console::{
-    STYLESHEET, sections,
-    session::{NOTICE, SESSION, SIGN_IN, START},
-    view::{Page, Shell},
+use crate::{
+    console::{
+        STYLESHEET, sections,
+        session::{SESSION, SIGN_IN, SITE, START},
+        view::{Page, Shell},
+    },
+    site::Visit,
 };
 
 /// Whoever is signed in.
@@ -75,20 +78,6 @@ impl FromRequestParts<App> for Confirmed {
     }
 }
 
-/// A form has done its work: where to go, and what to say there.
-#[derive(Clone)]
-pub struct Done(String, String);
-
-pub fn done(path: impl Into<String>, notice: impl Into<String>) -> Result<Done> {
-    Ok(Done(path.into(), notice.into()))
-}
-
-impl IntoResponse for Done {
-    fn into_response(self) -> Response {
-        Extension(self).into_response()
-    }
-}
-
 form! { Snake:
     struct Tick {
         confirmed: Option<bool>,
@@ -102,33 +91,27 @@ pub async fn guard(
     request: Request,
     next: Next,
 ) -> Result<Response> {
-    let (uri, headers) = (request.uri().clone(), request.headers());
-    browser::refuse_other_sites(&request)?;
+    let (visit, uri) = (SITE.visit(origin, &request)?, request.uri().clone());
     if [SIGN_IN, START, STYLESHEET].contains(&uri.path()) {
         return Ok(next.run(request).await);
     }
-    let token = SESSION.read(headers).unwrap_or_default();
-    let notice = NOTICE.read(headers);
+    let token = SESSION.read(request.headers()).unwrap_or_default();
     let viewer = match Viewer::of(app, &token, device).await {
         Ok(viewer) => viewer,
         Err(error) if error.is_ours() => return Err(error),
         Err(_) => return Ok(Redirect::to(SIGN_IN).into_response()),
     };
-    let csrf = Digest::of(format!("console form {token}"));
-    let mut response = match admit(&viewer, &csrf, request).await {
+    let mut response = match admit(&viewer, &visit, request).await {
         Ok(request) => next.run(request).await,
         Err(error) => error.into_response(),
     };
 
-    let shown = |page| {
-        let forget_notice = notice.as_ref().map(|_| NOTICE.set(&origin, ""));
-        (forget_notice, Shell::around(page, &viewer, &uri, csrf.as_str(), notice.clone()).respond())
-            .into_response()
-    };
-    let answer = response.extensions_mut();
-    if let Some(Done(path, notice)) = answer.remove() {
-        return Ok((NOTICE.set(&origin, &notice), Redirect::to(&path)).into_response());
+    if let Some(redirect) = visit.redirect(&mut response) {
+        return Ok(redirect);
     }
+    let (answer, csrf) = (response.extensions_mut(), visit.csrf.clone());
+    let shown =
+        |page| visit.show(|notice| Shell::around(page, &viewer, &uri, csrf.as_str(), notice).respond());
     Ok(match (answer.remove::<Page>(), answer.remove::<Error>()) {
         (Some(page), _) => shown(page),
         (_, Some(error)) if error.is_ours() => return Err(error),
@@ -140,18 +123,13 @@ pub async fn guard(
     })
 }
 
-/// The request as the APIs' extractors expect it.
-async fn admit(viewer: &Viewer, csrf: &Digest, mut request: Request) -> Result<Request> {
+async fn admit(viewer: &Viewer, visit: &Visit, request: Request) -> Result<Request> {
     if sections::is_switched_off(viewer.app.settings(), request.uri().path()) {
         return Err(Error::not_found("Page"));
     }
-    request.extensions_mut().insert(Ok::<_, Error>(viewer.caller.clone()));
+    let (form, mut request) = visit.admit(viewer.caller.clone(), request).await?;
     request.extensions_mut().insert(viewer.clone());
-    if request.method().is_safe() {
-        return Ok(request);
-    }
-    let (fields, mut request) = browser::admit_form(request, csrf).await?;
-    if Tick::from_fields(fields)?.confirmed == Some(true) {
+    if form.map(Tick::from_fields).transpose()?.is_some_and(|tick| tick.confirmed == Some(true)) {
         request.extensions_mut().insert(Confirmed);
     }
     Ok(request)

@@ -7,28 +7,20 @@ mod sections;
 mod session;
 mod view;
 
-use axum::routing::get;
-use axum::{
-    extract::State,
-    http::header::{CACHE_CONTROL, CONTENT_TYPE},
-    middleware::from_fn_with_state,
-};
+use axum::middleware::from_fn_with_state;
 use maya_shared::{
-    App,
     app::http::{self, Envelope, Group},
     platform::rate_limit::RatePolicy,
 };
 
+use crate::site::stylesheet;
+
 const STYLESHEET: &str = "/console/style.css";
 
 pub fn group() -> Group {
-    let headers = [(CONTENT_TYPE, "text/css; charset=utf-8"), (CACHE_CONTROL, "max-age=3600")];
-    let routes = screens::routes().merge(session::routes()).route(
-        STYLESHEET,
-        get(async move |State(app): State<App>| {
-            (headers, app.brand().css_variables() + include_str!("../../assets/console.css"))
-        }),
-    );
+    let routes = screens::routes()
+        .merge(session::routes())
+        .route(STYLESHEET, stylesheet(include_str!("../../assets/console.css")));
     let envelope = Envelope {
         render: |error, incident| view::Shell::bare(&incident.brand, view::Page::problem(error)).respond(),
         describe: |_| {},

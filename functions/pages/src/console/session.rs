@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use axum::routing::{get, post};
 use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
+    routing::{get, post},
 };
 use maya_shared::{
     App, Error, Result,
@@ -19,13 +19,15 @@ use maya_shared::{
     },
 };
 
-use crate::console::view::{Block, Field, Form, Page, Shell, Tone};
+use crate::{
+    console::view::{Block, Field, Form, Page, Shell, Tone},
+    site::Site,
+};
 
 pub const SIGN_IN: &str = "/console/sign-in";
 pub const START: &str = "/console/session";
 pub const SESSION: Cookie = cookie("maya_console");
-/// What the last form did, until the next page has said so.
-pub const NOTICE: Cookie = cookie("maya_notice");
+pub static SITE: Site = Site { name: "console", session: SESSION, notice: cookie("maya_notice") };
 const LIFETIME: Duration = HOUR.saturating_mul(8);
 
 const fn cookie(name: &'static str) -> Cookie {

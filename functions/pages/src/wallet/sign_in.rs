@@ -1,12 +1,12 @@
 //! Signing in with a mailed code. The first time makes the account.
 
 use askama::Template;
-use axum::routing::{get, post};
 use axum::{
     Router,
     extract::State,
     http::{HeaderMap, header::ORIGIN},
     response::{IntoResponse, Redirect, Response},
+    routing::{get, post},
 };
 use maya_shared::{
     App, Error, Result,

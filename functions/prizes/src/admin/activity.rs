@@ -4,7 +4,7 @@ use axum::extract::State;
 use maya_shared::{
     App, Result,
     app::http::{
-        Query,
+        Query, Routes,
         prizes::{self, PrizesPaging, Reply, Success},
     },
     base::{
@@ -13,7 +13,7 @@ use maya_shared::{
         input::{Input, Value},
         time::{Moment, Period, Timestamp},
     },
-    form,
+    endpoints, form,
     kernel::store::{PageNumber, PageRequest, PageSize},
     platform::{
         access::{Staff, need},
@@ -23,7 +23,6 @@ use maya_shared::{
     },
     products::prizes::Duties,
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use serde_json::{Value as Facts, json};
 use strum::VariantArray;

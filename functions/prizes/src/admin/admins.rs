@@ -2,11 +2,11 @@ use axum::{Json, extract::State, response::Response};
 use maya_shared::{
     App, Result,
     app::http::{
-        PathValue, Query, Valid,
+        PathValue, Query, Routes, Valid,
         prizes::{self, Done, MessageResponse, PersonView, PrizesPaging, Reply, Success},
     },
     base::{email::Email, id::UserId, origin::Origin, time::Timestamp},
-    form,
+    endpoints, form,
     kernel::store::{PageNumber, PageRequest, PageSize},
     one_of,
     platform::{
@@ -17,7 +17,6 @@ use maya_shared::{
     },
     products::prizes::{AdminChanges, AdminProfile, Duties, NewAdmin},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

@@ -4,16 +4,15 @@ use maya_shared::{
     app::{
         alerts::{Alert, Condition},
         http::{
-            PathValue, Query,
+            PathValue, Query, Routes,
             prizes::{Done, Reply, Success},
         },
     },
     base::{id::AlertId, time::Timestamp},
-    form,
+    endpoints, form,
     kernel::store::PageSize,
     platform::access::{Staff, need},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

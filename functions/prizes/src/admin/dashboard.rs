@@ -1,15 +1,18 @@
 use axum::extract::State;
 use maya_shared::{
     App,
-    app::http::prizes::{Reply, Success},
+    app::http::{
+        Routes,
+        prizes::{Reply, Success},
+    },
     base::{
         email::Email,
         time::{DAY, HOUR, MINUTE, Timestamp},
     },
+    endpoints,
     platform::access::{Staff, need},
     products::prizes::{Overview, PlayerProfile, Total},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 

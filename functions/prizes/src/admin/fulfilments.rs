@@ -4,16 +4,15 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        Idempotent, PathValue, Query, Valid,
+        Idempotent, PathValue, Query, Routes, Valid,
         prizes::{self, FulfilmentView, PersonView, PrizesPaging, Reply, Success},
     },
     base::{id::PlayerTransactionId, input::Note, money::Pounds},
-    form,
+    endpoints, form,
     kernel::store::{PageNumber, PageRequest, PageSize},
     platform::access::{Staff, need},
     products::prizes::competition::{FulfilmentStatus, Handover, PostalAddress},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

@@ -12,14 +12,14 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        Group, PathValue,
+        Group, PathValue, Routes,
         export::ExportView,
         prizes::{self, Reply, Success},
     },
     base::{id::ExportId, origin::Origin},
+    endpoints,
     platform::user::Caller,
 };
-use maya_shared::{app::http::Routes, endpoints};
 
 pub fn group() -> Group {
     let routes = endpoints![get_export_job];

@@ -1,12 +1,15 @@
 use axum::extract::State;
 use maya_shared::{
     App,
-    app::http::prizes::{Reply, Success},
+    app::http::{
+        Routes,
+        prizes::{Reply, Success},
+    },
     base::money::Number,
+    endpoints,
     platform::access::{Staff, need},
     products::prizes::{PlayerProfile, Total},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 

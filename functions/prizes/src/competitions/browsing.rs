@@ -5,7 +5,7 @@ use axum::{
 use maya_shared::{
     App, Result,
     app::http::{
-        PathValue, Query,
+        PathValue, Query, Routes,
         prizes::{self, PrizesPaging, Reply, Success},
     },
     base::{
@@ -15,7 +15,7 @@ use maya_shared::{
         origin::Origin,
         time::{Moment, Timestamp},
     },
-    form,
+    endpoints, form,
     kernel::store::{PageNumber, PageRequest, PageSize},
     platform::user::{Caller, Name},
     products::prizes::competition::{
@@ -23,7 +23,6 @@ use maya_shared::{
         Status, Vip,
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

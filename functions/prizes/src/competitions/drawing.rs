@@ -2,18 +2,17 @@ use axum::extract::State;
 use maya_shared::{
     App, Error, Result,
     app::http::{
-        PathValue, Query,
+        PathValue, Query, Routes,
         prizes::{self, MessageResponse, PersonView, PrizesPaging, Reply, Success},
     },
     base::{email::Email, id::CompetitionId, input::Quantity, money::Number, origin::Origin},
-    form,
+    endpoints, form,
     platform::{
         access::{Staff, need},
         user::User,
     },
     products::prizes::competition::{EntryCursor, ListedEntry, Proof, Winner},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

@@ -2,16 +2,15 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        PathValue, Query, RawBody,
+        PathValue, Query, RawBody, Routes,
         prizes::{Reply, Success},
     },
     base::{id::CompetitionId, input::Quantity},
-    form,
+    endpoints, form,
     kernel::store::PageSize,
     platform::{user::Caller, webhook::Signature},
     products::prizes::competition::{Placing, Score},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

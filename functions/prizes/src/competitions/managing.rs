@@ -2,7 +2,7 @@ use axum::{Json, extract::State, response::Response};
 use maya_shared::{
     App, Error, Result,
     app::http::{
-        Idempotent, PathValue, Valid, WithFiles,
+        Idempotent, PathValue, Routes, Valid, WithFiles,
         prizes::{Done, MessageResponse, UploadBody},
     },
     base::{
@@ -10,13 +10,13 @@ use maya_shared::{
         input::{Fields, Form},
         origin::Origin,
     },
+    endpoints,
     platform::{
         access::{Staff, need},
         files::UploadTicket,
     },
     products::prizes::competition::{Amendment, Competition, Draft, Listing, MediaIds, Status},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 

@@ -7,9 +7,8 @@ mod managing;
 mod playing;
 mod shapes;
 
-use maya_shared::app::http::Routes;
 use maya_shared::{
-    app::http::{Group, prizes},
+    app::http::{Group, Routes, prizes},
     platform::rate_limit::RatePolicy,
 };
 

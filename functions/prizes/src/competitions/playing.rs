@@ -2,7 +2,7 @@ use axum::{extract::State, response::Response};
 use maya_shared::{
     App, Result,
     app::http::{
-        Idempotent, PathValue, Query, Valid,
+        Idempotent, PathValue, Query, Routes, Valid,
         prizes::{self, EntitlementsView, FulfilmentView, MessageResponse, PrizesPaging, Reply, Success},
     },
     base::{
@@ -11,14 +11,13 @@ use maya_shared::{
         money::Number,
         time::Timestamp,
     },
-    form,
+    endpoints, form,
     platform::{
         access::{Staff, need},
         user::Caller,
     },
     products::prizes::competition::{Entered, PostalAddress, Route, TicketPurchase, TicketRequest},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

@@ -2,17 +2,17 @@ use axum::{extract::State, response::Response};
 use maya_shared::{
     App, Result,
     app::http::{
-        Valid,
+        Routes, Valid,
         prizes::{MessageResponse, Reply, Success, UploadBody},
     },
     base::{input::Note, time::Timestamp},
+    endpoints,
     platform::{
         files::UploadTicket,
         kyc::{Application, DocumentType, NewConsent, ReviewStatus, Submission},
         user::{Caller, KycTier, User},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 

@@ -2,7 +2,7 @@ use axum::{extract::State, response::Response};
 use maya_shared::{
     App, Error, Result,
     app::http::{
-        PathValue, Query, Valid,
+        PathValue, Query, Routes, Valid,
         export::ExportView,
         prizes::{self, Success},
     },
@@ -10,7 +10,7 @@ use maya_shared::{
         input::{Case, Fields, Form, Input, Quantity, Value},
         origin::Origin,
     },
-    form,
+    endpoints, form,
     platform::{
         access::{Staff, need},
         kyc::{DocumentType, ReviewStatus},
@@ -18,7 +18,6 @@ use maya_shared::{
     },
     products::prizes::{ApplicationExport, CsvExport},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use utoipa::{IntoParams, ToSchema};
 
 pub fn routes() -> Routes {

@@ -2,7 +2,7 @@ use axum::{extract::State, response::Redirect};
 use maya_shared::{
     App, Result,
     app::http::{
-        PathValue, Query, Valid,
+        PathValue, Query, Routes, Valid,
         prizes::{self, MessageResponse, PrizesPaging, Reply, Success},
     },
     base::{
@@ -11,7 +11,7 @@ use maya_shared::{
         origin::Origin,
         time::Timestamp,
     },
-    form,
+    endpoints, form,
     kernel::store::{PageNumber, PageRequest, PageSize},
     platform::{
         access::{Staff, need},
@@ -19,7 +19,6 @@ use maya_shared::{
         user::Device,
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

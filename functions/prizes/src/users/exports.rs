@@ -2,7 +2,7 @@ use axum::{extract::State, response::Response};
 use maya_shared::{
     App, Error, Result,
     app::http::{
-        PathValue, Query,
+        PathValue, Query, Routes,
         export::ExportView,
         prizes::{self, Success},
     },
@@ -11,14 +11,13 @@ use maya_shared::{
         origin::Origin,
         time::{Moment, Period},
     },
-    form, one_of,
+    endpoints, form, one_of,
     platform::{
         access::{Staff, need},
         projection::Search,
     },
     products::prizes::{CsvExport, PrizeRole, UserExport},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use utoipa::{IntoParams, ToSchema};
 
 pub fn routes() -> Routes {

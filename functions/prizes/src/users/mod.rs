@@ -4,7 +4,6 @@ mod exports;
 mod shapes;
 
 use axum::{Json, extract::State};
-use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::{
@@ -15,6 +14,7 @@ use maya_shared::{
         },
     },
     base::{id::UserId, input::Note},
+    endpoints,
     kernel::store::PageRequest,
     platform::access::{Staff, need},
 };

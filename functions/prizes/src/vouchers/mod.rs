@@ -4,7 +4,6 @@ mod redeeming;
 mod shapes;
 
 use axum::{Json, extract::State, response::Response};
-use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
@@ -13,6 +12,7 @@ use maya_shared::{
         prizes::{self, Done, MessageResponse, Reply, Success},
     },
     base::{id::VoucherId, origin::Origin},
+    endpoints,
     kernel::store::PageRequest,
     platform::{
         access::{Staff, need},

@@ -2,15 +2,14 @@ use axum::extract::State;
 use maya_shared::{
     App, Result,
     app::http::{
-        Idempotent, Valid,
+        Idempotent, Routes, Valid,
         prizes::{MessageResponse, Reply, Success},
     },
     base::money::Number,
-    form,
+    endpoints, form,
     platform::user::Caller,
     products::prizes::voucher::{Code, Redeemed, RewardType, VoucherStatus},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 

@@ -2,7 +2,7 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        Valid,
+        Routes, Valid,
         prizes::{Reply, Success},
     },
     base::{
@@ -10,11 +10,10 @@ use maya_shared::{
         money::{Number, Pounds},
         time::{DAY, Timestamp},
     },
-    form,
+    endpoints, form,
     platform::user::Caller,
     products::prizes::Player,
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 

@@ -5,7 +5,6 @@ mod subscription;
 mod withdrawals;
 
 use axum::{extract::State, response::Response};
-use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
@@ -16,7 +15,7 @@ use maya_shared::{
         id::PlayerTransactionId,
         money::{Number, Pounds},
     },
-    form,
+    endpoints, form,
     kernel::store::{PageNumber, PageRequest, PageSize},
     platform::{card::PaymentMethodId, user::Caller},
     products::prizes::{PlayerProfile, ReferralCode, Total, TransactionKind},

@@ -2,15 +2,14 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        Idempotent, Valid,
+        Idempotent, Routes, Valid,
         prizes::{Reply, Success},
     },
     base::{money::Number, time::Timestamp},
-    form,
+    endpoints, form,
     platform::user::Caller,
     products::prizes::{Player, SubscriptionStatus, Tier},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use strum::VariantArray;
 use utoipa::ToSchema;

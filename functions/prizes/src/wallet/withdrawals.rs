@@ -2,7 +2,7 @@ use axum::{extract::State, response::Response};
 use maya_shared::{
     App, Result,
     app::http::{
-        Idempotent, PathValue, Query, Valid,
+        Idempotent, PathValue, Query, Routes, Valid,
         prizes::{self, MessageResponse, PersonView, PrizesPaging, Reply, Success, WalletTransaction},
     },
     base::{
@@ -10,7 +10,7 @@ use maya_shared::{
         input::{Line, Note},
         money::Pounds,
     },
-    form,
+    endpoints, form,
     kernel::store::{PageNumber, PageRequest, PageSize},
     platform::{
         access::{Staff, need},
@@ -18,7 +18,6 @@ use maya_shared::{
     },
     products::prizes::{BankAccount, TransactionStatus, WithdrawalVerdict},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

@@ -8,14 +8,14 @@ use axum::{
 use maya_shared::{
     App, Error, Result,
     app::http::{
-        PathValue,
+        PathValue, Routes,
         upi::{Person, Reply},
     },
     base::id::UserId,
+    endpoints,
     platform::{access::RoleTable, directory::PrimaryRole, role::Permission},
     products::upi::{Integrity, Member, Visibility},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 

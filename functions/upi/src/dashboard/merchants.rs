@@ -4,15 +4,14 @@ use axum::{Json, extract::State};
 use maya_shared::{
     App,
     app::http::{
-        Query,
+        Query, Routes,
         upi::{Reply, UpiPaging},
     },
     base::{id::UserId, input::DayCount, money::Number, ratio::Ratio},
-    form,
+    endpoints, form,
     kernel::store::{PageNumber, PageRequest, PageSize},
     products::upi::{Member, OrderStatus},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

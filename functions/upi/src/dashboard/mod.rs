@@ -6,7 +6,6 @@ mod merchants;
 use std::collections::BTreeMap;
 
 use axum::{Json, extract::State};
-use maya_shared::endpoints;
 use maya_shared::{
     App,
     app::http::{
@@ -17,6 +16,7 @@ use maya_shared::{
         money::Number,
         time::{Day, Timestamp},
     },
+    endpoints,
     platform::{directory::PrimaryRole, rate_limit::RatePolicy},
     products::upi::{Dashboard, Member, OrderStatus, Placed},
 };

@@ -4,7 +4,6 @@ mod reconcile;
 mod shapes;
 
 use axum::{Json, extract::State};
-use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
@@ -12,6 +11,7 @@ use maya_shared::{
         upi::{self, Created, Reply},
     },
     base::{id::OrderId, origin::Origin},
+    endpoints,
     platform::{directory::PrimaryRole, rate_limit::RatePolicy},
     products::upi::Member,
 };

@@ -4,7 +4,7 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        PathValue, Query,
+        PathValue, Query, Routes,
         vault::{Metadata, Reply, Success},
     },
     base::{
@@ -12,7 +12,7 @@ use maya_shared::{
         id::{MailId, UserId},
         time::{Moment, Period, Timestamp},
     },
-    form,
+    endpoints, form,
     kernel::store::{Offset, Page, PageRequest, PageSize},
     platform::{
         access::{Staff, need},
@@ -21,7 +21,6 @@ use maya_shared::{
         user::User,
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

@@ -7,7 +7,6 @@ mod rates;
 mod users;
 
 use axum::extract::State;
-use maya_shared::endpoints;
 use maya_shared::{
     App, Error,
     app::http::{
@@ -15,7 +14,7 @@ use maya_shared::{
         vault::{self, Reply, Success},
     },
     base::{id::UserId, time::Timestamp},
-    form,
+    endpoints, form,
     platform::{
         access::RoleTable,
         identity::{Audience, Code, Credential, Login, SignInOptions, SignedIn},

@@ -6,7 +6,7 @@ use maya_shared::{
     app::{
         back_office::Sanction,
         http::{
-            PathValue, Valid,
+            PathValue, Routes, Valid,
             vault::{Reply, Success},
         },
     },
@@ -15,14 +15,13 @@ use maya_shared::{
         input::Note,
         time::{Days, Timestamp},
     },
-    form,
+    endpoints, form,
     platform::{
         access::{Staff, need},
         flag::{Concern, Severity},
         user::{Password, UserRef},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 

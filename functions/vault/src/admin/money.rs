@@ -6,7 +6,7 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        Idempotent, PathValue, Query, Valid,
+        Idempotent, PathValue, Query, Routes, Valid,
         vault::{AccountStatus, Named, Reply, Success, TransactionList},
     },
     base::{
@@ -15,7 +15,7 @@ use maya_shared::{
         money::{Amount, Currency, Number},
         time::{Moment, Period, Timestamp},
     },
-    form,
+    endpoints, form,
     kernel::store::{Offset, PageRequest, PageSize},
     platform::access::{Staff, need},
     products::vault::{
@@ -23,7 +23,6 @@ use maya_shared::{
         VaultCurrency, Verdict,
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
@@ -208,8 +207,10 @@ async fn approve_cash(
     Idempotent(key): Idempotent,
     Valid(body): Valid<ApprovalBody>,
 ) -> Reply<MovementView> {
-    Ok(MovementView::from(app.vault().rule_on(&staff, id, Verdict::Approve(body.reference_id), key).await?)
-        .into())
+    Ok(MovementView::from(
+        app.vault().decide_cash_movement(&staff, id, Verdict::Approve(body.reference_id), key).await?,
+    )
+    .into())
 }
 
 /// Reject a deposit or a withdrawal
@@ -223,7 +224,10 @@ async fn reject_cash(
     Idempotent(key): Idempotent,
     Valid(body): Valid<RejectionBody>,
 ) -> Reply<MovementView> {
-    Ok(MovementView::from(app.vault().rule_on(&staff, id, Verdict::Reject(body.reason), key).await?).into())
+    Ok(MovementView::from(
+        app.vault().decide_cash_movement(&staff, id, Verdict::Reject(body.reason), key).await?,
+    )
+    .into())
 }
 
 /// Get what is owed in each currency

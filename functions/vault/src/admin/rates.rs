@@ -4,7 +4,7 @@ use axum::{Json, extract::State};
 use maya_shared::{
     App, Result,
     app::http::{
-        Valid,
+        Routes, Valid,
         vault::{Reply, Success},
         wallet::Done,
     },
@@ -12,11 +12,10 @@ use maya_shared::{
         money::{Amount, Currency, Number},
         time::Timestamp,
     },
-    form,
+    endpoints, form,
     platform::access::{Staff, need},
     products::vault::{PriceCheck, VaultCurrency},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 

@@ -6,7 +6,7 @@ use axum::extract::State;
 use maya_shared::{
     App, Result,
     app::http::{
-        Query,
+        Query, Routes,
         vault::{AccountStatus, Metadata, Named, Reply, Success, VaultBalances},
     },
     base::{
@@ -15,7 +15,7 @@ use maya_shared::{
         input::{Note, one_of},
         time::Timestamp,
     },
-    form,
+    endpoints, form,
     kernel::store::{Offset, Page, PageRequest, PageSize, SortOrder},
     platform::{
         access::{Staff, need},
@@ -25,7 +25,6 @@ use maya_shared::{
     },
     products::vault::Balances,
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

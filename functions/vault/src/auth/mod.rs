@@ -3,7 +3,6 @@
 mod shapes;
 
 use axum::extract::State;
-use maya_shared::endpoints;
 use maya_shared::{
     App, Error, Result,
     app::http::{
@@ -11,6 +10,7 @@ use maya_shared::{
         vault::{self, Created, Reply, Success},
     },
     base::origin::Origin,
+    endpoints,
     platform::{
         identity::{Audience, Credential, Login, SignInOptions},
         rate_limit::RatePolicy,

@@ -3,7 +3,6 @@
 mod shapes;
 
 use axum::extract::State;
-use maya_shared::endpoints;
 use maya_shared::{
     App,
     app::http::{
@@ -11,6 +10,7 @@ use maya_shared::{
         vault::{self, Reply, Success, TransactionList},
     },
     base::id::MovementId,
+    endpoints,
     platform::{rate_limit::RatePolicy, user::Caller},
 };
 use shapes::{CashQuery, CashView, DepositBody, DepositView, WithdrawalBody, WithdrawalView};

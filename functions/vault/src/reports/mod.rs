@@ -6,7 +6,6 @@ use axum::{
     extract::State,
     response::{IntoResponse, Response},
 };
-use maya_shared::endpoints;
 use maya_shared::{
     App, Error, Result,
     app::http::{
@@ -20,7 +19,7 @@ use maya_shared::{
         origin::Origin,
         time::{Moment, Period},
     },
-    form,
+    endpoints, form,
     platform::{
         export::{File, Started},
         rate_limit::RatePolicy,

@@ -3,13 +3,13 @@
 mod shapes;
 
 use axum::extract::State;
-use maya_shared::endpoints;
 use maya_shared::{
     App, Error, Result,
     app::http::{
         Group, Idempotent, NamedUser, PathValue, Query, Valid,
         vault::{self, Reply, Success, TransactionList, Whose},
     },
+    endpoints,
     platform::{
         rate_limit::RatePolicy,
         user::{Caller, UserRef},

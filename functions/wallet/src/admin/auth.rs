@@ -2,7 +2,7 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        Valid,
+        Routes, Valid,
         wallet::{Reply, Success},
     },
     base::{
@@ -10,7 +10,7 @@ use maya_shared::{
         id::UserId,
         time::{HOUR, Timestamp},
     },
-    form,
+    endpoints, form,
     platform::{
         access::{RoleName, RoleTable, Staff, need},
         identity::{Audience, Code, Credential, Enrolment, SignInOptions, SignInOutcome},
@@ -18,7 +18,6 @@ use maya_shared::{
         user::{Device, Lifetimes, Password, User},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 

@@ -6,7 +6,7 @@ use maya_shared::{
     app::{
         back_office::Removal,
         http::{
-            Idempotent, PathValue, Valid,
+            Idempotent, PathValue, Routes, Valid,
             wallet::{Reply, Success},
         },
     },
@@ -17,11 +17,10 @@ use maya_shared::{
         money::{Amount, Currency, Money},
         time::Timestamp,
     },
-    form,
+    endpoints, form,
     platform::access::{Staff, need},
     products::vault::BankReference,
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 

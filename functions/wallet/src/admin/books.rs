@@ -1,16 +1,31 @@
 //! The books, for an accountant.
 
-use axum::extract::State;
-use axum::response::{IntoResponse, Response};
-use maya_shared::app::books::AccountTotal;
-use maya_shared::app::http::wallet::{Accepted, Reply, Success};
-use maya_shared::app::http::{PathValue, Query, export::ExportView};
-use maya_shared::base::money::{Currency, Money};
-use maya_shared::base::time::{Day, Moment, Period};
-use maya_shared::base::{id::UserId, origin::Origin};
-use maya_shared::platform::{access::Staff, access::need, export::Started};
-use maya_shared::{App, Result, form};
-use maya_shared::{app::http::Routes, endpoints};
+use axum::{
+    extract::State,
+    response::{IntoResponse, Response},
+};
+use maya_shared::{
+    App, Result,
+    app::{
+        books::AccountTotal,
+        http::{
+            PathValue, Query, Routes,
+            export::ExportView,
+            wallet::{Accepted, Reply, Success},
+        },
+    },
+    base::{
+        id::UserId,
+        money::{Currency, Money},
+        origin::Origin,
+        time::{Day, Moment, Period},
+    },
+    endpoints, form,
+    platform::{
+        access::{Staff, need},
+        export::Started,
+    },
+};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

@@ -1,15 +1,27 @@
 //! Reversing a mistaken entry, with a second admin's approval.
 
 use axum::extract::State;
-use maya_shared::app::back_office::{Correction, CorrectionStatus, Mistake};
-use maya_shared::app::http::wallet::{Created, Pagination, Reply, Success};
-use maya_shared::app::http::{Idempotent, PathValue, Query, Valid};
-use maya_shared::base::{id::EntryId, id::UserId, input::Note, time::Timestamp};
-use maya_shared::kernel::ledger::{Account, Posting};
-use maya_shared::kernel::store::{PageNumber, PageRequest, PageSize};
-use maya_shared::platform::access::{Staff, need};
-use maya_shared::{App, Result, form};
-use maya_shared::{app::http::Routes, endpoints};
+use maya_shared::{
+    App, Result,
+    app::{
+        back_office::{Correction, CorrectionStatus, Mistake},
+        http::{
+            Idempotent, PathValue, Query, Routes, Valid,
+            wallet::{Created, Pagination, Reply, Success},
+        },
+    },
+    base::{
+        id::{EntryId, UserId},
+        input::Note,
+        time::Timestamp,
+    },
+    endpoints, form,
+    kernel::{
+        ledger::{Account, Posting},
+        store::{PageNumber, PageRequest, PageSize},
+    },
+    platform::access::{Staff, need},
+};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

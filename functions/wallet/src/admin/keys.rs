@@ -1,16 +1,20 @@
 //! Rotating the session secret, the data key and the signing key.
 
 use axum::extract::State;
-use maya_shared::app::http::{
-    Valid,
-    wallet::{Accepted, Reply, Success},
+use maya_shared::{
+    App, Result,
+    app::{
+        http::{
+            Routes, Valid,
+            wallet::{Accepted, Reply, Success},
+        },
+        secret_rotation::{Resealing, RingStatus},
+    },
+    base::{money::Money, time::Timestamp},
+    endpoints, form,
+    platform::access::{Staff, need},
+    products::wallet::key_rotation::{Rotation, Stage},
 };
-use maya_shared::app::secret_rotation::{Resealing, RingStatus};
-use maya_shared::base::{money::Money, time::Timestamp};
-use maya_shared::platform::access::{Staff, need};
-use maya_shared::products::wallet::key_rotation::{Rotation, Stage};
-use maya_shared::{App, Result, form};
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 

@@ -5,7 +5,7 @@ use maya_shared::{
     App, Error, Result,
     app::{
         http::{
-            Valid,
+            Routes, Valid,
             wallet::{Accepted, Reply, Success},
         },
         reconciliation::Problem,
@@ -15,14 +15,13 @@ use maya_shared::{
         input::Note,
         time::Timestamp,
     },
-    form,
+    endpoints, form,
     kernel::outbox::{DeadLetter, Queue},
     platform::{
         access::{Staff, need},
         pause::Pause,
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -44,7 +43,7 @@ pub fn routes() -> Routes {
 struct LedgerIntegrity {
     /// False also before the first pass has ended.
     ok: bool,
-    /// The first hundred.
+    /// Only the first hundred are kept.
     problems: Vec<Problem>,
     problem_count: u64,
     items_checked: u64,

@@ -4,7 +4,7 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        PathValue, Query, Upload, Valid,
+        PathValue, Query, Routes, Upload, Valid,
         payouts::{PayoutList, PayoutsQuery},
         wallet::{Done, Pagination, Reply, Success},
     },
@@ -14,12 +14,11 @@ use maya_shared::{
         money::Usdc,
         time::Timestamp,
     },
-    form,
+    endpoints, form,
     kernel::store::{PageNumber, PageRequest, PageSize},
     platform::access::{Staff, need},
     products::wallet::screening::{HeldDeposit, ListSummary},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

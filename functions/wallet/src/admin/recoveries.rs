@@ -1,18 +1,28 @@
 //! Funds that two admins send on for a user.
 
 use axum::extract::State;
-use maya_shared::app::http::wallet::{Accepted, Pagination, Reply, Success};
-use maya_shared::app::http::{Idempotent, MaxWait, PathValue, Query, Routes, Valid};
-use maya_shared::base::id::{RecoveryId, TransferId, UserId};
-use maya_shared::base::input::{Figure, Note, Value};
-use maya_shared::base::{money::Usdc, time::Timestamp};
-use maya_shared::kernel::store::{PageNumber, PageRequest, PageSize};
-use maya_shared::platform::access::{Staff, need};
-use maya_shared::products::wallet::account::Holdings;
-use maya_shared::products::wallet::chain::{Address, SafeCall};
-use maya_shared::products::wallet::recovery::{Recovery, StrayFunds, Wanted};
-use maya_shared::products::wallet::transfer::{Mandate, Status, Transfer};
-use maya_shared::{App, Error, Result, endpoints, form};
+use maya_shared::{
+    App, Error, Result,
+    app::http::{
+        Idempotent, MaxWait, PathValue, Query, Routes, Valid,
+        wallet::{Accepted, Pagination, Reply, Success},
+    },
+    base::{
+        id::{RecoveryId, TransferId, UserId},
+        input::{Figure, Note, Value},
+        money::Usdc,
+        time::Timestamp,
+    },
+    endpoints, form,
+    kernel::store::{PageNumber, PageRequest, PageSize},
+    platform::access::{Staff, need},
+    products::wallet::{
+        account::Holdings,
+        chain::{Address, SafeCall},
+        recovery::{Recovery, StrayFunds, Wanted},
+        transfer::{Mandate, Status, Transfer},
+    },
+};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

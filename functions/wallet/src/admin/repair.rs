@@ -1,17 +1,26 @@
 //! Repairing a table that has been restored.
 
 use axum::extract::State;
-use maya_shared::app::http::{
-    Query, Valid,
-    wallet::{Accepted, Reply, Success},
+use maya_shared::{
+    App, Result,
+    app::{
+        http::{
+            Query, Routes, Valid,
+            wallet::{Accepted, Reply, Success},
+        },
+        repair::{Finding, Item, LostAccount, Repair, Stage, Totals},
+    },
+    base::{
+        email::Email,
+        id::UserId,
+        input::{Text, Whole},
+        money::Usdc,
+        time::Timestamp,
+    },
+    endpoints, form,
+    platform::access::{Staff, need},
+    products::wallet::chain::Address,
 };
-use maya_shared::app::repair::{Finding, Item, LostAccount, Repair, Stage, Totals};
-use maya_shared::base::input::{Text, Whole};
-use maya_shared::base::{email::Email, id::UserId, money::Usdc, time::Timestamp};
-use maya_shared::platform::access::{Staff, need};
-use maya_shared::products::wallet::chain::Address;
-use maya_shared::{App, Result, form};
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 

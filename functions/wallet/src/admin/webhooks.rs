@@ -2,17 +2,17 @@ use axum::extract::State;
 use maya_shared::{
     App, Result,
     app::http::{
-        PathValue, Query, Valid,
+        PathValue, Query, Routes, Valid,
         wallet::{Created, Reply, Success},
         webhooks::{DeliveriesQuery, DeliveryList, DeliveryView, WebhookList, WebhookView},
     },
     base::id::{EndpointId, EventId},
+    endpoints,
     platform::{
         access::{Staff, need},
         webhook::{EndpointChanges, NewEndpoint},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 
 type Operator = Staff<need::ManageSettings>;
 

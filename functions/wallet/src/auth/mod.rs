@@ -3,7 +3,6 @@
 mod shapes;
 
 use axum::{Json, extract::State};
-use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
@@ -11,6 +10,7 @@ use maya_shared::{
         wallet::{Created, Done, ENVELOPE, Reply, SmartAccountView, Success},
     },
     base::time::{DAY, HOUR},
+    endpoints,
     platform::{
         identity::{Audience, Code, CodePurpose, Credential, SignInOptions},
         rate_limit::RatePolicy,

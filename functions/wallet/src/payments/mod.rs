@@ -3,7 +3,6 @@
 mod shapes;
 
 use axum::extract::State;
-use maya_shared::endpoints;
 use maya_shared::{
     App,
     app::http::{
@@ -11,6 +10,7 @@ use maya_shared::{
         wallet::{self, Reply, Success},
     },
     base::{id::PaymentId, input::Token},
+    endpoints,
     platform::user::Caller,
     products::wallet::{config::ClaimUrl, email_payment::Destination},
 };

@@ -200,8 +200,9 @@ pub struct SentListView {
 impl SentListView {
     pub async fn new(app: &App, page: Page<EmailPayment>) -> Result<Self> {
         let recipients: Vec<_> = page.items.iter().map(|payment| payment.recipient_email.clone()).collect();
-        let out_of_reach = app.mail().out_of_reach(&recipients).await?;
-        let view = |payment| SentView::of(app, payment, !out_of_reach.contains(&payment.recipient_email));
+        let unreachable_among = app.mail().unreachable_among(&recipients).await?;
+        let view =
+            |payment| SentView::of(app, payment, !unreachable_among.contains(&payment.recipient_email));
         let payments = page.items.iter().map(view).collect::<Result<_>>()?;
         Ok(Self { payments, pagination: page.place.into() })
     }

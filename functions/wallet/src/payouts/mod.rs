@@ -4,7 +4,6 @@ mod policy;
 mod shapes;
 
 use axum::extract::State;
-use maya_shared::endpoints;
 use maya_shared::{
     App, Result,
     app::http::{
@@ -14,8 +13,12 @@ use maya_shared::{
         wallet::{self, Created, Reply, Success},
     },
     base::id::PayoutId,
+    endpoints,
     platform::{export::File, user::Caller},
-    products::wallet::{outflow::Payer, payout::IfRepeat, payout::Viewer},
+    products::wallet::{
+        outflow::Payer,
+        payout::{IfRepeat, Viewer},
+    },
 };
 use shapes::{DecisionBody, ItemList, ItemsQuery, PayoutFile, PayoutItems};
 

@@ -6,7 +6,7 @@ use axum::{extract::State, http::StatusCode};
 use maya_shared::{
     App, Result,
     app::http::{
-        PathValue, Valid,
+        PathValue, Routes, Valid,
         wallet::{Reply, Success},
     },
     base::{
@@ -15,10 +15,10 @@ use maya_shared::{
         money::Usdc,
         time::Timestamp,
     },
+    endpoints,
     platform::user::Caller,
     products::wallet::approval::{Policy, Proposal, Terms},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use serde::Serialize;
 use utoipa::ToSchema;
 

@@ -112,9 +112,9 @@ pub struct ItemList {
 impl ItemList {
     pub async fn new(app: &App, page: Page<PayoutRow>) -> Result<Self> {
         let emails: Vec<_> = page.items.iter().filter_map(PayoutRow::email).collect();
-        let out_of_reach = app.mail().out_of_reach(&emails).await?;
+        let unreachable_among = app.mail().unreachable_among(&emails).await?;
         let view = |row: PayoutRow| ItemView {
-            recipient_notified: row.email().map(|email| !out_of_reach.contains(&email)),
+            recipient_notified: row.email().map(|email| !unreachable_among.contains(&email)),
             error: row.what_went_wrong(),
             row: row.row,
             to: row.to,

@@ -3,13 +3,13 @@
 mod shapes;
 
 use axum::extract::State;
-use maya_shared::endpoints;
 use maya_shared::{
     App,
     app::http::{
         Group, Principal, Valid, scope,
         wallet::{self, Reply, Success, UserView},
     },
+    endpoints,
     platform::user::Caller,
 };
 use shapes::{BalanceView, LimitsView, ProfileBody};

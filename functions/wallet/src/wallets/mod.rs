@@ -4,7 +4,6 @@ mod shapes;
 mod stray_funds;
 
 use axum::extract::State;
-use maya_shared::endpoints;
 use maya_shared::{
     App,
     app::http::{
@@ -12,6 +11,7 @@ use maya_shared::{
         wallet::{self, Reply, Success},
     },
     base::id::TransferId,
+    endpoints,
     platform::user::Caller,
 };
 use shapes::{AccountView, DeploymentView, WalletBalanceView};

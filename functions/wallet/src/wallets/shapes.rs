@@ -1,4 +1,3 @@
-use maya_shared::products::wallet::transfer::PendingDeposit;
 use maya_shared::{
     app::http::wallet::SmartAccountView,
     base::{
@@ -10,7 +9,7 @@ use maya_shared::{
     products::wallet::{
         account::{Funds, Wallet},
         chain::Network,
-        transfer::{Deploying, Status},
+        transfer::{Deploying, PendingDeposit, Status},
     },
 };
 use serde::Serialize;

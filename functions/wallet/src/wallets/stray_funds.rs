@@ -1,10 +1,15 @@
 //! The shapes for recovering stray funds.
 
-use maya_shared::base::{id::TransferId, input::Value, money::Usdc};
-use maya_shared::products::wallet::chain::{Address, Network};
-use maya_shared::products::wallet::recovery::{StrayFunds, Sweep};
-use maya_shared::products::wallet::transfer::Status;
-use maya_shared::{Error, Result, form};
+use maya_shared::{
+    Error, Result,
+    base::{id::TransferId, input::Value, money::Usdc},
+    form,
+    products::wallet::{
+        chain::{Address, Network},
+        recovery::{StrayFunds, Sweep},
+        transfer::Status,
+    },
+};
 use serde::Serialize;
 use utoipa::ToSchema;
 

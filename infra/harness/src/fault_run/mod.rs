@@ -70,7 +70,7 @@ pub async fn run(chain: ChainHandle, seed: u64, operations: u64, on_chain_per_mi
             .await,
     );
     let workers = Workers::start(&app, &rng);
-    let world = World::found(&app, &chain, &rng, on_chain_per_mille).await;
+    let world = World::create(&app, &chain, &rng, on_chain_per_mille).await;
     workers.finish_everything(&chain).await;
 
     world.quote_rotation(&workers).await;

@@ -34,7 +34,7 @@ pub struct Acknowledged {
     pub sends: Vec<(usize, Value, Address, Usdc)>,
     /// Each competition's path, and the £1 tickets that each user has in it.
     pub competitions: Vec<(String, [i128; USERS])>,
-    /// Each with its sender.
+    /// The payouts, each with its sender.
     pub payouts: Vec<(usize, Value)>,
     pub vault_transfers: usize,
 }
@@ -56,7 +56,7 @@ fn is_yes(answer: &Answer) -> bool {
 }
 
 impl<'a> World<'a> {
-    pub async fn found(
+    pub async fn create(
         app: &'a TestApp,
         chain: &'a ChainHandle,
         rng: &'a Rng,
@@ -90,7 +90,7 @@ impl<'a> World<'a> {
     }
 
     /// As a careful client does: the same key until there is an answer, and now and then two copies at once.
-    async fn insist(&self, client: &Client, method: Method, path: &str, body: Value) -> Answer {
+    async fn call_with_retry(&self, client: &Client, method: Method, path: &str, body: Value) -> Answer {
         let client = client.with_key(&maya_shared::base::secret::random_token()).without_waiting();
         let until_answered = async || {
             for _ in 0..200 {
@@ -116,7 +116,7 @@ impl<'a> World<'a> {
     }
 
     pub async fn post(&self, client: &Client, path: &str, body: Value) -> Answer {
-        self.insist(client, Method::POST, path, body).await
+        self.call_with_retry(client, Method::POST, path, body).await
     }
 
     fn credit(&self, user: usize, currency: Currency, amount: i128) {
@@ -257,7 +257,7 @@ impl<'a> World<'a> {
 
     async fn replace_competition(&self) -> bool {
         let deleted =
-            self.insist(&self.root, Method::DELETE, &self.newest_competition().1, Value::Null).await;
+            self.call_with_retry(&self.root, Method::DELETE, &self.newest_competition().1, Value::Null).await;
         self.open_competition().await;
         is_yes(&deleted)
     }

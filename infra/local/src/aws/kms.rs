@@ -1,6 +1,9 @@
 //! KMS: local secp256k1 keys behind the calls that Maya makes, so that a laptop signs through
 //! the same code as a deployment. It keeps the keys' policies, and enforces none.
 
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+
 use alloy_primitives::hex;
 use anyhow::{Context, Result, bail, ensure};
 use axum::{
@@ -16,8 +19,6 @@ use k256::{
     pkcs8::EncodePublicKey,
 };
 use serde_json::{Value, json};
-use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
 
 use super::{key_policies::KeyPolicies, signature};
 use crate::{data_dir::DataDir, data_dir::secret_in, net::Tasks};

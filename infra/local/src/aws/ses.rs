@@ -1,6 +1,5 @@
 //! SES: rustack, with everything that it accepts kept in a file.
 
-use super::account::SuppressionList;
 use std::{
     borrow::Cow,
     collections::BTreeMap,
@@ -19,6 +18,7 @@ use rustack_ses_core::{
 use rustack_ses_http::service::{SesHttpConfig, SesHttpService};
 use serde::{Deserialize, Serialize};
 
+use super::account::SuppressionList;
 use crate::{data_dir::read_if_present, net::Tasks};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -27,7 +27,7 @@ fn handled<'a>(transfer: &Transfer, notes: Option<&'a Note>) -> Handled<'a> {
 /// A transfer with all that led to it and followed from it.
 pub struct Trace {
     pub parties: Parties,
-    /// What it claims.
+    /// The email payment that this transfer claims.
     pub payment: Option<EmailPayment>,
     /// The amount and the gas reserve.
     pub held: Option<Usdc>,

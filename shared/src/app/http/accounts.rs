@@ -54,7 +54,7 @@ struct AccountsFailure {
 }
 
 /// The contract's code and its fixed text, for the errors that it knows.
-fn in_the_contract(error: &Error) -> Option<(&'static str, &'static str)> {
+fn contract_error(error: &Error) -> Option<(&'static str, &'static str)> {
     let any_field = |problem: &str| error.fields.values().any(|sentence| sentence.ends_with(problem));
     Some(match error.reason {
         "INVALID_FIELD" if any_field(REQUIRED) => ("REQUIRED_FIELD", "Required field is missing"),
@@ -75,7 +75,7 @@ fn in_the_contract(error: &Error) -> Option<(&'static str, &'static str)> {
 }
 
 fn failure(error: &Error, _: &Incident) -> Response {
-    let (code, text) = in_the_contract(error).unwrap_or((error.reason, &error.message));
+    let (code, text) = contract_error(error).unwrap_or((error.reason, &error.message));
     Json(AccountsFailure {
         error: text.into(),
         code,

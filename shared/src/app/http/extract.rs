@@ -5,18 +5,14 @@ use std::{collections::BTreeSet, time::Duration, time::Instant};
 use axum::{
     body::{Bytes, to_bytes},
     extract::{FromRequest, FromRequestParts, OptionalFromRequestParts, Path, Request},
-    http::{
-        Extensions, HeaderMap,
-        header::{AUTHORIZATION, USER_AGENT},
-        request::Parts,
-    },
+    http::{header::AUTHORIZATION, request::Parts},
 };
 use utoipa::{
     IntoParams, PartialSchema,
     openapi::path::{Parameter, ParameterBuilder, ParameterIn},
 };
 
-use super::Source;
+use super::caller::{Source, caller, device_of};
 use crate::app::App;
 use crate::base::error::{Error, Kind, Result};
 use crate::base::input::{self, Fields, Form, Input, Value};
@@ -26,7 +22,6 @@ use crate::platform::{access::Requirement, access::Staff, user::Caller, user::De
 use crate::products::wallet::config::ClaimUrl;
 
 const MAX_BODY_BYTES: usize = 256 * 1024;
-const MAX_AGENT_CHARS: usize = 256;
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
 
 async fn body(request: Request) -> Result<Bytes> {
@@ -114,7 +109,7 @@ impl FromRequestParts<App> for Caller {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
-        let caller = super::look_ahead::caller(app, parts).await?;
+        let caller = caller(app, parts).await?;
         if let Some(actor) = caller.session.impersonator {
             tracing::info!(%actor, user = %caller.user.id, "impersonated request");
             if !parts.method.is_safe() {
@@ -148,17 +143,6 @@ impl<Need: Requirement> FromRequestParts<App> for Staff<Need> {
         Self::check(app.core(), <Caller as FromRequestParts<App>>::from_request_parts(parts, app).await?)
             .await
     }
-}
-
-pub(super) fn bearer_token(headers: &HeaderMap) -> Option<&str> {
-    let (scheme, token) = headers.get(AUTHORIZATION)?.to_str().ok()?.trim().split_once(' ')?;
-    scheme.eq_ignore_ascii_case("bearer").then_some(token.trim())
-}
-
-pub(super) fn device_of(headers: &HeaderMap, extensions: &Extensions) -> Device {
-    let agent = String::from_utf8_lossy(headers.get(USER_AGENT).map_or(&[], |agent| agent.as_bytes()));
-    let agent = agent.chars().filter(|c| !c.is_control()).take(MAX_AGENT_CHARS).collect();
-    Device { address: Source::of(extensions).address, agent }
 }
 
 impl FromRequestParts<App> for Device {

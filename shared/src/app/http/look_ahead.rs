@@ -7,12 +7,11 @@ use axum::{extract::FromRequestParts, http::request::Parts};
 
 use super::{
     PathValue,
-    extract::{bearer_token, device_of},
+    caller::{authenticate, bearer_token},
 };
 use crate::app::App;
 use crate::base::{error::Error, error::Result, id::UserId};
-use crate::platform::{user::Caller, user::UserRef};
-use crate::products::wallet::api_key;
+use crate::platform::user::UserRef;
 
 /// `names_user` says that the route takes a [`NamedUser`].
 pub(super) async fn look_ahead(app: &App, parts: &mut Parts, names_user: bool) {
@@ -25,28 +24,6 @@ pub(super) async fn look_ahead(app: &App, parts: &mut Parts, names_user: bool) {
     let (caller, user) = tokio::join!(authenticate(app, parts), locate);
     parts.extensions.insert(caller);
     user.map(|user| parts.extensions.insert(user));
-}
-
-/// A [guard](super::Group::guarded) may have put one there too.
-pub(super) async fn caller(app: &App, parts: &Parts) -> Result<Caller> {
-    match parts.extensions.get::<Result<Caller>>() {
-        Some(caller) => caller.clone(),
-        None => authenticate(app, parts).await,
-    }
-}
-
-async fn authenticate(app: &App, parts: &Parts) -> Result<Caller> {
-    let missing = || {
-        Error::unauthenticated("AUTH_REQUIRED", "Authentication required: send Authorization: Bearer <token>")
-    };
-    let token = bearer_token(&parts.headers).ok_or_else(missing)?;
-    if api_key::is_key(token) {
-        return Err(Error::forbidden(
-            "KEY_NOT_ALLOWED",
-            "An API key cannot call this route: sign in as its owner",
-        ));
-    }
-    app.identity().authenticate(token, device_of(&parts.headers, &parts.extensions)).await
 }
 
 /// The user that the path names, by username or id. Their record has not been read.

@@ -2,6 +2,7 @@
 
 pub mod accounts;
 pub mod browser;
+mod caller;
 pub mod export;
 mod extract;
 mod look_ahead;
@@ -17,10 +18,10 @@ pub mod vault;
 pub mod wallet;
 pub mod webhooks;
 
+pub use caller::Source;
 pub use extract::{HtmlForm, Idempotent, InUsdc, MaxWait, PathValue, Query, RawBody, Valid};
 pub use look_ahead::NamedUser;
 pub use openapi::document;
-pub use pipeline::Source;
 pub use principal::{Principal, scope};
 pub use upload::{PayoutBody, Upload, WithFiles};
 pub use utoipa_axum::routes as endpoint;

@@ -1,28 +1,25 @@
 //! What happens around every handler.
 
-use crate::base::id::UserId;
-use crate::platform::rate_limit::subscriber;
-use std::{
-    net::{IpAddr, Ipv4Addr},
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
 
 use axum::{
     extract::{MatchedPath, Request, State},
-    http::{Extensions, HeaderName, HeaderValue, header},
+    http::{HeaderName, HeaderValue, header},
     middleware::Next,
     response::{IntoResponse, Response},
 };
-use lambda_http::request::RequestContext as GatewayContext;
 use tower_http::cors::{AllowCredentials, AllowHeaders, AllowMethods, AllowOrigin, CorsLayer};
 use tracing::Instrument;
 
 use super::{
-    Envelope, Incident, explaining,
-    extract::{bearer_token, device_of},
+    Envelope, Incident,
+    caller::{Source, bearer_token, device_of},
+    explaining,
 };
 use crate::app::App;
 use crate::base::error::Error;
+use crate::base::id::UserId;
+use crate::platform::rate_limit::subscriber;
 use crate::platform::{rate_limit::Allowance, rate_limit::RatePolicy, request_context::RequestContext};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -40,29 +37,6 @@ const DEFAULT_HEADERS: [(HeaderName, &str); 7] = [
     (header::X_FRAME_OPTIONS, "DENY"),
     (header::X_XSS_PROTECTION, "1; mode=block"),
 ];
-
-/// What API Gateway says about a request. The caller cannot set any of it.
-#[derive(Debug, Clone)]
-pub struct Source {
-    pub request_id: String,
-    pub address: IpAddr,
-    pub domain: String,
-}
-
-impl Source {
-    pub(super) fn of(extensions: &Extensions) -> Self {
-        let context = match extensions.get() {
-            Some(GatewayContext::ApiGatewayV2(context)) => Some(context),
-            _ => None,
-        };
-        let address = context.and_then(|context| context.http.source_ip.as_ref()?.parse().ok());
-        Self {
-            request_id: context.and_then(|context| context.request_id.clone()).unwrap_or_default(),
-            address: address.unwrap_or(Ipv4Addr::UNSPECIFIED.into()),
-            domain: context.and_then(|context| context.domain_name.clone()).unwrap_or_default(),
-        }
-    }
-}
 
 /// The request id, the security headers and one log line.
 pub(super) async fn frame(request: Request, next: Next) -> Response {

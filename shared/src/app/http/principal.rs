@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use axum::extract::FromRequestParts;
 use axum::http::{HeaderMap, request::Parts};
 
-use super::extract::bearer_token;
+use super::caller::bearer_token;
 use crate::app::App;
 use crate::base::error::{Error, Result};
 use crate::platform::user::{Caller, User};

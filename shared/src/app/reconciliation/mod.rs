@@ -55,7 +55,7 @@ pub struct Problem {
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Findings {
-    /// The first hundred.
+    /// Only the first hundred are kept.
     pub problems: Vec<Problem>,
     pub problem_count: u64,
     pub items: u64,
@@ -74,7 +74,7 @@ impl Findings {
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Integrity {
-    /// With when it ended.
+    /// The findings of the last pass, and when that ended.
     pub last: Option<(Findings, Timestamp)>,
     pass: Option<Pass>,
     /// The [`migrations::VERSION`] that the table is known to have.

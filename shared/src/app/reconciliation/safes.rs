@@ -31,7 +31,7 @@ impl Reconciler<'_> {
             .iter()
             .zip(balances)
             .map(|(wallet, balance)| {
-                self.look(wallet, Usdc::from_micros(balance.available + balance.held) + wallet.dust, &head)
+                self.compare(wallet, Usdc::from_micros(balance.available + balance.held) + wallet.dust, &head)
             })
             .collect();
         for (wallet, verdict) in
@@ -89,7 +89,7 @@ impl Reconciler<'_> {
         Ok((!is_being_moved).then_some((wallet.user, problem)))
     }
 
-    async fn look(self, wallet: &Wallet, booked: Usdc, head: &Result<Block>) -> Result<Verdict> {
+    async fn compare(self, wallet: &Wallet, booked: Usdc, head: &Result<Block>) -> Result<Verdict> {
         let chain = self.app.chain();
         let safe = wallet.address;
         if chain.usdc_balance(safe, head.clone()?.number).await? == booked {

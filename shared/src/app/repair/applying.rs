@@ -15,7 +15,7 @@ impl Repairs<'_> {
     /// Lets the schedule's own jobs catch up, and says whether they have.
     pub(super) async fn has_indexed(self, repair: &Repair) -> Result<bool> {
         relay::confirm_transfers(self.app.relay(), None).await?;
-        self.app.email_payments().meet_deadlines(None).await?;
+        self.app.email_payments().remind_or_expire(None).await?;
         self.app.transfers().index_deposits().await?;
         Ok(repair.last_block == 0 || self.app.chain().indexed_block().await? >= repair.last_block)
     }

@@ -10,7 +10,7 @@ use crate::kernel::store::{Key, Range, Record};
 use crate::products::wallet::chain::PastOperation;
 use crate::products::wallet::transfer::Memo;
 
-/// It holds email addresses.
+/// A plan holds email addresses, so it is not kept for ever.
 pub(super) const KEPT_FOR_DAYS: u32 = 30;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

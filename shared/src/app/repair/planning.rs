@@ -67,13 +67,13 @@ impl Repairs<'_> {
             let block = self.app.chain().newest_confirmed().await?.number;
             let looks: Vec<_> = wallets
                 .iter()
-                .map(|wallet| self.look_at(run, wallet.user, wallet.address, Some(wallet.nonce), block))
+                .map(|wallet| self.compare_safe(run, wallet.user, wallet.address, Some(wallet.nonce), block))
                 .collect();
             stream::iter(looks).buffered(CONCURRENT_CALLS).try_collect::<()>().await?;
         }
         // The chain worker would do this too, but the operations to be booked may have spent that money.
         for payout in slice.records::<Payout>().iter().filter(|payout| payout.holds_funds()) {
-            self.app.payouts().wind_up(payout.id).await?;
+            self.app.payouts().finish_without_paying(payout.id).await?;
         }
         for id in pending_cash(&slice) {
             self.add(run, Finding::note(id, "It is pending here, and may have been paid or received since. Check the bank's statement before anyone acts on it")).await?;
@@ -101,7 +101,7 @@ impl Repairs<'_> {
     }
 
     /// `nonce` is the table's, if it has the wallet.
-    async fn look_at(
+    async fn compare_safe(
         self,
         run: u32,
         user: UserId,
@@ -203,7 +203,8 @@ impl Repairs<'_> {
                 LostAccount { user, address, email: self.claimant_of(user, settles, leg.index).await? },
             )
             .await?;
-            self.look_at(run, user, address, None, self.app.chain().newest_confirmed().await?.number).await?;
+            self.compare_safe(run, user, address, None, self.app.chain().newest_confirmed().await?.number)
+                .await?;
         }
         if behind.is_lost {
             return Ok(());

@@ -76,7 +76,7 @@ impl Fields {
         value.map_or_else(without, T::read).map_err(|problem| problems.push((name, problem))).ok()
     }
 
-    /// Those that have a value.
+    /// The fields that have a value.
     pub fn into_pairs(self) -> impl Iterator<Item = (String, Value)> {
         self.values.into_iter().filter_map(|(name, value)| Some((name, value?)))
     }

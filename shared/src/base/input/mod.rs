@@ -24,7 +24,7 @@ pub enum Value {
     Number(String),
     Bool(bool),
     Object(Fields),
-    /// Without its nulls and blanks.
+    /// A list, without its nulls and blanks.
     List(Vec<Value>),
 }
 

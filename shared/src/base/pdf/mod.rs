@@ -147,7 +147,7 @@ impl Pdf {
         Ok(())
     }
 
-    /// Two abreast.
+    /// Draws the charts in rows of two.
     pub fn charts(&mut self, charts: &[Chart]) -> Result<()> {
         let width = WIDTH / 2 - 2 * GUTTER;
         let height = 80 * POINT;

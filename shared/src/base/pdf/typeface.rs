@@ -125,7 +125,7 @@ impl Typeface {
         lines
     }
 
-    /// Unshaped, which is never narrower.
+    /// A character's width before shaping, which never makes it wider.
     fn advance(&self, c: char, bold: bool) -> i32 {
         let mut faces = self.0.iter().skip(if bold { BOLD } else { REGULAR });
         faces.find_map(|(face, _)| face.glyph_hor_advance(face.glyph_index(c)?)).map_or(EM, i32::from)

@@ -121,7 +121,7 @@ impl<'a> Ledger<'a> {
         Ok(try_join_all(reads).await?.iter().any(|balance| balance.named(AVAILABLE).next().is_some()))
     }
 
-    /// One for each user, in their order.
+    /// Returns one balance for each user, in the same order.
     pub async fn balances(&self, users: &[UserId], currency: Currency) -> Result<Vec<Balance>> {
         let counts = self
             .core

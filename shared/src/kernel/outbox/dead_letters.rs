@@ -11,7 +11,7 @@ use crate::base::error::{Error, Result, with_sources};
 use crate::base::{id::JobId, time::Timestamp};
 use crate::kernel::store::Stored;
 
-/// From each queue, for one request.
+/// The most messages that one request takes from each queue.
 const MAX_TAKEN: usize = 100;
 /// Longer than a request, so that none is taken twice by one.
 const HIDDEN_SECS: i32 = 30;
@@ -54,7 +54,7 @@ fn failed(error: impl std::error::Error) -> Error {
 }
 
 impl DeadLetters<'_> {
-    /// In all queues. SQS counts roughly.
+    /// How many dead letters all the queues hold. SQS counts roughly.
     pub(crate) async fn count(self) -> Result<u64> {
         let count = |queue| async move {
             let count = self

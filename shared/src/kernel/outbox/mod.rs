@@ -13,7 +13,6 @@ pub(crate) use consumer::{come_back_in, postponed};
 pub use dead_letters::{DeadLetter, DeadLetters};
 pub use queue::{Queue, QueueUrls};
 
-use crate::kernel::secrets::Keys;
 use std::{collections::HashMap, time::Duration};
 
 use futures::{FutureExt, future::join_all};
@@ -23,6 +22,7 @@ use crate::base::error::{Error, Result, with_sources};
 use crate::base::id::JobId;
 use crate::base::time::{Clock, MINUTE, Timestamp};
 use crate::kernel::aws::Aws;
+use crate::kernel::secrets::Keys;
 use crate::kernel::store::{DueIndex, Key, Reader, Record, Store, Stored};
 
 pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Job>()];

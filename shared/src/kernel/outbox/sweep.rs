@@ -14,7 +14,7 @@ use crate::base::time::{HOUR, MINUTE, Timestamp};
 use crate::kernel::store::{CommitError, DueIndex, Key, Range, Record, Stored, Transaction};
 
 const CONCURRENCY: usize = 16;
-/// From each partition, for one sweep.
+/// The most jobs that one sweep takes from each partition.
 const PAGE_JOBS: usize = 200;
 
 impl Outbox<'_> {

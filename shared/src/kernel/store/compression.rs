@@ -6,7 +6,7 @@ use aws_sdk_dynamodb::{primitives::Blob, types::AttributeValue};
 use miniz_oxide::{deflate::compress_to_vec, inflate::decompress_to_vec};
 use serde_json::Value;
 
-use super::record::Item;
+use super::Item;
 use crate::base::error::{Error, Result};
 
 const WRITE_UNIT_BYTES: usize = 1024;

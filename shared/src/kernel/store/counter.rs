@@ -9,10 +9,11 @@ use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 use aws_sdk_dynamodb::types::{AttributeValue, ReturnValue, Update};
 use futures::{FutureExt, Stream, StreamExt, future::BoxFuture};
 
+use super::Item;
 use super::{
     Key, Range, Store, failed,
     plain::has_won,
-    record::{FORMAT, Item, TTL, TYPE, number, number_in, text},
+    record::{FORMAT, TTL, TYPE, number, number_in, text},
 };
 use crate::base::{error::Error, error::Result, time::Timestamp};
 

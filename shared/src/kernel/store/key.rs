@@ -4,11 +4,10 @@ use std::fmt::{self, Display};
 
 use alloy_primitives::{Address, B256};
 
-use super::{Range, range::RECENT_JOB_SHARDS};
 use crate::base::id::{
-    ApplicationId, AuditId, CompetitionId, EndpointId, EntryId, EventId, ExportId, HoldId, JobId, KeyId,
-    MailId, MovementId, NoteId, OrderId, PaymentId, PayoutId, PlayerTransactionId, ProposalId, RecoveryId,
-    SessionId, Subject, TransferId, UserId, VoucherId,
+    ApplicationId, AuditId, CompetitionId, EndpointId, EntryId, EventId, JobId, KeyId, MailId, MovementId,
+    OrderId, PaymentId, PayoutId, PlayerTransactionId, ProposalId, RecoveryId, Subject, TransferId, UserId,
+    VoucherId,
 };
 use crate::base::{money::Currency, secret::Digest, time::Day, time::Month};
 
@@ -34,14 +33,6 @@ impl Key {
 
     pub fn user(user: UserId) -> Self {
         Self::of_user(user, "USER")
-    }
-
-    pub fn session(user: UserId, session: SessionId) -> Self {
-        Range::sessions(user).key(session)
-    }
-
-    pub fn note(user: UserId, note: NoteId) -> Self {
-        Range::notes(user).key(note)
     }
 
     pub fn second_factor_failures(user: UserId) -> Self {
@@ -83,10 +74,6 @@ impl Key {
 
     pub fn monthly_usage(user: UserId, month: Month) -> Self {
         Self::of_user(user, format!("USAGE#{month}"))
-    }
-
-    pub fn monthly_totals(user: UserId, month: Month) -> Self {
-        Range::monthly_totals(user).key(month)
     }
 
     pub fn idempotency(user: UserId, key: &Digest) -> Self {
@@ -131,18 +118,6 @@ impl Key {
 
     pub fn claim_codes(payment: PaymentId) -> Self {
         Self::new(Self::payment(payment).pk, "CODES")
-    }
-
-    pub fn balance(user: UserId, currency: Currency) -> Self {
-        Self::new(Range::holds(user, currency).pk, "BALANCE")
-    }
-
-    pub fn hold(user: UserId, currency: Currency, hold: HoldId) -> Self {
-        Range::holds(user, currency).key(hold)
-    }
-
-    pub fn posting(user: UserId, currency: Currency, entry: EntryId) -> Self {
-        Range::postings(user, currency).key(entry)
     }
 
     pub fn entry(entry: EntryId) -> Self {
@@ -391,10 +366,6 @@ impl Key {
         Self::alone("AUDIT", record)
     }
 
-    pub fn export(user: UserId, export: ExportId) -> Self {
-        Range::exports(user).key(export)
-    }
-
     pub fn projection_state() -> Self {
         Self::new("VIEWS", "STATE")
     }
@@ -427,10 +398,6 @@ impl Key {
     /// Orders the keys of sibling partitions as if they were in one.
     pub fn within_partition(self) -> impl Ord {
         self.sk
-    }
-
-    pub fn recent_job(job: JobId) -> Self {
-        Range::recent_jobs_in(super::shard_of(&job.uuid(), RECENT_JOB_SHARDS)).key(job)
     }
 
     pub fn job(job: JobId) -> Self {

@@ -9,6 +9,7 @@ mod backoff;
 mod compression;
 mod counter;
 mod due;
+mod due_index;
 mod generation;
 mod key;
 mod list;
@@ -24,7 +25,8 @@ mod transaction;
 pub use backoff::Backoff;
 pub use compression::inflate;
 pub use counter::{Count, Counts};
-pub use due::{Bookmark, DueIndex};
+pub use due::Bookmark;
+pub use due_index::DueIndex;
 pub use generation::{Generation, Shard};
 pub use key::Key;
 pub(crate) use list::{MAX_ROWS_READ, too_many_rows};
@@ -39,9 +41,11 @@ use std::collections::{BTreeSet, HashMap};
 
 use aws_sdk_dynamodb::{Client, types::KeysAndAttributes};
 use futures::{FutureExt, Stream, StreamExt, TryStreamExt, future::BoxFuture, stream, stream::BoxStream};
-use record::{Item, decode, text};
+use record::{decode, text};
 
 use crate::base::error::{Error, Result, with_sources};
+
+type Item = HashMap<String, aws_sdk_dynamodb::types::AttributeValue>;
 
 const MAX_QUERY_ITEMS: usize = 1000;
 const MAX_BATCH_KEYS: usize = 100;

@@ -9,7 +9,8 @@ use aws_sdk_dynamodb::error::ProvideErrorMetadata;
 use aws_sdk_dynamodb::types::{DeleteRequest, PutRequest, WriteRequest};
 use futures::{FutureExt, StreamExt, TryStreamExt, future::BoxFuture, stream};
 
-use super::record::{Item, REVISION, encode, number};
+use super::Item;
+use super::record::{REVISION, encode, number};
 use super::{Backoff, CONCURRENT_BATCHES, Key, Record, Store, Stored, failed};
 use crate::base::error::{Error, Result};
 

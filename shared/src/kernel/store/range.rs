@@ -4,10 +4,11 @@ use std::fmt::Display;
 
 use super::Key;
 use crate::base::id::{EndpointId, KeyId, PayoutId, UserId};
+use crate::base::{id::EntryId, id::ExportId, id::HoldId, id::JobId, id::NoteId, id::SessionId, time::Month};
 use crate::base::{money::Currency, secret::Digest};
 
 /// A job is looked for where this number puts it, so changing it takes a migration.
-pub(super) const RECENT_JOB_SHARDS: u32 = 64;
+const RECENT_JOB_SHARDS: u32 = 64;
 
 fn account_partition(user: UserId, currency: Currency) -> String {
     format!("ACCOUNT#{user}#{currency}")
@@ -36,12 +37,12 @@ impl Range {
         Self::new(List::orders(scope).rows.pk, "DEADLINE#")
     }
 
-    /// Each from its oldest job on.
+    /// The partitions of recent jobs, each from its oldest job on.
     pub fn recent_jobs() -> impl Iterator<Item = Self> {
         (0..RECENT_JOB_SHARDS).map(Self::recent_jobs_in)
     }
 
-    pub(super) fn recent_jobs_in(shard: u32) -> Self {
+    fn recent_jobs_in(shard: u32) -> Self {
         Self::new(format!("OUTBOX#{shard}"), "JOB#").ascending()
     }
 
@@ -244,7 +245,7 @@ impl List {
         Self::new(format!("ENTRIES#{user}"))
     }
 
-    /// A player's, or a competition's.
+    /// The wins of a player, or those in a competition.
     pub fn wins(of: impl Display) -> Self {
         Self::new(format!("WINS#{of}"))
     }
@@ -275,5 +276,40 @@ impl List {
 
     pub(crate) fn counts(&self, counter: u32) -> Key {
         Key::new(&self.rows.pk, format!("COUNTS#{counter}"))
+    }
+}
+
+/// The keys of items that lie in a range.
+impl Key {
+    pub fn session(user: UserId, session: SessionId) -> Self {
+        Range::sessions(user).key(session)
+    }
+
+    pub fn note(user: UserId, note: NoteId) -> Self {
+        Range::notes(user).key(note)
+    }
+
+    pub fn monthly_totals(user: UserId, month: Month) -> Self {
+        Range::monthly_totals(user).key(month)
+    }
+
+    pub fn balance(user: UserId, currency: Currency) -> Self {
+        Self::new(Range::holds(user, currency).pk, "BALANCE")
+    }
+
+    pub fn hold(user: UserId, currency: Currency, hold: HoldId) -> Self {
+        Range::holds(user, currency).key(hold)
+    }
+
+    pub fn posting(user: UserId, currency: Currency, entry: EntryId) -> Self {
+        Range::postings(user, currency).key(entry)
+    }
+
+    pub fn export(user: UserId, export: ExportId) -> Self {
+        Range::exports(user).key(export)
+    }
+
+    pub fn recent_job(job: JobId) -> Self {
+        Range::recent_jobs_in(super::shard_of(&job.uuid(), RECENT_JOB_SHARDS)).key(job)
     }
 }

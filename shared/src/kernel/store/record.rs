@@ -1,14 +1,11 @@
 //! Records, and how they become items.
 
-use std::collections::HashMap;
-
 use aws_sdk_dynamodb::types::AttributeValue;
 use serde::{Serialize, de::DeserializeOwned};
 
+use super::Item;
 use super::{DueIndex, Key, compression::compress, compression::expand};
 use crate::base::{error::Error, error::Result, id::Subject, time::Timestamp};
-
-pub(super) type Item = HashMap<String, AttributeValue>;
 
 pub(super) const TYPE: &str = "_type";
 pub(super) const FORMAT: &str = "_format";

@@ -3,8 +3,9 @@
 use aws_sdk_dynamodb::types::AttributeValue;
 use futures::FutureExt;
 
+use super::Item;
 use super::compression::{deflate, inflate};
-use super::record::{Item, REVISION, number};
+use super::record::{REVISION, number};
 use super::{Key, Slice, Store, plain::has_won};
 use crate::base::error::Result;
 

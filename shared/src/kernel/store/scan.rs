@@ -3,11 +3,12 @@
 use aws_sdk_dynamodb::types::AttributeValue;
 use futures::FutureExt;
 
+use super::Item;
 use super::{
     Counts, Generation, Key, Record, Store, Stored,
     compression::expand,
     failed,
-    record::{DUE_PK, Item, TYPE, decode, encode},
+    record::{DUE_PK, TYPE, decode, encode},
 };
 use crate::base::{error::Error, error::Result, id::Subject};
 
@@ -85,7 +86,7 @@ impl Slice {
         decode(self.items.iter().find(|(found, _)| found == key)?.1.clone()).ok()
     }
 
-    /// Those that open.
+    /// The records of one type. One that cannot be decoded is left out.
     pub fn records<T: Record>(&self) -> Vec<T> {
         self.of_type(T::TYPE)
             .filter_map(|(_, item)| Some(decode::<T>(item.clone()).ok()?.into_inner()))

@@ -6,9 +6,10 @@ use aws_sdk_dynamodb::{
 };
 use futures::FutureExt;
 
+use super::Item;
 use super::{
     Count, Key, Record, Store, Stored, failed,
-    record::{Item, REVISION, encode, number},
+    record::{REVISION, encode, number},
 };
 use crate::base::{error::Error, error::Result, id::Subject};
 
@@ -25,7 +26,7 @@ pub struct Transaction {
 
 struct Write {
     key: Key,
-    /// `None` deletes.
+    /// With `None`, the item is deleted.
     item: Option<Result<Item>>,
     expect: Expect,
     /// What a failed expectation means. Without one it means "read again and decide again".
@@ -194,7 +195,7 @@ fn zero_check(table: &str, key: &Key, names: &[&str]) -> Result<TransactWriteIte
 
 impl Store {
     /// Writes nothing. Returns the refusal of every bound that `transaction` would pass now, each with by how much.
-    pub async fn rehearse(&self, transaction: &Transaction) -> Result<Vec<(Error, i128)>> {
+    pub async fn dry_run(&self, transaction: &Transaction) -> Result<Vec<(Error, i128)>> {
         let stored =
             self.counts_of(transaction.counts.iter().map(|count| count.key.clone()).collect()).await?;
         Ok(transaction

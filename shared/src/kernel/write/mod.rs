@@ -64,7 +64,7 @@ impl Change {
         }
     }
 
-    /// Its other writes, and its jobs.
+    /// Splits it into its jobs, and a transaction of everything else.
     pub(super) fn finish(mut self) -> Result<(Transaction, Vec<Job>)> {
         for (queue, pieces) in &self.pieces {
             self.jobs

@@ -150,7 +150,7 @@ impl Columns {
         {
             columns.take_first(Column::Refund, Debit);
         }
-        columns.give_the_balance_its_side();
+        columns.assign_side_to_balance();
         // A UTR column without a balance is an app's export, and there the remarks are the payer's.
         let is_from_an_app = columns.has_any(&[Rrn, Utr, UpiTransaction]) && !columns.has(Balance);
         if !columns.has(Narration) && !is_from_an_app {
@@ -162,7 +162,7 @@ impl Columns {
     }
 
     /// A `Dr/Cr` after the balance says whether the account is overdrawn, if the row's side has another place.
-    fn give_the_balance_its_side(&mut self) {
+    fn assign_side_to_balance(&mut self) {
         let Some(balance) = self.0.iter().position(|column| *column == Column::Balance) else { return };
         // With the columns the other way round, each `Dr/Cr` stands before its amount.
         if let Some([side @ Column::Side, Column::Balance, Column::Side, Column::Amount]) =

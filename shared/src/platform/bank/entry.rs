@@ -54,7 +54,7 @@ impl<'a> Entry<'a> {
         self.cells(&[Column::Type, Column::Other]).any(|cell| cells::has_any(&cells::words(cell), labels))
     }
 
-    /// The surest source first.
+    /// Takes the UTR from the most reliable column that has one.
     pub fn utr(&self) -> Result<Utr, Flaw> {
         for cell in self.cells(&[Column::Rrn, Column::Utr, Column::UpiTransaction]) {
             refuse_mangled(cell)?;

@@ -6,10 +6,12 @@ mod cells;
 mod columns;
 mod dates;
 mod entry;
+mod flaw;
 mod narration;
 mod statement;
 
-pub use statement::{Credit, Flaw, Statement};
+pub use flaw::Flaw;
+pub use statement::{Credit, Statement};
 
 use std::str::FromStr;
 

@@ -61,7 +61,7 @@ impl<'a> Narration<'a> {
         cells::utrs(self.text)
     }
 
-    /// As the bank's own words name it.
+    /// Credit or debit, if the bank's own words say which.
     pub fn side(&self) -> Option<Side> {
         let lead = &self.words[..self.lead];
         // After `UPI`, `Paid to` may be the start of a note.

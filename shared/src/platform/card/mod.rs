@@ -127,9 +127,9 @@ impl<'a> Cards<'a> {
         Ok(Self { core, stripe: stripe.ok_or_else(missing)? })
     }
 
-    /// For the preflight.
+    /// The preflight calls this, and shows the text.
     pub async fn check_key(self) -> Result<String> {
-        match self.stripe.blind_spot(self.core).await? {
+        match self.stripe.missing_permissions(self.core).await? {
             Some(why) => Err(Error::internal(why)),
             None => Ok("StripeSecretKey may read refunds and disputes".into()),
         }

@@ -1,6 +1,5 @@
 //! Stripe's webhook calls.
 
-use crate::kernel::core::Core;
 use std::time::Duration;
 
 use alloy_primitives::hex;
@@ -10,6 +9,7 @@ use serde_json::Value;
 
 use super::StripeConfig;
 use crate::base::{error::Error, error::Result, time::MINUTE, time::Timestamp};
+use crate::kernel::core::Core;
 
 /// Stripe signs each attempt anew, so an older signature is a replay.
 const TOLERANCE: Duration = MINUTE.saturating_mul(5);

@@ -1,6 +1,5 @@
 //! The part of Stripe's protocol that Maya speaks.
 
-use crate::kernel::secrets::Secret;
 use std::{collections::BTreeMap, str::FromStr, time::Duration};
 
 use backon::Retryable;
@@ -13,6 +12,7 @@ use utoipa::ToSchema;
 use crate::base::error::{Error, Result, with_sources};
 use crate::base::{env::ConfigError, env::Env, input::from_text, money::Money};
 use crate::kernel::core::Core;
+use crate::kernel::secrets::Secret;
 
 /// Without it, Stripe speaks whichever version was current when the account was made.
 const API_VERSION: &str = "2026-12-16.endive";
@@ -134,7 +134,7 @@ impl StripeConfig {
         struct Answer {
             error: Problem,
         }
-        if let Some(why) = self.blind_spot(core).await? {
+        if let Some(why) = self.missing_permissions(core).await? {
             return Ok(Err(Refusal::Request(why)));
         }
         let names_card = card.is_some();
@@ -167,7 +167,7 @@ impl StripeConfig {
 
     /// Says so if the key may not read refunds or disputes. A card payment could then be taken back, and
     /// its money stay in the payer's balance. A key's rights can change at any time, so nothing is kept.
-    pub(super) async fn blind_spot(&self, core: &Core) -> Result<Option<String>> {
+    pub(super) async fn missing_permissions(&self, core: &Core) -> Result<Option<String>> {
         let (refunds, disputes) = tokio::try_join!(
             self.reversals(core, "refunds?limit=1"),
             self.reversals(core, "disputes?limit=1")

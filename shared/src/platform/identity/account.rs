@@ -26,7 +26,7 @@ pub enum FirstPassword<'a> {
 }
 
 /// Lets the owner of `email` make an account while registration is closed.
-pub(crate) fn let_in(change: &mut Change, email: &Email) {
+pub(crate) fn allow_registration(change: &mut Change, email: &Email) {
     change.overwrite(&Row::new(admission(email), "", ""));
 }
 
@@ -35,7 +35,7 @@ fn admission(email: &Email) -> Key {
 }
 
 impl Identity<'_> {
-    /// While registration is closed, only an address that has been paid or [let in](let_in) gets an account, once it is proven.
+    /// While registration is closed, only an address that has been paid or [let in](allow_registration) gets an account, once it is proven.
     pub(super) async fn require_may_register(self, proven: Option<&Email>) -> Result<()> {
         match proven {
             _ if self.core.config().registration_is_open => Ok(()),
@@ -190,7 +190,7 @@ impl Identity<'_> {
     }
 
     /// Makes the owner of `email` a super admin, if there is none yet. Says whether it did.
-    pub async fn found(self, email: &Email, password: FirstPassword<'_>) -> Result<bool> {
+    pub async fn create_first_admin(self, email: &Email, password: FirstPassword<'_>) -> Result<bool> {
         let plan = || async {
             let mut change = self.core.change();
             let mut roles = RoleTable::read(self.core).await?;

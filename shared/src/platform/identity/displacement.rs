@@ -53,7 +53,7 @@ impl Identity<'_> {
             owner.kyc.status = KycStatus::Rejected;
         }
         if self.is_dormant(&holder).await? {
-            holder.shut_out(change);
+            holder.revoke_access(change);
             owner.username = holder.username.take();
             owner.username.iter().for_each(|name| Handle::Username(name.clone()).reassign(change, owner.id));
         } else {

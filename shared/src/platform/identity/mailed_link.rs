@@ -1,11 +1,11 @@
 //! Single-use links that prove their reader owns an address.
 
-use crate::base::error::Kind;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use super::Identity;
+use crate::base::error::Kind;
 use crate::base::time::{DAY, HOUR, Timestamp};
 use crate::base::{email::Email, error::Error, error::Result, input::Token, origin::Origin};
 use crate::base::{secret::Digest, secret::random_token};

@@ -13,7 +13,7 @@ mod throttle;
 mod two_factor;
 mod web3auth;
 
-pub(crate) use account::let_in;
+pub(crate) use account::allow_registration;
 pub use account::{FirstPassword, NewAccount};
 pub use email_code::{Code, CodePurpose};
 pub use password::Login;

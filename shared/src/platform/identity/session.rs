@@ -1,12 +1,12 @@
 //! Sessions. A token only names its session; the table says on every request whether it still stands.
 
-use crate::base::time::DAY;
 use std::time::Duration;
 
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
 use serde::{Deserialize, Serialize};
 
-use super::{Identity, SignInOptions};
+use super::Identity;
+use crate::base::time::DAY;
 use crate::base::{error::Error, error::Result, id::SessionId, id::UserId, time::HOUR, time::Timestamp};
 use crate::kernel::store::{Key, Range, Record, Stored};
 use crate::kernel::write::Change;
@@ -122,13 +122,14 @@ impl Identity<'_> {
         self,
         change: &mut Change,
         user: User,
-        options: &SignInOptions,
+        device: &Device,
+        lifetimes: Lifetimes,
     ) -> Result<(Caller, Tokens)> {
-        let session = Session::new(&user, &options.device, options.lifetimes, change.now());
+        let session = Session::new(&user, device, lifetimes, change.now());
         let session = Session { passed_two_factor: user.has_two_factor(), ..session };
         change.insert(&session);
         let tokens = self.tokens(&session, change.now())?;
-        Ok((Caller { user, session, device: options.device.clone() }, tokens))
+        Ok((Caller { user, session, device: device.clone() }, tokens))
     }
 
     /// An access token for an hour of looking, which cannot be renewed.

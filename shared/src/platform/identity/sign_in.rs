@@ -173,7 +173,8 @@ impl Identity<'_> {
         }
         user.last_login_at = Some(change.now());
         change.save(&user);
-        let (caller, tokens) = self.open_session(&mut change, user.into_inner(), options)?;
+        let (caller, tokens) =
+            self.open_session(&mut change, user.into_inner(), &options.device, options.lifetimes)?;
         audit::own_action(&mut change, &caller, Action::SignedIn);
         Ok((change, SignInOutcome::SignedIn(Box::new(SignedIn { user: caller.user, tokens }))))
     }

@@ -66,7 +66,7 @@ pub struct Application {
     pub id: ApplicationId,
     pub user: UserId,
     pub document_type: DocumentType,
-    /// [`Details`].
+    /// The applicant's [`Details`], encrypted.
     details: Sealed,
     pub documents: Vec<(Side, KeptFile)>,
     /// Of this application and the ones before it, oldest first.

@@ -36,7 +36,7 @@ crate::base::input::one_of!(MailStatus);
 pub struct LoggedMail {
     pub id: MailId,
     pub kind: MailKind,
-    /// Never `Read`.
+    /// This is never `Read`, which is stored apart.
     pub delivery: MailStatus,
     /// `None` once it is deleted. The rest stays, so that a repeated job does not send it again.
     content: Option<Content>,

@@ -17,7 +17,7 @@ pub enum Reach {
     OptedOut,
     /// The same, after a spam complaint.
     Complained,
-    /// Nothing.
+    /// No mail gets there.
     Bounced,
 }
 
@@ -62,11 +62,11 @@ impl Mail<'_> {
     }
 
     pub async fn takes_notices(&self, address: &Email) -> Result<bool> {
-        Ok(self.out_of_reach(std::slice::from_ref(address)).await?.is_empty())
+        Ok(self.unreachable_among(std::slice::from_ref(address)).await?.is_empty())
     }
 
     /// Those of `addresses` that get no notices, whatever the reason.
-    pub async fn out_of_reach(&self, addresses: &[Email]) -> Result<BTreeSet<Email>> {
+    pub async fn unreachable_among(&self, addresses: &[Email]) -> Result<BTreeSet<Email>> {
         let store = self.core.store();
         let mailboxes: HashMap<_, _> = addresses
             .iter()

@@ -18,9 +18,9 @@ use crate::platform::{event::EventData, event::EventType, flag::Flag, role::Perm
 
 #[derive(Clone, Copy)]
 pub(crate) enum Authority<'a> {
-    /// Over everyone of a lower rank.
+    /// A member of staff, who may act on everyone of a lower rank.
     Staff(&'a Caller, &'a RoleTable),
-    /// Over their own users.
+    /// A merchant, who may act on their own users.
     Merchant(&'a Caller),
     /// Over their own account, unless others depend on it or staff are looking into it.
     Owner(&'a Caller),

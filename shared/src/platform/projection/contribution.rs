@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Feed, feed::lane, figures, roll_up};
+use super::counters;
+use super::{Feed, figures, paging::lane, roll_up};
 use crate::base::{id::Id, id::Subject, time::Day};
 use crate::kernel::store::{Generation, Key, Record, Row, Shard, Stored};
 use crate::kernel::write::Change;
@@ -102,7 +103,7 @@ impl Contribution {
         (gone.collect(), next.rows.iter().filter(|new| !next.is_final && !self.rows.contains(new)).collect())
     }
 
-    /// At most.
+    /// The most items that replacing it with `next` can write.
     pub(super) fn items_to_become(&self, next: &Self) -> usize {
         let (gone, written) = self.row_changes(next);
         let figures: BTreeSet<_> = self.counts().chain(next.counts()).map(|(key, ..)| key).collect();
@@ -134,14 +135,14 @@ impl Contribution {
             .flat_map(|figure| self.items_of(figure).map(|key| (key, figure.name.as_str(), figure.amount)))
     }
 
-    /// Its day's, and that for all time.
+    /// The two items that a figure is added to: its day's, and the one for all time.
     fn items_of(&self, Figure { feed, day, .. }: &Figure) -> [Key; 2] {
         [self.generation.days(feed, self.shard()).key(day), self.generation.all_time(feed, self.shard())]
     }
 
     fn count(&self, change: &mut Change, sign: i128, rolled_up: Option<&str>) {
         for figure in &self.figures {
-            let [day, all_time] = self.items_of(figure).map(figures::count);
+            let [day, all_time] = self.items_of(figure).map(counters::count);
             let amount = sign * figure.amount;
             if rolled_up == Some(&figure.feed) && figure.day == change.now().day() {
                 change.count(day.plus(&roll_up::deferred(&figure.name), amount));

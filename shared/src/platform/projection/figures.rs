@@ -1,34 +1,19 @@
-//! The counters behind the dashboards: for each feed and shard, one item for all time and one per day.
+//! Reading the figures behind the dashboards.
 
 use std::{collections::BTreeMap, ops::RangeInclusive};
 
-use futures::{
-    Stream, TryStreamExt,
-    future::{self, try_join_all},
-};
+use futures::{Stream, TryStreamExt, future::try_join_all};
 
-use super::{Feed, Projections, roll_up};
-use crate::base::{error::Error, error::Result, time::DAY, time::Day};
-use crate::kernel::store::{Count, Counts, Key, Shard};
+use super::{Feed, Projections, counters::ShardDay, roll_up};
+use crate::base::{error::Result, time::DAY, time::Day};
+use crate::kernel::store::{Counts, Shard};
 
 /// Followed by a tag, this names the count of the rows that have it.
 pub const LISTED: &str = "# ";
 
-pub(crate) const ITEM_TYPE: &str = "figures";
-
-pub(super) fn count(key: Key) -> Count {
-    Count::new(ITEM_TYPE, key)
-}
-
 /// How many rows have a tag that is `wanted`.
 pub fn listed(counts: &Counts, wanted: impl Fn(&str) -> bool) -> u64 {
     counts.sum(|name| name.strip_prefix(LISTED).is_some_and(&wanted)).try_into().unwrap_or_default()
-}
-
-pub struct ShardDay {
-    pub day: Day,
-    pub shard: Shard,
-    pub counts: Counts,
 }
 
 impl Projections<'_> {
@@ -80,22 +65,5 @@ impl Projections<'_> {
     ) -> impl Stream<Item = Result<ShardDay>> + use<> {
         self.stored_days(feed, shard, days, batch)
             .map_ok(|day| ShardDay { counts: roll_up::figures_in(&day.counts), ..day })
-    }
-
-    /// The same, with the numbers as they are stored.
-    pub(super) fn stored_days(
-        self,
-        feed: Feed,
-        shard: Shard,
-        days: RangeInclusive<Day>,
-        batch: usize,
-    ) -> impl Stream<Item = Result<ShardDay>> + use<> {
-        let range = self.generation.days(feed, shard);
-        let counts = self.core.store().counts_in_order(&range, Some(range.just_above(days.end())), batch);
-        counts
-            .and_then(move |(day, counts)| {
-                future::ready(day.parse().map(|day| ShardDay { day, shard, counts }).map_err(Error::internal))
-            })
-            .try_take_while(move |found| future::ready(Ok(found.day >= *days.start())))
     }
 }

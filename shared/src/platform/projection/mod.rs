@@ -6,16 +6,19 @@
 //! twice, late or out of order changes nothing, and a rebuild is the same work for every record.
 
 mod contribution;
+mod counters;
 mod feed;
 mod figures;
 pub(crate) mod merge;
+mod paging;
 mod refresh;
 pub(crate) mod roll_up;
 mod search;
 
 pub(crate) use contribution::Contribution;
-pub(crate) use feed::{Feed, FeedFilter};
+pub(crate) use feed::Feed;
 pub(crate) use figures::{LISTED, listed};
+pub(crate) use paging::FeedFilter;
 pub use search::Search;
 pub(crate) use search::{MAX_MATCHES, fold, too_broad};
 

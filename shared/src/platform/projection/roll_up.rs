@@ -7,14 +7,14 @@
 
 use futures::TryStreamExt;
 
-use super::figures::{self, ShardDay};
+use super::counters::{self, ShardDay};
 use super::{Feed, Projections};
 use crate::base::error::Result;
 use crate::base::time::{Day, HOUR, Timestamp};
 use crate::kernel::store::{Counts, Key, Shard, Slice};
 use crate::kernel::write::Plan;
 
-/// Followed by a figure's name.
+/// A deferred figure's name starts with this.
 const DEFERRED: &str = "+";
 /// In the item for all time: the end of the last day that it includes, in seconds since 1970.
 const UNTIL: &str = "rolled up until";
@@ -36,7 +36,7 @@ pub(super) fn figures_in(stored: &Counts) -> Counts {
 /// The figures in a slice, by the items that would hold them if every day were rolled up.
 pub(crate) fn figures_of(slice: &Slice) -> Vec<(Key, Counts)> {
     let mut found = Vec::new();
-    for (key, stored) in slice.counters(figures::ITEM_TYPE) {
+    for (key, stored) in slice.counters(counters::ITEM_TYPE) {
         found.push((key.clone(), figures_in(&stored)));
         if stored.get(IS_ROLLED_UP) == 0 {
             found.push((key.all_time_beside(), stored.named(DEFERRED).collect()));
@@ -73,7 +73,7 @@ impl Projections<'_> {
         let Some(last) = over.last() else { return Ok((change, None)) };
 
         let until = i128::from(last.day.end().unix_secs());
-        let all_time = || figures::count(self.generation.all_time(feed, shard));
+        let all_time = || counters::count(self.generation.all_time(feed, shard));
         change.count(all_time().plus(UNTIL, until - stored.get(UNTIL)).stale_above(UNTIL, until));
         let mut items = 0;
         for ShardDay { day, counts, .. } in over {
@@ -81,7 +81,7 @@ impl Projections<'_> {
             if !deferred.is_empty() {
                 items += 1;
                 change
-                    .count(figures::count(self.generation.days(feed, shard).key(day)).plus(IS_ROLLED_UP, 1));
+                    .count(counters::count(self.generation.days(feed, shard).key(day)).plus(IS_ROLLED_UP, 1));
                 deferred.into_iter().for_each(|(name, amount)| change.count(all_time().plus(name, amount)));
             }
         }

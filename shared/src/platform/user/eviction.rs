@@ -39,7 +39,7 @@ impl User {
     pub(crate) fn forget_credentials(&mut self, change: &mut Change) {
         self.forget_web3auth(change);
         (self.password, self.two_factor) = (None, None);
-        self.shut_out(change);
+        self.revoke_access(change);
     }
 
     pub(crate) fn forget_web3auth(&mut self, change: &mut Change) {
@@ -49,7 +49,7 @@ impl User {
     }
 
     /// Ends their sessions, keys and webhooks.
-    pub(crate) fn shut_out(&mut self, change: &mut Change) {
+    pub(crate) fn revoke_access(&mut self, change: &mut Change) {
         change.delete(Key::api_keys(self.id));
         change.delete(Key::user_webhook_endpoints(self.id));
         self.revoke_everything(change.now());

@@ -166,7 +166,7 @@ impl<'a> Users<'a> {
         Ok(self.named(user).await?.into_inner())
     }
 
-    /// The same, to be saved.
+    /// Like [`Self::existing`], for a caller who will save the user.
     pub(crate) async fn named(self, user: UserRef) -> Result<Stored<User>> {
         let user = self.read(self.locate(user).await?).await?;
         user.filter(|user| user.status != UserStatus::Deleted).ok_or_else(|| Error::not_found("User"))

@@ -8,7 +8,7 @@ use super::User;
 use crate::base::{error::Error, error::Result, id::SessionId, id::UserId, time::Timestamp};
 use crate::kernel::{core::Core, store::Key, store::Record, write::Change};
 
-/// Each API sets its own.
+/// How long tokens and sessions last. Each API sets its own.
 #[derive(Debug, Clone, Copy)]
 pub struct Lifetimes {
     pub access: Duration,
@@ -41,7 +41,7 @@ pub struct Session {
     pub impersonator: Option<UserId>,
     /// Their own session, which this one does not outlive.
     pub(crate) parent: Option<SessionId>,
-    /// At sign-in.
+    /// The device that signed in.
     pub device: Device,
     pub created_at: Timestamp,
     pub(crate) renewed_at: Option<Timestamp>,

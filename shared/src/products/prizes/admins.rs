@@ -155,7 +155,7 @@ impl Prizes<'_> {
         })
     }
 
-    /// With their newest actions.
+    /// One admin, with their newest actions.
     pub async fn admin(self, staff: &Owner, id: UserId) -> Result<(AdminProfile, Vec<AuditRecord>)> {
         let user = self.users.existing(id.into()).await?;
         require_admin(&user)?;

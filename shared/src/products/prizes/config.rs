@@ -16,7 +16,7 @@ pub struct PrizesConfig {
     pub commission_basis_points: u32,
     /// For a paid competition that brings no free route of its own.
     postal_instructions: Option<String>,
-    /// Ends with the chain's hash.
+    /// A drand relay's URL, which ends with the hash of the beacon chain.
     pub drand_url: Url,
     pub drand_key: alloy_primitives::FixedBytes<96>,
     /// How far in the future a draw's beacon round is when it is named.

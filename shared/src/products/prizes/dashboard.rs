@@ -4,7 +4,8 @@ use futures::future::try_join_all;
 
 use super::{
     PlayerProfile, PlayerTransaction, Prizes, Total, TransactionKind, TransactionStatus, UserCounts,
-    player::MOST_ACTIVE, transaction::TRANSACTIONS,
+    summary::{MOST_ACTIVE, REFERRER_COUNT, REFERRERS},
+    transaction::TRANSACTIONS,
 };
 use crate::base::{error::Result, id::PlayerTransactionId, money::Pounds, time::Day, time::Timestamp};
 use crate::kernel::store::{Counts, Key, PageRequest, TagFilter};
@@ -17,6 +18,8 @@ use crate::platform::{access::Staff, access::need, directory::USERS, kyc::APPLIC
 const DAYS_READ: u32 = 62;
 const ACTIVITY_DAYS: u32 = 30;
 const RECENT: usize = 10;
+
+const TOP_REFERRERS: usize = 10;
 
 /// The transactions of some period.
 #[derive(Clone, Default)]
@@ -65,7 +68,7 @@ impl TransactionTotals {
         modules
     }
 
-    /// Less refunds.
+    /// What tickets have brought in, less refunds.
     pub fn ticket_sales(&self) -> Pounds {
         self.completed(TransactionKind::Purchase) - self.completed(TransactionKind::Refund)
     }
@@ -125,7 +128,31 @@ impl Overview {
     }
 }
 
+pub struct ReferralStats {
+    pub referrals: u64,
+    pub referrers: u64,
+    pub paid: Pounds,
+    pub pending: Pounds,
+    pub top: Vec<PlayerProfile>,
+}
+
 impl Prizes<'_> {
+    pub async fn referral_stats(self, _: &Staff<need::ViewAnalytics>) -> Result<ReferralStats> {
+        let projections = Projections::in_use(self.core).await?;
+        let (counts, transactions, top) = tokio::try_join!(
+            projections.all_time(REFERRERS),
+            projections.all_time(TRANSACTIONS),
+            projections.highest(REFERRERS, TOP_REFERRERS)
+        )?;
+        Ok(ReferralStats {
+            referrals: counts.quantity(Total::Referrals.into()),
+            referrers: counts.quantity(REFERRER_COUNT),
+            paid: TransactionTotals(transactions).completed(TransactionKind::Referral),
+            pending: Pounds::counted(counts.get(Total::CommissionPending.into())),
+            top: self.profiles_by_id(&top).await?,
+        })
+    }
+
     pub async fn overview(self, _: &Staff<need::ViewAnalytics>) -> Result<Overview> {
         let projections = Projections::in_use(self.core).await?;
         let today = self.core.now().day();

@@ -71,7 +71,7 @@ impl UserCounts {
         self.with("adult=true")
     }
 
-    /// All of them, and the active ones.
+    /// How many admins there are, and how many of them are active.
     pub fn admins(&self) -> (u64, u64) {
         (self.with("superadmin"), self.with("superadmin suspended=false"))
     }
@@ -99,7 +99,7 @@ impl Prizes<'_> {
         Ok(Page { items: self.profiles(items).await?, place })
     }
 
-    /// With their newest transactions.
+    /// One player, with their newest transactions.
     pub async fn player_detail(
         self,
         _: &Staff<need::InspectUsers>,

@@ -6,19 +6,17 @@
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
-use super::{PrizeRole, Prizes, Subscription, Tier};
+use super::{Prizes, Tier};
 use crate::base::{error::Error, error::Result, id::Subject, id::UserId, money::Pounds};
 use crate::base::{time::DAY, time::Timestamp};
 use crate::kernel::store::{Count, Counts, DueIndex, Key, Record, Stored};
 use crate::kernel::write::Change;
-use crate::platform::{projection::Contribution, projection::Feed, user::User};
+use crate::platform::user::User;
 
 /// A limit that is raised in the heat of the moment applies only after this.
 const COOLING_OFF: Duration = DAY;
-/// It also counts the users who have had a ticket.
-pub(super) const MOST_ACTIVE: Feed = Feed::named("most active");
-pub(super) const REFERRERS: Feed = Feed::named("referrers");
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Player {
@@ -28,7 +26,7 @@ pub struct Player {
     limit: Option<Pounds>,
     /// A higher limit, or none, and when it applies.
     pub raised_limit: Option<(Option<Pounds>, Timestamp)>,
-    /// In the month that ends then.
+    /// What they have spent in one month, and when that month ends.
     spent: Option<(Pounds, Timestamp)>,
     pub excluded_until: Option<Timestamp>,
     pub referrer: Option<UserId>,
@@ -36,6 +34,29 @@ pub struct Player {
     pub(super) has_qualified: bool,
     /// Their user has been deleted.
     pub(super) is_closed: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Serialize, Deserialize, ToSchema, strum::Display, strum::VariantArray)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
+pub enum SubscriptionStatus {
+    Active,
+    /// It holds until what was paid for runs out.
+    Cancelled,
+    Ended,
+    /// A renewal could not be paid.
+    Lapsed,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Subscription {
+    pub tier: Tier,
+    /// What the next renewal is for.
+    pub next_tier: Tier,
+    pub status: SubscriptionStatus,
+    pub since: Timestamp,
+    pub paid_until: Timestamp,
 }
 
 /// What vouchers have given, for a ticket purchase to spend.
@@ -51,7 +72,7 @@ pub struct Entitlements {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Discount {
-    /// Off one purchase.
+    /// This share comes off one purchase.
     BasisPoints(i64),
     /// What one purchase leaves of it stays for the next.
     Fixed(Pounds),
@@ -172,45 +193,6 @@ impl Totals {
     }
 }
 
-/// A player's part in their user's contribution.
-pub(crate) struct PlayerSummary(Player, Totals);
-
-impl PlayerSummary {
-    pub fn tag_words(&self, user: &User) -> String {
-        let tier = self
-            .0
-            .subscription
-            .filter(|subscription| subscription.is_running())
-            .map(|subscription| subscription.tier);
-        format!(
-            "{} {} adult={} waiting={}",
-            PrizeRole::from(user).tag(),
-            Tier::tag(tier),
-            user.kyc.is_age_verified(),
-            user.kyc.awaits_review()
-        )
-    }
-
-    pub fn project(&self, user: &User, contribution: &mut Contribution) {
-        let Self(_, totals) = self;
-        for (feed, total) in [(MOST_ACTIVE, Total::Activities), (REFERRERS, Total::Referrals)] {
-            if totals.count(total) > 0 {
-                contribution.rank(feed, format!("{:020}", totals.count(total)), user.id);
-            }
-        }
-        if totals.count(Total::Tickets) > 0 {
-            contribution.add(MOST_ACTIVE, user.created_at.day(), <&str>::from(Total::Tickets), 1);
-        }
-        if totals.count(Total::Referrals) > 0 {
-            let day = user.created_at.day();
-            contribution.add(REFERRERS, day, super::referral::REFERRER_COUNT, 1);
-            for total in [Total::Referrals, Total::CommissionPending] {
-                contribution.add(REFERRERS, day, <&str>::from(total), totals.0.get(total.into()));
-            }
-        }
-    }
-}
-
 impl Prizes<'_> {
     pub async fn player(self, user: UserId) -> Result<Stored<Player>> {
         self.core.store().get_or(&Key::player(user), || Player::new(user)).await
@@ -218,11 +200,6 @@ impl Prizes<'_> {
 
     pub async fn totals(self, user: UserId) -> Result<Totals> {
         self.core.store().counts(&Key::player_totals(user)).await.map(Totals)
-    }
-
-    pub(crate) async fn summary(self, user: UserId) -> Result<PlayerSummary> {
-        let (player, totals) = tokio::try_join!(self.player(user), self.totals(user))?;
-        Ok(PlayerSummary(player.into_inner(), totals))
     }
 
     /// `None` is no limit. A lower one applies at once, and a higher one after a day.

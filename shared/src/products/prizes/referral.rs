@@ -4,10 +4,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{
-    Player, PlayerBalance, PlayerProfile, PlayerTransaction, Prizes, Total, TransactionKind,
-    TransactionTotals, competition::RoundId, player::REFERRERS, transaction::TRANSACTIONS,
-};
+use super::{Player, PlayerBalance, PlayerTransaction, Prizes, Total, TransactionKind, competition::RoundId};
 use crate::base::money::Pounds;
 use crate::base::{
     email::Email,
@@ -17,10 +14,6 @@ use crate::base::{
 use crate::kernel::store::{Key, Range, Record};
 use crate::kernel::write::Change;
 use crate::platform::user::{User, UserNumber, UserRef};
-use crate::platform::{access::Staff, access::need, projection::Projections};
-
-pub(super) const REFERRER_COUNT: &str = "referrers";
-const TOP_REFERRERS: usize = 10;
 
 /// A user's number, written so that it is easy to pass on.
 #[derive(Debug, Clone, Serialize, ToSchema, derive_more::Display)]
@@ -34,14 +27,6 @@ impl From<&User> for ReferralCode {
 }
 
 crate::base::input::read_with!(ReferralCode, |value| value.into_text().map(|text| Self(text.to_uppercase())));
-
-pub struct ReferralStats {
-    pub referrals: u64,
-    pub referrers: u64,
-    pub paid: Pounds,
-    pub pending: Pounds,
-    pub top: Vec<PlayerProfile>,
-}
 
 /// It exists while it is pending.
 #[derive(Serialize, Deserialize)]
@@ -143,22 +128,6 @@ impl Prizes<'_> {
                 .or_else(|error| if error.reason == "ALREADY_SETTLED" { Ok(()) } else { Err(error) })?;
         }
         Ok(())
-    }
-
-    pub async fn referral_stats(self, _: &Staff<need::ViewAnalytics>) -> Result<ReferralStats> {
-        let projections = Projections::in_use(self.core).await?;
-        let (counts, transactions, top) = tokio::try_join!(
-            projections.all_time(REFERRERS),
-            projections.all_time(TRANSACTIONS),
-            projections.highest(REFERRERS, TOP_REFERRERS)
-        )?;
-        Ok(ReferralStats {
-            referrals: counts.quantity(Total::Referrals.into()),
-            referrers: counts.quantity(REFERRER_COUNT),
-            paid: TransactionTotals(transactions).completed(TransactionKind::Referral),
-            pending: Pounds::counted(counts.get(Total::CommissionPending.into())),
-            top: self.profiles_by_id(&top).await?,
-        })
     }
 }
 

@@ -1,15 +1,13 @@
 //! Monthly subscriptions, paid from the wallet.
 
-use std::{str::FromStr, time::Duration};
-
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use std::time::Duration;
 
 use super::{
     Player, PlayerBalance, PlayerTransaction, Prizes, TransactionKind, competition::CompetitionTask,
     player::require_adult,
 };
-use crate::base::{error::Error, error::Result, id::UserId, money::Pounds, time::HOUR, time::Timestamp};
+use super::{Subscription, SubscriptionStatus, Tier};
+use crate::base::{error::Error, error::Result, id::UserId, time::HOUR, time::Timestamp};
 use crate::kernel::due;
 use crate::kernel::store::{DueIndex, Range, Record, Row};
 use crate::kernel::write::{Change, Idempotency, IdempotencyKey};
@@ -17,73 +15,6 @@ use crate::platform::{mail::EmailMessage, mail::Recipient, user::User};
 
 /// A subscription that is about to renew holds for this long while it waits for the scheduler.
 const GRACE: Duration = HOUR;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-#[derive(Serialize, Deserialize, ToSchema, strum::Display, strum::VariantArray)]
-#[schema(as = SubscriptionTier)]
-pub enum Tier {
-    #[serde(rename = "TIER_1")]
-    #[strum(serialize = "TIER_1")]
-    One = 1,
-    #[serde(rename = "TIER_2")]
-    #[strum(serialize = "TIER_2")]
-    Two,
-    #[serde(rename = "TIER_3")]
-    #[strum(serialize = "TIER_3")]
-    Three,
-}
-crate::base::input::one_of!(Tier);
-
-impl Tier {
-    pub(super) fn tag(tier: Option<Self>) -> String {
-        format!("tier={}", tier.map_or(0, |tier| tier as u8))
-    }
-}
-
-/// For a month of each tier, separated by commas.
-#[derive(Debug, Clone, Copy)]
-pub struct Prices([Pounds; 3]);
-
-impl Prices {
-    pub fn of(self, tier: Tier) -> Pounds {
-        self.0[tier as usize - 1]
-    }
-}
-
-impl FromStr for Prices {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let prices: Option<Vec<_>> = text.split(',').map(|price| price.trim().parse().ok()).collect();
-        prices
-            .and_then(|prices| prices.try_into().ok())
-            .map(Self)
-            .ok_or("expected three prices, such as 4.99,9.99,19.99")
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-#[derive(Serialize, Deserialize, ToSchema, strum::Display, strum::VariantArray)]
-#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
-#[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
-pub enum SubscriptionStatus {
-    Active,
-    /// It holds until what was paid for runs out.
-    Cancelled,
-    Ended,
-    /// A renewal could not be paid.
-    Lapsed,
-}
-
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub struct Subscription {
-    pub tier: Tier,
-    /// What the next renewal is for.
-    pub next_tier: Tier,
-    pub status: SubscriptionStatus,
-    pub since: Timestamp,
-    pub paid_until: Timestamp,
-}
 
 impl Subscription {
     pub(super) fn is_running(self) -> bool {

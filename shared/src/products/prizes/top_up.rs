@@ -52,7 +52,7 @@ impl Prizes<'_> {
         Ok((transaction, checkout))
     }
 
-    /// A negative amount gives back.
+    /// Takes a chargeback from the user. A negative amount returns one.
     pub(crate) async fn plan_chargeback(self, change: &mut Change, user: UserId, taken: Money) -> Result<()> {
         let description =
             if taken.minor > 0 { "A top-up was refunded or disputed" } else { "A top-up stands after all" };

@@ -160,7 +160,7 @@ pub struct PlayerTransaction {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) is_cancelled: bool,
     pub(super) hold: Option<Hold>,
-    /// A [`super::BankAccount`].
+    /// The [`super::BankAccount`] of a withdrawal, encrypted.
     pub(super) payee: Option<Sealed>,
 }
 

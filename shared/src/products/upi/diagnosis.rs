@@ -2,7 +2,7 @@
 
 use futures::future::try_join_all;
 
-use super::{Member, Order, OrderFilter, OrderStatus, PeopleFilter, Upi, figures::feed, member::Scope};
+use super::{Member, Order, OrderFilter, OrderStatus, PeopleFilter, Upi, listing::feed, member::Scope};
 use crate::base::{error::Result, id::OrderId};
 use crate::kernel::store::{Key, List, PageRequest, Row};
 use crate::platform::directory::{Directory, PrimaryRole, UserFilter};

@@ -2,27 +2,19 @@
 
 use futures::{StreamExt, TryStreamExt, stream};
 
-use super::{Member, Order, OrderStatus, Placed, Upi, member::Scope};
+use super::{Member, Order, OrderStatus, Placed, Upi, listing::feed, member::Scope};
 use crate::base::{error::Result, id::UserId, money::Currency, money::Money, time::DAY, time::Day};
 use crate::kernel::store::{Counts, Key, List, Page, PageRequest, TagFilter};
 use crate::platform::directory::{Directory, PrimaryRole, USERS, UserFilter};
-use crate::platform::projection::{Contribution, Feed, Projections, listed};
+use crate::platform::projection::{Contribution, Projections, listed};
 use crate::platform::{access::need, user::User};
 
 const CHART_DAYS: u32 = 30;
 const CONCURRENCY: usize = 8;
 const RECENT: usize = 10;
 const REVENUE: &str = "revenue";
-/// Followed by a status.
+/// A figure's name is this, followed by a status.
 const AMOUNT: &str = "amount ";
-
-pub(super) fn feed(scope: Scope) -> Feed {
-    match scope {
-        Scope::Everything => Feed::named("orders"),
-        Scope::Merchant(merchant) => Feed::named("merchant orders").of(merchant),
-        Scope::User(user) => Feed::named("user orders").of(user),
-    }
-}
 
 impl Order {
     /// An order counts on the day that it was made, and its revenue on the day that it was verified.

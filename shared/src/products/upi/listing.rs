@@ -1,9 +1,9 @@
 //! Finding orders.
 
-use super::{Member, Order, OrderStatus, Upi, figures::feed, member::Scope};
+use super::{Member, Order, OrderStatus, Upi, member::Scope};
 use crate::base::{error::Error, error::Result, id::OrderId, time::Period};
 use crate::kernel::store::{Key, List, Page, PageRequest, Row, TagFilter};
-use crate::platform::projection::{FeedFilter, Projections, Search};
+use crate::platform::projection::{Feed, FeedFilter, Projections, Search};
 use crate::platform::{access::need, bank::Utr, user::User};
 
 #[derive(Default)]
@@ -19,6 +19,14 @@ pub struct Placed {
     pub order: Order,
     pub user: User,
     pub merchant: Option<User>,
+}
+
+pub(super) fn feed(scope: Scope) -> Feed {
+    match scope {
+        Scope::Everything => Feed::named("orders"),
+        Scope::Merchant(merchant) => Feed::named("merchant orders").of(merchant),
+        Scope::User(user) => Feed::named("user orders").of(user),
+    }
 }
 
 impl Upi<'_> {

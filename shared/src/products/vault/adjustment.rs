@@ -1,35 +1,11 @@
 //! Changes to a balance that its user did not ask for.
 
-use serde::{Deserialize, Serialize};
-
-use super::{CashMethod, Detail, LineKind, Movement, MovementStatus, journal};
+use super::{Adjustment, CashMethod, Detail, LineKind, Movement, MovementStatus, journal};
 use crate::base::{error::Error, error::Result, id::MovementId, id::UserId, money::Money};
 use crate::kernel::ledger::{self, Account, Entry, NewEntry, UserPosting};
 use crate::kernel::write::Change;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Adjustment {
-    /// A card deposit was refunded or disputed.
-    Chargeback,
-    /// The refund failed, or the dispute was won.
-    ChargebackReversed,
-    /// Staff have paid the balance to its owner outside Maya.
-    PaidOut,
-    WrittenOff,
-    /// An entry that took from the user was reversed.
-    CorrectedUp,
-    CorrectedDown,
-}
-
-impl Adjustment {
-    /// What it adds to the user's balance.
-    pub(super) fn signed(self, amount: Money) -> Money {
-        if matches!(self, Self::ChargebackReversed | Self::CorrectedUp) { amount } else { -amount }
-    }
-}
-
-/// A negative amount gives back.
+/// Takes a chargeback from the user. A negative amount returns one.
 pub(crate) fn plan_chargeback(change: &mut Change, user: UserId, taken: Money) -> Result<()> {
     match taken.minor {
         0.. => plan_adjustment(change, user, taken, Adjustment::Chargeback),

@@ -75,7 +75,7 @@ impl Movement {
 }
 
 impl Vault<'_> {
-    /// Credits nothing yet.
+    /// Records a deposit. It is credited only once it has been paid.
     pub async fn deposit(
         self,
         caller: &Caller,

@@ -1,10 +1,10 @@
 //! Its settings.
 
-use crate::kernel::secrets::Secret;
 use url::Url;
 
 use super::Fees;
 use crate::base::{env::ConfigError, env::Env, error::Result, money::Currency, money::Money};
+use crate::kernel::secrets::Secret;
 use crate::platform::card::StripeConfig;
 
 pub struct VaultConfig {

@@ -1,11 +1,10 @@
 //! From one currency to another, with the operator on the other side.
 
-use alloy_primitives::U512;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use super::{Detail, Line, LineKind, Movement, Price, Vault, VaultCurrency, journal};
-use crate::base::money::{Currency, Money, Number};
-use crate::base::{decimal, error::Error, error::Result, id::MovementId, id::UserId, time::DAY};
+use super::{Detail, Line, LineKind, Movement, Price, Rate, Vault, VaultCurrency, journal, rates::scale};
+use crate::base::money::{Currency, Money};
+use crate::base::{error::Error, error::Result, id::MovementId, id::UserId, time::DAY};
 use crate::kernel::ledger::{self, Account, NewEntry};
 use crate::kernel::write::{Change, Idempotency, IdempotencyKey};
 use crate::kernel::{store::Count, store::Key};
@@ -26,28 +25,6 @@ pub struct ConversionRequest {
     pub amount: Money,
     pub to: VaultCurrency,
     pub at_least: Option<Money>,
-}
-
-/// The two prices that a conversion was made at.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub struct Rate {
-    from: Price,
-    to: Price,
-}
-
-impl Rate {
-    /// What one unit buys before the fee, cut to 18 decimal places or as many as fit.
-    pub fn number(self) -> Number {
-        let with = |decimals| Some(Number::new(scale(1, self.from, self.to, decimals, 0)?, decimals));
-        with(18).or_else(|| with(0)).unwrap_or_default()
-    }
-}
-
-/// `amount × from ÷ to × 10^up ÷ 10^down`, rounded down once. `None` if no balance could hold it.
-fn scale(amount: i128, from: Price, to: Price, up: u32, down: u32) -> Option<i128> {
-    let [amount, from, to, up, down] = [amount, from.0, to.0, 10_i128.pow(up), 10_i128.pow(down)]
-        .map(|number| U512::from(number.unsigned_abs()));
-    i128::try_from((amount * from * up).checked_div(to * down)?).ok().filter(|result| *result <= decimal::MAX)
 }
 
 /// The fee, rounded up, and what the rest buys, rounded down.

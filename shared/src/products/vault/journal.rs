@@ -29,7 +29,7 @@ const WAITING: &str = "waiting";
 /// Unlike `WAITING`, filing does not lower it.
 const APPENDED: &str = "appended";
 const FILED_UNTIL_MS: &str = "filed until";
-/// Followed by a line's tag.
+/// A count's name is this, followed by a line's tag.
 const LINES: &str = "# ";
 const FULL: &str = "JOURNAL_FULL";
 

@@ -3,12 +3,34 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Adjustment, BankReference, CashMethod, Rate};
+use super::{BankReference, CashMethod, Rate};
 use crate::base::id::{Id, MovementId, Subject, UserId};
 use crate::base::time::Timestamp;
 use crate::base::{error::Error, error::Result, input::Note, input::one_of, money::Money, secret::Sealed};
 use crate::kernel::{ledger::Hold, store::Key, store::Record, write::Change};
 use crate::platform::{event::EventData, event::EventType, user::Caller, user::Device};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Adjustment {
+    /// A card deposit was refunded or disputed.
+    Chargeback,
+    /// The refund failed, or the dispute was won.
+    ChargebackReversed,
+    /// Staff have paid the balance to its owner outside Maya.
+    PaidOut,
+    WrittenOff,
+    /// An entry that took from the user was reversed.
+    CorrectedUp,
+    CorrectedDown,
+}
+
+impl Adjustment {
+    /// What it adds to the user's balance.
+    pub(super) fn signed(self, amount: Money) -> Money {
+        if matches!(self, Self::ChargebackReversed | Self::CorrectedUp) { amount } else { -amount }
+    }
+}
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Movement {
@@ -50,7 +72,7 @@ pub enum Detail {
     },
     Conversion {
         received: Money,
-        /// A part of the amount.
+        /// The fee is a part of the amount, and not on top of it.
         fee: Money,
         rate: Rate,
     },

@@ -2,6 +2,7 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
+use alloy_primitives::U512;
 use secrecy::ExposeSecret;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -15,7 +16,7 @@ use crate::platform::{access::Staff, access::need, audit::Action, audit::Target}
 
 const COINS: [(Currency, &str); 3] =
     [(Currency::Btc, "bitcoin"), (Currency::Eth, "ethereum"), (Currency::Doge, "dogecoin")];
-/// Three runs of the schedule.
+/// A price is used for as long as three runs of the schedule take.
 const MAX_AGE: Duration = MINUTE.saturating_mul(15);
 const MAX_CLOCK_SKEW: Duration = MINUTE.saturating_mul(5);
 /// A price further than this from the last one waits for a person.
@@ -72,7 +73,7 @@ impl Listing {
     }
 }
 
-/// By currency code.
+/// The stored prices, by currency code.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(super) struct Board {
     coins: BTreeMap<String, Listing>,
@@ -118,7 +119,7 @@ pub struct Rates {
     pub btc: Price,
     pub eth: Price,
     pub doge: Price,
-    /// Of the oldest of them.
+    /// When the oldest of these prices was updated.
     pub updated_at: Timestamp,
 }
 
@@ -271,4 +272,26 @@ impl Vault<'_> {
         let answer = async { request.send().await?.error_for_status()?.json().await };
         answer.await.map_err(|error: reqwest::Error| Error::unavailable("CoinGecko", with_sources(&error)))
     }
+}
+
+/// The two prices that a conversion was made at.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Rate {
+    pub(super) from: Price,
+    pub(super) to: Price,
+}
+
+impl Rate {
+    /// What one unit buys before the fee, cut to 18 decimal places or as many as fit.
+    pub fn number(self) -> Number {
+        let with = |decimals| Some(Number::new(scale(1, self.from, self.to, decimals, 0)?, decimals));
+        with(18).or_else(|| with(0)).unwrap_or_default()
+    }
+}
+
+/// `amount × from ÷ to × 10^up ÷ 10^down`, rounded down once. `None` if no balance could hold it.
+pub(super) fn scale(amount: i128, from: Price, to: Price, up: u32, down: u32) -> Option<i128> {
+    let [amount, from, to, up, down] = [amount, from.0, to.0, 10_i128.pow(up), 10_i128.pow(down)]
+        .map(|number| U512::from(number.unsigned_abs()));
+    i128::try_from((amount * from * up).checked_div(to * down)?).ok().filter(|result| *result <= decimal::MAX)
 }

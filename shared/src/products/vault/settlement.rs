@@ -40,7 +40,7 @@ impl Record for Credited {
 }
 
 impl Vault<'_> {
-    pub async fn rule_on(
+    pub async fn decide_cash_movement(
         self,
         staff: &Staff<need::ManageTransactions>,
         id: MovementId,

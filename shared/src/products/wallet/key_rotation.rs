@@ -59,7 +59,7 @@ pub struct Rotation {
     pub left: u64,
     /// Safes whose owner Maya does not expect, and so cannot move. Reconciliation names them.
     pub foreign: u64,
-    /// Why it is not getting on.
+    /// Why the rotation is stuck.
     pub problem: Option<String>,
     after: Option<Address>,
     /// No task is running: the schedule starts the next.

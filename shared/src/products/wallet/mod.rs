@@ -15,5 +15,6 @@ pub mod payout_row;
 pub mod recovery;
 pub mod reference;
 pub mod relay;
+mod repair;
 pub mod screening;
 pub mod transfer;

@@ -264,11 +264,11 @@ impl<'a> Rows<'a> {
                 self.payout
             )));
         }
-        self.overrule(index, status)
+        self.force_status(index, status)
     }
 
     /// For the repair, which knows from the chain that a row was paid, whatever has become of it here.
-    pub fn overrule(&mut self, index: u32, status: RowStatus) -> Result<&mut PayoutRow> {
+    pub fn force_status(&mut self, index: u32, status: RowStatus) -> Result<&mut PayoutRow> {
         let from = self.get(index)?.status;
         self.count = self.count.clone().plus(&from.to_string(), -1).plus(&status.to_string(), 1);
         let row = self.edit(index)?;

@@ -1,7 +1,10 @@
 //! The viewer's own login.
 
-use axum::routing::{get, post};
-use axum::{Extension, Router, extract::State};
+use axum::{
+    Extension, Router,
+    extract::State,
+    routing::{get, post},
+};
 use maya_shared::{
     App, Result,
     app::http::HtmlForm,

@@ -1,5 +1,4 @@
-use axum::routing::get;
-use axum::{Router, extract::State};
+use axum::{Router, extract::State, routing::get};
 use maya_shared::{
     App, Result,
     app::http::Query,

@@ -1,7 +1,10 @@
 //! Money that its owner cannot move, and card payments that its owner still owes for.
 
-use axum::routing::{get, post};
-use axum::{Extension, Router, extract::State};
+use axum::{
+    Extension, Router,
+    extract::State,
+    routing::{get, post},
+};
 use maya_shared::{
     App, Result,
     app::{
@@ -22,9 +25,12 @@ use maya_shared::{
 };
 
 use super::Reason;
-use crate::console::{
-    guard::{Confirmed, Done, Viewer, Viewing, done},
-    view::{Block, Cell, Field, Form, Page},
+use crate::{
+    console::{
+        guard::{Confirmed, Viewer, Viewing},
+        view::{Block, Cell, Field, Form, Page},
+    },
+    site::{Done, done},
 };
 
 const PATH: &str = "/console/shortfalls";

@@ -1,7 +1,10 @@
 //! The vault's deposits and withdrawals, which wait for staff to look at the bank.
 
-use axum::routing::{get, post};
-use axum::{Extension, Router, extract::State};
+use axum::{
+    Extension, Router,
+    extract::State,
+    routing::{get, post},
+};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, Idempotent, PathValue, Query},
@@ -14,9 +17,12 @@ use maya_shared::{
 };
 
 use super::{Paging, Reason};
-use crate::console::{
-    guard::{Confirmed, Done, Viewing, done},
-    view::{Block, Cell, Field, Form, Page, words},
+use crate::{
+    console::{
+        guard::{Confirmed, Viewing},
+        view::{Block, Cell, Field, Form, Page, words},
+    },
+    site::{Done, done},
 };
 
 const PATH: &str = "/console/cash";
@@ -125,7 +131,7 @@ async fn approve(
     Idempotent(key): Idempotent,
     HtmlForm(form): HtmlForm<ApprovalForm>,
 ) -> Result<Done> {
-    let ruled = app.vault().rule_on(&staff, id, Verdict::Approve(form.reference), key).await?;
+    let ruled = app.vault().decide_cash_movement(&staff, id, Verdict::Approve(form.reference), key).await?;
     done(PATH, format!("The {} of {} is complete.", ruled.movement.kind(), ruled.movement.amount))
 }
 
@@ -137,6 +143,6 @@ async fn reject(
     Idempotent(key): Idempotent,
     HtmlForm(form): HtmlForm<Reason>,
 ) -> Result<Done> {
-    app.vault().rule_on(&staff, id, Verdict::Reject(Some(form.reason)), key).await?;
+    app.vault().decide_cash_movement(&staff, id, Verdict::Reject(Some(form.reason)), key).await?;
     done(PATH, "The request is rejected.")
 }

@@ -1,7 +1,10 @@
 //! Competitions and their draws. The full form, with its media, is the API's.
 
-use axum::routing::{get, post};
-use axum::{Extension, Router, extract::State};
+use axum::{
+    Extension, Router,
+    extract::State,
+    routing::{get, post},
+};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, Idempotent, PathValue, Query},
@@ -15,9 +18,12 @@ use maya_shared::{
 };
 
 use super::Paging;
-use crate::console::{
-    guard::{Confirmed, Done, Viewing, done},
-    view::{Block, Cell, Field, Form, Page, Tone, words},
+use crate::{
+    console::{
+        guard::{Confirmed, Viewing},
+        view::{Block, Cell, Field, Form, Page, Tone, words},
+    },
+    site::{Done, done},
 };
 
 const PATH: &str = "/console/competitions";

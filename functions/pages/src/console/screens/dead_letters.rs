@@ -1,7 +1,10 @@
 //! Work that keeps failing.
 
-use axum::routing::{get, post};
-use axum::{Router, extract::State};
+use axum::{
+    Router,
+    extract::State,
+    routing::{get, post},
+};
 use maya_shared::{
     App, Result,
     app::http::Query,
@@ -11,9 +14,9 @@ use maya_shared::{
     platform::access::{Staff, need},
 };
 
-use crate::console::{
-    guard::{Done, done},
-    view::{Block, Cell, Form, Page, words},
+use crate::{
+    console::view::{Block, Cell, Form, Page, words},
+    site::{Done, done},
 };
 
 const PATH: &str = "/console/dead-letters";

@@ -1,10 +1,10 @@
 //! A small export is the answer to its form. A large one is listed here while it is made.
 
-use axum::routing::{get, post};
 use axum::{
     Extension, Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
+    routing::{get, post},
 };
 use maya_shared::{
     App, Error, Result,
@@ -31,9 +31,12 @@ use maya_shared::{
     },
 };
 
-use crate::console::{
-    guard::{Viewing, done},
-    view::{Block, Cell, Field, Form, Page, words},
+use crate::{
+    console::{
+        guard::Viewing,
+        view::{Block, Cell, Field, Form, Page, words},
+    },
+    site::done,
 };
 
 const PATH: &str = "/console/exports";
@@ -49,7 +52,7 @@ pub fn routes() -> Router<App> {
 pub fn deliver(started: Started<File>) -> Response {
     match started {
         Started::Ready(file) => file.into_response(),
-        Started::Job(_) => done(PATH, "The export has started.").into_response(),
+        Started::Job(_) => done::<Response>(PATH, "The export has started.").into_response(),
     }
 }
 

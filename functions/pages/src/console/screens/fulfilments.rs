@@ -1,7 +1,10 @@
 //! Prizes that are not money.
 
-use axum::routing::{get, post};
-use axum::{Router, extract::State};
+use axum::{
+    Router,
+    extract::State,
+    routing::{get, post},
+};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, Idempotent, PathValue, Query},
@@ -16,9 +19,12 @@ use maya_shared::{
 };
 
 use super::Paging;
-use crate::console::{
-    guard::{Confirmed, Done, done},
-    view::{Block, Cell, Field, Form, Page},
+use crate::{
+    console::{
+        guard::Confirmed,
+        view::{Block, Cell, Field, Form, Page},
+    },
+    site::{Done, done},
 };
 
 const PATH: &str = "/console/prizes";

@@ -1,7 +1,10 @@
 //! Applications that wait for a decision.
 
-use axum::routing::{get, post};
-use axum::{Router, extract::State};
+use axum::{
+    Router,
+    extract::State,
+    routing::{get, post},
+};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, PathValue, Query},
@@ -14,9 +17,9 @@ use maya_shared::{
 };
 
 use super::{Paging, Reason};
-use crate::console::{
-    guard::{Done, done},
-    view::{Block, Cell, Field, Form, Page, Picture, words},
+use crate::{
+    console::view::{Block, Cell, Field, Form, Page, Picture, words},
+    site::{Done, done},
 };
 
 const PATH: &str = "/console/kyc";

@@ -23,8 +23,7 @@ mod withdrawals;
 
 use std::fmt::Display;
 
-use axum::routing::get;
-use axum::{Extension, Router, response::Redirect};
+use axum::{Extension, Router, response::Redirect, routing::get};
 use maya_shared::{
     App,
     base::input::Note,
@@ -32,7 +31,10 @@ use maya_shared::{
     kernel::store::{PageNumber, PageRequest},
 };
 
-use crate::console::{guard::Viewing, view::Cell, view::Field};
+use crate::console::{
+    guard::Viewing,
+    view::{Cell, Field},
+};
 
 pub fn routes() -> Router<App> {
     let screens = [

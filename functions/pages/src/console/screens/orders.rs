@@ -1,7 +1,10 @@
 //! UPI orders. The gateway decides whose a caller sees.
 
-use axum::routing::{get, post};
-use axum::{Router, extract::State};
+use axum::{
+    Router,
+    extract::State,
+    routing::{get, post},
+};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, PathValue, Query, Upload},
@@ -12,9 +15,12 @@ use maya_shared::{
 };
 
 use super::{Paging, Reason};
-use crate::console::{
-    guard::{Confirmed, Done, done},
-    view::{Block, Cell, Field, Form, Page, Tone},
+use crate::{
+    console::{
+        guard::Confirmed,
+        view::{Block, Cell, Field, Form, Page, Tone},
+    },
+    site::{Done, done},
 };
 
 pub const PATH: &str = "/console/orders";

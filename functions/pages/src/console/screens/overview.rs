@@ -1,7 +1,10 @@
 //! How the business and the books stand.
 
-use axum::routing::{get, post};
-use axum::{Extension, Router, extract::State};
+use axum::{
+    Extension, Router,
+    extract::State,
+    routing::{get, post},
+};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, PathValue},
@@ -14,9 +17,12 @@ use maya_shared::{
     },
 };
 
-use crate::console::{
-    guard::{Done, Viewing, done},
-    view::{Block, Cell, Chart, Field, Form, Page, Tone},
+use crate::{
+    console::{
+        guard::Viewing,
+        view::{Block, Cell, Chart, Field, Form, Page, Tone},
+    },
+    site::{Done, done},
 };
 
 const PATH: &str = "/console/overview";

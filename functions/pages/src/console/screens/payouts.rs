@@ -1,7 +1,6 @@
 //! Users' payouts of USDC, from their confirmation on.
 
-use axum::routing::get;
-use axum::{Router, extract::State};
+use axum::{Router, extract::State, routing::get};
 use maya_shared::{
     App, Result,
     app::http::{PathValue, Query},

@@ -2,8 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use axum::routing::{get, post};
-use axum::{Extension, Router, extract::State};
+use axum::{
+    Extension, Router,
+    extract::State,
+    routing::{get, post},
+};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, PathValue},
@@ -15,9 +18,12 @@ use maya_shared::{
     },
 };
 
-use crate::console::{
-    guard::{Confirmed, Done, Viewing, done},
-    view::{Block, Cell, Field, Form, Page, words},
+use crate::{
+    console::{
+        guard::{Confirmed, Viewing},
+        view::{Block, Cell, Field, Form, Page, words},
+    },
+    site::{Done, done},
 };
 
 const PATH: &str = "/console/roles";

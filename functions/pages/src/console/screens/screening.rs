@@ -1,19 +1,28 @@
 //! The addresses that Maya does not pay, and the deposits that came from them.
 
-use axum::routing::{get, post};
-use axum::{Extension, Router, extract::State};
+use axum::{
+    Extension, Router,
+    extract::State,
+    routing::{get, post},
+};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, PathValue, Query, Upload},
-    base::{id::Id, id::TransferId, input::Whole},
+    base::{
+        id::{Id, TransferId},
+        input::Whole,
+    },
     platform::access::{Staff, need},
     products::wallet::screening::OfacList,
 };
 
 use super::{Paging, Reason};
-use crate::console::{
-    guard::{Confirmed, Done, Viewing, done},
-    view::{Block, Cell, Field, Form, Page, Tone},
+use crate::{
+    console::{
+        guard::{Confirmed, Viewing},
+        view::{Block, Cell, Field, Form, Page, Tone},
+    },
+    site::{Done, done},
 };
 
 const PATH: &str = "/console/screening";

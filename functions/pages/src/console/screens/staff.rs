@@ -1,7 +1,10 @@
 //! Who has which role.
 
-use axum::routing::{get, post};
-use axum::{Extension, Router, extract::State};
+use axum::{
+    Extension, Router,
+    extract::State,
+    routing::{get, post},
+};
 use maya_shared::{
     App, Error, Result,
     app::{
@@ -19,9 +22,12 @@ use maya_shared::{
 };
 
 use super::Paging;
-use crate::console::{
-    guard::{Confirmed, Done, Viewing, done},
-    view::{Block, Cell, Field, Form, Page, words},
+use crate::{
+    console::{
+        guard::{Confirmed, Viewing},
+        view::{Block, Cell, Field, Form, Page, words},
+    },
+    site::{Done, done},
 };
 
 const PATH: &str = "/console/staff";

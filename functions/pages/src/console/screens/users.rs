@@ -1,7 +1,10 @@
 //! Finding a user, all that they hold, and what staff can do about them.
 
-use axum::routing::{get, post};
-use axum::{Extension, Router, extract::State};
+use axum::{
+    Extension, Router,
+    extract::State,
+    routing::{get, post},
+};
 use maya_shared::{
     App, Result,
     app::{
@@ -24,9 +27,12 @@ use maya_shared::{
 };
 
 use super::{Paging, Reason};
-use crate::console::{
-    guard::{Done, Viewing, done},
-    view::{Block, Cell, Field, Form, Page, Tone, words},
+use crate::{
+    console::{
+        guard::Viewing,
+        view::{Block, Cell, Field, Form, Page, Tone, words},
+    },
+    site::{Done, done},
 };
 
 const PATH: &str = "/console/users";

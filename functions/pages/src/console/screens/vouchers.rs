@@ -1,5 +1,9 @@
-use axum::routing::{get, post};
-use axum::{Router, extract::State, response::Response};
+use axum::{
+    Router,
+    extract::State,
+    response::Response,
+    routing::{get, post},
+};
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, Idempotent, PathValue, Query},
@@ -16,9 +20,12 @@ use maya_shared::{
 };
 
 use super::Paging;
-use crate::console::{
-    guard::{Confirmed, Done, done},
-    view::{Block, Cell, Field, Form, Page, words},
+use crate::{
+    console::{
+        guard::Confirmed,
+        view::{Block, Cell, Field, Form, Page, words},
+    },
+    site::{Done, done},
 };
 
 const PATH: &str = "/console/vouchers";

@@ -1,7 +1,10 @@
 //! Deliveries to the platform's endpoints, or to a merchant's own.
 
-use axum::routing::{get, post};
-use axum::{Extension, Router, extract::State};
+use axum::{
+    Extension, Router,
+    extract::State,
+    routing::{get, post},
+};
 use maya_shared::{
     App, Result,
     app::http::{PathValue, Query},
@@ -15,9 +18,12 @@ use maya_shared::{
 };
 
 use super::Paging;
-use crate::console::{
-    guard::{Done, Viewer, Viewing, done},
-    view::{Block, Cell, Field, Form, Page},
+use crate::{
+    console::{
+        guard::{Viewer, Viewing},
+        view::{Block, Cell, Field, Form, Page},
+    },
+    site::{Done, done},
 };
 
 const PATH: &str = "/console/webhooks";

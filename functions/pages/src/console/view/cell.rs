@@ -71,7 +71,6 @@ impl Cell {
         Self::Badge(tone, status)
     }
 
-    /// Those that apply.
     pub fn actions(forms: impl IntoIterator<Item = (bool, Form)>) -> Self {
         Self::Actions(super::form::applying(forms))
     }

@@ -10,15 +10,14 @@ use axum::{
     Extension,
     response::{IntoResponse, Response},
 };
+pub use cell::{Cell, Tone, words};
+pub use chart::Chart;
+pub use form::{Control, Field, Form};
 use maya_shared::{
     Error,
     base::error::Kind,
     kernel::store::{self, Place},
 };
-
-pub use cell::{Cell, Tone, words};
-pub use chart::Chart;
-pub use form::{Control, Field, Form};
 pub use shell::Shell;
 
 #[derive(Clone)]
@@ -87,7 +86,6 @@ impl Block {
         Self::Table(Table { columns: columns.into(), rows, when_empty, place: Some(page.place) })
     }
 
-    /// Those that apply.
     pub fn actions(forms: impl IntoIterator<Item = (bool, Form)>) -> Self {
         Self::Actions(form::applying(forms))
     }

@@ -1,11 +1,11 @@
 //! The lists: transfers with their filters, and email payments in both directions.
 
 use askama::Template;
-use axum::routing::get;
 use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Response},
+    routing::get,
 };
 use maya_shared::{
     App, Error, Result,

@@ -3,11 +3,11 @@
 use std::time::{Duration, Instant};
 
 use askama::Template;
-use axum::routing::{get, post};
 use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
+    routing::{get, post},
 };
 use maya_shared::{
     App, Error, Result,
@@ -22,9 +22,9 @@ use maya_shared::{
     },
 };
 
-use crate::wallet::{
-    guard::done,
-    view::{Form, Page, Tab},
+use crate::{
+    site::done,
+    wallet::view::{Form, Page, Tab},
 };
 
 /// Most transfers land within this, and the recipient then goes straight to their balance.

@@ -1,11 +1,11 @@
 //! Closing the account.
 
 use askama::Template;
-use axum::routing::{get, post};
 use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
+    routing::{get, post},
 };
 use maya_shared::{
     App, Error, Result,

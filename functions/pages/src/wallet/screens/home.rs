@@ -1,9 +1,7 @@
 //! The balance and what is going on, and how to add to it.
 
 use askama::Template;
-use axum::routing::get;
-use axum::{Router, extract::State, response::Redirect};
-use maya_shared::products::wallet::transfer::PendingDeposit;
+use axum::{Router, extract::State, response::Redirect, routing::get};
 use maya_shared::{
     App, Result,
     base::{qr, time::Period},
@@ -13,7 +11,7 @@ use maya_shared::{
         account::Funds,
         chain::{Address, Network},
         email_payment::{Offer, Status},
-        transfer::Filter,
+        transfer::{Filter, PendingDeposit},
     },
 };
 

@@ -1,11 +1,11 @@
 //! API keys. A secret is shown once, in the answer to the form that made it.
 
 use askama::Template;
-use axum::routing::{get, post};
 use axum::{
     Router,
     extract::State,
     response::{Redirect, Response},
+    routing::{get, post},
 };
 use maya_shared::{
     App, Error, Result,
@@ -20,9 +20,9 @@ use maya_shared::{
     products::wallet::api_key::{ApiKey, NewKey, Scope, ShownKey},
 };
 
-use crate::wallet::{
-    guard::done,
-    view::{Form, Page, Row, Tab},
+use crate::{
+    site::done,
+    wallet::view::{Form, Page, Row, Tab},
 };
 
 const PATH: &str = "/wallet/keys";

@@ -1,8 +1,12 @@
 //! A payment to an email address, as its sender sees it.
 
 use askama::Template;
-use axum::routing::{get, post};
-use axum::{Router, extract::State, response::Response};
+use axum::{
+    Router,
+    extract::State,
+    response::Response,
+    routing::{get, post},
+};
 use maya_shared::{
     App, Result,
     app::http::{Idempotent, PathValue},
@@ -11,9 +15,9 @@ use maya_shared::{
     products::wallet::email_payment::{EmailPayment, Status},
 };
 
-use crate::wallet::{
-    guard::done,
-    view::{Form, Page, Tab, payment_status},
+use crate::{
+    site::done,
+    wallet::view::{Form, Page, Tab, payment_status},
 };
 
 pub fn routes() -> Router<App> {

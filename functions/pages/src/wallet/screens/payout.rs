@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use askama::Template;
-use axum::routing::{get, post};
 use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Response},
+    routing::{get, post},
 };
 use maya_shared::{
     App, Result,
@@ -26,9 +26,9 @@ use maya_shared::{
     },
 };
 
-use crate::wallet::{
-    guard::done,
-    view::{Form, Page, Tab, payout_status},
+use crate::{
+    site::done,
+    wallet::view::{Form, Page, Tab, payout_status},
 };
 
 const ROWS_PER_PAGE: u32 = 50;
@@ -56,7 +56,7 @@ struct Screen<'a> {
     is_faulty: bool,
     rows: Vec<PayoutRow>,
     /// Among the rows that wait for a claim.
-    out_of_reach: BTreeSet<Email>,
+    unreachable_among: BTreeSet<Email>,
     only: Option<RowStatus>,
     next: Option<String>,
     refreshes: bool,
@@ -69,7 +69,7 @@ impl Screen<'_> {
     }
 
     fn gets_no_mail(&self, row: &PayoutRow) -> bool {
-        row.email().is_some_and(|email| self.out_of_reach.contains(&email))
+        row.email().is_some_and(|email| self.unreachable_among.contains(&email))
     }
 
     fn passes_a_limit(&self) -> bool {
@@ -139,7 +139,7 @@ async fn show(
         path: summary.payout.wallet_path(),
         sender: if is_own { None } else { Some(app.users().get(summary.payout.sender).await?) },
         is_faulty,
-        out_of_reach: app.mail().out_of_reach(&emails).await?,
+        unreachable_among: app.mail().unreachable_among(&emails).await?,
         rows,
         only: query.status,
         next,

@@ -1,12 +1,12 @@
 //! Uploading a list, and the lists that were uploaded before.
 
 use askama::Template;
-use axum::routing::{get, post};
 use axum::{
     Extension, Router,
     extract::State,
     http::header::{CONTENT_DISPOSITION, CONTENT_TYPE},
     response::{IntoResponse, Redirect, Response},
+    routing::{get, post},
 };
 use maya_shared::{
     App, Result,

@@ -1,11 +1,11 @@
 //! The approval policy, and the page on which an approver decides about loosening one.
 
 use askama::Template;
-use axum::routing::{get, post};
 use axum::{
     Router,
     extract::State,
     response::{Redirect, Response},
+    routing::{get, post},
 };
 use maya_shared::{
     App, Error, Result,
@@ -16,9 +16,9 @@ use maya_shared::{
     products::wallet::approval::{POLICY_PATH, Policy, Proposal, Terms, describe},
 };
 
-use crate::wallet::{
-    guard::done,
-    view::{Form, Page, Tab},
+use crate::{
+    site::done,
+    wallet::view::{Form, Page, Tab},
 };
 
 pub fn routes() -> Router<App> {

@@ -1,8 +1,7 @@
 //! One transfer, followed until it has ended.
 
 use askama::Template;
-use axum::routing::get;
-use axum::{Router, extract::State};
+use axum::{Router, extract::State, routing::get};
 use maya_shared::{
     App, Result,
     app::http::PathValue,

@@ -1,11 +1,11 @@
 //! The name, mail, saved addresses and signed-in devices.
 
 use askama::Template;
-use axum::routing::{get, post};
 use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
+    routing::{get, post},
 };
 use maya_shared::{
     App, Result,
@@ -19,10 +19,13 @@ use maya_shared::{
     products::wallet::{account::SavedAddress, chain::Address},
 };
 
-use crate::wallet::{
-    guard::{SESSION, done},
-    sign_in,
-    view::{Form, Page, Tab},
+use crate::{
+    site::done,
+    wallet::{
+        guard::SESSION,
+        sign_in,
+        view::{Form, Page, Tab},
+    },
 };
 
 pub const PATH: &str = "/wallet/settings";

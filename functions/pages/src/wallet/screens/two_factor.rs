@@ -1,11 +1,11 @@
 //! Turning the second factor on and off.
 
 use askama::Template;
-use axum::routing::{get, post};
 use axum::{
     Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
+    routing::{get, post},
 };
 use maya_shared::{
     App, Result, form,
@@ -16,9 +16,9 @@ use maya_shared::{
 };
 
 use super::settings;
-use crate::wallet::{
-    guard::done,
-    view::{Form, Page, Tab},
+use crate::{
+    site::done,
+    wallet::view::{Form, Page, Tab},
 };
 
 const PATH: &str = "/wallet/settings/two-factor";

@@ -1,7 +1,6 @@
 //! One line in a list of payments and transfers.
 
 use askama::{Template, filters::HtmlSafe};
-use maya_shared::products::wallet::payout::{self, Summary};
 use maya_shared::{
     App, Result,
     base::{
@@ -14,6 +13,7 @@ use maya_shared::{
         api_key::KeyPayment,
         chain::Address,
         email_payment::{self, EmailPayment, Held, Offer},
+        payout::{self, Summary},
         transfer::{Parties, Purpose, Status},
     },
 };

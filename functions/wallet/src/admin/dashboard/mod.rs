@@ -4,12 +4,12 @@ use axum::extract::State;
 use maya_shared::{
     App, Result,
     app::http::{
-        Query,
+        Query, Routes,
         wallet::{Accepted, Reply, Success},
     },
+    endpoints,
     platform::access::{Staff, need},
 };
-use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     DaysQuery, GrowthDay, OverviewView, PaymasterView, PaymentStatsView, PeriodQuery, RebuildView, TopQuery,
     TopUserView, TransferStatsView, VolumeDay,

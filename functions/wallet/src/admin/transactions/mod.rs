@@ -7,7 +7,7 @@ use axum::{
 use maya_shared::{
     App, Result,
     app::http::{
-        Idempotent, PathValue, Query, Valid,
+        Idempotent, PathValue, Query, Routes, Valid,
         export::ExportView,
         wallet::{Accepted, Reply, Success},
     },
@@ -15,6 +15,7 @@ use maya_shared::{
         id::{ExportId, TransferId},
         origin::Origin,
     },
+    endpoints,
     kernel::store::{PageRequest, PageSize},
     platform::{
         access::{Staff, need},
@@ -25,7 +26,6 @@ use maya_shared::{
         export::{ExportRow, Format},
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     ExportQuery, FailedQuery, HandledView, ListedTransactionView, StatusBody, TransactionListView,
     TransactionsQuery,

@@ -6,11 +6,12 @@ use maya_shared::{
     app::{
         back_office::Sanction,
         http::{
-            PathValue, Query, Valid,
+            PathValue, Query, Routes, Valid,
             wallet::{Reply, Success},
         },
     },
     base::id::UserId,
+    endpoints,
     kernel::store::PageRequest,
     platform::{
         access::{Staff, need},
@@ -19,7 +20,6 @@ use maya_shared::{
         user::LimitOverrides,
     },
 };
-use maya_shared::{app::http::Routes, endpoints};
 use shapes::{
     KycBody, LimitsBody, ManagedUserView, NoteBody, NoteView, SuspensionBody, UserDetailView, UserListView,
     UsersQuery,

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Competition, entry::Stake, terms::Problems};
+use super::{Competition, entry::Stake, problems::Problems};
 use crate::base::error::Result;
 use crate::base::input::{Figure, Line, Quantity};
 use crate::kernel::write::Change;

@@ -16,7 +16,7 @@ use crate::platform::{access::Staff, access::need, user::Caller, user::User};
 pub struct Listing {
     pub competition: Competition,
     pub status: Status,
-    /// In the latest round.
+    /// The tickets sold in the latest round.
     pub sold: u32,
     /// The first of the last draw. Only staff and the winner are told.
     pub winner: Option<User>,
@@ -168,7 +168,7 @@ impl Competitions<'_> {
 }
 
 impl Listing {
-    /// It has had its only draw.
+    /// Whether it has had its only draw.
     pub fn is_decided(&self) -> bool {
         self.winner.is_some() && !self.competition.terms.repeats()
     }

@@ -22,7 +22,7 @@ impl Competitions<'_> {
     }
 
     /// Starts, closes and draws whatever is due, and says how many there were.
-    pub async fn keep_schedule(self) -> Result<usize> {
+    pub async fn advance_due(self) -> Result<usize> {
         let moved = due::work_through(self.core, DueIndex::Competitions, |competition: Competition| {
             self.advance(competition.id)
         })

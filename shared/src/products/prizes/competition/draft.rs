@@ -5,7 +5,8 @@ use utoipa::ToSchema;
 
 use super::{
     Achievement, Category, Cycle, DrawType, Game, InstantWin, Jackpot, Membership, Terms, Vip,
-    terms::{Difficulty, GameType, LeaderboardType, PrizeOption, Problems, ThresholdType, TicketModel},
+    problems::Problems,
+    terms::{Difficulty, GameType, LeaderboardType, PrizeOption, ThresholdType, TicketModel},
 };
 use crate::base::input::{DayCount, Figure, Input, Line, Prose, Quantity, Text, Value, Whole};
 use crate::base::time::{DAY, Moment, Timestamp};

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Competition, Competitions, Fulfilment, Round, RoundId, lane::Run};
+use super::{Competition, Competitions, Fulfilment, Prize, Round, RoundId, lane::Run};
 use crate::base::id::{CompetitionId, PlayerTransactionId, UserId};
 use crate::base::{error::Error, error::Result, money::Pounds, time::Timestamp};
 use crate::kernel::store::{Key, List, Page, PageRequest, Range, Record, Stored};
@@ -73,14 +73,6 @@ impl Record for Stake {
     fn key(&self) -> Key {
         Range::stakes(self.user).key(self.round)
     }
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Prize {
-    pub name: String,
-    /// `None` for the top of a leaderboard.
-    pub ticket: Option<u32>,
-    pub reward: PlayerBalance,
 }
 
 /// One place in a draw, or the instant wins of one entry.

@@ -115,7 +115,7 @@ impl Competitions<'_> {
         self.core.write(plan).await
     }
 
-    /// Those of these wins that have one.
+    /// The fulfilments of those wins that have one.
     pub async fn fulfilments_of(self, wins: &[PlayerTransactionId]) -> Result<Vec<Fulfilment>> {
         let found = self.core.store().get_many(wins.iter().copied().map(Key::fulfilment).collect()).await?;
         Ok(found.into_iter().map(Stored::into_inner).collect())

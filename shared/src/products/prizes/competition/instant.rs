@@ -1,21 +1,15 @@
 //! Prizes that a ticket wins as it is bought.
 
-use std::collections::BTreeSet;
-
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Category, Competition, Competitions, Prize, RoundId, Terms, TicketPurchase, terms::Problems};
+use super::{Competition, Competitions, Prize, RoundId, TicketPurchase};
 use crate::base::input::{Line, Quantity};
 use crate::base::{error::Result, money::Pounds, time::Moment};
 use crate::kernel::store::{Key, Record, Stored};
 use crate::kernel::write::Change;
 use crate::platform::user::Name;
 use crate::products::prizes::PlayerBalance;
-
-const MAX_PRIZES: usize = 100;
-/// One entry can win them all, and its record has to fit in an item.
-const MAX_NUMBERS: usize = 1000;
 
 /// Staff get a physical prize to deliver.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -37,7 +31,7 @@ crate::base::input::form! { Snake:
         pub prize_name: Name,
         pub prize_amount: Pounds,
         pub payout_type: Payout,
-        ticket_numbers: Vec<Quantity>,
+        pub(super) ticket_numbers: Vec<Quantity>,
         /// The default is one for each number.
         max_count: Option<Quantity>,
         pub image_url: Option<Line>,
@@ -62,40 +56,6 @@ impl InstantWin {
             Payout::Physical => PlayerBalance::default(),
         }
     }
-}
-
-pub(super) fn check(terms: &Terms, problems: &mut Problems) {
-    let prizes = &terms.instant_wins;
-    let numbers: Vec<_> =
-        prizes.iter().flat_map(|prize| &prize.ticket_numbers).map(|number| number.0).collect();
-    let is_whole =
-        |prize: &InstantWin| prize.payout_type != Payout::Points || prize.prize_amount.pence() % 100 == 0;
-    let mut rule = |holds, sentence: &str| problems.unless(holds, "instant_wins", sentence);
-    rule(
-        terms.category != Category::InstantWin || !prizes.is_empty(),
-        "Instant win competitions require at least one instant win",
-    );
-    rule(
-        prizes.len() <= MAX_PRIZES && numbers.len() <= MAX_NUMBERS,
-        &format!("There can be at most {MAX_PRIZES} instant wins, with {MAX_NUMBERS} ticket numbers in all"),
-    );
-    rule(prizes.iter().all(|prize| prize.most() > 0), "Each instant win needs a ticket number");
-    rule(
-        numbers.iter().all(|number| *number <= terms.total_tickets),
-        "A winning ticket number cannot exceed total tickets",
-    );
-    rule(
-        numbers.iter().collect::<BTreeSet<_>>().len() == numbers.len(),
-        "A ticket number can win only one prize",
-    );
-    // Its players could bring the refund about, and keep what they had won.
-    let can_be_refunded =
-        terms.game.is_some() || terms.jackpot.as_ref().is_some_and(|jackpot| jackpot.threshold_value > 0);
-    rule(
-        prizes.is_empty() || !can_be_refunded,
-        "A mini-game, or a jackpot with a threshold, cannot have instant wins",
-    );
-    rule(prizes.iter().all(is_whole), "A prize in points must be a whole number");
 }
 
 /// How often each of a round's instant wins has been won. Only a winning entry writes it.

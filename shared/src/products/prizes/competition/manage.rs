@@ -7,7 +7,7 @@ use super::{
     Competition, CompetitionTask, Competitions, Draft, MediaIds, Outcome, Stage, Terms,
     draft::{TicketPrice, either},
     lane::Inventory,
-    terms::Problems,
+    problems::Problems,
 };
 use crate::base::input::{Line, Prose, Quantity};
 use crate::base::time::{DAY, Moment, Timestamp};

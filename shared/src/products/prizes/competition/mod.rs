@@ -20,6 +20,7 @@ mod manage;
 mod media;
 mod numbering;
 mod payment;
+mod problems;
 mod proof;
 mod round;
 mod settlement;
@@ -32,7 +33,7 @@ pub use browse::{Detail, Listing};
 pub(crate) use closing::WAIT_FOR_DECISION;
 pub use draft::Draft;
 pub use entering::{Entered, TicketRequest};
-pub use entry::{Prize, Route, TicketPurchase, Win};
+pub use entry::{Route, TicketPurchase, Win};
 pub use fulfilment::{Fulfilment, FulfilmentStatus, Handover, PostalAddress};
 pub use game::{Placing, Score};
 pub use instant::{InstantWin, Payout};
@@ -47,7 +48,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Prizes, PrizesConfig};
+use super::{PlayerBalance, Prizes, PrizesConfig};
 use crate::base::id::{CompetitionId, Id, UserId};
 use crate::base::{error::Error, error::Result, time::Timestamp};
 use crate::kernel::store::{DueIndex, Key, Reader, Record, Stored};
@@ -167,10 +168,18 @@ impl Competition {
     }
 }
 
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Prize {
+    pub name: String,
+    /// `None` for the top of a leaderboard.
+    pub ticket: Option<u32>,
+    pub reward: PlayerBalance,
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RoundId {
     pub competition: CompetitionId,
-    /// From 1.
+    /// Rounds are counted from 1.
     pub number: u32,
 }
 
@@ -189,11 +198,11 @@ const PER_TASK: usize = 1000;
 #[serde(rename_all = "snake_case")]
 pub enum CompetitionTask {
     EnterSubscriber(UserId),
-    /// Past this subscriber's row.
+    /// Enters the subscribers that come after this row.
     EnterSubscribers(CompetitionId, Option<Key>),
     CloseIfSoldOut(CompetitionId),
     Draw(RoundId),
-    /// Past this lane and place.
+    /// Settles the entries that come after this lane and place.
     Settle(RoundId, Option<(u32, u32)>),
 }
 

@@ -138,7 +138,7 @@ impl Competitions<'_> {
         ))
     }
 
-    /// It outlives its competition.
+    /// A round's proof, which can be read even after its competition is deleted.
     async fn published(self, id: CompetitionId, number: Option<u32>) -> Result<Round> {
         let competition = self.core.store().get::<Competition>(&Key::competition(id)).await?;
         let last = competition

@@ -2,13 +2,19 @@
 
 use std::time::Duration;
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Achievement, InstantWin};
-use crate::base::{error::Error, error::Result, money::Pounds, time::DAY, time::Timestamp};
+use super::problems::Problems;
+use super::{Achievement, InstantWin, Payout};
+use crate::base::{error::Result, money::Pounds, time::DAY, time::Timestamp};
 use crate::products::prizes::Tier;
 
+const MAX_PRIZES: usize = 100;
+/// One entry can win them all, and its record has to fit in an item.
+const MAX_NUMBERS: usize = 1000;
 const MAX_WINNERS: u32 = 100;
 const JACKPOT_MIN_PRICE: Pounds = Pounds::whole(10);
 
@@ -142,7 +148,7 @@ pub struct Jackpot {
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 #[schema(as = SubscriberTerms)]
 pub struct Membership {
-    /// The lowest that may enter.
+    /// The lowest tier that may enter.
     pub subscription_tier: Tier,
     pub subscriber_competition_type: Option<String>,
     pub auto_entry_enabled: bool,
@@ -166,7 +172,7 @@ pub struct Game {
     pub game_name: String,
     pub game_code: Option<String>,
     pub points_per_play: u32,
-    /// For each leaderboard.
+    /// The limit applies to each leaderboard anew.
     pub max_plays_per_user: Option<u32>,
     pub difficulty_level: Option<Difficulty>,
 }
@@ -195,7 +201,7 @@ pub struct Terms {
     pub conditions: Option<String>,
     pub starts_at: Timestamp,
     pub ends_at: Option<Timestamp>,
-    /// With its answer.
+    /// The question, and its answer.
     pub skill_question: Option<(String, String)>,
     pub postal_instructions: Option<String>,
     pub points_per_pound: u32,
@@ -207,25 +213,6 @@ pub struct Terms {
     pub instant_wins: Vec<InstantWin>,
     pub max_instant_wins_per_user: Option<u32>,
     pub achievements: Vec<Achievement>,
-}
-
-/// Fields, each with a sentence on what is wrong with it.
-#[derive(Default)]
-pub(super) struct Problems(Vec<(&'static str, String)>);
-
-impl Problems {
-    pub fn unless(&mut self, holds: bool, field: &'static str, sentence: impl Into<String>) {
-        self.0.extend((!holds).then(|| (field, sentence.into())));
-    }
-
-    pub fn required<T>(&mut self, value: Option<T>, field: &'static str, sentence: &str) -> Option<T> {
-        self.unless(value.is_some(), field, sentence);
-        value
-    }
-
-    pub fn refuse(self) -> Result<()> {
-        Error::unless_valid(self.0)
-    }
 }
 
 impl Terms {
@@ -306,7 +293,7 @@ impl Terms {
                 "Next draw date must be after start date",
             );
         }
-        super::instant::check(self, problems);
+        check_instant_wins(self, problems);
         super::achievement::check(&self.achievements, problems);
     }
 
@@ -349,4 +336,38 @@ impl Terms {
         let share = self.prize.split_among(winners.into());
         std::iter::once(self.prize - share * (winners - 1)).chain((1..winners).map(|_| share)).collect()
     }
+}
+
+fn check_instant_wins(terms: &Terms, problems: &mut Problems) {
+    let prizes = &terms.instant_wins;
+    let numbers: Vec<_> =
+        prizes.iter().flat_map(|prize| &prize.ticket_numbers).map(|number| number.0).collect();
+    let is_whole =
+        |prize: &InstantWin| prize.payout_type != Payout::Points || prize.prize_amount.pence() % 100 == 0;
+    let mut rule = |holds, sentence: &str| problems.unless(holds, "instant_wins", sentence);
+    rule(
+        terms.category != Category::InstantWin || !prizes.is_empty(),
+        "Instant win competitions require at least one instant win",
+    );
+    rule(
+        prizes.len() <= MAX_PRIZES && numbers.len() <= MAX_NUMBERS,
+        &format!("There can be at most {MAX_PRIZES} instant wins, with {MAX_NUMBERS} ticket numbers in all"),
+    );
+    rule(prizes.iter().all(|prize| prize.most() > 0), "Each instant win needs a ticket number");
+    rule(
+        numbers.iter().all(|number| *number <= terms.total_tickets),
+        "A winning ticket number cannot exceed total tickets",
+    );
+    rule(
+        numbers.iter().collect::<BTreeSet<_>>().len() == numbers.len(),
+        "A ticket number can win only one prize",
+    );
+    // Its players could bring the refund about, and keep what they had won.
+    let can_be_refunded =
+        terms.game.is_some() || terms.jackpot.as_ref().is_some_and(|jackpot| jackpot.threshold_value > 0);
+    rule(
+        prizes.is_empty() || !can_be_refunded,
+        "A mini-game, or a jackpot with a threshold, cannot have instant wins",
+    );
+    rule(prizes.iter().all(is_whole), "A prize in points must be a whole number");
 }

@@ -98,7 +98,7 @@ impl ApplicationExport {
     }
 
     /// The applications of the users whom a search finds, newest first.
-    async fn found(&self, prizes: Prizes<'_>) -> Result<Option<Vec<String>>> {
+    async fn matching(&self, prizes: Prizes<'_>) -> Result<Option<Vec<String>>> {
         let Some(search) = &self.search else { return Ok(None) };
         let users: Vec<_> = Directory::open(prizes.core).await?.matching(search).await?.into_keys().collect();
         let users: Vec<User> = prizes.core.store().get_by_ids(&users, Key::user).await?;
@@ -108,7 +108,7 @@ impl ApplicationExport {
     }
 
     pub(super) async fn rows_at_most(&self, prizes: Prizes<'_>) -> Result<u64> {
-        let rows = match self.found(prizes).await? {
+        let rows = match self.matching(prizes).await? {
             Some(ids) => ids.len() as u64,
             None => {
                 Projections::in_use(prizes.core)
@@ -127,7 +127,7 @@ impl ApplicationExport {
         let feed_filter = self.feed_filter();
         let batch = ROWS_PER_READ as usize;
         let mut table = Table::new(file, &columns)?;
-        let mut found = self.found(prizes).await?;
+        let mut found = self.matching(prizes).await?;
         let mut after = None::<ApplicationId>;
         loop {
             let ids = match &mut found {

@@ -23,9 +23,9 @@ const TIME_BUDGET: Duration = Duration::from_secs(300);
 #[derive(Serialize, Deserialize)]
 pub(super) struct Batch {
     pub voucher: VoucherId,
-    /// The places below this have been tried.
+    /// Each code has a place in the batch. Those below this have been generated.
     tried: u32,
-    /// Those whose code was taken already.
+    /// The places whose code was taken already.
     skipped: Vec<u32>,
 }
 

@@ -7,7 +7,7 @@ use crate::base::{error::Result, id::VoucherId, input::Input, input::Value};
 use crate::base::{secret::DataKey, secret::Digest};
 use crate::kernel::{store::Key, store::Record};
 
-/// Without 0, O, 1 and I.
+/// It leaves out 0, O, 1 and I, which are easily confused.
 const SYMBOLS: &[u8; 32] = b"ABCDEFGHJKLMNPQRSTUVWXYZ23456789";
 const MAX_CHARS: usize = 64;
 

@@ -36,7 +36,7 @@ pub struct Redeemed {
     pub voucher: Voucher,
     #[serde(rename = "dealing")]
     pub transaction: PlayerTransaction,
-    /// Afterwards.
+    /// The balance after the voucher was redeemed.
     #[serde(rename = "purse")]
     pub balance: PlayerBalance,
 }

@@ -15,7 +15,7 @@ use crate::platform::audit::{self, Action, Target};
 use crate::platform::export::{self, File, Started};
 use crate::platform::{files::Label, logo, user::Caller, user::User};
 
-/// What one task has memory for.
+/// The most lines that one task has memory for.
 const MAX_LINES: u64 = 100_000;
 const LINES_PER_READ: usize = 500;
 
@@ -47,7 +47,7 @@ struct Statement {
     opening: Balances,
     closing: Balances,
     money_in: Balances,
-    /// Negative, and with the fees.
+    /// These sums are negative, and include the fees.
     money_out: Balances,
     fees: Balances,
     rows: Vec<Row>,

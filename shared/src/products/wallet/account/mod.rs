@@ -7,15 +7,15 @@ mod reopening;
 pub use address_book::SavedAddress;
 pub use holdings::Holdings;
 
-use crate::base::error::Error;
-use crate::kernel::store::{Range, Row};
 use alloy_primitives::{Address, B256};
 use futures::{StreamExt, TryStreamExt};
 use serde::{Deserialize, Serialize};
 
+use crate::base::error::Error;
 use crate::base::id::{TransferId, UserId, WalletId};
 use crate::base::{error::Result, money::Currency, money::Usdc, time::Timestamp};
 use crate::kernel::store::{Key, Reader, Record, Stored};
+use crate::kernel::store::{Range, Row};
 use crate::kernel::{core::Core, ledger::Ledger, write::Change};
 use crate::products::wallet::{chain::Chain, chain::SafeAccount, config::WalletConfig};
 

@@ -51,7 +51,7 @@ pub struct ApiKey {
     secret: Digest,
     /// The secret before the last roll, and until when it still works.
     retiring: Option<(Digest, Timestamp)>,
-    /// To within a minute.
+    /// It is updated at most once a minute.
     pub last_used_at: Option<Timestamp>,
     pub expires_at: Option<Timestamp>,
     pub created_at: Timestamp,
@@ -308,7 +308,7 @@ impl<'a> ApiKeys<'a> {
         }
     }
 
-    /// With its last four characters.
+    /// Returns a new secret, and its last four characters.
     fn new_secret(self, user: UserId) -> (String, String) {
         let secret = format!("{}{}{}", self.prefix(), user.uuid().replace('-', ""), random_token());
         let last4 = secret[secret.len() - 4..].into();

@@ -114,7 +114,7 @@ impl Policy {
     }
 }
 
-/// For mail and pages.
+/// The policy in words, for mail and pages.
 pub fn describe(terms: Option<&Terms>) -> String {
     terms.map_or("No approvals are needed.".into(), |Terms { approvers, threshold }| {
         let approvers: Vec<_> = approvers.iter().map(Email::as_str).collect();
@@ -283,7 +283,7 @@ impl<'a> Approvals<'a> {
                 .button("Sign in", "/wallet".into())
                 .footnote("If you do not know them, ignore this message.");
             self.mail.post(change, Recipient::Address(approver.clone()), &message)?;
-            identity::let_in(change, approver);
+            identity::allow_registration(change, approver);
         }
         if policy.terms != terms {
             let message = EmailMessage::essential("Your approval policy has changed")

@@ -28,7 +28,7 @@ sol! {
         bytes signature;
     }
 
-    /// USDC and the paymaster both have it.
+    /// Both USDC and the paymaster have this interface.
     interface Pausable {
         function paused() returns (bool);
     }

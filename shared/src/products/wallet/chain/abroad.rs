@@ -28,7 +28,7 @@ impl<'a> Chain<'a> {
             let url =
                 url.ok_or_else(|| Error::internal("OtherRpcUrls holds something that is no https URL"))?;
             let node = Rpc::new(self.core.web()?.clone(), url);
-            match node.insist::<U64>("eth_chainId", json!([])).await {
+            match node.call_with_retry::<U64>("eth_chainId", json!([])).await {
                 Ok(served) if served == U64::from(chain_id) => return Ok(Abroad { chain_id, node }),
                 Ok(_) => {}
                 Err(error) => refusal = error.into(),
@@ -46,7 +46,7 @@ impl<'a> Chain<'a> {
         self.abroad.map_or(self.network().chain_id(), |abroad| abroad.chain_id)
     }
 
-    /// For people.
+    /// The name that pages and mail show.
     pub(crate) fn title(self) -> String {
         self.abroad.map_or(self.network().title().into(), |abroad| format!("chain {}", abroad.chain_id))
     }

@@ -1,9 +1,5 @@
 //! What ties a table to one chain and to its keys.
 
-use super::SafeAccount;
-use crate::base::id::UserId;
-use crate::kernel::store::Stored;
-use crate::kernel::write::Change;
 use alloy_primitives::{Address, Bytes};
 use serde::{Deserialize, Serialize};
 
@@ -12,6 +8,8 @@ use super::{
     abi::{SAFE_FACTORY, SafeFactory},
 };
 use crate::base::{error::Error, error::Result};
+use crate::kernel::store::Stored;
+use crate::kernel::write::Change;
 use crate::kernel::{store::Key, store::Record};
 
 /// Written just before the first wallet. Pointing a stack at another network or key afterwards
@@ -23,7 +21,7 @@ pub struct Anchor {
     pub(super) owner: Address,
     /// Those of the keys that it was rotated to, the oldest first. The cached anchor may lack some.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    later_owners: Vec<Address>,
+    pub(super) later_owners: Vec<Address>,
     /// The factory's code for a new Safe, from which addresses are worked out.
     pub(super) proxy_code: Bytes,
     /// No deposit can be older than this block.
@@ -45,17 +43,6 @@ impl Anchor {
     /// The key that new Safes get, and whose ETH pays for the operator's gas.
     pub fn newest_owner(&self) -> Address {
         self.later_owners.last().copied().unwrap_or(self.owner)
-    }
-
-    /// The Safe that `user` gets if they open a wallet now.
-    pub fn new_safe(&self, user: UserId) -> SafeAccount {
-        SafeAccount { user, first_owner: self.later_owners.last().copied(), owner: None }
-    }
-
-    /// One for each key that the table has had.
-    pub(crate) fn safes_of(&self, user: UserId) -> impl Iterator<Item = SafeAccount> {
-        let first_owners = [None].into_iter().chain(self.later_owners.iter().copied().map(Some));
-        first_owners.map(move |first_owner| SafeAccount { user, first_owner, owner: None })
     }
 }
 

@@ -1,13 +1,13 @@
 //! The bundler prices operations and carries them to the chain. It is never asked what became of
 //! one: only the chain can say.
 
-use super::rpc::says;
 use alloy_primitives::{B256, U128};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::rpc::says;
 use super::{
-    Chain, Rpc, RpcError, SignedOperation,
+    Chain, Fees, Rpc, RpcError, SignedOperation,
     abi::ENTRY_POINT,
     user_operation::{GasLimits, UserOperation},
 };
@@ -34,35 +34,9 @@ const DEFINITE_CODES: [i64; 4] = [-32502, -32505, -32507, -32508];
 /// The EntryPoint's words for a Safe that exists already, a wrong signature, and a paymaster without ETH.
 const DEFINITE: [&str; 3] = ["aa10 ", "aa24 ", "aa31 "];
 
-/// In wei.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Fees {
-    pub max_fee_per_gas: U128,
-    pub max_priority_fee_per_gas: U128,
-}
-
-impl Fees {
-    /// At least `self`, and enough above `earlier` to replace it: bundlers want a tenth more of both.
-    pub fn outbidding(self, earlier: Self) -> Self {
-        let raise = |fee: U128| fee.saturating_add(fee / U128::from(5) + U128::ONE);
-        Self {
-            max_fee_per_gas: self.max_fee_per_gas.max(raise(earlier.max_fee_per_gas)),
-            max_priority_fee_per_gas: self
-                .max_priority_fee_per_gas
-                .max(raise(earlier.max_priority_fee_per_gas)),
-        }
-    }
-
-    pub fn is_below(self, other: Self) -> bool {
-        self.max_fee_per_gas < other.max_fee_per_gas
-            || self.max_priority_fee_per_gas < other.max_priority_fee_per_gas
-    }
-}
-
 #[derive(Debug, Clone, Copy, Deserialize)]
 pub struct Quote {
-    /// The least that is being included now.
+    /// The lowest fees at which operations are being included now.
     #[serde(rename = "slow")]
     pub floor: Fees,
     /// What to offer, with room for the price to rise.
@@ -93,7 +67,7 @@ impl From<RundlerQuote> for Quote {
 pub enum Rejection {
     #[error("the call reverts: {0}")]
     Reverts(String),
-    /// Offering it again is useless, while a new estimate and fee may do.
+    /// Submitting it again is useless, while a new estimate and fee may do.
     #[error("its fee or its gas is too low: {0}")]
     Underpriced(String),
     /// The bundler has dropped it, and would drop another like it.
@@ -144,8 +118,8 @@ impl Chain<'_> {
     async fn quote_from_node(self) -> Result<Quote> {
         let node = self.node().await?;
         let (price, tip) = tokio::try_join!(
-            node.insist::<U128>("eth_gasPrice", json!([])),
-            node.insist::<U128>("eth_maxPriorityFeePerGas", json!([]))
+            node.call_with_retry::<U128>("eth_gasPrice", json!([])),
+            node.call_with_retry::<U128>("eth_maxPriorityFeePerGas", json!([]))
         )?;
         let floor = Fees { max_fee_per_gas: price, max_priority_fee_per_gas: tip };
         Ok(Quote { floor, offer: floor.outbidding(floor.outbidding(floor)) })

@@ -53,14 +53,17 @@ impl Chain<'_> {
     /// As of `block`, or of the latest. A Safe that is not deployed has none.
     pub(crate) async fn owners(self, safe: Address, block: Option<u64>) -> Result<Vec<Address>> {
         let call = json!({ "to": safe, "data": Bytes::from(Safe::getOwnersCall.abi_encode()) });
-        let returned: Bytes = self.node().await?.insist("eth_call", json!([call, block_tag(block)])).await?;
+        let returned: Bytes =
+            self.node().await?.call_with_retry("eth_call", json!([call, block_tag(block)])).await?;
         Ok(Safe::getOwnersCall::abi_decode_returns(&returned).unwrap_or_default())
     }
 
     /// How much ETH `safe` has, or how much of `token`. `None` if that is no ERC-20 token.
     pub(crate) async fn holding(self, safe: Address, token: Option<Address>) -> Result<Option<U256>> {
         let Some(token) = token else {
-            return Ok(Some(self.node().await?.insist("eth_getBalance", json!([safe, "latest"])).await?));
+            return Ok(Some(
+                self.node().await?.call_with_retry("eth_getBalance", json!([safe, "latest"])).await?,
+            ));
         };
         let returned = self
             .simulate(safe, (token, U256::ZERO, Token::balanceOfCall { account: safe }.abi_encode().into()))

@@ -1,12 +1,12 @@
 //! Where the chain is, and how far it is trusted.
 
-use crate::kernel::secrets::Secret;
 use std::time::Duration;
 
 use tokio::sync::OnceCell;
 
 use super::{Anchor, Network};
 use crate::base::{env::ConfigError, env::Env, error::Result, money::Usdc};
+use crate::kernel::secrets::Secret;
 
 pub struct ChainConfig {
     pub network: Network,

@@ -21,7 +21,7 @@ pub(crate) enum Pass {
 pub(crate) struct Cursor {
     pass: Pass,
     pub next_block: u64,
-    /// With when the node last refused more.
+    /// The limits that the node accepts, and when it last refused more.
     pub limits: Option<(LogLimits, Timestamp)>,
 }
 

@@ -1,11 +1,11 @@
 //! What the gas of one transfer can cost, worked out before anything is signed.
 
-use super::Anchor;
-use super::GasPayer;
 use alloy_primitives::{Address, B256, U128, U256, keccak256};
 use alloy_sol_types::SolValue;
 use serde_json::{Value, json};
 
+use super::Anchor;
+use super::GasPayer;
 use super::{
     Chain, Draft, Rejection, SafeAccount,
     abi::Paymaster,

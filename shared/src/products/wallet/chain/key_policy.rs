@@ -78,7 +78,7 @@ impl<'a> KeyPolicy<'a> {
         Ok(keys)
     }
 
-    /// For the preflight.
+    /// The preflight calls this, and shows the text.
     pub async fn check(self) -> Result<String> {
         self.require_protected().await?;
         let unwatched =

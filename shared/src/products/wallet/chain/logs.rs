@@ -59,7 +59,7 @@ pub struct LogLimits {
 }
 
 impl Chain<'_> {
-    /// What to try first.
+    /// The limits to start from, before the node has refused any.
     pub fn log_limits(self) -> LogLimits {
         LogLimits { blocks: self.config.log_range_blocks, takes_recipients: true }
     }
@@ -178,7 +178,8 @@ impl Chain<'_> {
             Ok(receipts) => receipts,
             Err(error @ RpcError::TooSoon { .. }) => return Err(error.into()),
             Err(_) => {
-                let Body { transactions } = node.insist("eth_getBlockByNumber", json!([tag, false])).await?;
+                let Body { transactions } =
+                    node.call_with_retry("eth_getBlockByNumber", json!([tag, false])).await?;
                 stream::iter(transactions)
                     .map(|hash| self.receipt(hash))
                     .buffered(CONCURRENT_RECEIPTS)
@@ -190,6 +191,10 @@ impl Chain<'_> {
     }
 
     pub(super) async fn receipt(self, tx_hash: B256) -> Result<Receipt> {
-        self.node().await?.insist("eth_getTransactionReceipt", json!([tx_hash])).await.map_err(Error::from)
+        self.node()
+            .await?
+            .call_with_retry("eth_getTransactionReceipt", json!([tx_hash]))
+            .await
+            .map_err(Error::from)
     }
 }

@@ -31,7 +31,7 @@ mod user_operation;
 pub use abroad::Abroad;
 pub use alloy_primitives::{Address, B256};
 pub use anchor::Anchor;
-pub use bundler::{Fees, Rejection};
+pub use bundler::Rejection;
 pub use call::SafeCall;
 pub use config::{ChainConfig, GasPayer};
 pub(crate) use cursor::Pass;
@@ -41,10 +41,11 @@ pub use logs::{LogLimits, TokenTransfer};
 pub use network::Network;
 pub use node::Block;
 pub use obstruction::Obstruction;
-pub use operation::{Draft, SignedOperation};
+pub use operation::Draft;
 pub use past::PastOperation;
 pub use rpc::{Rpc, RpcError};
 pub use safe::SafeAccount;
+pub use user_operation::{Fees, SignedOperation};
 
 use crate::kernel::{core::Core, store::Reader};
 
@@ -54,7 +55,7 @@ pub(crate) const RECORDS: &[Reader] = &[Reader::of::<anchor::Anchor>(), Reader::
 pub struct Chain<'a> {
     core: &'a Core,
     config: &'a ChainConfig,
-    /// Set while it speaks to another network.
+    /// Set while this client talks to a network other than Base.
     abroad: Option<&'a Abroad>,
 }
 

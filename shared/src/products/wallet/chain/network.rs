@@ -15,7 +15,7 @@ impl Network {
         }
     }
 
-    /// For people.
+    /// The name that pages and mail show.
     pub const fn title(self) -> &'static str {
         match self {
             Self::Mainnet => "Base",
@@ -58,7 +58,7 @@ impl Network {
     }
 
     /// Addresses from which USDC never comes back.
-    pub fn swallows_funds(self, address: Address) -> bool {
+    pub fn is_burn_address(self, address: Address) -> bool {
         // The zero address, the precompiles, 0x…dEaD, and the contracts that Base places from 0x42…00 on.
         let is_reserved = matches!(address[0], 0 | 0x42) && address[1..18].iter().all(|byte| *byte == 0);
         let contracts = [Self::Mainnet, Self::Testnet].map(|network| [network.usdc(), network.paymaster()]);

@@ -28,7 +28,7 @@ impl Chain<'_> {
         }
         let node = Rpc::new(self.core.web()?.clone(), self.core.secret_url(&self.config.rpc_url).await?);
         let check = || async {
-            let served = node.insist::<U64>("eth_chainId", json!([])).await?;
+            let served = node.call_with_retry::<U64>("eth_chainId", json!([])).await?;
             let wanted = self.network().chain_id();
             if served == U64::from(wanted) {
                 Ok(())
@@ -72,7 +72,8 @@ impl Chain<'_> {
             number: U64,
             timestamp: U64,
         }
-        let header: Header = self.node().await?.insist("eth_getBlockByNumber", json!([tag, false])).await?;
+        let header: Header =
+            self.node().await?.call_with_retry("eth_getBlockByNumber", json!([tag, false])).await?;
         Ok(Block { number: header.number.to(), timestamp_secs: header.timestamp.to() })
     }
 
@@ -93,7 +94,12 @@ impl Chain<'_> {
     }
 
     pub async fn has_code(self, account: Address) -> Result<bool> {
-        Ok(!self.node().await?.insist::<Bytes>("eth_getCode", json!([account, "latest"])).await?.is_empty())
+        Ok(!self
+            .node()
+            .await?
+            .call_with_retry::<Bytes>("eth_getCode", json!([account, "latest"]))
+            .await?
+            .is_empty())
     }
 
     pub async fn usdc_balance(self, account: Address, block: u64) -> Result<Usdc> {
@@ -111,7 +117,8 @@ impl Chain<'_> {
     }
 
     pub async fn ether_balance(self, account: Address) -> Result<Money> {
-        let wei: U256 = self.node().await?.insist("eth_getBalance", json!([account, "latest"])).await?;
+        let wei: U256 =
+            self.node().await?.call_with_retry("eth_getBalance", json!([account, "latest"])).await?;
         Ok(Money::new(Currency::Eth, wei.try_into().map_err(Error::internal)?))
     }
 }

@@ -1,12 +1,11 @@
 //! Building and signing an operation.
 
-use super::Anchor;
-use alloy_primitives::{Address, B256, Bytes, U128, U256, aliases::U48, keccak256};
+use alloy_primitives::{Address, Bytes, U128, U256, aliases::U48, keccak256};
 use alloy_sol_types::{SolCall, SolStruct, SolValue};
-use serde::{Deserialize, Serialize};
 
+use super::Anchor;
 use super::{
-    Chain, Fees, GasPayer, Rejection, SafeAccount, SafeCall,
+    Chain, Fees, GasPayer, Rejection, SafeAccount, SafeCall, SignedOperation,
     abi::{Paymaster, Permit, SAFE_FACTORY, Token},
     safe,
     user_operation::{GasLimits, UserOperation},
@@ -41,7 +40,7 @@ pub struct Draft {
     pub rival: Option<Fees>,
     /// The most that gas may cost the Safe. With nothing, the operator pays.
     pub gas_budget: Usdc,
-    /// In chain time.
+    /// The deadline, which is compared with a block's timestamp.
     pub valid_until_secs: u64,
 }
 
@@ -58,26 +57,6 @@ impl Draft {
 
     fn valid_until(&self) -> Result<U48> {
         U48::try_from(self.valid_until_secs).map_err(Error::internal)
-    }
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct SignedOperation {
-    pub hash: B256,
-    pub(super) operation: UserOperation,
-}
-
-impl SignedOperation {
-    pub fn fees(&self) -> Fees {
-        self.operation.fees
-    }
-
-    pub fn is_operator_paid(&self) -> bool {
-        self.operation.paymaster.is_none()
-    }
-
-    pub fn deploys(&self) -> bool {
-        self.operation.factory.is_some()
     }
 }
 

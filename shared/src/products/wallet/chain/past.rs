@@ -18,7 +18,7 @@ pub struct PastOperation {
     /// Its block, its transaction's place in that, and its own among the transaction's logs.
     pub place: (u64, u64, usize),
     pub landing: Landing,
-    /// From USDC's own logs.
+    /// Whom it paid how much, as USDC's own logs say.
     pub payments: Vec<(Address, Usdc)>,
     pub new_owner: Option<Address>,
     /// Empty if it had none, or if its bundler reached the EntryPoint through another contract.
@@ -65,7 +65,7 @@ impl Chain<'_> {
         let (node, network) = (self.node().await?, self.network());
         let logs = self.receipt(log.transaction_hash).await?.logs;
         let transaction: Transaction =
-            node.insist("eth_getTransactionByHash", json!([log.transaction_hash])).await?;
+            node.call_with_retry("eth_getTransactionByHash", json!([log.transaction_hash])).await?;
 
         // An operation's call logs after the event that ends the one before it.
         let ended = |log: &Log| log.event::<UserOperationEvent>(ENTRY_POINT).map(|event| event.userOpHash);

@@ -1,7 +1,5 @@
 //! Whether the node, the bundler, the contracts and the key are what the settings say.
 
-use super::{GasPayer, user_operation::GasLimits};
-use crate::base::id::UserId;
 use alloy_primitives::{Address, U64};
 use serde_json::json;
 
@@ -9,6 +7,8 @@ use super::{
     Chain,
     abi::{CONTRACTS, ENTRY_POINT},
 };
+use super::{GasPayer, user_operation::GasLimits};
+use crate::base::id::UserId;
 use crate::base::{error::Error, error::Result};
 
 impl Chain<'_> {

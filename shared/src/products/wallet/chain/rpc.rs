@@ -111,7 +111,7 @@ impl Rpc {
     }
 
     /// For what any node must answer, so that even a refusal is worth another try.
-    pub async fn insist<T: DeserializeOwned>(
+    pub async fn call_with_retry<T: DeserializeOwned>(
         &self,
         method: &'static str,
         params: Value,
@@ -141,8 +141,9 @@ impl Rpc {
         block: Option<u64>,
     ) -> Result<C::Return, RpcError> {
         let data = alloy_primitives::Bytes::from(call.abi_encode());
-        let returned: alloy_primitives::Bytes =
-            self.insist("eth_call", json!([{ "to": contract, "data": data }, block_tag(block)])).await?;
+        let returned: alloy_primitives::Bytes = self
+            .call_with_retry("eth_call", json!([{ "to": contract, "data": data }, block_tag(block)]))
+            .await?;
         C::abi_decode_returns(&returned).map_err(|error| unanswered(C::SIGNATURE, &error))
     }
 }

@@ -24,6 +24,17 @@ pub struct SafeAccount {
 }
 
 impl Anchor {
+    /// The Safe that `user` gets if they open a wallet now.
+    pub fn new_safe(&self, user: UserId) -> SafeAccount {
+        SafeAccount { user, first_owner: self.later_owners.last().copied(), owner: None }
+    }
+
+    /// One for each key that the table has had.
+    pub(crate) fn safes_of(&self, user: UserId) -> impl Iterator<Item = SafeAccount> {
+        let first_owners = [None].into_iter().chain(self.later_owners.iter().copied().map(Some));
+        first_owners.map(move |first_owner| SafeAccount { user, first_owner, owner: None })
+    }
+
     /// Known before the Safe exists, so it can receive USDC first and pay for its own deployment.
     pub fn safe_address(&self, safe: SafeAccount) -> Address {
         let salt = keccak256((keccak256(self.initializer(safe)), salt_nonce(safe.user)).abi_encode_packed());

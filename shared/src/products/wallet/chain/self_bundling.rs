@@ -21,7 +21,7 @@ const FEE_MARGIN: u64 = 2;
 impl Chain<'_> {
     /// What `gas` may cost the operator at today's price, with what has to be left over for the last operation to be signed.
     pub(crate) async fn ether_for(self, gas: u64) -> Result<Money> {
-        let price = self.node().await?.insist::<U256>("eth_gasPrice", json!([])).await?;
+        let price = self.node().await?.call_with_retry::<U256>("eth_gasPrice", json!([])).await?;
         let left_over = GasLimits::ample(true, PAYMENTS_PER_CALL).total() * U256::from(FEE_MARGIN + 1);
         let wei = (U256::from(gas) * U256::from(FEE_MARGIN) + left_over) * price;
         Ok(Money::new(Currency::Eth, wei.try_into().map_err(Error::internal)?))
@@ -44,8 +44,8 @@ impl Chain<'_> {
     async fn lack_of_ether(self, account: Address, gas: GasLimits) -> Result<Option<String>> {
         let node = self.node().await?;
         let (balance, price) = tokio::try_join!(
-            node.insist::<U256>("eth_getBalance", json!([account, "latest"])),
-            node.insist::<U256>("eth_gasPrice", json!([]))
+            node.call_with_retry::<U256>("eth_getBalance", json!([account, "latest"])),
+            node.call_with_retry::<U256>("eth_gasPrice", json!([]))
         )?;
         let needed = gas.total() * price * U256::from(FEE_MARGIN + 1);
         Ok((balance <= needed).then(|| {
@@ -66,10 +66,13 @@ impl Chain<'_> {
         );
         // The estimate fails for an operation that has landed, which would only waste ETH.
         let (nonce, gas, price, tip) = tokio::try_join!(
-            node.insist::<U64>("eth_getTransactionCount", json!([from, "latest"])),
-            node.insist::<U64>("eth_estimateGas", json!([{ "from": from, "to": ENTRY_POINT, "data": data }])),
-            node.insist::<U128>("eth_gasPrice", json!([])),
-            node.insist::<U128>("eth_maxPriorityFeePerGas", json!([]))
+            node.call_with_retry::<U64>("eth_getTransactionCount", json!([from, "latest"])),
+            node.call_with_retry::<U64>(
+                "eth_estimateGas",
+                json!([{ "from": from, "to": ENTRY_POINT, "data": data }])
+            ),
+            node.call_with_retry::<U128>("eth_gasPrice", json!([])),
+            node.call_with_retry::<U128>("eth_maxPriorityFeePerGas", json!([]))
         )?;
         // A node wants both fees higher in a replacement, so the tip follows the price that left a transaction behind.
         let tip = tip + price / U128::from(4);

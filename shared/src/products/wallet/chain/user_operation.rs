@@ -1,11 +1,10 @@
 //! An operation for EntryPoint 0.7, in the shape that bundlers take.
 
-use super::abi::PackedUserOperation;
 use alloy_primitives::{Address, B256, Bytes, U128, U256, keccak256};
 use alloy_sol_types::SolValue;
 use serde::{Deserialize, Serialize};
 
-use super::{Fees, abi::ENTRY_POINT};
+use super::abi::{ENTRY_POINT, PackedUserOperation};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -103,4 +102,50 @@ pub(super) fn hash_of(op: &PackedUserOperation, chain_id: u64) -> B256 {
 
 fn pack(high: U128, low: U128) -> U256 {
     U256::from(high) << 128 | U256::from(low)
+}
+
+/// In wei.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Fees {
+    pub max_fee_per_gas: U128,
+    pub max_priority_fee_per_gas: U128,
+}
+
+impl Fees {
+    /// At least `self`, and enough above `earlier` to replace it: bundlers want a tenth more of both.
+    pub fn outbidding(self, earlier: Self) -> Self {
+        let raise = |fee: U128| fee.saturating_add(fee / U128::from(5) + U128::ONE);
+        Self {
+            max_fee_per_gas: self.max_fee_per_gas.max(raise(earlier.max_fee_per_gas)),
+            max_priority_fee_per_gas: self
+                .max_priority_fee_per_gas
+                .max(raise(earlier.max_priority_fee_per_gas)),
+        }
+    }
+
+    pub fn is_below(self, other: Self) -> bool {
+        self.max_fee_per_gas < other.max_fee_per_gas
+            || self.max_priority_fee_per_gas < other.max_priority_fee_per_gas
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct SignedOperation {
+    pub hash: B256,
+    pub(super) operation: UserOperation,
+}
+
+impl SignedOperation {
+    pub fn fees(&self) -> Fees {
+        self.operation.fees
+    }
+
+    pub fn is_operator_paid(&self) -> bool {
+        self.operation.paymaster.is_none()
+    }
+
+    pub fn deploys(&self) -> bool {
+        self.operation.factory.is_some()
+    }
 }

@@ -8,7 +8,7 @@ use crate::products::wallet::{payout_row, payout_row::RowStatus};
 
 impl EmailPayments<'_> {
     /// Sends the reminders and releases the funds that are due, and says how many payments that was.
-    pub async fn meet_deadlines(self, shard: Option<u32>) -> Result<usize> {
+    pub async fn remind_or_expire(self, shard: Option<u32>) -> Result<usize> {
         let meet = |payment: EmailPayment| self.core.write(move || self.plan_deadline(payment.id));
         due::work_through_shards(self.core, DueIndex::EmailPayments, shard, meet).await
     }
@@ -38,7 +38,7 @@ impl EmailPayments<'_> {
         } else if payment.remind_at.take_if(|at| *at <= now).is_some() {
             let sender = self.users.get(payment.sender).await?;
             change.save(&payment);
-            self.tell_in_turn(
+            self.send_bulk_mail(
                 &mut change,
                 &payment,
                 messages::reminder(&payment, &sender, self.link(&payment)?),

@@ -1,10 +1,10 @@
 //! What a user's held USDC is held for.
 
-use crate::base::id::Id;
-use crate::base::time::Timestamp;
 use futures::{StreamExt, TryStreamExt};
 
 use super::{EmailPayment, EmailPayments};
+use crate::base::id::Id;
+use crate::base::time::Timestamp;
 use crate::base::{error::Result, id::PayoutId, id::UserId, money::Currency, money::Usdc};
 use crate::kernel::{ledger::Hold, store::Key, store::Range};
 use crate::products::wallet::transfer::Transfer;
@@ -12,7 +12,7 @@ use crate::products::wallet::transfer::Transfer;
 pub enum Held {
     Payment(Box<EmailPayment>),
     Transfer(Box<Transfer>),
-    /// With what it still holds.
+    /// A payout, with the amount that it still holds.
     Payout(PayoutId, Usdc),
 }
 
@@ -25,7 +25,7 @@ impl Held {
         }
     }
 
-    /// With its gas reserve.
+    /// What is held, including the gas reserve.
     pub(crate) fn amount(&self) -> Usdc {
         match self {
             Self::Payment(payment) => payment.amount + payment.reservation.gas_reserve,
@@ -47,7 +47,7 @@ impl Held {
 }
 
 impl EmailPayments<'_> {
-    /// The newest `limit` of them.
+    /// The newest `limit` things that hold a user's funds.
     pub async fn held_for(self, user: UserId, limit: usize) -> Result<Vec<Held>> {
         let store = self.core.store();
         let holds: Vec<Hold> = store

@@ -8,7 +8,7 @@ use crate::products::wallet::transfer::Transfer;
 
 impl EmailPayments<'_> {
     /// For what all rows of a payout are told at about the same time.
-    pub(super) fn tell_in_turn(
+    pub(super) fn send_bulk_mail(
         self,
         change: &mut Change,
         payment: &EmailPayment,

@@ -13,7 +13,6 @@ mod messages;
 mod offer;
 pub(super) mod projection;
 mod query;
-mod repair;
 
 pub use claim::{Claim, Destination};
 pub use holds::Held;
@@ -123,8 +122,19 @@ impl EmailPayment {
         self.closed_at.filter(|_| self.status == Status::Claimed)
     }
 
-    /// Every legal move.
-    fn move_to(&mut self, change: &mut Change, next: Status) -> Result<()> {
+    /// The status that is stored, which still says `WaitingClaim` just after the deadline.
+    pub(super) fn stored_status(&self) -> Status {
+        self.status
+    }
+
+    /// For the repair, which knows from the chain that it was claimed, whatever has become of it here.
+    pub(super) fn force_claimed(&mut self, change: &mut Change) -> Result<()> {
+        self.status = Status::Pending;
+        self.move_to(change, Status::Claimed)
+    }
+
+    /// Changes the status, and refuses any move that is not legal.
+    pub(super) fn move_to(&mut self, change: &mut Change, next: Status) -> Result<()> {
         use Status::{Cancelled, Claimed, Expired, Failed, Pending, WaitingClaim};
         let now = change.now();
         match (self.status, next) {
@@ -174,10 +184,10 @@ impl EmailPayment {
 
 #[derive(Clone, Copy)]
 pub struct EmailPayments<'a> {
-    core: &'a Core,
+    pub(super) core: &'a Core,
     config: &'a WalletConfig,
     mail: Mail<'a>,
-    users: Users<'a>,
+    pub(super) users: Users<'a>,
 }
 
 impl<'a> EmailPayments<'a> {
@@ -189,7 +199,7 @@ impl<'a> EmailPayments<'a> {
         Outflows::new(self.core, self.config)
     }
 
-    fn transfers(self) -> Transfers<'a> {
+    pub(super) fn transfers(self) -> Transfers<'a> {
         Transfers::new(self.core, self.config)
     }
 

@@ -126,7 +126,7 @@ impl EmailPayments<'_> {
                 "",
             ));
         }
-        self.tell_in_turn(change, &payment, messages::offer(&payment, sender, self.link(&payment)?))?;
+        self.send_bulk_mail(change, &payment, messages::offer(&payment, sender, self.link(&payment)?))?;
         Ok(payment)
     }
 
@@ -140,7 +140,7 @@ impl EmailPayments<'_> {
         payment.move_to(change, Status::Cancelled)?;
         payment.reservation.release(change);
         change.save(payment);
-        self.tell_in_turn(change, payment, messages::cancelled(payment, sender))
+        self.send_bulk_mail(change, payment, messages::cancelled(payment, sender))
     }
 
     /// Takes back a payment that is still waiting.

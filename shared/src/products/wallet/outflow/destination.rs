@@ -24,7 +24,7 @@ pub struct Destination {
     /// Whose Safe it is.
     pub(crate) user: Option<UserId>,
     /// Nobody could ever spend what is sent there.
-    swallows_funds: bool,
+    is_burn_address: bool,
     pub(crate) is_blocked: bool,
     /// From the payer's address book.
     pub saved: Option<SavedAddress>,
@@ -55,7 +55,7 @@ fn ends(address: Address) -> String {
     hex::encode([&address[..2], &address[18..]].concat())
 }
 
-/// Addresses by their ends.
+/// Known addresses, grouped by their first and last digits.
 pub(crate) struct Lookalikes(HashMap<String, Vec<Address>>);
 
 impl Lookalikes {
@@ -92,13 +92,13 @@ impl Destination {
         if self.address == own.address {
             Some("is your own address")
         } else {
-            self.swallows_funds.then_some(SWALLOWS_FUNDS)
+            self.is_burn_address.then_some(SWALLOWS_FUNDS)
         }
     }
 
     /// Whether its payer should hear that `amount` goes there. A key's sends are announced again whenever they
     /// have doubled, so a small first one hides nothing, and a server's daily ones fill no inbox.
-    pub(crate) fn is_news(&self, amount: Usdc) -> bool {
+    pub(crate) fn should_alert(&self, amount: Usdc) -> bool {
         self.saved.is_none() && self.announced.is_none_or(|announced| amount > announced * 2)
     }
 
@@ -130,7 +130,7 @@ impl Outflows<'_> {
         let destination = |&address: &Address| Destination {
             address,
             user: owners.get(&address).copied(),
-            swallows_funds: self.config.chain.network.swallows_funds(address) || closed.contains(&address),
+            is_burn_address: self.config.chain.network.is_burn_address(address) || closed.contains(&address),
             is_blocked: listed.contains(&address),
             saved: saved.iter().find(|saved| saved.address == address).cloned(),
             resembles: known.other_than(address).filter(|_| !known.has(address)),
@@ -167,7 +167,7 @@ impl Outflow<'_> {
             let message = "You cannot send a payment to your own email address";
             return Some(Error::refused("recipientEmail", "SELF_PAYMENT", message));
         }
-        let Destination { address, user, swallows_funds, is_blocked, .. } = *destination?;
+        let Destination { address, user, is_burn_address, is_blocked, .. } = *destination?;
         let is_own = address == own.address;
         let (reason, message) = match self.way {
             Way::Payment if is_own => ("SELF_PAYMENT", "You cannot send USDC to your own address"),
@@ -177,7 +177,7 @@ impl Outflow<'_> {
             Way::ClaimToAddress { sender } if user == Some(sender) => {
                 ("SENDERS_ADDRESS", "This is the sender's own address. Give one of yours")
             }
-            _ if swallows_funds => {
+            _ if is_burn_address => {
                 ("UNPAYABLE_ADDRESS", &*format!("Nothing can be sent there: this {SWALLOWS_FUNDS}"))
             }
             Way::StaffRecovery { origin } if origin == Some(address) => return None,

@@ -51,7 +51,7 @@ pub enum Way {
     Claim { sender: UserId },
     /// The payer passes it straight on, which is a payment of theirs.
     ClaimToAddress { sender: UserId },
-    /// Only gas leaves.
+    /// A Safe's deployment, in which only gas leaves.
     Deployment,
     /// ETH or another token, whose worth Maya cannot tell.
     Recovery,
@@ -309,7 +309,7 @@ impl<'a> Outflows<'a> {
             refusal.fields.values_mut().for_each(|problem| problem.clone_from(&refusal.message));
             refusal
         };
-        Ok(self.core.store().rehearse(change).await?.into_iter().map(with_figure).collect())
+        Ok(self.core.store().dry_run(change).await?.into_iter().map(with_figure).collect())
     }
 }
 

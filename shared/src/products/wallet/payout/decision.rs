@@ -34,7 +34,7 @@ impl Payouts<'_> {
     async fn require_current_estimate(self, sender: &User, id: PayoutId) -> Result<()> {
         let mut payout = self.sent_by(sender.id, id).await?;
         let fresh = if payout.status == Status::Draft { self.estimate_gas().await } else { None };
-        let Some(fresh) = fresh.filter(|fresh| payout.gas.is_outrun_by(*fresh)) else { return Ok(()) };
+        let Some(fresh) = fresh.filter(|fresh| payout.gas.is_exceeded_by(*fresh)) else { return Ok(()) };
         payout.gas = fresh;
         payout.max_fees = fresh.for_rows((payout.rows - payout.email_rows).into(), payout.email_rows.into());
         let mut change = self.core.change();
@@ -220,7 +220,7 @@ fn start(change: &mut Change, payout: &mut Payout, _: &Clearance) -> Result<()> 
 
 impl Payout {
     /// Ends one of which no row has moved. The rows are not rewritten: they read as cancelled.
-    pub(super) fn end_unstarted(&mut self, change: &mut Change, status: Status) -> Result<()> {
+    pub(crate) fn end_unstarted(&mut self, change: &mut Change, status: Status) -> Result<()> {
         self.move_to(change, status)?;
         if let Some(funds) = &mut self.funds {
             funds.hold.take().into_iter().for_each(|hold| hold.release(change));

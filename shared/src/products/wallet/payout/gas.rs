@@ -40,7 +40,7 @@ impl Estimate {
     }
 
     /// Whether the price has used up the margin.
-    pub fn is_outrun_by(self, fresh: Self) -> bool {
+    pub fn is_exceeded_by(self, fresh: Self) -> bool {
         fresh.per_address > self.per_address * MARGIN
     }
 }

@@ -5,10 +5,9 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Payout, Payouts, step::Step};
-use crate::base::{error::Result, id::PayoutId};
+use super::{Payout, Payouts};
+use crate::base::id::PayoutId;
 use crate::kernel::write::Plan;
-use crate::platform::mail::EmailMessage;
 
 /// How long the relay tries to sign a pack before its payout goes to sleep. That is over before its job is a dead letter.
 const PATIENCE_SECS: u64 = 60;
@@ -30,7 +29,7 @@ pub(super) struct Waiting {
     cause: Option<Holdup>,
     pub is_asleep: bool,
     /// The sender hears of it once.
-    is_told: bool,
+    pub is_told: bool,
 }
 
 impl Waiting {
@@ -41,6 +40,10 @@ impl Waiting {
     /// A network that has failed before gets one try.
     pub fn patience_secs(self) -> u64 {
         if self.cause.is_some() { 0 } else { PATIENCE_SECS }
+    }
+
+    pub fn sleep(&mut self, cause: Holdup) {
+        *self = Self { cause: Some(cause), is_asleep: true, is_told: true };
     }
 
     pub fn end(&mut self) {
@@ -61,22 +64,6 @@ impl Payout {
     pub(super) fn is_asleep(&self) -> bool {
         self.finished_at.is_none()
             && self.progress.as_ref().is_some_and(|progress| progress.waiting.is_asleep)
-    }
-}
-
-impl Step<'_> {
-    pub(super) fn hold_up(&mut self, cause: Holdup) -> Result<()> {
-        if cause == Holdup::Network {
-            tracing::error!(payout = %self.payout.id, "a payout waits for the bundler, the paymaster or cheaper gas");
-        }
-        if !self.progress.waiting.is_told {
-            let message = EmailMessage::notice(format!("Your payout of {} is delayed", self.payout.in_brief()))
-                .paragraph(cause.to_string())
-                .paragraph("The rows that are not paid yet go on by themselves once that is over. Do not upload them again, unless you cancel this payout first.");
-            self.payouts.tell_sender(&mut self.change, &self.payout, message)?;
-        }
-        self.progress.waiting = Waiting { cause: Some(cause), is_asleep: true, is_told: true };
-        Ok(())
     }
 }
 

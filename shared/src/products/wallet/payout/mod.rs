@@ -14,7 +14,6 @@ mod list;
 mod messages;
 mod packing;
 mod query;
-mod repair;
 mod repeat;
 mod review;
 mod settlement;
@@ -92,15 +91,15 @@ pub struct Payout {
     pub problem_count: u32,
     pub warning_count: u32,
     has_row_references: bool,
-    /// Of its recipients and amounts.
+    /// A digest of its recipients and amounts.
     digest: Digest,
     claim_url: ClaimUrl,
-    /// From its confirmation on.
-    funds: Option<Funds>,
+    /// `None` until the payout is confirmed.
+    pub(super) funds: Option<Funds>,
     pub needs_approval: bool,
     pub decision: Option<Decision>,
-    /// From its start on.
-    progress: Option<Progress>,
+    /// `None` until the payout has started.
+    pub(super) progress: Option<Progress>,
     pub created_at: Timestamp,
     pub confirmed_at: Option<Timestamp>,
     /// While it waits for its sender or an approver.
@@ -110,10 +109,10 @@ pub struct Payout {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-struct Funds {
+pub(super) struct Funds {
     /// The amounts of the pending rows, and `gas_left`. An offered row has a hold of its own.
-    hold: Option<Hold>,
-    gas_left: Usdc,
+    pub(super) hold: Option<Hold>,
+    pub(super) gas_left: Usdc,
     counted: Counted,
 }
 
@@ -127,13 +126,13 @@ pub struct Decision {
 
 /// Each pass over the rows is `None` when it has nothing to do, and else the index that it has reached.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-struct Progress {
+pub(super) struct Progress {
     taking_references: Option<u32>,
     packing: Option<u32>,
     offering: Option<u32>,
     cancelling: Option<u32>,
-    /// There is one at a time.
-    pack: Option<OpenPack>,
+    /// The pack that is under way. A payout has one at a time.
+    pub(super) pack: Option<OpenPack>,
     /// Packs in a row that reverted on the chain with no recipient to blame.
     unexplained_reverts: u32,
     #[serde(default)]
@@ -142,7 +141,7 @@ struct Progress {
 
 /// A pack that is not yet wholly booked. Nothing else may end its rows.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-struct OpenPack {
+pub(super) struct OpenPack {
     id: TransferId,
     /// It has all pending rows to addresses among these. `None` for a pack of claims.
     addresses: Option<RangeInclusive<u32>>,
@@ -186,7 +185,7 @@ impl Payout {
         self.finished_at.filter(|_| self.confirmed_at.is_none()).map(|at| at + DAY * KEPT_DAYS)
     }
 
-    /// Every legal move.
+    /// Changes the status, and refuses any move that is not legal.
     fn move_to(&mut self, change: &mut Change, next: Status) -> Result<()> {
         use Status::{AwaitingApproval, Cancelled, Completed, Draft, Processing, Rejected, Sent, Validating};
         let event = match (self.status, next) {
@@ -244,14 +243,14 @@ impl Payout {
         Outflow { way: Way::Payout(rows), payer, to: None, amount: self.total, fee: self.max_fees }
     }
 
-    fn job(&self) -> AdvancePayout {
+    pub(super) fn job(&self) -> AdvancePayout {
         AdvancePayout { payout: self.id, sender: self.sender }
     }
 }
 
 #[derive(Clone, Copy)]
 pub struct Payouts<'a> {
-    core: &'a Core,
+    pub(super) core: &'a Core,
     config: &'a WalletConfig,
     mail: Mail<'a>,
     pause: PauseSwitch<'a>,

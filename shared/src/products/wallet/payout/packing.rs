@@ -5,7 +5,10 @@ use std::collections::{BTreeSet, HashMap};
 use futures::{StreamExt, TryStreamExt};
 
 use super::{Holdup, OpenPack, step::Step};
+use super::{Payout, Payouts};
+use crate::base::id::PayoutId;
 use crate::base::{error::Result, id::TransferId};
+use crate::kernel::store::Stored;
 use crate::kernel::store::{Key, Range, Row};
 use crate::products::wallet::payout_row::{PayoutRow, RowStatus};
 use crate::products::wallet::transfer::{self, Leg, Pack, Party, Transfer};
@@ -101,5 +104,34 @@ impl Step<'_> {
             legs.push(Leg { transfer: TransferId::at(self.change.now()), index, to, amount, claimant: None });
         }
         Ok(legs)
+    }
+}
+
+impl Payouts<'_> {
+    /// Takes the steps that pay nobody: booking a pack that has ended, and cancelling rows.
+    pub(crate) async fn finish_without_paying(self, id: PayoutId) -> Result<()> {
+        loop {
+            let payout = self
+                .core
+                .store()
+                .get::<Payout>(&Key::payout(id))
+                .await?
+                .filter(|payout| payout.finished_at.is_none());
+            let is_cancelling = payout.is_some_and(|payout| {
+                payout.progress.as_ref().is_some_and(|progress| progress.cancelling.is_some())
+            });
+            if !is_cancelling && self.open_pack_of(id).await?.is_none_or(|pack| !pack.has_ended()) {
+                return Ok(());
+            }
+            self.step(id).await?;
+        }
+    }
+
+    pub(crate) async fn open_pack_of(self, id: PayoutId) -> Result<Option<Stored<Transfer>>> {
+        let payout = self.core.store().get::<Payout>(&Key::payout(id)).await?;
+        match payout.and_then(|payout| payout.into_inner().progress?.pack) {
+            Some(open) => self.transfers().stored(open.id).await.map(Some),
+            None => Ok(None),
+        }
     }
 }

@@ -267,7 +267,7 @@ impl Payouts<'_> {
         Ok(self.rows_in(payout, 0..u32::MAX).await?.into_iter().map(|(_, row)| row).collect())
     }
 
-    /// Each with its index.
+    /// The rows of these chunks, each with its index.
     async fn rows_in(self, payout: &Payout, chunks: std::ops::Range<u32>) -> Result<Vec<(u32, PayoutRow)>> {
         let chunks = chunks.start..chunks.end.min(payout.rows.div_ceil(CHUNK_ROWS));
         let chunks = self

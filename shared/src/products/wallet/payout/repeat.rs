@@ -29,7 +29,7 @@ pub(super) struct PaidList {
     digest: Digest,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     earlier: Vec<PayoutId>,
-    /// The last of them.
+    /// The last payout that paid this list.
     payout: PayoutId,
     at: Timestamp,
 }
@@ -50,7 +50,7 @@ impl Payouts<'_> {
 
     /// Notes that `payout` pays its list, and returns the warning if it is not the first to. Of two
     /// that are confirmed at once, the second runs again and finds the first.
-    pub(super) async fn note_list(
+    pub(crate) async fn note_list(
         self,
         change: &mut Change,
         payout: &Payout,

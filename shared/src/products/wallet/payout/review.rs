@@ -44,7 +44,7 @@ pub(super) struct Reviewed {
     pub digest: Digest,
 }
 
-/// What a row is held against.
+/// What a row is checked against.
 struct Rules<'a> {
     sender: &'a User,
     network: Network,
@@ -65,7 +65,7 @@ impl Payouts<'_> {
 
         let addresses: Vec<_> = rows.iter().filter_map(PayoutRow::address).collect();
         let emails: Vec<_> = rows.iter().filter_map(PayoutRow::email).collect();
-        let (holders, destinations, paid_before, out_of_reach) = tokio::try_join!(
+        let (holders, destinations, paid_before, unreachable_among) = tokio::try_join!(
             reference::holders(
                 self.core,
                 sender.id,
@@ -73,7 +73,7 @@ impl Payouts<'_> {
             ),
             outflows.destinations(&wallet, &addresses),
             async { if addresses.is_empty() { Ok(Vec::new()) } else { self.recently_paid(sender.id).await } },
-            self.mail.out_of_reach(&emails),
+            self.mail.unreachable_among(&emails),
         )?;
         let destinations: HashMap<_, _> = destinations.into_iter().map(|to| (to.address, to)).collect();
         let (like_one_paid, like_another_row) =
@@ -114,7 +114,7 @@ impl Payouts<'_> {
                 );
                 row.problems
                     .extend(to.unpayable_from(&wallet).map(|why| remark(format!("The recipient {why}"))));
-            } else if row.email().is_some_and(|email| out_of_reach.contains(&email)) {
+            } else if row.email().is_some_and(|email| unreachable_among.contains(&email)) {
                 warnings.push(remark("This address has turned our notices off, or does not accept mail, so it will not hear of this payment. You would have to pass its claim link on yourself".into()));
             }
         }

@@ -21,7 +21,7 @@ const RELINKED_PER_STEP: usize = 25;
 
 /// What a pack's ending means for one leg.
 #[derive(Clone, Copy, PartialEq)]
-enum Fate {
+enum Outcome {
     Paid,
     Failed(Failure),
     /// It goes into the next pack.
@@ -34,16 +34,16 @@ impl Step<'_> {
         let mut open = self.progress.pack.take().ok_or_else(|| Error::internal("no pack is open"))?;
         let are_claims = open.addresses.is_none();
         let holdup = if are_claims { None } else { self.holdup_of(pack, legs).await? };
-        let (fates, is_unexplained) = match holdup {
-            Some(_) => (vec![Fate::Again; legs.len()], false),
-            None => self.fates(pack, legs, are_claims).await?,
+        let (outcomes, is_unexplained) = match holdup {
+            Some(_) => (vec![Outcome::Again; legs.len()], false),
+            None => self.outcomes(pack, legs, are_claims).await?,
         };
         self.rows.load(legs[open.booked_legs..].iter().map(|leg| leg.index)).await?;
 
         let gas = pack.gas_cost.unwrap_or_default();
         let mut wasted = NewEntry::new(pack.id);
         let mut has_waste = false;
-        for (position, (leg, fate)) in legs.iter().zip(fates).enumerate().skip(open.booked_legs) {
+        for (position, (leg, outcome)) in legs.iter().zip(outcomes).enumerate().skip(open.booked_legs) {
             let is_outside = !are_claims && leg.to.user.is_none();
             if !self.has_room_for(if is_outside { OUTSIDE_LEG_ITEMS } else { LEG_ITEMS }) {
                 break;
@@ -52,13 +52,13 @@ impl Step<'_> {
             if pack.gas_cost.is_some() {
                 self.charge_gas(leg.index, share)?;
             }
-            if fate != Fate::Paid && share.micros() > 0 {
+            if outcome != Outcome::Paid && share.micros() > 0 {
                 wasted = wasted.moving(share, Account::User(self.payout.sender), Account::Gas);
                 has_waste = true;
             }
             match are_claims {
-                true => self.book_claim(pack, leg, fate, share).await?,
-                false => self.book_address(pack, leg, fate, share).await?,
+                true => self.book_claim(pack, leg, outcome, share).await?,
+                false => self.book_address(pack, leg, outcome, share).await?,
             }
             open.booked_legs += 1;
         }
@@ -104,10 +104,15 @@ impl Step<'_> {
 
     /// One for each leg. A recipient who spoilt the pack is set aside, and the rest go again. Also says
     /// whether the pack reverted with nobody to blame.
-    async fn fates(&self, pack: &Transfer, legs: &[Leg], are_claims: bool) -> Result<(Vec<Fate>, bool)> {
-        let Some(failure) = pack.failure else { return Ok((vec![Fate::Paid; legs.len()], false)) };
+    async fn outcomes(
+        &self,
+        pack: &Transfer,
+        legs: &[Leg],
+        are_claims: bool,
+    ) -> Result<(Vec<Outcome>, bool)> {
+        let Some(failure) = pack.failure else { return Ok((vec![Outcome::Paid; legs.len()], false)) };
         if failure == Failure::OutOfStep || (self.payout.status == Status::Cancelled && !are_claims) {
-            return Ok((vec![Fate::Again; legs.len()], false));
+            return Ok((vec![Outcome::Again; legs.len()], false));
         }
         let mut obstacles = self.payouts.transfers().obstacles(legs).await?;
         if matches!(failure, Failure::Reverted | Failure::WouldRevert) {
@@ -124,19 +129,25 @@ impl Step<'_> {
         let is_unexplained = failure == Failure::Reverted && !is_explained;
         let goes_again = is_explained
             || (is_unexplained && self.progress.unexplained_reverts + 1 < MAX_UNEXPLAINED_REVERTS);
-        let otherwise = if goes_again { Fate::Again } else { Fate::Failed(failure) };
+        let otherwise = if goes_again { Outcome::Again } else { Outcome::Failed(failure) };
         Ok((
-            obstacles.into_iter().map(|obstacle| obstacle.map_or(otherwise, Fate::Failed)).collect(),
+            obstacles.into_iter().map(|obstacle| obstacle.map_or(otherwise, Outcome::Failed)).collect(),
             is_unexplained,
         ))
     }
 
-    async fn book_address(&mut self, pack: &Transfer, leg: &Leg, fate: Fate, share: Usdc) -> Result<()> {
+    async fn book_address(
+        &mut self,
+        pack: &Transfer,
+        leg: &Leg,
+        outcome: Outcome,
+        share: Usdc,
+    ) -> Result<()> {
         leg.to.user.into_iter().for_each(|user| transfer::count_unsettled(&mut self.change, user, -1));
-        match fate {
-            Fate::Paid => {}
-            Fate::Again => return Ok(()),
-            Fate::Failed(failure) => {
+        match outcome {
+            Outcome::Paid => {}
+            Outcome::Again => return Ok(()),
+            Outcome::Failed(failure) => {
                 let status = if failure == Failure::Blocked { RowStatus::Blocked } else { RowStatus::Failed };
                 return self.give_up(leg.index, status, Some(failure.to_string()));
             }
@@ -161,15 +172,15 @@ impl Step<'_> {
     }
 
     /// A claim that fails goes back to waiting, so that its recipient can try again or choose another address.
-    async fn book_claim(&mut self, pack: &Transfer, leg: &Leg, fate: Fate, share: Usdc) -> Result<()> {
-        if fate == Fate::Again {
+    async fn book_claim(&mut self, pack: &Transfer, leg: &Leg, outcome: Outcome, share: Usdc) -> Result<()> {
+        if outcome == Outcome::Again {
             return Ok(());
         }
         let mut transfer = self.payouts.transfers().stored(leg.transfer).await?;
         let Purpose::Claim(payment) = transfer.purpose else {
             return Err(Error::internal(format!("{} is no claim", transfer.id)));
         };
-        if let Fate::Failed(failure) = fate {
+        if let Outcome::Failed(failure) = outcome {
             transfer.finish(&mut self.change, Some(failure))?;
         } else {
             let entry = transfer.reservation()?.pay(

@@ -9,6 +9,7 @@ use crate::base::{email::Email, error::Error, error::Result};
 use crate::kernel::store::Stored;
 use crate::kernel::write::{Change, Plan};
 use crate::platform::event::{EventData, EventType};
+use crate::platform::mail::EmailMessage;
 use crate::products::wallet::email_payment::{EmailPayment, Lifetime, NewOffer, PaymentRequest};
 use crate::products::wallet::payout_row::{PayoutRow, RowRef, RowStatus, Rows, Tally};
 use crate::products::wallet::reference::{self, Labels, Reference};
@@ -32,7 +33,7 @@ pub(crate) enum Next {
     Nothing,
 }
 
-/// A transaction in the making.
+/// One step of a payout, and the change that it is building.
 pub(super) struct Step<'a> {
     pub payouts: Payouts<'a>,
     pub change: Change,
@@ -75,6 +76,20 @@ impl Payouts<'_> {
 }
 
 impl Step<'_> {
+    pub(super) fn hold_up(&mut self, cause: Holdup) -> Result<()> {
+        if cause == Holdup::Network {
+            tracing::error!(payout = %self.payout.id, "a payout waits for the bundler, the paymaster or cheaper gas");
+        }
+        if !self.progress.waiting.is_told {
+            let message = EmailMessage::notice(format!("Your payout of {} is delayed", self.payout.in_brief()))
+                .paragraph(cause.to_string())
+                .paragraph("The rows that are not paid yet go on by themselves once that is over. Do not upload them again, unless you cancel this payout first.");
+            self.payouts.tell_sender(&mut self.change, &self.payout, message)?;
+        }
+        self.progress.waiting.sleep(cause);
+        Ok(())
+    }
+
     /// Does the most urgent thing that there is to do.
     async fn work(&mut self) -> Result<Next> {
         let pack = match &self.progress.pack {
@@ -225,11 +240,11 @@ impl Step<'_> {
         let is_due = |row: &PayoutRow| row.status == RowStatus::Pending && row.address().is_none();
         let (indexes, next) = self.window(from, WINDOW_ROWS / 4, is_due).await?;
         let emails: Vec<_> = indexes.iter().filter_map(|index| self.rows.get(*index).ok()?.email()).collect();
-        let (sender, is_paused, may_pay, out_of_reach) = tokio::try_join!(
+        let (sender, is_paused, may_pay, unreachable_among) = tokio::try_join!(
             payouts.users.get(self.payout.sender),
             payouts.pause.is_paused(),
             payouts.outflows().may_pay(self.payout.sender),
-            payouts.mail.out_of_reach(&emails)
+            payouts.mail.unreachable_among(&emails)
         )?;
         if is_paused && may_pay {
             return self.hold_up(Holdup::Paused).map(|()| Some(from));
@@ -238,7 +253,7 @@ impl Step<'_> {
             if !self.has_room_for(ROW_ITEMS) {
                 return Ok(Some(index));
             } else if may_pay {
-                let offer = self.offer_of(index, &out_of_reach)?;
+                let offer = self.offer_of(index, &unreachable_among)?;
                 payouts.email_payments().offer(&mut self.change, &sender, offer)?;
             } else {
                 self.give_up(index, RowStatus::Failed, Some(Failure::Stopped.to_string()))?;
@@ -248,7 +263,7 @@ impl Step<'_> {
     }
 
     /// Moves a row's amount and reference to an email payment. Its gas stays with the payout.
-    fn offer_of(&mut self, index: u32, out_of_reach: &BTreeSet<Email>) -> Result<NewOffer> {
+    fn offer_of(&mut self, index: u32, unreachable_among: &BTreeSet<Email>) -> Result<NewOffer> {
         let id = PaymentId::at(self.change.now());
         let labels = self.labels(index)?;
         let row = self.rows.move_to(index, RowStatus::WaitingClaim)?;
@@ -274,7 +289,7 @@ impl Step<'_> {
         )?;
         Ok(NewOffer {
             id,
-            takes_notices: !out_of_reach.contains(&request.recipient),
+            takes_notices: !unreachable_among.contains(&request.recipient),
             request,
             reservation,
             claim_url: self.payout.claim_url.clone(),
@@ -323,7 +338,7 @@ impl Payouts<'_> {
 
 impl Payout {
     /// A row may share the payout's own reference, which the payout has taken for it.
-    pub(super) fn reference_to_take<'a>(&self, row: &'a PayoutRow) -> Option<&'a Reference> {
+    pub(crate) fn reference_to_take<'a>(&self, row: &'a PayoutRow) -> Option<&'a Reference> {
         row.reference.as_ref().filter(|_| row.reference != self.labels.reference)
     }
 }

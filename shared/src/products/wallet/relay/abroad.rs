@@ -45,7 +45,7 @@ pub(super) async fn sweep(relay: Relay<'_>, id: TransferId) -> Result<()> {
 }
 
 async fn sign(relay: Relay<'_>, chain_id: u64, mut transfer: Stored<Transfer>) -> Result<()> {
-    if let Some(failure) = relay.transfers().last_look(&transfer).await? {
+    if let Some(failure) = relay.transfers().check_before_signing(&transfer).await? {
         return end(relay, transfer, Err(failure)).await;
     }
     let signed = async {

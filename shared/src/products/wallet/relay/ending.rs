@@ -15,18 +15,18 @@ use crate::products::wallet::transfer::{Failure, Mandate, Purpose, Transfer};
 use crate::products::wallet::{account::Deployment, account::Wallet, chain::Landing, chain::SafeCall};
 
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Ending {
+pub(crate) enum Ending {
     /// The operation is on the chain. Its call may still have reverted.
     Landed(Landing),
     /// Nothing is on the chain, and nothing can get there any more.
     Abandoned(Failure),
-    /// The bundler has refused the only offer that was ever made of its operation.
+    /// The bundler has refused the only submission of its operation.
     Refused(Failure),
     /// A deployment that something else has made unnecessary.
     AlreadyDeployed,
 }
 
-pub(super) async fn record(relay: Relay<'_>, seen: &Transfer, ending: Ending) -> Result<()> {
+pub(crate) async fn record(relay: Relay<'_>, seen: &Transfer, ending: Ending) -> Result<()> {
     if relay.core.write(|| plan(relay, seen, ending)).await? {
         tracing::info!(transfer = %seen.id, ?ending, "transfer finished");
     }
@@ -35,7 +35,7 @@ pub(super) async fn record(relay: Relay<'_>, seen: &Transfer, ending: Ending) ->
 
 async fn plan(relay: Relay<'_>, seen: &Transfer, ending: Ending) -> Plan<bool> {
     let transfer = relay.transfers().stored(seen.id).await?;
-    let is_shared = transfer.operation.as_ref().is_some_and(|operation| !operation.is_signers_alone);
+    let is_shared = transfer.operation.as_ref().is_some_and(|operation| !operation.submitted_only_by_signer);
     if !is_unchanged(&transfer, seen) || (matches!(ending, Ending::Refused(_)) && is_shared) {
         return Ok((relay.core.change(), false));
     }
@@ -58,7 +58,7 @@ pub(crate) async fn plan_stop(relay: Relay<'_>, transfer: Stored<Transfer>) -> P
     plan_ending(relay, transfer, Ending::Abandoned(Failure::Stopped)).await
 }
 
-pub(super) async fn plan_ending(
+pub(crate) async fn plan_ending(
     relay: Relay<'_>,
     mut transfer: Stored<Transfer>,
     ending: Ending,

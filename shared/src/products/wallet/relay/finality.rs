@@ -65,7 +65,7 @@ fn is_as_settled(transfer: &Transfer, operation: &Operation, landing: Landing) -
     transfer.status == Status::Completed
         && landing.succeeded
         && operation.hash == landing.operation_hash
-        && operation.fillers.is_empty()
+        && operation.noop_hashes.is_empty()
         && (transfer.tx_hash, transfer.gas_cost, transfer.gas_wei)
             == (Some(landing.tx_hash), Some(landing.gas_cost), Some(landing.gas_wei))
 }
@@ -85,7 +85,7 @@ async fn forget_signature(relay: Relay<'_>, id: TransferId, landing: Landing) ->
 async fn plan_final(relay: Relay<'_>, id: TransferId, landing: Landing) -> Plan<()> {
     let (mut change, mut transfer) = (relay.core.change(), relay.transfers().stored(id).await?);
     let Some(operation) = transfer.unconfirmed_operation().cloned() else { return Ok((change, ())) };
-    let paid = landing.succeeded && !operation.fillers.contains(&landing.operation_hash);
+    let paid = landing.succeeded && !operation.noop_hashes.contains(&landing.operation_hash);
     // Nothing of a pack that reverted is booked before now, so whatever the chain says can still be followed.
     let unbooked =
         transfer.pack.as_ref().filter(|_| transfer.status == Status::Failed).map(|pack| pack.payout);
@@ -142,22 +142,22 @@ pub(super) async fn restore(relay: Relay<'_>, id: TransferId) -> Result<()> {
         return Ok(());
     }
 
-    // What is signed already is offered for as long as it is valid, so that an outage uses up no attempts.
+    // What is signed already is submitted for as long as it is valid, so that an outage uses up no attempts.
     let head = chain.head().await?;
     let rival = operation.signed.as_ref().filter(|_| head.timestamp_secs <= operation.valid_until_secs);
-    let is_fit = transfer.status == Status::Completed || !operation.fillers.is_empty();
-    let offered = match rival.filter(|_| is_fit) {
+    let is_fit = transfer.status == Status::Completed || !operation.noop_hashes.is_empty();
+    let submitted = match rival.filter(|_| is_fit) {
         Some(signed) => Some(chain.submit(signed).await),
         None => None,
     };
-    let offered = match offered {
+    let submitted = match submitted {
         Some(answer) if !matches!(answer, Err(Rejection::Underpriced(_))) => answer,
         _ => match sign_again(relay, transfer, head, rival.map(SignedOperation::fees)).await? {
             Some(signed) => chain.submit(&signed).await,
             None => return Ok(()),
         },
     };
-    offered.map_err(|rejection| Error::unavailable("The blockchain", rejection))?;
+    submitted.map_err(|rejection| Error::unavailable("The blockchain", rejection))?;
 
     // The wallet's next operation may have dropped out too, and can only land after this one.
     let started = std::time::Instant::now();
@@ -184,13 +184,13 @@ async fn sign_again(
     let safe = signing::safe_of(relay, &transfer, &operation).await?;
     let draft = signing::draft(&transfer, safe, operation.nonce, !exists, rival, operation.valid_until_secs)?;
     // A transfer that failed must stay failed, but the operations after it need its nonce used.
-    let is_filler = transfer.status == Status::Failed;
-    let draft = if is_filler { draft.emptied() } else { draft };
+    let is_noop = transfer.status == Status::Failed;
+    let draft = if is_noop { draft.emptied() } else { draft };
     let signed =
         chain.sign(draft).await.map_err(|rejection| Error::unavailable("The blockchain", rejection))?;
 
     operation.hashes.push(signed.hash);
-    operation.fillers.extend(is_filler.then_some(signed.hash));
+    operation.noop_hashes.extend(is_noop.then_some(signed.hash));
     operation.signed = Some(signed.clone());
     transfer.operation = Some(operation);
     let mut change = relay.core.change();

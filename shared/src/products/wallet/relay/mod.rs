@@ -7,51 +7,49 @@
 //!    transfer until this one has finished.
 //! 3. Only the chain says whether an operation landed.
 //! 4. A signed operation fails only when a confirmed block is past its deadline and its nonce is
-//!    still unused there, or when the one offer ever made of it was definitely refused. Should it land
+//!    still unused there, or when its only submission was definitely refused. Should it land
 //!    even so, it has taken the wallet's nonce, and nothing else can be paid on that.
 //!
 //! So the queue's order is a matter of fairness, never of safety. A payout's pack is a transfer too, and
 //! goes the same way.
 
 mod abroad;
-mod catching_up;
-mod ending;
+pub(super) mod ending;
 mod finality;
-mod freeing_funds;
 mod signing;
 
 pub(crate) use ending::plan_stop;
 pub use finality::confirm_transfers;
 
-use crate::base::error::Kind;
-use crate::products::wallet::chain::B256;
 use std::time::{Duration, Instant};
 
-use ending::Ending;
 use futures::FutureExt;
 use serde::{Deserialize, Serialize};
 use tracing::Instrument;
 
+use crate::base::error::Kind;
 use crate::base::{error::Error, error::Result, id::TransferId};
 use crate::kernel::{core::Core, outbox};
 use crate::platform::{mail::Mail, user::Users};
+use crate::products::wallet::chain::B256;
 use crate::products::wallet::chain::{Block, Chain, Rejection};
 use crate::products::wallet::transfer::{
     Dispatch, Failure, Operation, Status, SweepAbroad, Transfer, Transfers,
 };
 use crate::products::wallet::{account::Wallets, config::WalletConfig, email_payment::EmailPayments};
 use crate::products::wallet::{payout::Next, payout::Payouts, payout_row::AdvancePayout};
+use ending::Ending;
 
 /// How long one delivery works before handing the job back to the queue.
 const TIME_BUDGET: Duration = Duration::from_secs(20);
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
-/// Bundlers drop operations without saying so, and so a waiting one is offered again.
-const OFFER_INTERVAL: Duration = Duration::from_secs(4);
+/// Bundlers drop operations without saying so, and so a waiting one is submitted again.
+const RESUBMIT_INTERVAL: Duration = Duration::from_secs(4);
 
 /// rundler accepts an operation that it finds too cheap to bundle, and then leaves it in its pool.
 const REPLACE_AFTER: Duration = Duration::from_secs(15);
-/// A delivery ends once this many looks at the chain have failed in a row.
-const MAX_FAILED_LOOKS: u32 = 3;
+/// A delivery ends once this many polls of the chain have failed in a row.
+const MAX_FAILED_POLLS: u32 = 3;
 /// After this a payout goes to the back of its sender's queue.
 const PAYOUT_TURN: Duration = Duration::from_secs(3);
 
@@ -74,7 +72,7 @@ pub async fn dispatch(relay: Relay<'_>, job: ChainJob) -> Result<()> {
             }
             return Ok(());
         }
-        ChainJob::Transfer(job) => see_through(relay, job.transfer, Waiting::InQueue).boxed(),
+        ChainJob::Transfer(job) => relay_until_final(relay, job.transfer, Waiting::InQueue).boxed(),
         ChainJob::Payout(job) => advance(relay, job).boxed(),
         ChainJob::Abroad(job) => abroad::sweep(relay, job.abroad).boxed(),
     };
@@ -91,23 +89,24 @@ enum Waiting {
     InQueue,
 }
 
-async fn see_through(relay: Relay<'_>, id: TransferId, waiting: Waiting) -> Result<()> {
-    Run { relay, waiting, offered_at: None, signed_here: None, failed_looks: 0 }
+async fn relay_until_final(relay: Relay<'_>, id: TransferId, waiting: Waiting) -> Result<()> {
+    Run { relay, waiting, submitted_at: None, signed_here: None, failed_polls: 0 }
         .run(id)
         .instrument(tracing::info_span!("transfer", %id))
         .await
 }
 
 async fn advance(relay: Relay<'_>, job: AdvancePayout) -> Result<()> {
-    if let Err(postponed) = signing::require_in_step(relay, &*relay.wallets().stored(job.sender).await?).await
+    if let Err(postponed) =
+        signing::require_nonce_synced(relay, &*relay.wallets().stored(job.sender).await?).await
     {
-        return relay.payouts().wind_up(job.payout).await.and(Err(postponed));
+        return relay.payouts().finish_without_paying(job.payout).await.and(Err(postponed));
     }
     let started = Instant::now();
     while started.elapsed() < PAYOUT_TURN {
         match relay.payouts().step(job.payout).await? {
             Next::Step => {}
-            Next::Relay(pack) => see_through(relay, pack, Waiting::Here).await?,
+            Next::Relay(pack) => relay_until_final(relay, pack, Waiting::Here).await?,
             Next::Nothing => return Ok(()),
         }
     }
@@ -116,10 +115,10 @@ async fn advance(relay: Relay<'_>, job: AdvancePayout) -> Result<()> {
 
 #[derive(Clone, Copy)]
 pub struct Relay<'a> {
-    core: &'a Core,
-    config: &'a WalletConfig,
+    pub(super) core: &'a Core,
+    pub(super) config: &'a WalletConfig,
     mail: Mail<'a>,
-    users: Users<'a>,
+    pub(super) users: Users<'a>,
 }
 
 impl<'a> Relay<'a> {
@@ -127,23 +126,23 @@ impl<'a> Relay<'a> {
         Self { core, config, mail: Mail::new(core), users: Users::new(core) }
     }
 
-    fn chain(self) -> Chain<'a> {
+    pub(super) fn chain(self) -> Chain<'a> {
         Chain::new(self.core, &self.config.chain)
     }
 
-    fn email_payments(self) -> EmailPayments<'a> {
+    pub(super) fn email_payments(self) -> EmailPayments<'a> {
         EmailPayments::new(self.core, self.config)
     }
 
-    fn payouts(self) -> Payouts<'a> {
+    pub(super) fn payouts(self) -> Payouts<'a> {
         Payouts::new(self.core, self.config)
     }
 
-    fn transfers(self) -> Transfers<'a> {
+    pub(super) fn transfers(self) -> Transfers<'a> {
         Transfers::new(self.core, self.config)
     }
 
-    fn wallets(self) -> Wallets<'a> {
+    pub(super) fn wallets(self) -> Wallets<'a> {
         Wallets::new(self.core, self.config)
     }
 }
@@ -152,10 +151,10 @@ impl<'a> Relay<'a> {
 struct Run<'a> {
     relay: Relay<'a>,
     waiting: Waiting,
-    offered_at: Option<Instant>,
+    submitted_at: Option<Instant>,
     /// The first attempt, if this delivery signed it.
     signed_here: Option<B256>,
-    failed_looks: u32,
+    failed_polls: u32,
 }
 
 impl Run<'_> {
@@ -173,7 +172,7 @@ impl Run<'_> {
             match wallet.in_flight {
                 None => {
                     self.signed_here = signing::first_attempt(self.relay, &transfer, &wallet).await?;
-                    self.offered_at = None;
+                    self.submitted_at = None;
                 }
                 // The message for an earlier transfer was lost or delayed. Finish that one first.
                 Some(earlier) => {
@@ -190,21 +189,21 @@ impl Run<'_> {
 
     /// Each failed delivery brings the message nearer to the dead letters, so a passing error does not end one.
     async fn watch(&mut self, transfer: &Transfer, operation: &Operation) -> Result<()> {
-        match self.look(transfer, operation).await {
-            Err(error) if error.kind == Kind::Unavailable && self.failed_looks + 1 < MAX_FAILED_LOOKS => {
-                tracing::warn!(%error, "looking again");
-                self.failed_looks += 1;
+        match self.poll(transfer, operation).await {
+            Err(error) if error.kind == Kind::Unavailable && self.failed_polls + 1 < MAX_FAILED_POLLS => {
+                tracing::warn!(%error, "polling again");
+                self.failed_polls += 1;
             }
-            looked => {
-                looked?;
-                self.failed_looks = 0;
+            polled => {
+                polled?;
+                self.failed_polls = 0;
             }
         }
         Ok(())
     }
 
-    /// Looks at the chain once, and does what that calls for.
-    async fn look(&mut self, transfer: &Transfer, operation: &Operation) -> Result<()> {
+    /// Reads the chain once, and does what that calls for.
+    async fn poll(&mut self, transfer: &Transfer, operation: &Operation) -> Result<()> {
         let chain = self.relay.chain();
         let head = chain.head().await?;
         let nonce_is_used = chain.nonce(transfer.from.address, head).await? > operation.nonce;
@@ -220,19 +219,19 @@ impl Run<'_> {
                     chain.obstruction(transfer.from.address).await.map_or(Failure::Expired, Failure::from);
                 return ending::record(self.relay, transfer, Ending::Abandoned(failure)).await;
             }
-        } else if self.offered_at.is_none_or(|at| at.elapsed() >= OFFER_INTERVAL)
+        } else if self.submitted_at.is_none_or(|at| at.elapsed() >= RESUBMIT_INTERVAL)
             && !self.is_on_its_way(operation)
         {
-            self.offer(transfer, operation).await?;
+            self.submit(transfer, operation).await?;
         }
         tokio::time::sleep(POLL_INTERVAL).await;
         Ok(())
     }
 
-    /// Whether an earlier delivery has only just offered it, and has left it to land.
+    /// Whether an earlier delivery has only just submitted it, and has left it to land.
     fn is_on_its_way(&self, operation: &Operation) -> bool {
         let inclusion = self.relay.config.chain.inclusion;
-        operation.is_signers_alone
+        operation.submitted_only_by_signer
             && self.signed_here.is_none()
             && operation.signed_at.is_some_and(|at| self.relay.core.now().since(at) < inclusion * 2)
     }
@@ -245,15 +244,15 @@ impl Run<'_> {
     }
 
     /// Hands the newest attempt to the bundler, and replaces it if it is too cheap or is left waiting.
-    async fn offer(&mut self, transfer: &Transfer, operation: &Operation) -> Result<()> {
+    async fn submit(&mut self, transfer: &Transfer, operation: &Operation) -> Result<()> {
         let chain = self.relay.chain();
         let signed =
             operation.signed.as_ref().ok_or_else(|| Error::internal("a pending operation has no attempt"))?;
         let is_signer = self.signed_here == Some(signed.hash);
-        if operation.is_signers_alone && !is_signer && !signing::share(self.relay, transfer).await? {
+        if operation.submitted_only_by_signer && !is_signer && !signing::share(self.relay, transfer).await? {
             return Ok(());
         }
-        let has_waited = self.offered_at.replace(Instant::now()).is_some();
+        let has_waited = self.submitted_at.replace(Instant::now()).is_some();
         let answer = chain.submit(signed).await;
         let inclusion = self.relay.config.chain.inclusion;
         if answer.is_ok()
@@ -270,7 +269,7 @@ impl Run<'_> {
             tracing::warn!(%rejection, "the bundler refused the operation");
             if is_signer
                 && !has_waited
-                && let Some(failure) = signing::definite(self.relay, transfer, rejection).await
+                && let Some(failure) = signing::permanent_failure(self.relay, transfer, rejection).await
             {
                 return ending::record(self.relay, transfer, Ending::Refused(failure)).await;
             }
@@ -285,7 +284,7 @@ impl Run<'_> {
         let falls_short = matches!(answer, Err(Rejection::Underpriced(_)))
             || (has_waited && (has_sat || is_outbid().await));
         if falls_short && signing::replacement(self.relay, transfer, operation, signed).await? {
-            (self.offered_at, self.signed_here) = (None, None);
+            (self.submitted_at, self.signed_here) = (None, None);
         }
         Ok(())
     }

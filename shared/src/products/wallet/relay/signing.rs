@@ -1,8 +1,5 @@
 //! Signs attempts and stores them. Nothing here sends one.
 
-use crate::kernel::outbox;
-use crate::platform::incident::Incidents;
-use crate::products::wallet::chain::{B256, Chain, SafeAccount, SafeCall};
 use std::time::Duration;
 
 use super::{
@@ -11,7 +8,10 @@ use super::{
     is_unchanged,
 };
 use crate::base::{error::Error, error::Result, time::MINUTE};
+use crate::kernel::outbox;
+use crate::platform::incident::Incidents;
 use crate::products::wallet::account::Wallet;
+use crate::products::wallet::chain::{B256, Chain, SafeAccount, SafeCall};
 use crate::products::wallet::chain::{Draft, Fees, Rejection, SignedOperation};
 use crate::products::wallet::transfer::{Failure, Operation, Purpose, Transfer};
 
@@ -26,8 +26,10 @@ pub(super) async fn first_attempt(
     transfer: &Transfer,
     wallet: &Wallet,
 ) -> Result<Option<B256>> {
-    let (obstacle, ()) =
-        tokio::try_join!(relay.transfers().last_look(transfer), require_in_step(relay, wallet))?;
+    let (obstacle, ()) = tokio::try_join!(
+        relay.transfers().check_before_signing(transfer),
+        require_nonce_synced(relay, wallet)
+    )?;
     if let Some(failure) = obstacle {
         return ending::record(relay, transfer, Ending::Abandoned(failure)).await.map(|()| None);
     }
@@ -39,7 +41,7 @@ pub(super) async fn first_attempt(
         Ok(None) => Ending::AlreadyDeployed,
         Err(rejection) => {
             tracing::warn!(%rejection, "no operation was signed");
-            match (definite(relay, transfer, &rejection).await, rejection) {
+            match (permanent_failure(relay, transfer, &rejection).await, rejection) {
                 (Some(failure), _) => Ending::Abandoned(failure),
                 (None, Rejection::Reverts(_)) => Ending::Abandoned(Failure::WouldRevert),
                 _ if has_waited_enough(relay, transfer) => Ending::Abandoned(Failure::NotSent),
@@ -61,7 +63,7 @@ pub(super) fn has_waited_enough(relay: Relay<'_>, transfer: &Transfer) -> bool {
 }
 
 /// The work of a wallet that is behind the chain waits for the repair, since it may have been done already.
-pub(super) async fn require_in_step(relay: Relay<'_>, wallet: &Wallet) -> Result<()> {
+pub(super) async fn require_nonce_synced(relay: Relay<'_>, wallet: &Wallet) -> Result<()> {
     if !is_behind_the_chain(relay, wallet).await {
         return Ok(());
     }
@@ -86,7 +88,7 @@ async fn is_behind_the_chain(relay: Relay<'_>, wallet: &Wallet) -> bool {
 }
 
 /// The failure behind `rejection`, if trying again would be useless.
-pub(super) async fn definite(
+pub(super) async fn permanent_failure(
     relay: Relay<'_>,
     transfer: &Transfer,
     rejection: &Rejection,
@@ -95,7 +97,7 @@ pub(super) async fn definite(
     obstruction.map(Failure::from).or(matches!(rejection, Rejection::Refused(_)).then_some(Failure::Refused))
 }
 
-/// Takes away the signer's right to fail the transfer on a refusal, before another worker offers its
+/// Takes away the signer's right to fail the transfer on a refusal, before another worker submits its
 /// operation. False if the transfer has moved on.
 pub(super) async fn share(relay: Relay<'_>, seen: &Transfer) -> Result<bool> {
     let plan = || async {
@@ -104,7 +106,7 @@ pub(super) async fn share(relay: Relay<'_>, seen: &Transfer) -> Result<bool> {
         if !is_unchanged(&transfer, seen) {
             return Ok((change, false));
         }
-        transfer.operation.iter_mut().for_each(|operation| operation.is_signers_alone = false);
+        transfer.operation.iter_mut().for_each(|operation| operation.submitted_only_by_signer = false);
         change.save(&transfer);
         Ok((change, true))
     };
@@ -144,11 +146,11 @@ pub(super) async fn sign_first(
         // A reorganisation could put the operation in a block with a number that we have seen.
         first_block: head.number.saturating_sub(config.confirmations),
         hashes: vec![signed.hash],
-        fillers: Vec::new(),
+        noop_hashes: Vec::new(),
         hash: signed.hash,
         signed: Some(signed),
         signed_at: Some(relay.core.now()),
-        is_signers_alone: true,
+        submitted_only_by_signer: true,
     })
 }
 
@@ -183,7 +185,7 @@ pub(super) async fn replacement(
                 hash: signed.hash,
                 signed: Some(signed),
                 signed_at,
-                is_signers_alone: false,
+                submitted_only_by_signer: false,
                 ..operation.clone()
             };
             store(relay, transfer, replaced).await
@@ -240,7 +242,7 @@ async fn store(relay: Relay<'_>, seen: &Transfer, operation: Operation) -> Resul
         }
         transfer.operation = Some(operation.clone());
         wallet.in_flight = Some(seen.id);
-        if operation.is_signers_alone {
+        if operation.submitted_only_by_signer {
             change.save_unprojected(&transfer)
         } else {
             change.save(&transfer)

@@ -34,7 +34,7 @@ impl Record for HeldDeposit {
 }
 
 impl HeldDeposit {
-    /// Takes it off hold.
+    /// Releases the hold on the deposit.
     pub(crate) fn lift(&self, change: &mut Change) {
         self.hold.release(change);
         change.delete(self.key());

@@ -100,7 +100,7 @@ impl<'a> Ofac<'a> {
         Self { core, config }
     }
 
-    /// Only mainnet's screening does.
+    /// Whether OFAC's list is downloaded. By default it is only on mainnet.
     pub fn is_followed(self) -> bool {
         self.config.is_followed
     }

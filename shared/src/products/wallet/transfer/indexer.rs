@@ -3,7 +3,6 @@
 //! While there are few Safes it names them all to the node. Past that it reads every USDC transfer and
 //! looks the recipients up, so that its cost follows the chain's traffic and not the number of users.
 
-use crate::products::wallet::account::AddressOwner;
 use std::collections::{BTreeSet, HashMap};
 use std::time::{Duration, Instant};
 
@@ -13,8 +12,8 @@ use futures::{StreamExt, TryStreamExt, stream};
 use super::{Transfers, deposit::Deposit};
 use crate::base::time::HOUR;
 use crate::base::{error::Error, error::Result, money::Usdc};
-
 use crate::kernel::write::Plan;
+use crate::products::wallet::account::AddressOwner;
 use crate::products::wallet::chain::{LogLimits, Pass, TokenTransfer};
 
 /// Naming a Safe takes 69 bytes in each call. About this many take what a minute of Base's USDC transfers takes, compressed.

@@ -1,5 +1,6 @@
 //! Transfers: every movement of USDC into, out of or between Safes. The API calls them transactions.
 
+mod check_before_signing;
 mod closing;
 mod csv;
 mod deposit;
@@ -8,7 +9,6 @@ pub mod export;
 mod failure;
 mod history;
 mod indexer;
-mod last_look;
 mod memo;
 mod messages;
 mod pack;
@@ -206,7 +206,7 @@ pub struct Operation {
     /// The wallet's `owner` at that nonce, who also has to sign it again after a reorganisation.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) owner: Option<Address>,
-    /// In chain time.
+    /// The deadline, which is compared with a block's timestamp.
     pub valid_until_secs: u64,
     /// Where the search for its landing starts.
     pub first_block: u64,
@@ -214,14 +214,15 @@ pub struct Operation {
     /// The attempt that landed, or else the newest.
     pub hash: B256,
     /// Those of `hashes` that only use up the nonce. See `relay::finality`.
-    pub(crate) fillers: Vec<B256>,
+    #[serde(rename = "fillers")]
+    pub(crate) noop_hashes: Vec<B256>,
     /// The newest attempt, kept until the outcome is final.
     pub(crate) signed: Option<SignedOperation>,
     /// When the newest attempt was signed.
     pub(crate) signed_at: Option<Timestamp>,
-    /// While this holds, only the worker that signed the first attempt has offered anything to anyone.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub(crate) is_signers_alone: bool,
+    /// While this holds, only the worker that signed the first attempt has submitted anything to anyone.
+    #[serde(rename = "is_signers_alone", default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) submitted_only_by_signer: bool,
 }
 
 impl Transfer {

@@ -29,10 +29,10 @@ pub(super) fn tag(transfer: &Transfer) -> String {
 
 fn hashes_of(transfer: &Transfer) -> BTreeSet<String> {
     let earlier = transfer.earlier_tries.iter().map(|earlier| earlier.tx_hash);
-    // A first attempt mostly lands within seconds, so it is listed only once it has, or is offered again.
+    // A first attempt mostly lands within seconds, so it is listed only once it has, or is submitted again.
     let operation = transfer.operation.as_ref();
-    let operation =
-        operation.filter(|operation| transfer.status != Status::Pending || !operation.is_signers_alone);
+    let operation = operation
+        .filter(|operation| transfer.status != Status::Pending || !operation.submitted_only_by_signer);
     earlier
         .chain([transfer.tx_hash, operation.map(|operation| operation.hash)])
         .flatten()

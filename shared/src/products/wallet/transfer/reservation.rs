@@ -57,7 +57,7 @@ impl Reservation {
         self.hold.user
     }
 
-    /// The amount reached `payee`.
+    /// Books the amount as paid to `payee`.
     pub(crate) fn pay(
         &self,
         change: &mut Change,

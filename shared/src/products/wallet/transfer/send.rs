@@ -85,7 +85,7 @@ impl Transfers<'_> {
                 )
             };
             let transfer = transfer.start(&mut change, &clearance)?;
-            if destination.is_news(transfer.amount) {
+            if destination.should_alert(transfer.amount) {
                 self.mail.post(
                     &mut change,
                     Recipient::User(sender),

@@ -4,13 +4,13 @@
 //! after it, so no transfer can leave a Safe empty. Here the fee is fixed beforehand instead: the
 //! amount is the balance less that fee, and the refund stays in the Safe as the operator's dust.
 
-use crate::products::wallet::chain::GasPayer;
 use alloy_primitives::Address;
 use serde::Serialize;
 use tokio::sync::OnceCell;
 
 use super::{Failure, Transfers};
 use crate::base::{error::Error, error::Result, id::UserId, money::Usdc};
+use crate::products::wallet::chain::GasPayer;
 use crate::products::wallet::chain::Rejection;
 
 /// The two add up to the available balance.

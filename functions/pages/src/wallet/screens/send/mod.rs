@@ -5,11 +5,11 @@ mod order;
 use std::time::Instant;
 
 use askama::Template;
-use axum::routing::{get, post};
 use axum::{
     Extension, Router,
     extract::State,
     response::{IntoResponse, Redirect, Response},
+    routing::{get, post},
 };
 use maya_shared::{
     App, Result,

@@ -77,7 +77,7 @@ const TOTAL: &[&str] = &["total", "totals", "subtotal", "sum", "summe", "gesamt"
 
 #[derive(Debug, Default)]
 pub struct Layout {
-    /// Zero without a header.
+    /// How many columns the header has, or zero without one.
     columns: usize,
     /// A row fills one of them with its payee. Another may hold a name, or a street.
     recipients: Vec<usize>,

@@ -73,7 +73,7 @@ pub struct ExportRow {
     to: String,
     #[serde(rename = "gasCostUSDC")]
     gas_cost: Option<Usdc>,
-    /// The sender's own.
+    /// The reference that the sender gave.
     reference: Option<String>,
     #[schema(value_type = Option<Object>)]
     metadata: Option<serde_json::Value>,

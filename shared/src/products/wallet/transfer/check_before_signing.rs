@@ -7,7 +7,7 @@ use crate::products::wallet::chain::SafeCall;
 
 impl Transfers<'_> {
     /// Why nothing may be signed for `transfer`, if anything stands in the way.
-    pub(crate) async fn last_look(self, transfer: &Transfer) -> Result<Option<Failure>> {
+    pub(crate) async fn check_before_signing(self, transfer: &Transfer) -> Result<Option<Failure>> {
         // A key that has leaked must be replaced whatever else is going on.
         if matches!(transfer.call, Some(SafeCall::SwapOwner { .. })) {
             return Ok(None);

@@ -1,34 +1,15 @@
 //! Rows that were paid after the point to which the table was restored.
 
-use super::{IfRepeat, Payout, Payouts, Status};
 use crate::base::error::{Error, Result};
 use crate::base::{id::PaymentId, id::PayoutId, money::Usdc};
-use crate::kernel::store::{Key, Stored};
+use crate::kernel::store::Key;
 use crate::kernel::write::Change;
+use crate::products::wallet::payout::{IfRepeat, Payout, Payouts, Status};
 use crate::products::wallet::payout_row::{PayoutRow, RowRef, RowStatus, Rows};
 use crate::products::wallet::reference::Labels;
 use crate::products::wallet::transfer::{self, Failure, Transfer};
 
 impl Payouts<'_> {
-    /// Takes the steps that pay nobody: booking a pack that has ended, and cancelling rows.
-    pub(crate) async fn wind_up(self, id: PayoutId) -> Result<()> {
-        loop {
-            let payout = self
-                .core
-                .store()
-                .get::<Payout>(&Key::payout(id))
-                .await?
-                .filter(|payout| payout.finished_at.is_none());
-            let is_cancelling = payout.is_some_and(|payout| {
-                payout.progress.as_ref().is_some_and(|progress| progress.cancelling.is_some())
-            });
-            if !is_cancelling && self.open_pack_of(id).await?.is_none_or(|pack| !pack.has_ended()) {
-                return Ok(());
-            }
-            self.step(id).await?;
-        }
-    }
-
     /// Gives up an open pack for which nothing is signed, since it may hold rows that are paid. The others go into the next.
     pub(crate) async fn dissolve_pack(self, id: PayoutId) -> Result<()> {
         let plan = || async {
@@ -44,15 +25,7 @@ impl Payouts<'_> {
             Ok((change, ()))
         };
         self.core.write(plan).await?;
-        self.wind_up(id).await
-    }
-
-    async fn open_pack_of(self, id: PayoutId) -> Result<Option<Stored<Transfer>>> {
-        let payout = self.core.store().get::<Payout>(&Key::payout(id)).await?;
-        match payout.and_then(|payout| payout.into_inner().progress?.pack) {
-            Some(open) => self.transfers().stored(open.id).await.map(Some),
-            None => Ok(None),
-        }
+        self.finish_without_paying(id).await
     }
 
     /// `None` if the table does not have it.
@@ -100,7 +73,7 @@ impl Payouts<'_> {
             payout.close_unstarted(change)?;
         }
         rows.add_fee(index, gas)?;
-        let row = rows.overrule(index, RowStatus::Paid)?;
+        let row = rows.force_status(index, RowStatus::Paid)?;
         (row.transfer, row.tx_hash, row.error) = (Some(transfer.id), transfer.tx_hash, None);
         if let Some(reference) = payout.reference_to_take(&before) {
             row.holds_reference |= reference.take_again(self.core, change, payout.sender, id).await?;

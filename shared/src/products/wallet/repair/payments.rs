@@ -1,9 +1,9 @@
 //! A payment that was claimed after the point to which the table was restored.
 
-use super::{EmailPayment, EmailPayments, Status};
 use crate::base::{error::Error, error::Result, id::PaymentId};
 use crate::kernel::store::{Key, Range};
 use crate::kernel::write::Change;
+use crate::products::wallet::email_payment::{EmailPayment, EmailPayments, Status};
 use crate::products::wallet::transfer::{Failure, Purpose, Transfer};
 
 impl EmailPayments<'_> {
@@ -15,21 +15,20 @@ impl EmailPayments<'_> {
         transfer: &mut Transfer,
     ) -> Result<()> {
         let is_its_own = |payment: &EmailPayment| {
-            payment.status != Status::Claimed
+            payment.stored_status() != Status::Claimed
                 && (Some(payment.sender), payment.amount) == (transfer.from.user, transfer.amount)
         };
         let payment = self.core.store().get::<EmailPayment>(&Key::payment(id)).await?;
         let Some(mut payment) = payment.filter(|payment| is_its_own(payment)) else { return Ok(()) };
 
         self.fail_attempt(change, &payment).await?;
-        if matches!(payment.status, Status::WaitingClaim | Status::Pending) {
+        if matches!(payment.stored_status(), Status::WaitingClaim | Status::Pending) {
             payment.reservation.release_for_booking(change);
         } else if let Some(reference) = payment.labels.reference.as_ref().filter(|_| payment.row.is_none()) {
             reference.take_again(self.core, change, payment.sender, id).await?;
         }
-        (payment.status, payment.transfer, payment.tx_hash) =
-            (Status::Pending, Some(transfer.id), transfer.tx_hash);
-        payment.move_to(change, Status::Claimed)?;
+        (payment.transfer, payment.tx_hash) = (Some(transfer.id), transfer.tx_hash);
+        payment.force_claimed(change)?;
         change.save(&payment);
 
         let claimant = self.users.with_email(&payment.recipient_email).await?.map(|user| user.id);
@@ -44,7 +43,7 @@ impl EmailPayments<'_> {
     pub(crate) async fn drop_claim(self, id: PaymentId) -> Result<()> {
         let plan = || async {
             let (mut change, mut payment) = (self.core.change(), self.stored(id).await?);
-            if payment.status == Status::Pending {
+            if payment.stored_status() == Status::Pending {
                 self.fail_attempt(&mut change, &payment).await?;
                 payment.move_to(&mut change, Status::WaitingClaim)?;
                 change.save(&payment);
@@ -55,7 +54,7 @@ impl EmailPayments<'_> {
     }
 
     async fn fail_attempt(self, change: &mut Change, payment: &EmailPayment) -> Result<()> {
-        let Some(attempt) = payment.transfer.filter(|_| payment.status == Status::Pending) else {
+        let Some(attempt) = payment.transfer.filter(|_| payment.stored_status() == Status::Pending) else {
             return Ok(());
         };
         let mut attempt = self.transfers().stored(attempt).await?;

@@ -30,12 +30,12 @@ pub async fn handle(app: App, request: Request) -> Result<Answer> {
     if request.locked_out {
         app.identity().readmit_super_admin(&email, &origin).await?;
         // As an error, so that an alarm fires.
-        tracing::error!("the founder function has removed a super admin's second factor and password");
+        tracing::error!("the first-admin function has removed a super admin's second factor and password");
         let message =
             format!("{email} has no second factor now, and has been mailed a link to set a password");
         return Ok(Answer { message });
     }
-    if !app.identity().found(&email, FirstPassword::Mailed(&origin)).await? {
+    if !app.identity().create_first_admin(&email, FirstPassword::Mailed(&origin)).await? {
         return Err(Error::conflict(
             "ALREADY_FOUNDED",
             "There is a super admin already. They can appoint others",

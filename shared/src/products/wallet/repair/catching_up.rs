@@ -3,8 +3,6 @@
 //! The wallet's nonce and `booked_legs` say how far that has come, so it is safe to repeat, and to run
 //! beside the chain worker. Nothing can be paid twice meanwhile, since the chain has used those nonces.
 
-use super::Relay;
-use super::ending::{self, Ending};
 use crate::base::error::{Error, Result};
 use crate::base::id::Id;
 use crate::base::id::{TransferId, UserId};
@@ -14,6 +12,7 @@ use crate::kernel::store::{Key, Stored};
 use crate::kernel::write::{Change, Plan};
 use crate::products::wallet::account::{Deployment, Wallet};
 use crate::products::wallet::chain::PastOperation;
+use crate::products::wallet::relay::{Relay, ending, ending::Ending};
 use crate::products::wallet::screening::Screening;
 use crate::products::wallet::transfer::{
     self, Failure, Memo, Operation, Party, Purpose, Settles, Status, Transfer,
@@ -33,7 +32,7 @@ impl Relay<'_> {
                 ));
             }
             if let Some(payout) = payout {
-                self.payouts().wind_up(payout).await?;
+                self.payouts().finish_without_paying(payout).await?;
             }
             if wallet.nonce > past.nonce {
                 return match payout {
@@ -216,9 +215,9 @@ fn operation_of(past: &PastOperation) -> Operation {
         first_block: past.place.0,
         hashes: vec![hash],
         hash,
-        fillers: Vec::new(),
+        noop_hashes: Vec::new(),
         signed: None,
         signed_at: None,
-        is_signers_alone: false,
+        submitted_only_by_signer: false,
     }
 }

@@ -3,12 +3,11 @@
 
 use std::collections::HashSet;
 
-use super::Relay;
-use super::ending::{self, Ending};
 use crate::base::{error::Result, id::UserId, money::Usdc};
 use crate::platform::user::User;
 use crate::products::wallet::chain::PastOperation;
 use crate::products::wallet::email_payment::{EmailPayment, Held};
+use crate::products::wallet::relay::{Relay, ending, ending::Ending};
 use crate::products::wallet::transfer::{Failure, Memo, Status};
 
 const MAX_HOLDS_READ: usize = 1000;
@@ -44,13 +43,13 @@ impl Relay<'_> {
         }
         let Some(newest) = held.iter().max_by_key(|held| held.made_at()) else { return Ok(None) };
         let outcome = match newest {
-            Held::Payment(payment) => self.call_off(&sender, payment).await,
+            Held::Payment(payment) => self.cancel_payment(&sender, payment).await,
             Held::Transfer(transfer) => {
                 ending::record(self, transfer, Ending::Abandoned(Failure::OutOfStep)).await
             }
             Held::Payout(payout, _) => {
                 let cancelled = self.payouts().cancel(&sender, *payout, None).await;
-                self.payouts().wind_up(*payout).await.and(cancelled)
+                self.payouts().finish_without_paying(*payout).await.and(cancelled)
             }
         };
         match outcome {
@@ -60,7 +59,7 @@ impl Relay<'_> {
     }
 
     /// Its link works again since the restore, so it may have a claim that waits.
-    async fn call_off(self, sender: &User, payment: &EmailPayment) -> Result<()> {
+    async fn cancel_payment(self, sender: &User, payment: &EmailPayment) -> Result<()> {
         if let Some(row) = payment.row {
             self.payouts().dissolve_pack(row.payout).await?;
         }
