@@ -61,6 +61,9 @@ async fn separators_encodings_and_headers_do_not_matter() {
         assert_eq!(found, expected, "{}", String::from_utf8_lossy(&file));
     }
 
+    let pounds = read(&ada, b"email,Amount \xa3\nben@example.com,5").await;
+    assert_eq!(pounds["problems"].as_array().map(Vec::len), Some(1), "{pounds}");
+
     let file = b"ben@example.com,5";
     let form = [("file@", &file[..]), ("reference", b"MARCH"), ("metadata", br#"{"team":"a"}"#)];
     let labelled = ada.multipart(Method::POST, PAYOUTS, &form).await.made();

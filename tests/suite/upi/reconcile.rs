@@ -133,10 +133,14 @@ async fn ordinary_variants_of_the_sample_all_reconcile_alike() {
             text.clone().into_bytes(),
             utf16("\u{feff}", u16::to_le_bytes),
             utf16("\u{feff}", u16::to_be_bytes),
-            utf16("", u16::to_le_bytes),
             code_page,
         ] {
             assert_eq!(findings(shop.reconcile("dryRun=true", file).await), expected, "{text}");
+        }
+        let unmarked = shop.reconcile("dryRun=true", utf16("", u16::to_le_bytes)).await;
+        match text.contains('₹') {
+            true => assert!(unmarked.expect(400).text.contains("save it as UTF-8")),
+            false => assert_eq!(findings(unmarked), expected, "{text}"),
         }
     }
 }

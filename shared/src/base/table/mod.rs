@@ -25,6 +25,8 @@ pub enum Unreadable {
     Pdf,
     #[error("is no Excel workbook that can be opened ({0}): save it as CSV, without a password")]
     Workbook(String),
+    #[error("is no text that can be read, perhaps UTF-16 without its byte-order mark: save it as UTF-8")]
+    Garbled,
     #[error("is too large once it is unpacked: save a part of it as CSV")]
     TooLarge,
     #[error("has more than {0} rows")]
@@ -134,7 +136,7 @@ fn open(file: &[u8]) -> Result<Content, Unreadable> {
         [b'%', b'P', b'D', b'F', ..] => Err(Unreadable::Pdf),
         [b'P', b'K', 3, 4, ..] => workbook::guarded(workbook::xlsx, file).map(Content::Sheets),
         [0xd0, 0xcf, 0x11, 0xe0, ..] => workbook::guarded(workbook::xls, file).map(Content::Sheets),
-        _ => match decode(file) {
+        _ => match decode(file)? {
             text if text.trim().is_empty() => Err(Unreadable::Empty),
             text if markup::is_markup(&text) => markup::tables(&text).map(Content::Sheets),
             text => Ok(Content::Text(text)),
@@ -178,13 +180,18 @@ impl<Header> Tables<Header> {
 }
 
 /// The text of a file in any of the encodings that banks and spreadsheets save.
-pub fn decode(bytes: &[u8]) -> String {
+pub fn decode(bytes: &[u8]) -> Result<String, Unreadable> {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(bytes, true);
-    let (text, ..) = detector.guess(None, Utf8Detection::Allow).decode(bytes);
-    // API Gateway garbles the start of UTF-16 when it is told that it is text, and leaves its zeros.
-    let text = text.trim_start_matches(['\u{feff}', '\u{fffd}']).replace('\0', "");
-    text.replace("\r\n", "\n").replace('\r', "\n")
+    // Told to expect Western text, it does not take a `£` for another code page's `Ł`.
+    let (text, ..) = detector.guess(Some(b"uk"), Utf8Detection::Allow).decode(bytes);
+    // UTF-16 has lost its mark if API Gateway was told that it is text. Only ASCII survives that.
+    let text = text.trim_start_matches(['\u{feff}', '\u{fffd}']);
+    let is_garbled = |c: char| !(c.is_ascii_graphic() || c.is_ascii_whitespace() || c == '\0');
+    if text.trim_end_matches('\0').contains('\0') && text.contains(is_garbled) {
+        return Err(Unreadable::Garbled);
+    }
+    Ok(text.replace('\0', "").replace("\r\n", "\n").replace('\r', "\n"))
 }
 
 #[cfg(test)]

@@ -2,7 +2,7 @@ use std::io::{Cursor, Write};
 
 use proptest::{collection::vec, prop_assert_eq, proptest, test_runner::RngSeed};
 
-use super::{Cells, Unreadable, read};
+use super::{Cells, Unreadable, decode, read};
 use crate::base::error::Result;
 
 const HEADER: [&str; 3] = ["Name", "Note", "Amount"];
@@ -67,6 +67,17 @@ proptest! {
             prop_assert_eq!(rows_of(&file), Ok(rows.clone()));
         }
     }
+
+    /// A currency sign that became a letter would no longer stop the payment.
+    #[test]
+    fn a_western_code_page_keeps_its_currency_signs(
+        header in "Amount( [£¥€]| \\([£¥€]\\)|[£¥€])?",
+        rows in vec("(Ben|José|Müller|Zoë|Åsa|Renée|Muñoz),([£¥€] ?[0-9]{1,4}|[0-9]{1,4} ?[£¥€]|5)", 1..40),
+    ) {
+        let text = format!("Name,{header}\n{}", rows.join("\n"));
+        let file: Vec<u8> = text.chars().map(|c| if c == '€' { 0x80 } else { c as u8 }).collect();
+        prop_assert_eq!(decode(&file), Ok(text));
+    }
 }
 
 #[test]
@@ -90,4 +101,16 @@ fn a_small_workbook_that_unpacks_to_a_large_one_is_refused() {
     {
         assert_eq!(rows_of(&xlsx(&rows)), Err(Unreadable::TooLarge));
     }
+}
+
+#[test]
+fn another_script_is_detected_and_unmarked_utf16_is_read_only_if_it_is_ascii() {
+    let cyrillic = b"\xc8\xec\xff,\xd1\xf3\xec\xec\xe0\n\xc8\xe2\xe0\xed \xcf\xe5\xf2\xf0\xee\xe2,5";
+    assert_eq!(decode(cyrillic).unwrap(), "Имя,Сумма\nИван Петров,5");
+    let unmarked = |text: &str| decode(&Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes)));
+    assert_eq!(unmarked("to,amount\r\n").unwrap(), "to,amount\n");
+    assert_eq!(
+        [unmarked("to,amount €"), unmarked("Işık,5")],
+        [Err(Unreadable::Garbled), Err(Unreadable::Garbled)]
+    );
 }

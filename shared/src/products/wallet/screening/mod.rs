@@ -120,7 +120,7 @@ impl<'a> Screening<'a> {
 /// list's letter case proves nothing. Any other doubt refuses the upload, so that a wrong file cannot
 /// empty the list.
 fn read_list(file: &[u8]) -> Result<(BTreeSet<Address>, u64), String> {
-    let text = visible(&crate::base::table::decode(file));
+    let text = visible(&crate::base::table::decode(file).map_err(|error| error.to_string())?);
     let entries: Vec<String> = match text.chars().next() {
         None => return Err("is empty: send [] to remove every address".into()),
         Some('[') => {
