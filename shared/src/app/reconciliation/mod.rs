@@ -91,9 +91,9 @@ struct Pass {
     earlier_drift: Option<Drift>,
     /// The oldest entry so far, or else when the pass began. `None` in a pass that does not migrate.
     oldest: Option<Timestamp>,
-    /// Whether this pass has met something that an earlier release wrote.
+    /// Whether everything so far was up to date. A pass that an earlier release has worked on cannot tell.
     #[serde(default)]
-    has_migrated: bool,
+    is_up_to_date: bool,
     moved_at: Timestamp,
 }
 
@@ -118,7 +118,7 @@ impl Integrity {
             drift: Drift::default(),
             earlier_drift,
             oldest: (self.migrated_to < migrations::VERSION).then(|| now - HOUR),
-            has_migrated: false,
+            is_up_to_date: true,
             moved_at: now,
         }
     }
@@ -179,7 +179,7 @@ impl Reconciler<'_> {
 
         let slice = self.core.store().slice(pass.after.as_ref()).await?;
         if let Some(oldest) = &mut pass.oldest {
-            pass.has_migrated |= Migration::new(self.app).slice(&slice).await?;
+            pass.is_up_to_date &= !Migration::new(self.app).slice(&slice).await?;
             *oldest = slice.records::<Entry>().iter().map(|entry| entry.at).fold(*oldest, Ord::min);
         }
         self.check(&slice, &mut pass).await?;
@@ -187,7 +187,7 @@ impl Reconciler<'_> {
         (pass.after, pass.moved_at) = (slice.next, change.now());
         if let Some(oldest) = pass.oldest.filter(|_| pass.after.is_none()) {
             Migration::new(self.app).finish(&mut change, oldest).await?;
-            if !pass.has_migrated {
+            if pass.is_up_to_date {
                 state.migrated_to = migrations::VERSION;
             }
         }
@@ -210,6 +210,7 @@ impl Reconciler<'_> {
         for (key, error) in slice.unreadable(&catalogue::readers()) {
             tracing::error!(%error, "an item does not open");
             findings.note(Invariant::Readable, key, "This item does not open: the log says why");
+            pass.is_up_to_date = false; // the migrations have not seen it
         }
         let projections =
             recount::Recount { app: self.app, projections: Projections::in_use(self.core).await? };
