@@ -43,6 +43,7 @@ fn commands_in(page: &str, is_guide: bool) -> Vec<&str> {
         ["cargo ", "./", "aws ", "sam ", "infra/checks/", "infra/release", "MAYA_", "gzip ", "curl ", "npm "];
     let is_command = |code: &&str| {
         starts.iter().any(|start| code.starts_with(start))
+            && !code.ends_with('/')
             && (!code.starts_with("MAYA_") || code.contains(' '))
     };
     let mut commands = Vec::new();

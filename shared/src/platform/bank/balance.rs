@@ -1,6 +1,6 @@
 //! The running balance, as a check on how the rows were read.
 //!
-//! It cannot force_status a row, since people filter and sort their statements. It only points one out.
+//! It cannot overrule a row, since people filter and sort their statements. It only points one out.
 
 use std::collections::HashSet;
 

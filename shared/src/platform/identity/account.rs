@@ -35,7 +35,7 @@ fn admission(email: &Email) -> Key {
 }
 
 impl Identity<'_> {
-    /// While registration is closed, only an address that has been paid or [let in](allow_registration) gets an account, once it is proven.
+    /// While registration is closed, only an address that has been paid or [allowed](allow_registration) gets an account, once it is proven.
     pub(super) async fn require_may_register(self, proven: Option<&Email>) -> Result<()> {
         match proven {
             _ if self.core.config().registration_is_open => Ok(()),

@@ -23,7 +23,7 @@ const TIME_BUDGET: Duration = Duration::from_secs(300);
 #[derive(Serialize, Deserialize)]
 pub(super) struct Batch {
     pub voucher: VoucherId,
-    /// Each code has a place in the batch. Those below this have been generated.
+    /// Each code has a place in the batch. Those below this have been tried.
     tried: u32,
     /// The places whose code was taken already.
     skipped: Vec<u32>,
