@@ -38,7 +38,3 @@ pub fn group(handler: &str) -> Option<Group> {
 pub fn worker(handler: &str) -> Option<Invoke> {
     WORKERS.iter().find(|(name, _)| *name == handler).map(|(_, worker)| *worker)
 }
-
-pub fn openapi() -> utoipa::openapi::OpenApi {
-    maya_shared::app::http::document(groups().map(|(_, group)| group()))
-}

@@ -223,7 +223,7 @@ async fn every_kind_of_staff_action_is_recorded() {
         .map(|entry| text(&entry["action"]))
         .chain(CHECKED_ELSEWHERE.iter().copied())
         .collect();
-    let declared: Value = serde_json::to_value(maya_local::functions::openapi()).unwrap();
+    let declared: Value = crate::support::openapi();
     assert_eq!(
         recorded,
         declared["components"]["schemas"]["AuditAction"]["enum"]

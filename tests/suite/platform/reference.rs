@@ -6,7 +6,7 @@ use crate::support::{Setup, TestApp, repository_file};
 fn the_committed_openapi_document_is_what_the_handlers_generate() {
     let (path, generated) = (
         repository_file("docs/openapi.json"),
-        maya_local::functions::openapi().to_pretty_json().unwrap() + "\n",
+        maya_shared::app::http::document(crate::support::groups()).to_pretty_json().unwrap() + "\n",
     );
     if std::env::var_os("UPDATE_OPENAPI").is_some() {
         std::fs::write(&path, &generated).unwrap();
@@ -23,7 +23,7 @@ fn every_reference_in_the_openapi_document_resolves_and_operation_ids_are_unique
             .chain(value.as_array().into_iter().flatten())
             .for_each(|child| collect(child, wanted, found));
     }
-    let document = serde_json::to_value(maya_local::functions::openapi()).unwrap();
+    let document = crate::support::openapi();
     let (mut references, mut ids) = (Vec::new(), Vec::new());
     collect(&document, "$ref", &mut references);
     collect(&document, "operationId", &mut ids);

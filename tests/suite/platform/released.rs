@@ -195,10 +195,7 @@ fn the_released_openapi_document_still_holds() {
         .output()
         .unwrap();
     let released: Value = serde_json::from_slice(&snapshot.stdout).unwrap();
-    assert_eq!(
-        breaks(&released, &serde_json::to_value(maya_local::functions::openapi()).unwrap()),
-        ANNOUNCED
-    );
+    assert_eq!(breaks(&released, &crate::support::openapi()), ANNOUNCED);
 
     let changed = |pointer: &str, value: Value| {
         let mut document = released.clone();

@@ -251,7 +251,7 @@ fn no_way_and_no_route_is_without_its_row() {
     for way in Way::VARIANTS {
         assert!(TABLE.iter().any(|(_, listed, ..)| listed == way), "{way:?} needs a row");
     }
-    let document = json!(maya_local::functions::openapi());
+    let document = crate::support::openapi();
     let takes_a_key = |operations: &Value| operations.to_string().contains(r#""name":"Idempotency-Key""#);
     let paths = document["paths"].as_object().unwrap().iter();
     let moving = paths.filter(|(path, operations)| path.starts_with("/api/") && takes_a_key(operations));

@@ -12,6 +12,7 @@ pub mod payouts;
 mod pipeline;
 mod principal;
 pub mod prizes;
+pub mod routes;
 pub mod upi;
 mod upload;
 pub mod vault;
@@ -23,8 +24,8 @@ pub use extract::{HtmlForm, Idempotent, InUsdc, MaxWait, PathValue, Query, RawBo
 pub use look_ahead::NamedUser;
 pub use openapi::document;
 pub use principal::{Principal, scope};
+pub use routes::Routes;
 pub use upload::{PayoutBody, Upload, WithFiles};
-pub use utoipa_axum::routes as endpoint;
 
 use axum::{
     Router,
@@ -37,17 +38,6 @@ use utoipa::openapi::OpenApi;
 use crate::app::App;
 use crate::base::{brand::Brand, error::Error, error::Kind, time::Timestamp};
 use crate::platform::rate_limit::RatePolicy;
-
-/// Routes, with their part of the OpenAPI document.
-pub type Routes = utoipa_axum::router::OpenApiRouter<App>;
-
-/// The [`Routes`] of handlers that have `#[utoipa::path]`.
-#[macro_export]
-macro_rules! endpoints {
-    ($($handler:ident),+ $(,)?) => {
-        $crate::app::http::Routes::default()$(.routes($crate::app::http::endpoint!($handler)))+
-    };
-}
 
 /// Which request failed, and when.
 pub struct Incident {
@@ -111,7 +101,7 @@ impl Group {
     }
 
     pub fn openapi(&self) -> OpenApi {
-        let mut openapi = self.routes.get_openapi().clone();
+        let mut openapi = self.routes.openapi();
         (self.envelope.describe)(&mut openapi);
         openapi
     }
@@ -128,7 +118,9 @@ impl Group {
         let wrong_method = || async {
             Error::new(Kind::WrongMethod, "WRONG_METHOD", "This route does not take that method")
         };
-        let routes = Router::from(self.routes)
+        let routes = self
+            .routes
+            .router
             .fallback(|| async { Error::not_found("Route") })
             .method_not_allowed_fallback(wrong_method);
         (self.guard)(routes, &app)
