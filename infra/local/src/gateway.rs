@@ -1,5 +1,5 @@
-//! Stands in for API Gateway: each request becomes a version 2 event, and reaches its function
-//! through `lambda_http`'s own conversion.
+//! Stands in for API Gateway: each request becomes a version 2 event. It reaches its function, and the
+//! answer comes back, through `lambda_http`'s own conversions.
 
 use std::{collections::BTreeMap, net::SocketAddr};
 
@@ -7,7 +7,7 @@ use axum::{
     Json, Router,
     body::to_bytes,
     extract::{ConnectInfo, Request},
-    http::StatusCode,
+    http::{StatusCode, header::CONTENT_LENGTH},
     response::{IntoResponse, Response},
     routing::any,
 };
@@ -62,10 +62,18 @@ async fn forward(function: Router, peer: SocketAddr, request: Request) -> Respon
         return refuse(StatusCode::BAD_REQUEST);
     };
     // A Lambda runs to its end even if the caller hangs up.
-    match tokio::spawn(function.oneshot(request)).await {
-        Ok(Ok(response)) => response,
-        Err(_) => refuse(StatusCode::INTERNAL_SERVER_ERROR),
+    let Ok(Ok(response)) = tokio::spawn(function.oneshot(request)).await else {
+        return refuse(StatusCode::INTERNAL_SERVER_ERROR);
+    };
+    let (parts, body) = lambda_http::IntoResponse::into_response(response).await.into_parts();
+    // This is the body as the answer's JSON holds it: escaped, or in base 64.
+    if !serde_json::to_vec(&body).is_ok_and(|sent| sent.len() <= MAX_EVENT_BYTES) {
+        tracing::error!("an answer is larger than the 6 MB that Lambda returns");
+        return refuse(StatusCode::INTERNAL_SERVER_ERROR);
     }
+    let mut response = Response::from_parts(parts, body.to_vec().into());
+    response.headers_mut().remove(CONTENT_LENGTH);
+    response
 }
 
 fn refuse(status: StatusCode) -> Response {

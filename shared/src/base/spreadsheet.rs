@@ -5,7 +5,7 @@ use std::io::Write;
 use crate::base::{error::Error, error::Result};
 
 /// Without it, Excel reads UTF-8 as the local code page.
-const BYTE_ORDER_MARK: &str = "\u{feff}";
+pub const BYTE_ORDER_MARK: &str = "\u{feff}";
 pub const CONTENT_TYPE: &str = "text/csv; charset=utf-8";
 
 /// The header is written here, so that a file without rows has one too.

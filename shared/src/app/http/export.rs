@@ -7,15 +7,17 @@ use axum::{
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::base::{id::ExportId, origin::Origin, time::Timestamp};
+use crate::base::{id::ExportId, origin::Origin, spreadsheet::BYTE_ORDER_MARK, time::Timestamp};
 use crate::platform::{export::Export, export::File};
 
 impl IntoResponse for File {
     fn into_response(self) -> Response {
-        (
-            [(CONTENT_TYPE, self.label.content_type.into()), (CONTENT_DISPOSITION, self.label.disposition())],
-            self.bytes,
-        )
+        let Self { label, mut bytes, .. } = self;
+        // `lambda_http` decodes a body of text, which takes one byte-order mark off it.
+        if bytes.starts_with(BYTE_ORDER_MARK.as_bytes()) {
+            bytes.splice(..0, BYTE_ORDER_MARK.bytes());
+        }
+        ([(CONTENT_TYPE, label.content_type.into()), (CONTENT_DISPOSITION, label.disposition())], bytes)
             .into_response()
     }
 }
