@@ -41,6 +41,24 @@ async fn conflicts_and_throttling_are_retried_a_bounded_number_of_times() {
     app.assert_books(&ada).await;
 }
 
+/// The SDK may have lost the answer to an earlier try, so only the same request under the same token is safe.
+#[tokio::test]
+async fn a_transaction_that_is_throttled_as_a_whole_is_sent_again_and_applies_once() {
+    let (app, ada, table) = with_table().await;
+    for (kind, first) in [("ThrottlingException", None), ("RequestLimitExceeded", Some(Verdict::LoseAnswer))]
+    {
+        let throttled =
+            || Verdict::Answer(400, json!({ "__type": format!("com.amazonaws.dynamodb.v20120810#{kind}") }));
+        let mut verdicts = first.into_iter().chain([(); 4].map(|()| throttled()));
+        table.rule(move |call| {
+            (call.name == "TransactWriteItems").then(|| verdicts.next()).flatten().unwrap_or(Verdict::Pass)
+        });
+        ada.pay("ben@example.com", "10").await.expect(200);
+    }
+    assert_eq!(ada.funds().await.1, usdc("21"));
+    app.assert_books(&ada).await;
+}
+
 /// Both together could otherwise outlast the function, and the sender would not hear that the money has left.
 #[tokio::test]
 async fn a_slow_commit_uses_up_the_wait_for_the_chain() {

@@ -5,8 +5,9 @@ use aws_sdk_dynamodb::{
     types::{CancellationReason, ConditionCheck, Delete, Put, TransactWriteItem},
 };
 use futures::FutureExt;
+use uuid::Uuid;
 
-use super::Item;
+use super::{Backoff, Item};
 use super::{
     Count, Key, Record, Store, Stored, failed,
     record::{REVISION, encode, number},
@@ -206,8 +207,8 @@ impl Store {
             .collect())
     }
 
-    /// One `TransactWriteItems`. The SDK repeats it under the same client token when an answer is
-    /// lost, so it applies at most once.
+    /// One `TransactWriteItems`. It is repeated under the same client token when it is throttled or its
+    /// answer is lost, so it applies at most once.
     pub async fn commit(&self, transaction: Transaction) -> Result<(), CommitError> {
         let mut requests = Vec::new();
         let mut meanings = Vec::new();
@@ -243,10 +244,16 @@ impl Store {
             }
         }
 
-        let Err(error) =
-            self.client.transact_write_items().set_transact_items(Some(requests)).send().boxed().await
-        else {
-            return Ok(());
+        let request = self.client.transact_write_items().set_transact_items(Some(requests));
+        let request = request.client_request_token(Uuid::now_v7().to_string());
+        let mut backoff = Backoff::default();
+        let error = loop {
+            let Err(error) = request.clone().send().boxed().await else { return Ok(()) };
+            // An earlier try may have committed unseen, so the same request goes again, and not a new plan.
+            if !error.as_service_error().is_some_and(is_throttled) || backoff.wait("throttled").await.is_err()
+            {
+                break error;
+            }
         };
         Err(match error.as_service_error() {
             Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) => {
@@ -256,6 +263,12 @@ impl Store {
             _ => CommitError::Failed(failed(error).outcome_unknown()),
         })
     }
+}
+
+fn is_throttled(error: &TransactWriteItemsError) -> bool {
+    error.is_throttling_exception()
+        || error.is_request_limit_exceeded()
+        || error.is_provisioned_throughput_exceeded_exception()
 }
 
 /// A stale read outranks a refusal: the decision that ran into the refusal may itself be stale.
