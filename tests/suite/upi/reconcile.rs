@@ -138,10 +138,10 @@ async fn ordinary_variants_of_the_sample_all_reconcile_alike() {
             assert_eq!(findings(shop.reconcile("dryRun=true", file).await), expected, "{text}");
         }
         let unmarked = shop.reconcile("dryRun=true", utf16("", u16::to_le_bytes)).await;
-        match text.trim_start_matches('\u{feff}').is_ascii() {
-            true => assert_eq!(findings(unmarked), expected, "{text}"),
-            false => assert!(unmarked.expect(400).text.contains("save it as UTF-8"), "{text}"),
-        }
+        assert!(
+            unmarked.expect(400).text.contains("save it as UTF-8"),
+            "the sample has a name in Devanagari"
+        );
     }
 }
 
