@@ -1748,6 +1748,9 @@ Resources:
             - Effect: Allow
               Action: [ses:GetIdentityVerificationAttributes, ses:GetAccount, lambda:GetAccountSettings, cloudtrail:LookupEvents]
               Resource: "*" # these have no finer resource
+            - Effect: Allow
+              Action: ses:GetEmailIdentity
+              Resource: !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
 
   Founder:
     Type: AWS::Serverless::Function

@@ -15,7 +15,7 @@ trap 'jobs -p | xargs -r kill; wait; rm -rf "$scratch"' EXIT
 
 # The release binaries, unless MAYA_BUNDLE names some, and AWS's runtime emulator, which ships with the SAM CLI.
 build_bundle() {
-  [ -n "${MAYA_BUNDLE:-}" ] || cargo lambda build --release
+  [ -n "${MAYA_BUNDLE:-}" ] || cargo lambda build --release --x86-64
   export MAYA_BUNDLE=${MAYA_BUNDLE:-$target/lambda} MAYA_EMULATOR=$scratch/emulator
   install "$tools"/lib/python*/site-packages/samcli/local/rapid/aws-lambda-rie-x86_64 "$MAYA_EMULATOR"
 }

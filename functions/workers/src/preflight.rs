@@ -1,6 +1,6 @@
 //! Checks a stack's settings against the services that they name. It has no route, and changes nothing.
 
-use maya_shared::{App, Error, Result, products::wallet::chain::Network};
+use maya_shared::{App, Error, Result, platform::mail::Dkim, products::wallet::chain::Network};
 use serde::{Serialize, de::IgnoredAny};
 
 /// The schedules alone start fifteen functions in the same minute, and each payment keeps two waiting.
@@ -49,6 +49,7 @@ pub async fn handle(app: App, _: IgnoredAny) -> Result<Report> {
         ("concurrency", check_concurrency(&app).await),
         ("policy", policy.check().await.map(Finding::Fine)),
         ("cards", check_cards(&app).await.map(Finding::Fine)),
+        ("dkim", check_dkim(&app).await),
     ];
     let is_testnet = chain.network() == Network::Testnet;
     let checks = findings.map(|(name, finding)| match finding {
@@ -81,6 +82,19 @@ async fn check_sandbox(app: &App) -> Result<Finding> {
             "SES is in its sandbox, so mail reaches only verified addresses: request production access"
                 .into(),
         ),
+    })
+}
+
+async fn check_dkim(app: &App) -> Result<Finding> {
+    Ok(match app.mail().check_dkim().await? {
+        Dkim::Signed(domain) => Finding::Fine(format!("SES signs mail for {domain}")),
+        Dkim::Unsigned(records) if records.is_empty() => Finding::NotForMainnet(
+            "SES has no identity for the domain of MailFrom: ./deploy makes one".into(),
+        ),
+        Dkim::Unsigned(records) => Finding::NotForMainnet(format!(
+            "Mail is not signed for its domain, so mailboxes may refuse it. SES needs these DNS records, and DKIM turned on:\n{}",
+            records.join("\n")
+        )),
     })
 }
 

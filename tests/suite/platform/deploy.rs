@@ -15,6 +15,7 @@ struct Cloud {
     /// The key that another stack signs with, while that is there.
     other_stacks_key: Mutex<Option<&'static str>>,
     parameters: Mutex<Value>,
+    status: Mutex<&'static str>,
     invoked: Mutex<Vec<String>>,
 }
 
@@ -24,6 +25,9 @@ async fn answer(State(cloud): State<Arc<Cloud>>, arguments: String) -> Result<St
     let file = |flag| std::fs::read(after(flag).split_once("://").unwrap().1).unwrap();
     let json_in = |flag| serde_json::from_slice::<Value>(&file(flag)).unwrap();
     match words[..2] {
+        ["deploy", _] if *cloud.status.lock().unwrap() == "ROLLBACK_COMPLETE" => {
+            return Err(StatusCode::BAD_REQUEST);
+        }
         ["deploy", _] => {
             for (name, value) in words.iter().filter_map(|word| word.split_once('=')) {
                 cloud.parameters.lock().unwrap()[name] = json!(value.trim_matches('"'));
@@ -32,6 +36,16 @@ async fn answer(State(cloud): State<Arc<Cloud>>, arguments: String) -> Result<St
         [_, "describe-stacks"] if !words.contains(&"--stack-name") => {
             let is_asked = |key: &&str| after("--query").contains(&format!("'{key}'"));
             return Ok(cloud.other_stacks_key.lock().unwrap().filter(is_asked).map_or("", |_| "old").into());
+        }
+        [_, "describe-stacks"] if after("--query").ends_with("StackStatus") => {
+            return Ok(cloud.status.lock().unwrap().to_string());
+        }
+        [_, "delete-stack"] => *cloud.status.lock().unwrap() = "",
+        [_, "wait"] => {}
+        [_, "create-email-identity"] => {
+            let request =
+                cloud.app.aws().ses_v2().create_email_identity().email_identity(after("--email-identity"));
+            request.send().await.map_err(|_| StatusCode::BAD_REQUEST)?;
         }
         [_, "describe-stacks"] => {
             return Ok(match after("--query").split('\'').nth(1).unwrap() {
@@ -69,6 +83,7 @@ impl Cloud {
             app: setup.start().await,
             other_stacks_key: Mutex::default(),
             parameters: Mutex::new(json!({ "MailFrom": "pay@example.com" })),
+            status: Mutex::new("UPDATE_COMPLETE"),
             invoked: Mutex::default(),
         })
     }
@@ -151,4 +166,35 @@ async fn it_leaves_the_policy_of_a_key_that_is_not_this_tables() {
     set_policy(&cloud.app, NEXT_KEY, &default_policy()).await;
     assert_says(cloud.deploy("", &[]).await, false, "FAILED  key");
     assert_eq!(cloud.unprotected().await, json!([NEXT_KEY]));
+}
+
+#[tokio::test]
+async fn it_prints_the_dkim_records_and_only_a_testnet_goes_on_without_them() {
+    let record = "two._domainkey.example.com CNAME two.dkim.amazonses.com";
+    let from = |setup: Setup, address| setup.set("MAYA_MAIL_FROM", address).without_workers();
+    let cloud = Cloud::new(from(Setup::default(), "pay@example.com")).await;
+    for _ in 0..2 {
+        assert_says(cloud.deploy("", &[]).await, true, record);
+    }
+    let cloud = Cloud::new(from(Setup::default().on_mainnet(), "pay@example.com")).await;
+    let (succeeded, printed) = cloud.deploy("", &[]).await;
+    assert!(!succeeded && printed.contains("FAILED  dkim") && printed.contains(record), "{printed}");
+    let cloud = Cloud::new(from(Setup::default().on_mainnet(), "pay@mail.maya.test")).await;
+    assert!(cloud.deploy("", &[]).await.1.contains("ok      dkim: SES signs mail for maya.test"));
+}
+
+#[tokio::test]
+async fn it_clears_away_a_first_deployment_that_failed_and_no_other_stack() {
+    let cloud = Cloud::new(Setup::default().without_workers()).await;
+    let first = ["pay@example.com", "https://node.example", "https://bundler.example"];
+    for (before, after) in
+        [("UPDATE_ROLLBACK_COMPLETE", "UPDATE_ROLLBACK_COMPLETE"), ("ROLLBACK_COMPLETE", "")]
+    {
+        *cloud.status.lock().unwrap() = before;
+        assert_says(cloud.deploy("", &first).await, true, "The wallet:");
+        assert_eq!(*cloud.status.lock().unwrap(), after);
+    }
+    *cloud.status.lock().unwrap() = "ROLLBACK_COMPLETE";
+    assert_says(cloud.deploy("", &[]).await, false, "give every value again");
+    assert_eq!(*cloud.status.lock().unwrap(), "ROLLBACK_COMPLETE");
 }

@@ -124,7 +124,7 @@ async fn the_limits_of_a_new_account_are_warnings_on_a_testnet() {
     let report = app.invoke("preflight", json!({})).await.unwrap();
     assert_eq!(
         (&report["ok"], with("warning", true, &report)),
-        (&json!(true), json!(["sandbox", "concurrency"]))
+        (&json!(true), json!(["sandbox", "concurrency", "dkim"]))
     );
 
     ses.on("GET", || {

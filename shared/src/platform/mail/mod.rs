@@ -15,6 +15,7 @@ pub(crate) use log::MAIL_LOG;
 pub use log::{Logged, LoggedMail, MailFilter, MailStatus, Shown};
 pub use message::{EmailMessage, MailKind};
 pub use opt_out::Reach;
+pub use preflight::Dkim;
 pub(crate) use suppression::lift_suppression;
 pub use suppression::{Suppression, SuppressionKind};
 
