@@ -13,12 +13,19 @@ export PATH=$tools/bin:$PATH
 scratch=$(mktemp -d)
 trap 'jobs -p | xargs -r kill; wait; rm -rf "$scratch"' EXIT
 
-# The release binaries, unless MAYA_BUNDLE names some, and AWS's runtime emulator, which ships with the SAM CLI.
+# Either build is skipped if MAYA_BUNDLE names a folder that has its binaries.
+prebuilt=${MAYA_BUNDLE:-}
+export MAYA_BUNDLE=${MAYA_BUNDLE:-$target/lambda}
+
+# The seven binaries as ./deploy builds them, and AWS's runtime emulator, which ships with the SAM CLI.
 build_bundle() {
-  [ -n "${MAYA_BUNDLE:-}" ] || cargo lambda build --release --x86-64
-  export MAYA_BUNDLE=${MAYA_BUNDLE:-$target/lambda} MAYA_EMULATOR=$scratch/emulator
+  [ -n "$prebuilt" ] || cargo lambda build --release --x86-64 --workspace --exclude maya-local --exclude maya-harness --exclude maya-tests
+  export MAYA_EMULATOR=$scratch/emulator
   install "$tools"/lib/python*/site-packages/samcli/local/rapid/aws-lambda-rie-x86_64 "$MAYA_EMULATOR"
 }
+
+# maya-local, the benchmark and the fault run.
+build_tools() { [ -n "$prebuilt" ] || cargo lambda build --profile tools --x86-64 --package maya-local --package maya-harness; }
 
 free_port() { python3 -c 'import socket; s = socket.socket(); s.bind(("127.0.0.1", 0)); print(s.getsockname()[1])'; }
 
