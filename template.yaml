@@ -123,15 +123,15 @@ Parameters:
     Type: String
     AllowedValues: [auto, safe, confirmations]
     Default: auto
-    Description: Whether a deposit waits for the safe block, or for Confirmations alone. With auto it does on mainnet.
+    Description: A deposit waits for the safe block. On testnet, confirmations credits it sooner.
   Confirmations:
     Type: Number
     Default: 12
     MinValue: 1
-    Description: The blocks that must follow a deposit before it is credited.
+    Description: The blocks that must follow a block before Maya looks at it. Base makes five a second.
   LogRangeBlocks:
     Type: Number
-    Default: 100
+    Default: 500
     MinValue: 1
     Description: The most blocks to ask the node for in one eth_getLogs call.
   OperationValiditySecs:
@@ -144,7 +144,7 @@ Parameters:
     Default: 2
     MinValue: 0
     MaxValue: 10
-    Description: How long an operation usually takes to land. The chain worker stops for this long, or at 0 keeps watching.
+    Description: How long an operation usually takes to land. Staff's lists show a transfer as pending only after four times this.
   InlineExportRows:
     Type: Number
     Default: 3000
@@ -306,6 +306,11 @@ Rules:
     Assertions:
       - Assert: !Not [!Equals [!Ref StripeWebhookSecret, ""]]
         AssertDescription: StripeSecretKey needs StripeWebhookSecret, or no card payment would be credited.
+  MainnetWaitsForTheSafeBlock:
+    RuleCondition: !Equals [!Ref Network, mainnet]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref DepositFinality, confirmations]]
+        AssertDescription: On mainnet a deposit must wait for the safe block. Deploy with DepositFinality=auto.
 
 Conditions:
   IsTestnet: !Equals [!Ref Network, testnet]

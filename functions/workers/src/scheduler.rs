@@ -1,6 +1,6 @@
 //! The jobs that EventBridge runs. Each is safe to run twice, or beside another run of itself.
 
-use maya_shared::{App, Result, products::wallet::relay};
+use maya_shared::{App, Result};
 use serde::{Deserialize, Serialize};
 
 /// The `Input` of a schedule in `template.yaml`.
@@ -34,7 +34,7 @@ pub struct Report {
 pub async fn handle(app: App, job: Job) -> Result<Report> {
     app.core().load_keys().await?;
     let handled = match job {
-        Job::ConfirmTransfers => relay::confirm_transfers(app.relay(), None).await?,
+        Job::ConfirmTransfers => app.relay().confirm(None).await?,
         Job::IndexDeposits => app.transfers().index_deposits().await?,
         Job::MeetPaymentDeadlines => app.email_payments().remind_or_expire(None).await?,
         Job::LapsePayouts => app.payouts().lapse().await?,

@@ -69,6 +69,11 @@ pub async fn deny(account: Address) {
     shared().transact(NETWORK.paymaster(), denylistCall { account }.abi_encode()).await.unwrap();
 }
 
+/// Takes back the newest blocks, and makes as many empty ones in their place.
+pub async fn reorganise(chain: &ChainHandle, depth: u64) {
+    chain.rpc.call::<Value>("anvil_reorg", serde_json::json!([depth, []])).await.unwrap();
+}
+
 /// One chain transaction from outside Maya, with a USDC transfer for each of `payments`.
 pub async fn pay_from_outside(chain: &ChainHandle, payments: &[(Address, Usdc)]) -> B256 {
     let packed = |(to, amount): &(Address, Usdc)| {
@@ -125,9 +130,9 @@ fn pack(operation: &Value) -> PackedUserOperation {
 }
 
 /// What the chain transaction with this hash used, by its receipt.
-pub async fn gas_used(hash: &str) -> u64 {
+pub async fn gas_used(chain: &ChainHandle, hash: &str) -> u64 {
     let receipt: Value =
-        shared().rpc.call("eth_getTransactionReceipt", serde_json::json!([hash])).await.unwrap();
+        chain.rpc.call("eth_getTransactionReceipt", serde_json::json!([hash])).await.unwrap();
     u64::from_str_radix(&crate::text(&receipt["gasUsed"])[2..], 16).unwrap()
 }
 

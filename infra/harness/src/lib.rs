@@ -11,6 +11,7 @@ pub mod emulator;
 pub mod fault_run;
 pub mod logs;
 pub mod meter;
+pub mod node;
 pub mod payouts;
 pub mod prizes;
 mod proxy;

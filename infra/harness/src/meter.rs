@@ -246,12 +246,12 @@ impl TestApp {
     }
 
     pub async fn confirm_transfers(&self) {
-        crate::chain::shared().mine(self.stack.app.settings().wallet.chain.confirmations + 1).await.unwrap();
+        self.chain.make_final(&self.stack.app).await.unwrap();
         self.invoke("scheduler", json!({ "job": "confirm-transfers" })).await.unwrap();
     }
 
     /// The gas of the transaction that carries a new send of `user`'s.
     pub async fn gas_of_send(&self, user: &Client, to: alloy_primitives::Address) -> u64 {
-        crate::chain::gas_used(text(&user.send_and_wait(to, "1").await["txHash"])).await
+        crate::chain::gas_used(&self.chain, text(&user.send_and_wait(to, "1").await["txHash"])).await
     }
 }

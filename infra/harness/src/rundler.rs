@@ -96,8 +96,8 @@ impl State {
     fn admit(&mut self, operation: &Value) -> Verdict {
         let sender = text(&operation["sender"]);
         let used = &self.used[sender];
-        let is_wasteful = |limit| used[limit] * 100 < number(operation, limit) * LEAST_USE_PERCENT;
-        if VALIDATION_LIMITS.into_iter().any(is_wasteful) {
+        let sum = |gas: &dyn Fn(&'static str) -> u128| VALIDATION_LIMITS.into_iter().map(gas).sum::<u128>();
+        if sum(&|limit| used[limit]) * 100 < sum(&|limit| number(operation, limit)) * LEAST_USE_PERCENT {
             return Verdict::rpc_error(-32602, "Verification gas limit efficiency too low");
         }
         let outbids = |pooled: &Value| {

@@ -117,7 +117,7 @@ impl TestApp {
         assert!(available >= Usdc::ZERO && held >= Usdc::ZERO);
         assert_eq!(
             available + held + self.stack.app.wallets().of(user.id).await.unwrap().dust,
-            chain::balance(user.address).await,
+            chain::balance_on(&self.chain, user.address).await,
             "the ledger and the chain differ for {}",
             user.email
         );

@@ -192,7 +192,7 @@ impl Stack {
             ("MAYA_WEBHOOKS_REACH_LOOPBACK", "true"),
             ("MAYA_DEBUG_ROUTES", "true"),
             ("MAYA_DRAW_LEAD_SECS", "1"),
-            ("MAYA_INCLUSION_SECS", "0"), // this chain makes a block as soon as it has an operation
+            ("MAYA_INCLUSION_SECS", "0"), // so that staff's lists do not lag
             ("MAYA_PUBLIC_URL", if settings.services_only { WATCH_URL } else { &url }),
             ("CORS_ALLOWED_ORIGINS", "http://localhost:3000,http://localhost:5173"),
         ]);

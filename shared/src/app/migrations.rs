@@ -16,7 +16,7 @@ use crate::products::wallet::account::{AddressOwner, safe_row};
 use crate::products::wallet::chain::Anchor;
 
 /// Raise it with each new migration. They all run again then, so each must be safe to repeat.
-pub(super) const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 2;
 
 #[derive(Clone, Copy)]
 pub(super) struct Migration<'a> {
@@ -34,6 +34,7 @@ impl<'a> Migration<'a> {
         // `finish` relies on these two, so their failure stops the pass.
         let mut found = self.list_safes(slice).await? | self.index_entries(slice).await?;
         for outcome in [
+            self.app.relay().upgrade_slice(slice).await,
             self.follow_charges(slice).await,
             self.spell_out_references(slice).await,
             self.give_jackpots_a_deadline(slice).await,

@@ -9,7 +9,7 @@ use crate::base::{error::Error, error::Result, time::MINUTE};
 use crate::kernel::{due::Backlog, store::DueIndex};
 use crate::platform::export::ProduceExport;
 use crate::products::prizes::{competition::CompetitionTask, voucher::MakeCodes};
-use crate::products::wallet::{key_rotation::Rotation, relay};
+use crate::products::wallet::key_rotation::Rotation;
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -61,7 +61,7 @@ pub async fn resume(app: &App) -> Result<usize> {
 async fn run_backlog(app: &App, Backlog(index, shard, asked_at): Backlog) -> Result<usize> {
     match index {
         _ if app.core().now().since(asked_at) > MINUTE => Ok(0),
-        DueIndex::Confirmations => relay::confirm_transfers(app.relay(), Some(shard)).await,
+        DueIndex::Operations | DueIndex::Confirmations => app.relay().confirm(Some(shard)).await,
         DueIndex::EmailPayments => app.email_payments().remind_or_expire(Some(shard)).await,
         DueIndex::Payouts => app.payouts().lapse().await,
         _ => Err(Error::internal(format!("{index:?} has no backlog tasks"))),

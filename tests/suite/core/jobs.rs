@@ -9,7 +9,6 @@ use maya_shared::{
         mail::{Delivery, EmailMessage},
         webhook::Post,
     },
-    products::wallet::transfer::Dispatch,
 };
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
@@ -93,8 +92,12 @@ fn a_mail_is_read_as_it_was_written() {
 
 #[test]
 fn chain_and_webhook_jobs_are_read_as_they_were_written() {
-    assert_kept::<Dispatch>(json!({ "transfer": id("txn"), "sender": id("usr"), "restores": false }));
-    assert_kept::<ChainJob>(json!({ "transfer": id("txn"), "sender": id("usr"), "restores": false }));
+    let dispatch = json!({ "transfer": id("txn"), "sender": id("usr") });
+    assert_kept::<ChainJob>(dispatch.clone());
+    // Format 3 also asked in this way for an operation to be put back, which the check for finality asks for again.
+    let earlier = json!({ "transfer": id("txn"), "sender": id("usr"), "restores": false });
+    assert_eq!(json!(serde_json::from_value::<ChainJob>(earlier).unwrap()), dispatch);
+    assert_kept::<ChainJob>(json!({ "restore": 7, "sender": id("usr") }));
     assert_kept::<ChainJob>(json!({ "abroad": id("txn"), "sender": id("usr") }));
     assert_kept::<ChainJob>(json!({ "payout": id("pyo"), "sender": id("usr") }));
     assert_kept::<Post>(json!({ "endpoint": id("whk"), "event": id("evt"), "turn": 1 }));

@@ -4,6 +4,7 @@ mod approvals;
 mod cancelling;
 mod drafts;
 mod files;
+mod gas;
 mod holdups;
 mod keys;
 mod ofac;

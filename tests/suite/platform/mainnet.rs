@@ -66,6 +66,12 @@ async fn only_mainnet_starts_closed_and_a_value_that_a_stack_has_is_kept() {
     }
 }
 
+#[tokio::test]
+#[should_panic(expected = "MAYA_DEPOSIT_FINALITY must be auto or safe on mainnet")]
+async fn on_mainnet_a_deposit_cannot_be_credited_before_its_block_is_safe() {
+    Setup::default().on_mainnet().set("MAYA_DEPOSIT_FINALITY", "confirmations").start().await;
+}
+
 #[test]
 fn alarms_and_the_budget_reach_the_first_admin_unless_another_address_is_given() {
     let (template, resources) = (template(), Template::load().unwrap());

@@ -1,6 +1,7 @@
 //! What has been released keeps working: its routes, and the data that it wrote.
 
 mod fixture;
+mod in_flight;
 
 use std::{collections::BTreeSet, path::Path, process::Command};
 

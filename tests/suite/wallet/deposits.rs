@@ -10,9 +10,10 @@ fn number(hex: &Value) -> u64 {
 }
 
 #[tokio::test]
-async fn a_deposit_is_credited_only_at_the_confirmation_depth() {
+async fn on_testnet_a_deposit_can_be_credited_at_the_confirmation_depth() {
     let node = Proxy::default();
-    let app = Setup::default().set("MAYA_CONFIRMATIONS", "5").through("MAYA_RPC_URL", &node).start().await;
+    let setup = Setup::default().set("MAYA_DEPOSIT_FINALITY", "confirmations");
+    let app = setup.set("MAYA_CONFIRMATIONS", "5").through("MAYA_RPC_URL", &node).start().await;
     let ada = app.user("Ada").await;
     let tx_hash = chain::shared().mint(ada.address, usdc("7")).await.unwrap();
     let receipt: Value =
@@ -110,8 +111,9 @@ async fn our_own_transfers_and_the_paymasters_refunds_are_not_deposits() {
 
 #[tokio::test]
 async fn a_deposit_that_a_lagging_node_left_out_is_found_by_the_second_pass() {
-    let node = Proxy::default();
-    let app = Setup::default().set("MAYA_CONFIRMATIONS", "2").through("MAYA_RPC_URL", &node).start().await;
+    let (node, dir) = (Proxy::default(), tempfile::tempdir().unwrap());
+    let own = maya_local::chain::LocalChain::start(dir.path()).await.unwrap();
+    let app = Setup::default().through("MAYA_RPC_URL", &node).start_on(own.handle()).await;
     let ada = app.user("Ada").await;
     app.faucet(ada.address, "7").await;
     node.on("eth_getLogs", || Verdict::rpc_result(json!([])));
@@ -121,7 +123,10 @@ async fn a_deposit_that_a_lagging_node_left_out_is_found_by_the_second_pass() {
     node.heal();
     app.faucet(ada.address, "1").await;
     app.settle().await;
-    chain::shared().mine(40).await.unwrap();
+    assert_eq!(ada.funds().await.0, usdc("1"));
+    // Eight minutes of Base.
+    own.handle().mine(2_400).await.unwrap();
     app.settle().await;
     assert_eq!(ada.funds().await.0, usdc("8"));
+    own.stop().await;
 }

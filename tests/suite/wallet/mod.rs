@@ -13,6 +13,7 @@ mod email_code;
 mod history;
 mod limits;
 mod nodes;
+mod operations;
 pub mod operator_gas;
 mod outflows;
 mod payment_lifecycle;

@@ -54,7 +54,7 @@ async fn a_delivery_survives_an_error_on_each_kind_of_call() {
 
 #[tokio::test]
 async fn a_deposit_is_pending_until_its_block_is_safe() {
-    let (app, ada, node) = with_node(Setup::default().set("MAYA_DEPOSIT_FINALITY", "safe")).await;
+    let (app, ada, node) = with_node(Setup::default()).await;
     let tx_hash = chain::shared().mint(ada.address, usdc("7")).await.unwrap();
     let receipt: Value =
         chain::shared().rpc.call("eth_getTransactionReceipt", json!([tx_hash])).await.unwrap();

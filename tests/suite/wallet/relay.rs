@@ -200,8 +200,9 @@ async fn an_operation_fails_only_once_it_can_never_land() {
 #[tokio::test]
 async fn a_used_nonce_without_its_log_is_never_called_failed() {
     let node = Proxy::default();
-    let app = Setup::default().through("MAYA_RPC_URL", &node).without_workers().start().await;
-    let ada = app.funded_user("Ada", "100").await;
+    let (app, ada, bundler) =
+        with_bundler(Setup::default().through("MAYA_RPC_URL", &node).without_workers()).await;
+    bundler.on("eth_getUserOperationReceipt", || Verdict::rpc_result(Value::Null));
     let sent = ada.without_waiting().send(chain::stranger(), "5").await.data();
     let message = app.take_messages(CHAIN_QUEUE).await;
 
@@ -412,7 +413,7 @@ async fn a_claim_that_reverts_on_the_chain_returns_the_amount_to_the_sender() {
 }
 
 #[tokio::test]
-async fn while_an_operation_lands_its_job_waits_in_the_queue_and_the_projections_wait_for_its_end() {
+async fn the_projections_wait_for_a_transfers_end_and_the_worker_does_not() {
     let queues = Proxy::default();
     let setup = Setup::default().set("MAYA_INCLUSION_SECS", "10").through("AWS_ENDPOINT_URL_SQS", &queues);
     let (app, ada, bundler) = with_bundler(setup.without_workers()).await;
@@ -422,18 +423,13 @@ async fn while_an_operation_lands_its_job_waits_in_the_queue_and_the_projections
     let delayed = queues.calls("SendMessage").into_iter().filter(|sent| sent["DelaySeconds"] == 40);
     assert!(matches!(&delayed.collect::<Vec<_>>()[..], [sent] if text(&sent["QueueUrl"]).contains("Events")));
 
-    let job = app.take_messages(CHAIN_QUEUE).await;
-    assert_eq!(app.deliver("chain-worker", &job).await.len(), 1);
-    assert_eq!(queues.calls("ChangeMessageVisibility")[0]["VisibilityTimeout"], 10);
-    assert_eq!(ada.transaction(&id).await["status"], "PENDING");
-
-    assert_eq!(app.deliver("chain-worker", &job).await, [""; 0]);
+    assert_eq!(app.deliver("chain-worker", &app.take_messages(CHAIN_QUEUE).await).await, [""; 0]);
     assert_eq!(ada.transaction(&id).await["status"], "COMPLETED");
     assert_eq!((chain::balance(shop).await, bundler.calls(SEND).len()), (usdc("5"), 1));
 }
 
 #[tokio::test]
-async fn an_operation_that_is_dropped_while_its_job_waits_is_offered_again_and_staff_see_it_pending() {
+async fn an_operation_that_is_dropped_is_submitted_again_and_staff_see_it_pending() {
     let (app, ada, bundler) = with_bundler(Setup::default().set("MAYA_INCLUSION_SECS", "1")).await;
     let (root, shop) = (app.root().await, chain::stranger());
     swallow(&bundler);

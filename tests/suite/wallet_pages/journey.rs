@@ -191,8 +191,7 @@ async fn a_deposit_shows_as_pending_until_its_block_is_safe() {
     // The other tests' blocks would make it safe.
     let dir = tempfile::tempdir().unwrap();
     let chain = maya_local::chain::LocalChain::start(dir.path()).await.unwrap();
-    let app =
-        crate::support::Setup::default().set("MAYA_DEPOSIT_FINALITY", "safe").start_on(chain.handle()).await;
+    let app = crate::support::Setup::default().set("MAYA_CONFIRMATIONS", "2").start_on(chain.handle()).await;
     let (ada, phone) = (app.user("Ada").await, Browser::start(PHONE).await);
     sign_in(&app, &phone, ADA).await;
     phone.sees("Add money").await;

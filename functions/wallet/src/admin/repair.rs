@@ -12,6 +12,7 @@ use maya_shared::{
     },
     base::{
         email::Email,
+        id::TransferId,
         id::UserId,
         input::{Text, Whole},
         money::Usdc,
@@ -93,7 +94,7 @@ enum FindingView {
         tx_hash: String,
         gas_cost: Usdc,
         payments: Vec<PastPaymentView>,
-        /// The ids of its transaction, and of the payment or the payout that it closes.
+        /// The ids of its transactions, and of the payments or the payouts that they close.
         settles: Vec<String>,
     },
     /// With an `email`, applying the plan opens it again.
@@ -106,6 +107,20 @@ enum FindingView {
     Note {
         subject: String,
         message: String,
+    },
+    /// Operations that are booked, and that the chain has lost. Applying the plan has them sent again.
+    #[serde(rename_all = "camelCase")]
+    DroppedOperations {
+        user_id: UserId,
+        first_nonce: u64,
+        count: u64,
+    },
+    /// A deposit whose transaction the chain has lost. Applying the plan takes it out of the balance.
+    #[serde(rename_all = "camelCase")]
+    DroppedDeposit {
+        user_id: UserId,
+        transaction_id: TransferId,
+        amount: Usdc,
     },
 }
 
@@ -144,6 +159,14 @@ impl From<Item> for RepairItemView {
             },
             Finding::LostAccount(LostAccount { user, address, email }) => {
                 FindingView::LostAccount { user_id: user, address: address.to_string(), email }
+            }
+            Finding::DroppedOperations(user_id, nonces) => FindingView::DroppedOperations {
+                user_id,
+                first_nonce: nonces.start,
+                count: nonces.end - nonces.start,
+            },
+            Finding::DroppedDeposit(user_id, transaction_id, amount) => {
+                FindingView::DroppedDeposit { user_id, transaction_id, amount }
             }
             Finding::Note { subject, message } => FindingView::Note { subject, message },
         };

@@ -2,7 +2,7 @@
 //! and a new chain.
 
 use maya_harness::fault_run::{self, Tally};
-use maya_local::chain::LocalChain;
+use maya_local::chain::{LocalChain, Pace};
 
 const PER_ROUND: u64 = 2500;
 /// A chain operation takes as long as a hundred others.
@@ -17,7 +17,7 @@ async fn main() -> anyhow::Result<()> {
     let on_chain_per_mille = argument(3, ON_CHAIN_PER_MILLE)?.try_into()?;
     for seed in (first_seed..).take(operations.div_ceil(PER_ROUND).try_into()?) {
         let (dir, started) = (tempfile::tempdir()?, std::time::Instant::now());
-        let chain = LocalChain::start(dir.path()).await?;
+        let chain = LocalChain::start_at(Pace::Base, dir.path()).await?;
         print!("seed {seed}: ");
         std::io::Write::flush(&mut std::io::stdout())?;
         let tally = fault_run::run(chain.handle(), seed, operations.min(PER_ROUND), on_chain_per_mille).await;

@@ -8,12 +8,14 @@ use std::{
 use serde_json::{Value, json};
 
 use super::Rng;
-use crate::{Call, Proxy, Setup, Verdict};
+use crate::{Call, Proxy, Setup, Verdict, node::FullNode};
+
+const LOG_BLOCKS: u64 = 10;
 
 type Rule = fn(&Rng, &Call, &mut Memory) -> Option<Verdict>;
 
-#[derive(Default)]
 struct Memory {
+    node: FullNode,
     /// Transactions whose every answer is lost, however often the SDK repeats them.
     silenced: HashSet<String>,
     /// What each shard of the index said last.
@@ -28,13 +30,20 @@ impl Faults {
             ("AWS_ENDPOINT_URL_DYNAMODB", table),
             ("AWS_ENDPOINT_URL_SQS", queue),
             ("AWS_ENDPOINT_URL_SES", mail),
-            ("MAYA_RPC_URL", |rng, _, _| unreliable(rng, 15)),
+            ("MAYA_RPC_URL", |rng, call, memory| {
+                unreliable(rng, 15).or_else(|| Some(memory.node.answer(call)))
+            }),
             ("MAYA_BUNDLER_URL", bundler),
         ];
         Self(
             services
                 .map(|(variable, rule)| {
-                    let (proxy, rng, mut memory) = (Proxy::forgetful(), rng.clone(), Memory::default());
+                    let (proxy, rng) = (Proxy::forgetful(), rng.clone());
+                    let mut memory = Memory {
+                        node: FullNode::new(LOG_BLOCKS),
+                        silenced: HashSet::new(),
+                        index: Arc::default(),
+                    };
                     proxy.rule(move |call| rule(&rng, call, &mut memory).unwrap_or(Verdict::Pass));
                     (variable, proxy)
                 })

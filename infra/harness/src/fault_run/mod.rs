@@ -60,11 +60,9 @@ pub async fn run(chain: ChainHandle, seed: u64, operations: u64, on_chain_per_mi
     let rng =
         Rng(Arc::new((Mutex::new((StdRng::seed_from_u64(seed), Tally::new())), AtomicBool::new(false))));
     let faults = Faults::new(&rng);
-    // In every other round the chain worker hands its job back while an operation lands, as it does on AWS.
-    let setup = Setup::default().set("MAYA_INCLUSION_SECS", &(seed % 2).to_string());
     let app = Arc::new(
         faults
-            .around(setup.set("MAYA_NEXT_SIGNING_KEY_ID", "local-signing-key-2"))
+            .around(Setup::default().set("MAYA_NEXT_SIGNING_KEY_ID", "local-signing-key-2"))
             .without_workers()
             .start_on(chain.clone())
             .await,
@@ -96,9 +94,8 @@ pub async fn run(chain: ChainHandle, seed: u64, operations: u64, on_chain_per_mi
     world.finish_rotation(&workers).await;
     world.audit(&workers).await;
     for item in app.snapshot().await {
-        // A deposit has neither, and a pack is counted as its rows.
-        let is_sent =
-            item.contains_key("row") || (item.contains_key("reservation") && !item.contains_key("pack"));
+        // A deposit has neither.
+        let is_sent = item.contains_key("row") || item.contains_key("reservation");
         if item["sk"].as_s().unwrap() == "TRANSFER" && item.contains_key("tx_hash") && is_sent {
             rng.count(ON_CHAIN);
         }

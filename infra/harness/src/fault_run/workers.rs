@@ -68,12 +68,12 @@ impl Workers {
     pub async fn finish_everything(&self, chain: &ChainHandle) {
         let (engine, maya) = (Engine::of(&self.app).await, &self.app.stack.app);
         for _ in 0..300 {
-            chain.mine(maya.settings().wallet.chain.confirmations + 1).await.unwrap();
+            chain.make_final(maya).await.unwrap();
             for job in SCHEDULES {
                 _ = self.app.invoke("scheduler", json!({ "job": job })).await;
             }
             // In this order, since a job can move from the first place to the second.
-            let places = [(None, "OUTBOX"), (Some("due"), "OUTBOX"), (Some("due"), "CONFIRMATIONS")];
+            let places = [(None, "OUTBOX"), (Some("due"), "OUTBOX"), (Some("due"), "OPERATIONS")];
             if futures::stream::iter(places).all(|(index, name)| is_empty(&engine, index, name)).await {
                 return;
             }
@@ -87,7 +87,7 @@ impl Workers {
             .table_dump()
             .await
             .into_iter()
-            .filter(|item| item.contains("OUTBOX#") || item.contains("CONFIRMATIONS#"))
+            .filter(|item| item.contains("OUTBOX#") || item.contains("OPERATIONS#"))
             .take(3)
             .collect();
         panic!("work is stuck: {left:#?}");

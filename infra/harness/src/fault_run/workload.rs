@@ -137,7 +137,7 @@ impl<'a> World<'a> {
                 (true, ..50) => ("payout", self.pay_out(user, other, amount, false).await),
                 (true, ..58) => ("payout, cancelled", self.pay_out(user, other, amount, true).await),
                 (true, ..90) => ("email payment, claimed", self.pay(user, other, amount, true).await),
-                (true, _) => ("fault: reorganisation", self.reorganise(random.random_range(1..4)).await),
+                (true, _) => ("fault: reorganisation", self.reorganise(random).await),
                 (false, ..42) => ("vault transfer", self.transfer(user, other, amount).await),
                 (false, ..52) => ("conversion", self.convert(user, amount, random.random_range(1..4)).await),
                 (false, ..60) => ("deposit", self.deposit(user, amount).await),
@@ -338,9 +338,12 @@ impl<'a> World<'a> {
         true
     }
 
-    /// Takes back the newest blocks, and makes as many empty ones in their place.
-    async fn reorganise(&self, depth: u64) -> bool {
-        self.chain.rpc.call::<Value>("anvil_reorg", json!([depth, []])).await.unwrap();
+    /// Of up to three seconds, and now and then of up to thirty.
+    async fn reorganise(&self, random: &mut StdRng) -> bool {
+        let is_deep = random.random_ratio(1, 10);
+        is_deep.then(|| self.rng.count("fault: reorganisation of 3 to 30 s"));
+        crate::chain::reorganise(self.chain, random.random_range(if is_deep { 15..=150 } else { 1..=15 }))
+            .await;
         true
     }
 }

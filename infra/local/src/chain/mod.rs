@@ -24,12 +24,29 @@ use crate::net::{bind, web_client};
 pub const NETWORK: Network = Network::Testnet;
 /// anvil's first account. It holds every role of the local USDC.
 const OPERATOR: Address = address!("0xf39Fd6e51aad88F6F4ce6aB8827279cffFb92266");
-/// How far anvil keeps its `safe` block behind the newest.
-const SAFE_DEPTH: u64 = 32;
 /// Each carries one bundle at a time.
 const EXECUTORS: usize = 6;
-/// anvil keeps the state of this many recent blocks, which bounds the confirmation depth.
+/// anvil keeps the state of this many recent blocks, which bounds a reorganisation.
 const STATES_KEPT: u64 = 256;
+
+/// How the chain makes blocks.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Pace {
+    /// One for each transaction, at once, and an empty one every ten seconds to keep chain time moving. It is kept on disk.
+    OnDemand,
+    /// Five a second, as Base does. That would soon fill a disk, so it is not kept.
+    Base,
+}
+
+impl Pace {
+    /// How far anvil keeps its `safe` block behind the newest. On Base that is some minutes.
+    pub const fn safe_depth(self) -> u64 {
+        match self {
+            Self::OnDemand => 12,
+            Self::Base => 175,
+        }
+    }
+}
 
 pub struct LocalChain {
     handle: ChainHandle,
@@ -40,17 +57,22 @@ pub struct LocalChain {
 impl LocalChain {
     /// Carries on from the state in `dir`, if there is one.
     pub async fn start(dir: &Path) -> Result<Self> {
+        Self::start_at(Pace::OnDemand, dir).await
+    }
+
+    pub async fn start_at(pace: Pace, dir: &Path) -> Result<Self> {
         let toolchain = tokio::task::spawn_blocking(Toolchain::ensure).await??;
         fs::create_dir_all(dir)?;
         let (node_port, bundler_port) = (bind(0).await?, bind(0).await?);
-        let handle = ChainHandle::new(crate::net::url_of(&node_port)?, crate::net::url_of(&bundler_port)?)?;
+        let handle =
+            ChainHandle::new(pace, crate::net::url_of(&node_port)?, crate::net::url_of(&bundler_port)?)?;
 
         // A set-up that was cut short is started again.
         let set_up = dir.join("set-up");
         if !set_up.exists() {
             _ = fs::remove_file(dir.join("state.json"));
         }
-        let mut node = start_node(&toolchain, dir, release(node_port)?).await?;
+        let mut node = start_node(&toolchain, dir, release(node_port)?, pace).await?;
         node.wait_until_serving(&handle.rpc).await?;
         contracts::deploy_packaged(&handle, &toolchain).await?;
         if !contracts::are_deployed(&handle).await? {
@@ -88,12 +110,16 @@ fn release(listener: tokio::net::TcpListener) -> Result<u16> {
     Ok(listener.local_addr()?.port())
 }
 
-/// A transaction is mined at once, and an empty block every ten seconds keeps chain time moving.
-async fn start_node(toolchain: &Toolchain, dir: &Path, port: u16) -> Result<Tethered> {
+async fn start_node(toolchain: &Toolchain, dir: &Path, port: u16, pace: Pace) -> Result<Tethered> {
+    let mining = match pace {
+        Pace::OnDemand => "--block-time 10 --mixed-mining --state state.json --state-interval 30",
+        Pace::Base => "--block-time 0.2",
+    };
     let options = format!(
-        "--host 127.0.0.1 --port {port} --chain-id {} --hardfork prague --base-fee 5000000 --quiet \
-         --block-time 10 --mixed-mining --state state.json --state-interval 30 --prune-history {STATES_KEPT}",
-        NETWORK.chain_id()
+        "--host 127.0.0.1 --port {port} --chain-id {} --hardfork prague --base-fee 5000000 --quiet {mining} \
+         --slots-in-an-epoch {} --prune-history {STATES_KEPT}",
+        NETWORK.chain_id(),
+        pace.safe_depth()
     );
     let anvil = toolchain.anvil()?;
     let command: Vec<_> =
@@ -138,16 +164,18 @@ pub struct ChainHandle {
     pub rpc_url: String,
     pub bundler_url: String,
     pub rpc: Rpc,
+    pace: Pace,
     /// The operator's transactions take their nonces in turn.
     turn: Arc<Mutex<()>>,
 }
 
 impl ChainHandle {
-    fn new(rpc_url: String, bundler_url: String) -> Result<Self> {
+    fn new(pace: Pace, rpc_url: String, bundler_url: String) -> Result<Self> {
         Ok(Self {
             rpc: Rpc::new(web_client()?, rpc_url.parse()?),
             rpc_url,
             bundler_url,
+            pace,
             turn: Arc::default(),
         })
     }
@@ -163,14 +191,7 @@ impl ChainHandle {
 
     /// Mines until `app` takes everything that is on the chain now as final.
     pub async fn make_final(&self, app: &App) -> Result<()> {
-        let config = &app.settings().wallet.chain;
-        self.mine(config.confirmations.max(if config.waits_for_safe { SAFE_DEPTH } else { 0 }) + 1).await
-    }
-
-    /// Makes blocks by the clock, or with `None` again for each transaction.
-    pub async fn mine_every(&self, secs: Option<u64>) -> Result<()> {
-        self.cheat("evm_setIntervalMining", json!([secs.unwrap_or(0)])).await?;
-        if secs.is_none() { self.cheat("evm_setAutomine", json!([true])).await } else { Ok(()) }
+        self.mine(app.settings().wallet.chain.confirmations.max(self.pace.safe_depth()) + 1).await
     }
 
     /// Calls `to` as the operator, and waits for the call to succeed.

@@ -9,7 +9,7 @@ use crate::kernel::store::{Key, Page, PageRequest, Stored};
 use crate::kernel::write::{Change, Idempotency, IdempotencyKey};
 use crate::platform::{access::Staff, access::need, audit::Action, audit::Target, flag::Concern, flag::Flag};
 use crate::products::wallet::transfer::{Parties, Purpose, Reservation, Status, Transfer, TransferFilter};
-use crate::products::wallet::{email_payment::EmailPayment, outflow::Clearance, relay};
+use crate::products::wallet::{email_payment::EmailPayment, outflow::Clearance, relay::Operation};
 
 /// The parts of a transfer that staff can change, and what they said about it.
 #[derive(Serialize)]
@@ -32,6 +32,7 @@ pub struct Trace {
     /// The amount and the gas reserve.
     pub held: Option<Usdc>,
     pub entry: Option<Entry>,
+    pub operation: Option<Operation>,
     /// It has landed, but a reorganisation could still take it back.
     pub awaits_confirmation: bool,
 }
@@ -58,12 +59,15 @@ impl BackOffice<'_> {
             None => None,
         };
         let held = transfer.reservation.as_ref().map(|reservation| transfer.amount + reservation.gas_reserve);
-        let awaits_confirmation = transfer.unconfirmed_operation().is_some();
+        let relay = self.app.relay();
+        let (operation, awaits_confirmation) =
+            tokio::try_join!(relay.operation_of(&transfer), relay.awaits_finality(&transfer))?;
         Ok(Trace {
             parties: self.app.transfers().parties_of(transfer).await?,
             payment,
             held,
             entry,
+            operation,
             awaits_confirmation,
         })
     }
@@ -103,7 +107,7 @@ impl BackOffice<'_> {
             let before = handled(&transfer, None);
             let (mut change, transfer) = match (transfer.status, status) {
                 (current, wanted) if current == wanted => (self.core.change(), transfer.into_inner()),
-                (Status::Pending, Status::Failed) => relay::plan_stop(self.app.relay(), transfer).await?,
+                (Status::Pending, Status::Failed) => self.app.relay().plan_stop(transfer).await?,
                 (Status::Failed, Status::Pending) => {
                     return Err(illegal("A failed transaction starts again through a retry"));
                 }
@@ -135,6 +139,13 @@ impl BackOffice<'_> {
             let mut transfer = self.transfer(id).await?;
             let before = handled(&transfer, None);
             transfer.require_retriable()?;
+            // A reorganisation could still run the reverted operation again, and this time it might pay.
+            if self.app.relay().awaits_finality(&transfer).await? {
+                return Err(Error::conflict(
+                    "NOT_FINAL",
+                    "The failure is not final yet. Try again in a few minutes",
+                ));
+            }
             let (reservation, clearance) = self.fund_again(&mut change, staff, &transfer).await?;
             transfer.restart(&mut change, reservation, &clearance)?;
             change.save(&transfer);

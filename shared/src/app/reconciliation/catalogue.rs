@@ -37,6 +37,7 @@ pub(super) fn readers() -> Vec<Reader> {
         crate::products::wallet::approval::RECORDS,
         crate::products::wallet::outflow::RECORDS,
         crate::products::wallet::recovery::RECORDS,
+        crate::products::wallet::relay::RECORDS,
         crate::products::wallet::payout::RECORDS,
         crate::products::wallet::payout_row::RECORDS,
         crate::products::wallet::reference::RECORDS,

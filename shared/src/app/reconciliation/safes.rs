@@ -5,7 +5,7 @@ use futures::{StreamExt, stream};
 use super::{Findings, Invariant, Reconciler};
 use crate::base::{error::Result, id::UserId, money::Currency, money::Usdc};
 use crate::kernel::store::Slice;
-use crate::products::wallet::{account::Wallet, chain::Block};
+use crate::products::wallet::account::Wallet;
 
 const CONCURRENCY: usize = 8;
 
@@ -26,12 +26,11 @@ impl Reconciler<'_> {
             .ledger()
             .balances(&wallets.iter().map(|wallet| wallet.user).collect::<Vec<_>>(), Currency::Usdc)
             .await?;
-        let head = self.app.chain().head().await;
         let looks: Vec<_> = wallets
             .iter()
             .zip(balances)
             .map(|(wallet, balance)| {
-                self.compare(wallet, Usdc::from_micros(balance.available + balance.held) + wallet.dust, &head)
+                self.compare(wallet, Usdc::from_micros(balance.available + balance.held) + wallet.dust)
             })
             .collect();
         for (wallet, verdict) in
@@ -76,7 +75,7 @@ impl Reconciler<'_> {
     async fn other_owners(self, wallet: &Wallet) -> Result<Option<(UserId, String)>> {
         let chain = self.app.chain();
         let (expected, owners) =
-            (chain.anchored().await?.owner_of(wallet.safe()), chain.owners(wallet.address, None).await?);
+            (chain.anchored().await?.owner_of(wallet.safe()), chain.owners(wallet.address).await?);
         if owners == [expected] {
             return Ok(None);
         }
@@ -89,20 +88,22 @@ impl Reconciler<'_> {
         Ok((!is_being_moved).then_some((wallet.user, problem)))
     }
 
-    async fn compare(self, wallet: &Wallet, booked: Usdc, head: &Result<Block>) -> Result<Verdict> {
+    async fn compare(self, wallet: &Wallet, booked: Usdc) -> Result<Verdict> {
         let chain = self.app.chain();
         let safe = wallet.address;
-        if chain.usdc_balance(safe, head.clone()?.number).await? == booked {
+        if chain.usdc_balance(safe, None).await? == booked {
             return Ok(Verdict::Agrees);
         }
         let Some(before) = self.at_rest(wallet.user).await? else { return Ok(Verdict::Unsettled) };
-        let indexed = chain.indexed_block().await?;
-        let booked = before.0;
-        let on_chain = chain.usdc_balance(safe, chain.head().await?.number).await?;
+        let (booked, head) = (before.0, chain.head().await?);
+        let (on_chain, unindexed) =
+            tokio::try_join!(chain.usdc_balance(safe, Some(head)), chain.unindexed(head))?;
         // A surplus that came after the last indexed block is a deposit that is still to be credited.
-        let is_recent = on_chain > booked
-            && (chain.usdc_balance(safe, indexed).await? != on_chain
-                || !self.app.transfers().pending_deposits(wallet.user).await?.is_empty());
+        let is_recent = match unindexed {
+            _ if on_chain <= booked => false,
+            Some(blocks) => chain.received(safe, blocks).await? > Usdc::ZERO,
+            None => true,
+        };
         Ok(match () {
             () if on_chain == booked => Verdict::Agrees,
             () if is_recent || self.at_rest(wallet.user).await? != Some(before) => Verdict::Unsettled,
@@ -114,9 +115,9 @@ impl Reconciler<'_> {
     async fn at_rest(self, user: UserId) -> Result<Option<(Usdc, u64)>> {
         let wallets = self.app.wallets();
         let wallet = wallets.stored(user).await?;
+        let is_busy = self.app.relay().is_busy(&wallet).await?;
         let is_expecting = self.app.transfers().has_incoming(user).await?;
         let funds = wallets.funds(user).await?;
-        Ok((wallet.in_flight.is_none() && !is_expecting)
-            .then_some((funds.available + funds.held + wallet.dust, wallet.nonce)))
+        Ok((!is_busy && !is_expecting).then_some((funds.available + funds.held + wallet.dust, wallet.nonce)))
     }
 }

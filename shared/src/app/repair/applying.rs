@@ -5,16 +5,16 @@ use std::collections::HashSet;
 use futures::{StreamExt, TryStreamExt};
 
 use super::{Finding, Item, Repair, Repairs, Stage};
-use crate::base::{error::Result, id::UserId, time::HOUR};
+use crate::base::{error::Error, error::Result, id::TransferId, id::UserId, money::Usdc, time::HOUR};
 use crate::kernel::{ledger, store::Record};
-use crate::products::wallet::{chain::PastOperation, relay};
+use crate::products::wallet::chain::PastOperation;
 
 const ITEMS_PER_SLICE: usize = 10;
 
 impl Repairs<'_> {
     /// Lets the schedule's own jobs catch up, and says whether they have.
     pub(super) async fn has_indexed(self, repair: &Repair) -> Result<bool> {
-        relay::confirm_transfers(self.app.relay(), None).await?;
+        self.app.relay().confirm(None).await?;
         self.app.email_payments().remind_or_expire(None).await?;
         self.app.transfers().index_deposits().await?;
         Ok(repair.last_block == 0 || self.app.chain().indexed_block().await? >= repair.last_block)
@@ -35,6 +35,10 @@ impl Repairs<'_> {
                 Finding::LostAccount(account) if account.email.is_some() && !item.is_applied => {
                     self.reopen(None, account).await.map(drop)
                 }
+                Finding::DroppedOperations(user, nonces) => {
+                    self.app.relay().reopen_operations(*user, nonces.clone()).await
+                }
+                Finding::DroppedDeposit(user, id, amount) => self.undo_deposit(*user, *id, *amount).await,
                 Finding::LostAccount(_) | Finding::Note { .. } => continue,
             };
             match outcome {
@@ -47,6 +51,16 @@ impl Repairs<'_> {
             self.core.store().put(&item).await?;
         }
         Ok(())
+    }
+
+    async fn undo_deposit(self, user: UserId, id: TransferId, amount: Usdc) -> Result<()> {
+        self.core.write(|| self.app.transfers().plan_undoing(id)).await.map_err(|error| match error.reason {
+            reason if reason == ledger::insufficient_funds().reason => Error::conflict(
+                reason,
+                format!("{user} has spent some of this deposit, or holds it for a payment. Once they have {amount} USDC available, by a deposit of theirs or yours, plan again"),
+            ),
+            _ => error,
+        })
     }
 
     /// The chain shows that the money was there to spend, so what holds it in the table must have ended since.

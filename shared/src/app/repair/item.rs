@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{LostAccount, Repairs, Totals};
 use crate::base::time::{DAY, Timestamp};
-use crate::base::{error::Result, id::UserId, money::Usdc};
+use crate::base::{error::Result, id::TransferId, id::UserId, money::Usdc};
 use crate::kernel::store::{Key, Range, Record};
 use crate::products::wallet::chain::PastOperation;
 use crate::products::wallet::transfer::Memo;
@@ -28,6 +28,9 @@ pub struct Item {
 pub enum Finding {
     Operation(UserId, Box<PastOperation>),
     LostAccount(LostAccount),
+    /// Operations that are booked, and that the chain has lost.
+    DroppedOperations(UserId, std::ops::Range<u64>),
+    DroppedDeposit(UserId, TransferId, Usdc),
     /// What the chain cannot tell. `subject` is an id.
     Note {
         subject: String,
@@ -59,6 +62,8 @@ impl Finding {
                 format!("1-{:012}-{:06}-{:06}", past.place.0, past.place.1, past.place.2)
             }
             Self::LostAccount(account) => format!("2-{}", account.user),
+            Self::DroppedOperations(user, _) => format!("2-operations-{user}"),
+            Self::DroppedDeposit(_, id, _) => format!("2-deposit-{id}"),
             Self::Note { subject, .. } => format!("3-{subject}"),
         }
     }
@@ -72,7 +77,7 @@ impl Finding {
         }
     }
 
-    /// The ids of the transfer that an operation was for, and of its payment or payout.
+    /// The ids of the transfers that an operation was for, and of their payments or payouts.
     pub fn settles(&self) -> Vec<String> {
         let Self::Operation(_, past) = self else { return Vec::new() };
         Memo::read(&past.memo).map(|memo| memo.ids()).unwrap_or_default()
@@ -83,7 +88,9 @@ impl Item {
     pub fn is_for_a_person(&self) -> bool {
         self.problem.is_some()
             || match &self.finding {
-                Finding::Operation(..) => false,
+                Finding::Operation(..) | Finding::DroppedOperations(..) | Finding::DroppedDeposit(..) => {
+                    false
+                }
                 Finding::LostAccount(account) => account.email.is_none(),
                 Finding::Note { .. } => true,
             }

@@ -63,17 +63,12 @@ impl Repairs<'_> {
             self.keep_lost_accounts(run).await?;
         }
         let wallets = slice.records::<Wallet>();
-        if !wallets.is_empty() {
-            let block = self.app.chain().newest_confirmed().await?.number;
-            let looks: Vec<_> = wallets
-                .iter()
-                .map(|wallet| self.compare_safe(run, wallet.user, wallet.address, Some(wallet.nonce), block))
-                .collect();
-            stream::iter(looks).buffered(CONCURRENT_CALLS).try_collect::<()>().await?;
-        }
+        let looks: Vec<_> = wallets.iter().map(|wallet| self.compare_wallet(run, wallet)).collect();
+        stream::iter(looks).buffered(CONCURRENT_CALLS).try_collect::<()>().await?;
         // The chain worker would do this too, but the operations to be booked may have spent that money.
         for payout in slice.records::<Payout>().iter().filter(|payout| payout.holds_funds()) {
-            self.app.payouts().finish_without_paying(payout.id).await?;
+            self.app.relay().upgrade_payout(payout.id).await?;
+            self.app.payouts().finish_cancelling(payout.id).await?;
         }
         for id in pending_cash(&slice) {
             self.add(run, Finding::note(id, "It is pending here, and may have been paid or received since. Check the bank's statement before anyone acts on it")).await?;
@@ -100,17 +95,21 @@ impl Repairs<'_> {
         Ok(())
     }
 
-    /// `nonce` is the table's, if it has the wallet.
-    async fn compare_safe(
-        self,
-        run: u32,
-        user: UserId,
-        safe: Address,
-        nonce: Option<u64>,
-        block: u64,
-    ) -> Result<()> {
-        let (from, until) = (nonce.unwrap_or(0), self.app.chain().nonce_at(safe, Some(block)).await?);
+    async fn compare_wallet(self, run: u32, wallet: &Wallet) -> Result<()> {
+        let next = self.compare_safe(run, wallet.user, wallet.address, Some(wallet.nonce)).await?;
+        if next < wallet.nonce {
+            self.add(run, Finding::DroppedOperations(wallet.user, next..wallet.nonce)).await?;
+        }
+        for deposit in self.app.relay().dropped_deposits(wallet).await? {
+            self.add(run, Finding::DroppedDeposit(wallet.user, deposit.id, deposit.amount)).await?;
+        }
+        Ok(())
+    }
 
+    /// `nonce` is the table's, if it has the wallet. Returns the chain's.
+    async fn compare_safe(self, run: u32, user: UserId, safe: Address, nonce: Option<u64>) -> Result<u64> {
+        let chain = self.app.chain();
+        let (from, until) = (nonce.unwrap_or(0), chain.nonce(safe, chain.head().await?).await?);
         let behind = Behind {
             run,
             user,
@@ -124,7 +123,7 @@ impl Repairs<'_> {
         if from < until && self.core.store().get::<Behind>(&behind.key()).await?.is_none() {
             self.core.store().put(&behind).await?;
         }
-        Ok(())
+        Ok(until)
     }
 
     pub(super) async fn search(self, repair: &mut Repair) -> Result<()> {
@@ -132,7 +131,8 @@ impl Repairs<'_> {
             return self.start_search(repair).await;
         };
         let (chain, run) = (self.app.chain(), repair.run);
-        let oldest = chain.anchored().await?.first_block;
+        let (oldest, confirmed) =
+            (chain.anchored().await?.first_block, chain.newest_confirmed().await?.number);
         let first_block =
             (last_block + 1).saturating_sub(self.app.settings().wallet.chain.log_range_blocks).max(oldest);
         let addresses: Vec<_> = safes.iter().map(|behind| behind.safe).collect();
@@ -144,8 +144,11 @@ impl Repairs<'_> {
         for past in chain.past_operations(&addresses, first_block..=last_block, is_missing).await? {
             let Some(behind) = of(past.safe) else { continue };
             complete.extend((past.nonce == behind.from).then_some(past.safe));
-            repair.last_block = repair.last_block.max(past.place.0);
-            self.examine(run, behind, past).await?;
+            // The chain worker is most likely about to book one that is as new as this.
+            if past.place.0 <= confirmed {
+                repair.last_block = repair.last_block.max(past.place.0);
+                self.examine(run, behind, past).await?;
+            }
         }
         for behind in safes
             .extract_if(.., |behind| complete.contains(&behind.safe) || first_block <= oldest)
@@ -196,15 +199,13 @@ impl Repairs<'_> {
                 }
                 continue;
             }
-            let settles =
-                memo.as_ref().filter(|_| !leg.is_passed_on).map_or(Settles::Nothing, |memo| memo.settles);
+            let settles = if leg.is_passed_on { Settles::Nothing } else { leg.settles };
             self.add_lost_account(
                 run,
-                LostAccount { user, address, email: self.claimant_of(user, settles, leg.index).await? },
+                LostAccount { user, address, email: self.claimant_of(user, settles).await? },
             )
             .await?;
-            self.compare_safe(run, user, address, None, self.app.chain().newest_confirmed().await?.number)
-                .await?;
+            self.compare_safe(run, user, address, None).await?;
         }
         if behind.is_lost {
             return Ok(());
@@ -216,14 +217,16 @@ impl Repairs<'_> {
             );
             self.add(run, Finding::note(past.landing.operation_hash, message)).await?;
         }
-        if let Some(id) = memo.as_ref().and_then(Memo::payout)
-            && self
+        for id in memo.iter().flat_map(Memo::payouts) {
+            if self
                 .core
                 .store()
                 .get::<Payout>(&Key::payout(id))
                 .await?
-                .is_none_or(|payout| !payout.has_started())
-        {
+                .is_some_and(|payout| payout.has_started())
+            {
+                continue;
+            }
             let message = format!(
                 "{} started this payout after the restore point. What it paid is booked, and the rest is called off. Tell them not to upload the whole list again",
                 behind.user
@@ -246,7 +249,7 @@ impl Repairs<'_> {
     }
 
     /// The user's own address if only their wallet is lost. Otherwise the one that was paid, which they proved by claiming.
-    async fn claimant_of(self, user: UserId, settles: Settles, index: u16) -> Result<Option<Email>> {
+    async fn claimant_of(self, user: UserId, settles: Settles) -> Result<Option<Email>> {
         if let Some(user) = self.app.users().read(user).await? {
             return Ok(Some(user.into_inner().email));
         }
@@ -258,8 +261,8 @@ impl Repairs<'_> {
                 .get::<EmailPayment>(&Key::payment(id))
                 .await?
                 .map(|payment| payment.into_inner().recipient_email),
-            Settles::Rows(id) => {
-                self.app.payouts().row(id, index.into()).await?.and_then(|row| row.to.parse().ok())
+            Settles::Row(id, index) => {
+                self.app.payouts().row(id, index).await?.and_then(|row| row.to.parse().ok())
             }
         })
     }

@@ -19,11 +19,6 @@ pub(crate) fn postponed(why: &str) -> Error {
     Error::new(Kind::Waiting, "WAITING", why)
 }
 
-/// For work that can only wait. Its message comes again after `wait`, and no function runs meanwhile.
-pub(crate) fn come_back_in(wait: Duration) -> Error {
-    postponed("it is waiting").retry_in(wait)
-}
-
 impl<'a> Outbox<'a> {
     /// Does the work behind each message of a batch, and reports the messages that must come again.
     pub async fn consume<W: DeserializeOwned, F: Future<Output = Result<()>>>(
@@ -65,7 +60,7 @@ impl<'a> Outbox<'a> {
             };
             match outcome.instrument(span_of(message)).await {
                 Ok(done) => performed.extend(done),
-                Err(Error { kind: Kind::Waiting, retry_after: None, .. }) => {}
+                Err(Error { kind: Kind::Waiting, .. }) => {}
                 Err(error) => {
                     // On a FIFO queue, nothing after a failed message may overtake it.
                     if message.attributes.contains_key("MessageGroupId") {
@@ -127,11 +122,8 @@ impl<'a> Outbox<'a> {
             for (message, error) in failed {
                 let message_id = message.message_id.as_deref().unwrap_or_default();
                 response.add_failure(message_id);
-                let asked_for = error.retry_after.filter(|_| error.kind == Kind::Waiting);
-                if asked_for.is_none() {
-                    tracing::warn!(message_id, %error, "job not finished");
-                }
-                self.show_again(queue, message, asked_for.unwrap_or_else(|| retry_delay(message))).await;
+                tracing::warn!(message_id, %error, "job not finished");
+                self.show_again(queue, message, retry_delay(message)).await;
             }
             response
         };

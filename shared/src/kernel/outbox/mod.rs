@@ -9,7 +9,7 @@ mod dead_letters;
 mod queue;
 mod sweep;
 
-pub(crate) use consumer::{come_back_in, postponed};
+pub(crate) use consumer::postponed;
 pub use dead_letters::{DeadLetter, DeadLetters};
 pub use queue::{Queue, QueueUrls};
 

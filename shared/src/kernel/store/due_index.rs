@@ -11,7 +11,9 @@ use crate::base::time::Timestamp;
 pub enum DueIndex {
     Outbox,
     EmailPayments,
+    /// The transfers of format 3 that hold an unconfirmed operation.
     Confirmations,
+    Operations,
     Suspensions,
     Webhooks,
     Charges,
@@ -37,6 +39,7 @@ impl DueIndex {
             Self::Outbox => "OUTBOX",
             Self::EmailPayments => "PAYMENTS",
             Self::Confirmations => "CONFIRMATIONS",
+            Self::Operations => "OPERATIONS",
             Self::Suspensions => "SUSPENSIONS",
             Self::Webhooks => "WEBHOOKS",
             Self::Charges => "CHARGES",

@@ -43,6 +43,11 @@ impl Key {
         Self::of_user(user, "WALLET")
     }
 
+    /// `id` is its nonce, or on another network its transfer's id.
+    pub fn operation(user: UserId, id: impl Display) -> Self {
+        Self::of_user(user, format_args!("OPERATION#{id}"))
+    }
+
     pub fn address_book(user: UserId) -> Self {
         Self::of_user(user, "ADDRESSES")
     }

@@ -100,7 +100,12 @@ impl Range {
         Self::new(account_partition(user, currency), "POSTING#")
     }
 
-    /// The transfers of a payout's claims that are in no pack yet, or in the open one.
+    /// What a user's Safe has yet to sign.
+    pub fn waiting_transfers(user: UserId) -> Self {
+        Self::new(Key::user(user).pk, "WAITING#").ascending()
+    }
+
+    /// Where format 3 kept the claims of a payout that were not yet booked.
     pub fn waiting_claims(payout: PayoutId) -> Self {
         Self::new(Key::payout(payout).pk, "CLAIM#")
     }

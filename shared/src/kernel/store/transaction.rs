@@ -80,6 +80,11 @@ impl Transaction {
         self.put(record, 1, Expect::Anything, None);
     }
 
+    /// Writes a record that nobody saves. If it is gone, the transaction counts as contended.
+    pub fn overwrite_if_present<T: Record>(&mut self, record: &T) {
+        self.put(record, 1, Expect::Present, None);
+    }
+
     pub fn delete(&mut self, key: Key) {
         self.writes.push(Write { key, item: None, expect: Expect::Anything, refusal: None });
     }

@@ -23,6 +23,8 @@ pub(crate) const RECORDS: &[Reader] = &[Reader::of::<idempotency::Receipt>()];
 
 /// Few enough that a batch of such jobs is done well within a worker's time.
 const PIECES_PER_JOB: usize = 5;
+/// A change's events must fit in one item and one message.
+const MAX_EVENT_BYTES: usize = 100_000;
 
 /// Writes that commit together, and the background work that follows from them.
 #[derive(derive_more::Deref, derive_more::DerefMut)]
@@ -96,9 +98,10 @@ impl Change {
         self.events.push(serde_json::value::to_raw_value(event));
     }
 
-    /// The size of its events, which all go into one job.
-    pub(crate) fn event_bytes(&self) -> usize {
-        self.events.iter().flatten().map(|event| event.get().len()).sum()
+    /// Whether it can take `items` more, and their events.
+    pub(crate) fn has_room_for(&self, items: usize) -> bool {
+        let event_bytes: usize = self.events.iter().flatten().map(|event| event.get().len()).sum();
+        self.room() >= items && event_bytes < MAX_EVENT_BYTES
     }
 
     /// One instant for every record in the change.

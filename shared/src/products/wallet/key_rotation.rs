@@ -19,6 +19,7 @@ use crate::platform::{access::Staff, access::need, audit::Action, audit::Target}
 use crate::products::wallet::account::{Wallet, Wallets};
 use crate::products::wallet::chain::{Address, Chain};
 use crate::products::wallet::config::WalletConfig;
+use crate::products::wallet::relay::Relay;
 use crate::products::wallet::transfer::{Status, Transfer, Transfers};
 
 pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Rotation>()];
@@ -267,15 +268,13 @@ impl<'a> KeyRotation<'a> {
     }
 
     async fn verify(self, rotation: &mut Rotation, wallets: &[Wallet]) -> Result<()> {
-        let (anchor, block) = (
-            self.chain.anchored().await?,
-            self.chain.final_block(self.chain.newest_confirmed().await?).await?.number,
-        );
+        let (anchor, relay) = (self.chain.anchored().await?, Relay::new(self.core, self.config));
         for wallet in wallets {
             let is_booked = anchor.owner_of(wallet.safe()) == rotation.new_owner;
             if is_booked
                 && (wallet.owner.is_none()
-                    || self.chain.owners(wallet.address, Some(block)).await? == [rotation.new_owner])
+                    || (self.chain.owners(wallet.address).await? == [rotation.new_owner]
+                        && !relay.has_recent_swap(wallet).await?))
             {
                 continue;
             }
@@ -286,7 +285,7 @@ impl<'a> KeyRotation<'a> {
     }
 
     async fn is_foreign(self, wallet: &Wallet) -> Result<bool> {
-        let owners = self.chain.owners(wallet.address, None).await?;
+        let owners = self.chain.owners(wallet.address).await?;
         Ok(!owners.is_empty() && owners != [self.chain.anchored().await?.owner_of(wallet.safe())])
     }
 

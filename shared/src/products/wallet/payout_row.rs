@@ -85,7 +85,7 @@ pub struct PayoutRow {
     /// It has taken its reference, and so must free it if it ends unpaid.
     #[serde(default)]
     pub(crate) holds_reference: bool,
-    /// Its share of the gas of every pack that it was in.
+    /// Its share of the gas of every operation that it was in.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fee: Option<Usdc>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -126,6 +126,10 @@ impl PayoutRow {
     /// `None` for a row to an email address.
     pub(crate) fn address(&self) -> Option<Address> {
         self.to.parse().ok()
+    }
+
+    pub(crate) fn awaits_operation(&self) -> bool {
+        self.status == RowStatus::Pending && self.address().is_some()
     }
 
     /// `None` for a row to an address.
@@ -169,7 +173,7 @@ impl Record for Chunk {
 }
 
 /// The chain worker's job: do what a payout has to do next.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct AdvancePayout {
     pub(crate) payout: PayoutId,
     pub(crate) sender: UserId,

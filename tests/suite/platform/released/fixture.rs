@@ -102,12 +102,8 @@ pub async fn write(archive: &str) {
     app.settle().await;
     drop(app);
 
-    let app = Setup::default()
-        .in_dir(dir.path())
-        .set("MAYA_DEPOSIT_FINALITY", "safe")
-        .without_workers()
-        .start()
-        .await;
+    let app =
+        Setup::default().in_dir(dir.path()).set("MAYA_CONFIRMATIONS", "2").without_workers().start().await;
     app.faucet(app.user("Waiting").await.address, "1").await;
     chain::shared().mine(app.stack.app.settings().wallet.chain.confirmations + 1).await.unwrap();
     app.invoke("scheduler", json!({ "job": "index-deposits" })).await.unwrap();

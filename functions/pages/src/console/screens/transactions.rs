@@ -117,7 +117,7 @@ async fn show(
         .iter()
         .flat_map(|entry| &entry.postings)
         .map(|posting| [account(posting.account), Cell::figure(posting.amount)]);
-    let can_retry = transfer.is_retriable();
+    let can_retry = transfer.is_retriable() && !trace.awaits_confirmation;
     Ok(Page::new(format!("{} of {} USDC", words(transfer.kind()), transfer.amount))
         .maybe(
             transfer
@@ -160,7 +160,7 @@ async fn show(
 }
 
 fn timeline(
-    Trace { parties: Parties { transfer, .. }, payment, held, awaits_confirmation, .. }: &Trace,
+    Trace { parties: Parties { transfer, .. }, payment, held, operation, awaits_confirmation, .. }: &Trace,
 ) -> Block {
     let at = |time, step: String| (Cell::time(time), step);
     let began = payment.as_ref().map_or(transfer.created_at, |payment| payment.created_at);
@@ -175,12 +175,12 @@ fn timeline(
         let failure = earlier.failure.map(|failure| failure.to_string()).unwrap_or_default();
         steps.push(at(earlier.retried_at, format!("Retried by staff, after: {failure}")));
     }
-    for operation in transfer.operation.iter() {
+    if let Some(carried_by) = &transfer.operation {
+        let hashes = operation
+            .as_ref()
+            .map_or(std::slice::from_ref(&carried_by.hash), |operation| &operation.attempts.hashes);
         steps.extend(
-            operation
-                .hashes
-                .iter()
-                .map(|hash| (Cell::code(hash), format!("Signed, with nonce {}", operation.nonce))),
+            hashes.iter().map(|hash| (Cell::code(hash), format!("Signed, with nonce {}", carried_by.nonce))),
         );
     }
     steps.extend(transfer.finished_at.map(|time| {
@@ -193,7 +193,7 @@ fn timeline(
             },
         )
     }));
-    let receipt = if *awaits_confirmation { "Waiting for confirmations" } else { "Confirmed" };
+    let receipt = if *awaits_confirmation { "Waiting for its block to be final" } else { "Confirmed" };
     steps.extend(transfer.tx_hash.map(|hash| (Cell::code(hash), receipt.into())));
     Block::Timeline(steps)
 }

@@ -78,6 +78,11 @@ fn what_next(transfer: &Transfer, failure: Failure, is_sender: bool) -> String {
         Failure::NotSent | Failure::Expired => "The network was too busy or could not be reached.",
         Failure::Blocked => "This address is blocked, and cannot be paid.",
         Failure::Stopped => "The transfer was stopped before it was sent.",
+        Failure::Paused => "Outgoing payments were paused.",
+        Failure::OverBudget => "The network's fee was above what its payout had set aside.",
+        Failure::Dropped => {
+            return format!("{failure} Its sender still has the money, and can send it again.");
+        }
         Failure::OutOfStep => "The sender's account has to be checked. Contact support first.",
         Failure::Refused => "The network refused the transfer.",
         Failure::UsdcPaused => "Circle, which issues USDC, has paused it for everyone. Wait until that ends.",

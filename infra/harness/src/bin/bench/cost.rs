@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use alloy_primitives::{hex, keccak256};
-use maya_harness::{Call, Proxy, Setup, Verdict, chain, chain::stranger, meter::Units};
+use maya_harness::{Call, Proxy, Setup, Verdict, chain::stranger, meter::Units};
 use serde_json::json;
 
 use crate::{row, seconds};
@@ -92,8 +92,8 @@ async fn gas_of_repeat_send(with_permit: bool) -> u64 {
     gas[gas.len() / 2]
 }
 
-/// What an email payment asks of each service, from the offer to the confirmed claim. The chain makes a block
-/// every two seconds, as Base does, and the claim's request waits for it. The figures are the mean of ten.
+/// What an email payment asks of each service, from the offer to the confirmed claim. The claim's request
+/// waits for its block. The figures are the mean of ten.
 async fn email_payment() {
     const PAYMENTS: u32 = 10;
     let services = [
@@ -105,16 +105,16 @@ async fn email_payment() {
     ];
     let proxies = services.map(|_| Proxy::default());
     let setup = Setup::default().counting_requests().set("MAYA_INCLUSION_SECS", "2");
+    let (own, _dir) = crate::base().await;
     let app = services
         .iter()
         .zip(&proxies)
         .fold(setup, |setup, (url, proxy)| setup.through(url, proxy))
-        .start()
+        .start_on(own.handle())
         .await;
     let (ada, ben) = (app.funded_user("Ada", "100").await, app.user("Ben").await);
     app.gas_of_send(&ada, stranger()).await;
     app.settle().await;
-    chain::shared().mine_every(Some(2)).await.unwrap();
     proxies.iter().for_each(|proxy| _ = proxy.take_calls());
     app.stack.take_usage();
 
@@ -124,13 +124,12 @@ async fn email_payment() {
         waited += started.elapsed();
         app.stack.drain().await.unwrap();
         // Spreads the claims over the time between two blocks.
-        tokio::time::sleep(Duration::from_secs(2) * payment / PAYMENTS).await;
+        tokio::time::sleep(Duration::from_millis(200) * payment / PAYMENTS).await;
         let (started, claim) = (Instant::now(), ben.claim(&offer).await.data());
         waited += started.elapsed();
         assert_eq!(claim["status"], "CLAIMED");
         app.stack.drain().await.unwrap();
     }
-    chain::shared().mine_every(None).await.unwrap();
     app.confirm_transfers().await;
     app.stack.drain().await.unwrap();
 
@@ -155,4 +154,5 @@ async fn email_payment() {
         each(node.len())
     );
     row("An email payment and its claim", counts, "", "");
+    own.stop().await;
 }

@@ -11,17 +11,18 @@ use serde_json::json;
 use crate::row;
 
 const WALLETS: usize = 1000;
-/// Base makes 30 blocks a minute. At this rate all its USDC transfers, read twice, come to about 160 GB a month.
-const BLOCKS_A_MINUTE: u64 = 30;
-const TRANSFERS_A_BLOCK: usize = 100;
+const BLOCKS_A_MINUTE: u64 = 300;
+/// At 3,000 a minute all of Base's USDC transfers, read twice, come to about 160 GB a month.
+const PAYMENTS_A_MINUTE: u64 = 15;
+const TRANSFERS_A_PAYMENT: usize = 200;
 const MINUTES: usize = 10;
 /// The second pass follows this far behind, and has to be under way.
-const WARM_UP_BLOCKS: u64 = 300;
+const WARM_UP_BLOCKS: u64 = BLOCKS_A_MINUTE * 9;
 
 pub async fn run() {
     let (node, chain) = (Proxy::forgetful(), chain::shared());
     node.compress();
-    let setup = Setup::default().set("MAYA_DEPOSIT_FINALITY", "safe").through("MAYA_RPC_URL", &node);
+    let setup = Setup::default().set("MAYA_CONFIRMATIONS", "2").through("MAYA_RPC_URL", &node);
     let app = setup.without_workers().start().await;
     let open = async |number| app.user(&format!("User{number}")).await.address;
     let safes: Vec<_> = stream::iter(0..WALLETS).map(open).buffered(4).collect().await;
@@ -33,10 +34,11 @@ pub async fn run() {
     let (first, mut credited) = (head(&chain).await + 1, 0);
     for safe in &safes[..MINUTES] {
         chain.mint(*safe, usdc("10")).await.unwrap();
-        // A mint and a payment take a block each, so each payment carries the transfers of two.
-        for _ in 0..BLOCKS_A_MINUTE / 2 {
+        // A payment and the mint before it take a block each.
+        chain.mine(BLOCKS_A_MINUTE - PAYMENTS_A_MINUTE * 2).await.unwrap();
+        for _ in 0..PAYMENTS_A_MINUTE {
             let payment = |_| (chain::stranger(), Usdc::from_micros(rand::random::<u32>().into()));
-            let payments: Vec<_> = (0..TRANSFERS_A_BLOCK * 2).map(payment).collect();
+            let payments: Vec<_> = (0..TRANSFERS_A_PAYMENT).map(payment).collect();
             chain::pay_from_outside(&chain, &payments).await;
         }
 

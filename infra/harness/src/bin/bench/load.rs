@@ -31,10 +31,10 @@ async fn pairs(app: &TestApp, count: usize) -> Vec<(Value, String)> {
     pairs
 }
 
-struct Outcome {
-    per_second: u128,
+pub struct Outcome {
+    pub per_second: u128,
     times: Times,
-    failed: usize,
+    pub failed: usize,
 }
 
 impl std::fmt::Display for Outcome {
@@ -44,7 +44,7 @@ impl std::fmt::Display for Outcome {
 }
 
 /// Each client does `steps`, one after another. A step says whether it worked.
-async fn race(clients: usize, steps: usize, step: impl AsyncFn(usize, usize) -> bool) -> Outcome {
+pub async fn race(clients: usize, steps: usize, step: impl AsyncFn(usize, usize) -> bool) -> Outcome {
     let client = async |client| {
         let (mut times, mut failed) = (Times::default(), 0);
         for number in 0..steps {

@@ -1,6 +1,6 @@
 //! Prints the table of `docs/performance.md`. `infra/checks/bench` builds what it needs and runs it.
 //!
-//! `bench [start] [cost] [idle] [load] [crowd] [packs] [payouts] [indexer] [size]` runs only the parts that are named.
+//! `bench [start] [cost] [idle] [load] [crowd] [sends] [packs] [payouts] [indexer] [size]` runs only the parts that are named.
 
 #![allow(clippy::unwrap_used)]
 
@@ -10,6 +10,7 @@ mod indexer;
 mod load;
 mod packs;
 mod payouts;
+mod sends;
 mod size;
 mod start;
 
@@ -17,6 +18,8 @@ use std::{
     fmt,
     time::{Duration, Instant},
 };
+
+use maya_local::chain::{LocalChain, Pace};
 
 #[tokio::main]
 async fn main() {
@@ -38,6 +41,9 @@ async fn main() {
     if wanted("crowd") {
         load::to_one_recipient().await;
     }
+    if wanted("sends") {
+        sends::run().await;
+    }
     if wanted("packs") {
         packs::run().await;
     }
@@ -50,6 +56,12 @@ async fn main() {
     if wanted("size") {
         size::run().await;
     }
+}
+
+/// A chain of its own, with five blocks a second.
+async fn base() -> (LocalChain, tempfile::TempDir) {
+    let dir = tempfile::tempdir().unwrap();
+    (LocalChain::start_at(Pace::Base, dir.path()).await.unwrap(), dir)
 }
 
 fn row(measure: &str, maya: impl fmt::Display, beside: impl fmt::Display, result: impl fmt::Display) {

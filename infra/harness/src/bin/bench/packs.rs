@@ -3,10 +3,10 @@
 use std::{collections::BTreeSet, time::Instant};
 
 use maya_harness::chain::{gas_used, stranger};
-use maya_harness::{TestApp, User, payouts::items};
+use maya_harness::{Setup, User, payouts::items};
 use serde_json::Value;
 
-use crate::{percent, row, seconds, times};
+use crate::{base, percent, row, seconds, times};
 
 async fn pay_strangers(sender: &User, count: usize) -> Value {
     let payout = sender.pay_list(&items((0..count).map(|_| stranger()), "0.10")).await;
@@ -17,7 +17,8 @@ async fn pay_strangers(sender: &User, count: usize) -> Value {
 
 pub async fn run() {
     const ADDRESSES: usize = 1_000;
-    let app = TestApp::init().await;
+    let (own, _dir) = base().await;
+    let app = Setup::default().start_on(own.handle()).await;
     let ada = app.funded_user("Ada", "2000").await;
     // The first one also deploys the Safe.
     app.gas_of_send(&ada, stranger()).await;
@@ -26,7 +27,7 @@ pub async fn run() {
     for hash in BTreeSet::from_iter(
         ada.report(&pay_strangers(&ada, 200).await).await.iter().map(|row| &row["txHash"]),
     ) {
-        gas += gas_used(hash).await;
+        gas += gas_used(&own.handle(), hash).await;
     }
     let each = gas / 200;
     let beside = format!("A single send: {single}");
@@ -49,4 +50,5 @@ pub async fn run() {
     let faster = percent(started.elapsed().as_micros(), packed.as_micros());
     let beside = format!("Single sends: {}", seconds(started.elapsed()));
     row("Paying 1,000 addresses", seconds(packed), beside, times(faster) + " faster");
+    own.stop().await;
 }

@@ -48,7 +48,7 @@ impl Wallets<'_> {
         // The ledger comes first. A deposit that is credited between the two reads then counts as unbooked, and not as absent.
         let (funds, head) = (self.funds(user).await?, chain.head().await?);
         let (on_chain, ether) =
-            tokio::try_join!(chain.usdc_balance(address, head.number), chain.ether_balance(address))?;
+            tokio::try_join!(chain.usdc_balance(address, Some(head)), chain.ether_balance(address))?;
         let unbooked = (on_chain - funds.available - funds.held - dust).max(Usdc::ZERO);
         Ok(Some(Holdings { user, address, funds, unbooked, ether }))
     }

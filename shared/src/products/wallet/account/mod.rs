@@ -30,8 +30,9 @@ pub struct Wallet {
     /// How many operations have landed. The next one takes its nonce from here and not from the
     /// chain, so an operation that the table has lost track of blocks the wallet and is not paid again.
     pub nonce: u64,
-    /// The one transfer whose signed operation may land on that nonce.
-    pub in_flight: Option<TransferId>,
+    /// Format 3 named here the transfer that held the operation on that nonce. See `relay::upgrade`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) in_flight: Option<TransferId>,
     /// A request to deploy that has not finished.
     pub deploying: Option<TransferId>,
     pub deployment: Option<Deployment>,

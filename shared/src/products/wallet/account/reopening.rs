@@ -17,7 +17,7 @@ impl Wallets<'_> {
         }
         let (chain, head) = (self.chain(), self.chain().head().await?);
         for address in anchor.safes_of(user).map(|safe| anchor.safe_address(safe)).collect::<Vec<_>>() {
-            if tokio::try_join!(chain.nonce(address, head), chain.usdc_balance(address, head.number))?
+            if tokio::try_join!(chain.nonce(address, head), chain.usdc_balance(address, Some(head)))?
                 != (0, Usdc::ZERO)
             {
                 return Ok(Some(address));
@@ -47,23 +47,27 @@ impl Wallets<'_> {
             .safes_of(user)
             .find(|safe| anchor.safe_address(*safe) == address)
             .ok_or_else(not_theirs)?;
-        let state_at = |block| async move {
-            tokio::try_join!(
-                chain.usdc_balance(address, block),
-                chain.nonce_at(address, Some(block)),
-                chain.owners(address, Some(block))
-            )
+        let not_final = || {
+            let message = "This wallet has changed too recently to be opened. Try again in some minutes";
+            Error::conflict("NOT_FINAL", message)
         };
-        let block = chain.indexed_block().await?;
-        let ((balance, nonce, owners), now) =
-            (state_at(block).await?, state_at(chain.head().await?.number).await?);
+        let head = chain.head().await?;
+        let (balance, nonce, owners, recent) = tokio::try_join!(
+            chain.usdc_balance(address, Some(head)),
+            chain.nonce(address, head),
+            chain.owners(address),
+            chain.unindexed(head)
+        )?;
+        let (recent, safes) = (recent.ok_or_else(not_final)?, [address]);
+        let (received, operations) = tokio::try_join!(
+            chain.received(address, recent.clone()),
+            chain.past_operations(&safes, recent.clone(), |safe, _| safe == address)
+        )?;
         // Anyone can send dust, which must not keep the user out. The indexer credits it later.
-        if (nonce, &owners) != (now.1, &now.2) || now.0 - balance >= Usdc::CENT {
-            return Err(Error::conflict(
-                "NOT_FINAL",
-                "This wallet has changed too recently to be opened. Try again in some minutes",
-            ));
+        if !operations.is_empty() || received >= Usdc::CENT {
+            return Err(not_final());
         }
+        let (balance, block) = (balance - received, recent.start() - 1);
 
         let mut wallet =
             Wallet::new(SafeAccount { owner: owners.first().copied(), ..safe }, address, change.now());

@@ -107,7 +107,7 @@ impl<'a> Chain<'a> {
                 .await?
                 .view(SAFE_FACTORY, SafeFactory::proxyCreationCodeCall, None)
                 .await?,
-            first_block: self.newest_confirmed().await?.number,
+            first_block: self.final_block().await?.number,
             lists_safes: true,
         })
     }

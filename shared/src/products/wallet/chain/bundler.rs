@@ -1,5 +1,5 @@
-//! The bundler prices operations and carries them to the chain. It is never asked what became of
-//! one: only the chain can say.
+//! The bundler prices operations and carries them to the chain. Its word on what became of
+//! one is never taken: only the chain can say.
 
 use alloy_primitives::{B256, U128};
 use serde::Deserialize;
@@ -11,7 +11,7 @@ use super::{
     abi::ENTRY_POINT,
     user_operation::{GasLimits, UserOperation},
 };
-use crate::base::{error::Error, error::Result};
+use crate::base::{error::Error, error::Result, money::Usdc};
 
 /// ERC-7769: the operation is valid, but its call reverts.
 const EXECUTION_REVERTED: i64 = -32521;
@@ -73,8 +73,17 @@ pub enum Rejection {
     /// The bundler has dropped it, and would drop another like it.
     #[error("the bundler will not carry it: {0}")]
     Refused(String),
+    #[error("its gas may cost more than its budget of {0} USDC")]
+    OverBudget(Usdc),
     #[error(transparent)]
     Other(#[from] Error),
+}
+
+impl Rejection {
+    /// Whether the paymaster's validation reverted or ran out of gas. With a permit it is given more.
+    pub fn blames_paymaster(&self) -> bool {
+        matches!(self, Self::Underpriced(message) if says(message, &["aa33 ", "aa36 "]))
+    }
 }
 
 impl From<RpcError> for Rejection {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::abi::{Safe, Token};
-use super::{Chain, RpcError, rpc::block_tag, safe};
+use super::{Chain, RpcError, safe};
 use crate::base::error::Result;
 
 /// The head of a Safe's linked list of owners.
@@ -50,11 +50,10 @@ impl SafeCall {
 }
 
 impl Chain<'_> {
-    /// As of `block`, or of the latest. A Safe that is not deployed has none.
-    pub(crate) async fn owners(self, safe: Address, block: Option<u64>) -> Result<Vec<Address>> {
+    /// A Safe that is not deployed has none.
+    pub(crate) async fn owners(self, safe: Address) -> Result<Vec<Address>> {
         let call = json!({ "to": safe, "data": Bytes::from(Safe::getOwnersCall.abi_encode()) });
-        let returned: Bytes =
-            self.node().await?.call_with_retry("eth_call", json!([call, block_tag(block)])).await?;
+        let returned: Bytes = self.node().await?.call_with_retry("eth_call", json!([call, "latest"])).await?;
         Ok(Safe::getOwnersCall::abi_decode_returns(&returned).unwrap_or_default())
     }
 

@@ -15,21 +15,23 @@ pub struct ChainConfig {
     /// Nodes of other networks, separated by commas. Only a recovery of stray funds calls them.
     pub(super) other_rpc_urls: Option<Secret>,
     pub gas_payer: GasPayer,
-    /// Whether a deposit also waits for the `safe` block, which follows Ethereum.
+    /// Whether a deposit also waits for the `safe` block, which follows Ethereum. An operation always does.
     pub waits_for_safe: bool,
     pub signing_key_id: String,
     /// The key that the Safes are to be moved to.
     pub next_signing_key_id: Option<String>,
     /// Held on top of every amount, and what one operation may spend on gas.
     pub gas_reserve: Usdc,
-    /// How many blocks must follow a block before Maya believes it.
+    /// How many blocks must follow a block before Maya looks at it.
     pub confirmations: u64,
     /// The most blocks that the RPC serves logs for in one call.
     pub log_range_blocks: u64,
     /// How long a signed operation can land.
     pub operation_validity: Duration,
     /// How long an operation usually takes to land.
-    pub inclusion: Duration,
+    inclusion: Duration,
+    /// Set once this function has seen that no transfer of format 3 waits for its confirmation.
+    pub(crate) has_no_earlier_confirmations: OnceCell<()>,
     pub(super) cache: ChainCache,
 }
 
@@ -42,10 +44,10 @@ pub enum GasPayer {
     Operator,
 }
 
-#[derive(strum::EnumString)]
+#[derive(PartialEq, strum::EnumString)]
 #[strum(serialize_all = "lowercase")]
 enum DepositFinality {
-    Auto,
+    #[strum(serialize = "auto", serialize = "safe")]
     Safe,
     Confirmations,
 }
@@ -59,11 +61,11 @@ impl ChainConfig {
             bundler_url: Secret::required(env, "MAYA_BUNDLER_URL_ARN")?,
             other_rpc_urls: Secret::optional(env, "MAYA_OTHER_RPC_URLS_ARN")?,
             gas_payer: env.required("MAYA_GAS_PAYER")?,
-            waits_for_safe: match env.required("MAYA_DEPOSIT_FINALITY")? {
-                DepositFinality::Auto => network == Network::Mainnet,
-                DepositFinality::Safe => true,
-                DepositFinality::Confirmations => false,
-            },
+            waits_for_safe: env.checked::<DepositFinality>(
+                "MAYA_DEPOSIT_FINALITY",
+                "be auto or safe on mainnet",
+                |finality| network == Network::Testnet || *finality == DepositFinality::Safe,
+            )? == DepositFinality::Safe,
             signing_key_id: env.required("MAYA_SIGNING_KEY_ID")?,
             next_signing_key_id: env.optional("MAYA_NEXT_SIGNING_KEY_ID")?,
             gas_reserve: env.checked("MAYA_GAS_RESERVE", "be above 0", |reserve| *reserve > Usdc::ZERO)?,
@@ -73,6 +75,7 @@ impl ChainConfig {
             inclusion: Duration::from_secs(
                 env.checked("MAYA_INCLUSION_SECS", "be at most 10", |secs| *secs <= 10)?,
             ),
+            has_no_earlier_confirmations: OnceCell::new(),
             cache: ChainCache::default(),
         })
     }

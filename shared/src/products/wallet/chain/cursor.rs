@@ -1,9 +1,11 @@
 //! How far the indexer has read the chain.
 
+use std::ops::RangeInclusive;
+
 use serde::{Deserialize, Serialize};
 
-use super::{Chain, LogLimits};
-use crate::base::{error::Result, time::Timestamp};
+use super::{Block, Chain, LogLimits, blocks_in};
+use crate::base::{error::Result, time::HOUR, time::Timestamp};
 use crate::kernel::store::{Key, Record, Stored};
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, strum::Display)]
@@ -37,6 +39,12 @@ impl Chain<'_> {
     pub(crate) async fn cursor(self, pass: Pass, or_start_at: u64) -> Result<Stored<Cursor>> {
         let new = || Cursor { pass, next_block: or_start_at, limits: None };
         self.core.store().get_or(&Key::indexer_cursor(pass), new).await
+    }
+
+    /// The blocks up to `head` whose deposits are not credited yet. `None` while the indexer is too far behind to read them all.
+    pub(crate) async fn unindexed(self, head: Block) -> Result<Option<RangeInclusive<u64>>> {
+        let indexed = self.indexed_block().await?;
+        Ok((head.number < indexed + blocks_in(HOUR)).then_some(indexed + 1..=head.number))
     }
 
     /// The last block whose deposits are credited.

@@ -11,7 +11,7 @@ use super::{
     abi::Paymaster,
     operation::{PLACEHOLDER_SIGNATURE, in_micros, prefund},
 };
-use crate::base::{error::Error, error::Result, money::Usdc};
+use crate::base::{error::Result, money::Usdc};
 
 /// Where USDC (FiatTokenV2_2) keeps its two mappings.
 const BALANCES_SLOT: u64 = 9;
@@ -19,7 +19,7 @@ const ALLOWANCES_SLOT: u64 = 10;
 /// A real permit writes a nonce and an allowance, which one with a placeholder signature never gets to.
 const PERMIT_WRITES_GAS: u64 = 50_000;
 /// The memo of a send to another user.
-const MEMO_BYTES: usize = 36;
+const MEMO_BYTES: usize = 34;
 /// Quotes are whole thousandths of a dollar.
 const STEP_MICROS: u64 = 1_000;
 
@@ -57,6 +57,7 @@ impl Chain<'_> {
             deploys: !is_deployed,
             payments: vec![(to, Usdc::CENT)],
             rival: None,
+            needs_permit: true,
             gas_budget: self.config.gas_reserve,
             valid_until_secs: head.timestamp_secs + self.config.operation_validity.as_secs(),
         };
@@ -70,8 +71,7 @@ impl Chain<'_> {
         let with_room = prefund(&operation, post_op_gas, price) * U256::from(3) / U256::from(2);
         let fee = Usdc::from_chain(with_room.div_ceil(step) * step)?;
         if fee > draft.gas_budget {
-            let why = format!("gas may cost {fee} USDC, above the reserve of {}", draft.gas_budget);
-            return Err(Error::unavailable("The blockchain", why).into());
+            return Err(Rejection::OverBudget(draft.gas_budget));
         }
         Ok(fee)
     }

@@ -1,7 +1,7 @@
 //! The gas limits of an operation, from a bundler's estimate.
 //!
 //! Each needs room, since the chain moves between the estimate and the block. None may have too much:
-//! rundler refuses a limit of which less than 40% is used.
+//! rundler refuses an operation that uses less than 40% of its two validation limits together.
 
 use alloy_primitives::U128;
 
@@ -12,7 +12,8 @@ use super::user_operation::GasLimits;
 const VALIDATION_HEADROOM: u128 = 30_000;
 /// rundler cannot estimate with a paymaster that has been given no gas.
 const PAYMASTER_WITH_PERMIT: u128 = 200_000;
-const PAYMASTER_WITHOUT_PERMIT: u128 = 90_000;
+/// Circle's paymaster is behind a proxy and asks an oracle, which takes up to 93,000.
+const PAYMASTER_WITHOUT_PERMIT: u128 = 150_000;
 /// On Base this part carries the L1 fee, which moves from block to block.
 const PRE_VERIFICATION_HEADROOM_PERCENT: u128 = 15;
 /// The most that a call takes: the Safe's own part, and a recipient who holds no USDC.

@@ -1,11 +1,7 @@
 //! What an operation did, according to the chain's own logs.
 
-use std::ops::RangeInclusive;
-
 use alloy_primitives::{Address, B256, U256};
-use alloy_sol_types::SolEvent;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use super::{
     Chain, Network,
@@ -18,6 +14,8 @@ use crate::base::{error::Error, error::Result, money::Usdc};
 pub struct Landing {
     pub operation_hash: B256,
     pub tx_hash: B256,
+    #[serde(default)]
+    pub block: u64,
     /// Whether the operation's call succeeded. Its bundle's status says nothing about that.
     pub succeeded: bool,
     /// Paid whether or not the call succeeded. Zero if the operator paid.
@@ -27,47 +25,33 @@ pub struct Landing {
 }
 
 impl Chain<'_> {
-    /// Finds whichever of `hashes` landed within `blocks`.
-    pub async fn landing(self, hashes: &[B256], blocks: RangeInclusive<u64>) -> Result<Option<Landing>> {
-        let (mut next, last) = blocks.into_inner();
-        while next <= last {
-            let (logs, covered) = self
-                .logs(ENTRY_POINT, json!([UserOperationEvent::SIGNATURE_HASH, hashes]), next..=last)
-                .await?;
-            let is_ours = |log: &&Log| {
-                log.event::<UserOperationEvent>(ENTRY_POINT)
-                    .is_some_and(|event| hashes.contains(&event.userOpHash))
-            };
-            if let Some(log) = logs.iter().find(is_ours) {
-                return read(self.network(), &self.receipt(log.transaction_hash).await?.logs, hashes)
-                    .map(Some);
-            }
-            next = covered + 1;
-        }
-        Ok(None)
+    /// `None` if that transaction is in no block, or holds none of `hashes`.
+    pub async fn landing_in(self, tx_hash: B256, hashes: &[B256]) -> Result<Option<Landing>> {
+        let receipt = self.receipt_if_any(tx_hash).await?;
+        receipt.map_or(Ok(None), |receipt| read(self.network(), &receipt.logs, hashes))
     }
 }
 
 /// Picks our operation out of a bundle that holds other people's too.
-pub(super) fn read(network: Network, logs: &[Log], hashes: &[B256]) -> Result<Landing> {
+pub(super) fn read(network: Network, logs: &[Log], hashes: &[B256]) -> Result<Option<Landing>> {
     let ours = logs.iter().enumerate().find_map(|(index, log)| {
         let event = log
             .event::<UserOperationEvent>(ENTRY_POINT)
             .filter(|event| hashes.contains(&event.userOpHash))?;
-        Some((&logs[..index], log.transaction_hash, event))
+        Some((&logs[..index], log.transaction_hash, log.block_number.to(), event))
     });
-    let (earlier, tx_hash, event) =
-        ours.ok_or_else(|| Error::internal("a receipt lacks the operation that led to it"))?;
+    let Some((earlier, tx_hash, block, event)) = ours else { return Ok(None) };
 
     let landing = |gas_cost| Landing {
         operation_hash: event.userOpHash,
         tx_hash,
+        block,
         succeeded: event.success,
         gas_cost,
         gas_wei: event.actualGasCost.saturating_to(),
     };
     if event.paymaster.is_zero() {
-        return Ok(landing(Usdc::ZERO));
+        return Ok(Some(landing(Usdc::ZERO)));
     }
 
     // After a reorganisation, several operations of one Safe can land again in one bundle. It takes
@@ -82,7 +66,7 @@ pub(super) fn read(network: Network, logs: &[Log], hashes: &[B256]) -> Result<La
     // prefund, even if the event names more, and if its refund step fails there is no event and it
     // keeps the prefund.
     let charged = earlier.iter().rev().find_map(|log| charge(network, log, event.userOpHash));
-    Usdc::from_chain(charged.map_or(prefund, |charged| charged.min(prefund))).map(landing)
+    Usdc::from_chain(charged.map_or(prefund, |charged| charged.min(prefund))).map(landing).map(Some)
 }
 
 /// A Safe never pays the paymaster itself, so this can only be a prefund. Anyone can make USDC log
@@ -160,7 +144,7 @@ mod tests {
     }
 
     fn outcome(logs: &[Log]) -> (bool, i128) {
-        let landing = read(NETWORK, logs, &[B256::repeat_byte(US)]).unwrap();
+        let landing = read(NETWORK, logs, &[B256::repeat_byte(US)]).unwrap().unwrap();
         (landing.succeeded, landing.gas_cost.micros())
     }
 
@@ -190,7 +174,8 @@ mod tests {
             finished(US, true),
             finished_as(OUR_NEXT, US, false),
         ];
-        let gas = |hash| read(NETWORK, &bundle, &[B256::repeat_byte(hash)]).unwrap().gas_cost.micros();
+        let gas =
+            |hash| read(NETWORK, &bundle, &[B256::repeat_byte(hash)]).unwrap().unwrap().gas_cost.micros();
         assert_eq!([US, OUR_NEXT].map(gas), [34_291, 23_802]);
     }
 

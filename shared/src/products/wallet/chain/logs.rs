@@ -13,7 +13,9 @@ use crate::base::{error::Error, error::Result, money::Usdc};
 
 /// The most that geth takes in one position of a filter.
 const TOPICS_PER_CALL: usize = 1000;
-const CONCURRENT_RECEIPTS: usize = 8;
+/// The blocks in a call on providers' smallest plans. Halving a range does not skip them.
+const KNOWN_RANGES: [u64; 2] = [10, 5];
+const CONCURRENT_CALLS: usize = 8;
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -111,15 +113,49 @@ impl Chain<'_> {
         logs.iter().filter_map(transfer).collect()
     }
 
+    /// The USDC that `account` has received within `blocks`.
+    pub(crate) async fn received(self, account: Address, blocks: RangeInclusive<u64>) -> Result<Usdc> {
+        let topics = json!([Token::Transfer::SIGNATURE_HASH, null, account.into_word()]);
+        let transfers =
+            self.transfers_among(&self.all_logs(self.network().usdc(), &topics, blocks).await?)?;
+        Ok(transfers.iter().filter(|transfer| transfer.to == account).map(|transfer| transfer.amount).sum())
+    }
+
+    /// At least the logs that match within `blocks`. The first call shows how many blocks the others can ask for.
+    pub(super) async fn all_logs(
+        self,
+        emitter: Address,
+        topics: &Value,
+        blocks: RangeInclusive<u64>,
+    ) -> Result<Vec<Log>> {
+        if blocks.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (end, mut widest) = (*blocks.end(), self.config.log_range_blocks);
+        let (first_logs, covered) = self.logs(emitter, topics, blocks, &mut widest).await?;
+        let read = |mut next: u64| async move {
+            let (last, mut widest, mut found) = (end.min(next + widest - 1), widest, Vec::new());
+            while next <= last {
+                let (logs, covered) = self.logs(emitter, topics, next..=last, &mut widest).await?;
+                found.extend(logs);
+                next = covered + 1;
+            }
+            Ok::<_, Error>(found)
+        };
+        let reads: Vec<_> = (covered + 1..=end).step_by(widest as usize).map(read).collect();
+        Ok([first_logs, stream::iter(reads).buffered(CONCURRENT_CALLS).try_concat().await?].concat())
+    }
+
     /// At least the logs that match, from the start of `blocks` on, and the last block that was covered.
     pub(super) async fn logs(
         self,
         emitter: Address,
-        topics: Value,
+        topics: &Value,
         blocks: RangeInclusive<u64>,
+        widest: &mut u64,
     ) -> Result<(Vec<Log>, u64)> {
         let first = *blocks.start();
-        match self.narrowing(emitter, &[topics], blocks, &mut self.log_limits().blocks).await? {
+        match self.narrowing(emitter, std::slice::from_ref(topics), blocks, widest).await? {
             Some(found) => Ok(found),
             None => Ok((self.logs_from_receipts(first).await?, first)),
         }
@@ -128,7 +164,7 @@ impl Chain<'_> {
     /// Providers limit the range and the size of an answer, each in its own words or by timing out. So
     /// the range is narrowed for any failure but a rate limit or a lagging node, and `widest` keeps what
     /// worked. `None` if not even one block does.
-    async fn narrowing(
+    pub(super) async fn narrowing(
         self,
         emitter: Address,
         filters: &[Value],
@@ -159,7 +195,11 @@ impl Chain<'_> {
                 }
                 Err(error @ RpcError::TooSoon { .. }) => return Err(error.into()),
                 Err(RpcError::Unanswered { .. }) if last > first => last = first + (last - first) / 4,
-                Err(_) if last > first => last = first.midpoint(last),
+                Err(_) if last > first => {
+                    let refused = last - first + 1;
+                    let known = KNOWN_RANGES.into_iter().find(|range| *range < refused).unwrap_or(1);
+                    last = first + known.max(refused / 2) - 1;
+                }
                 Err(error) => {
                     tracing::warn!(block = first, %error, "the node serves no logs for a block");
                     return Ok(None);
@@ -182,7 +222,7 @@ impl Chain<'_> {
                     node.call_with_retry("eth_getBlockByNumber", json!([tag, false])).await?;
                 stream::iter(transactions)
                     .map(|hash| self.receipt(hash))
-                    .buffered(CONCURRENT_RECEIPTS)
+                    .buffered(CONCURRENT_CALLS)
                     .try_collect()
                     .await?
             }
@@ -190,11 +230,17 @@ impl Chain<'_> {
         Ok(receipts.into_iter().flat_map(|receipt| receipt.logs).collect())
     }
 
+    /// For a transaction that the node has just named, so that a missing receipt is an error.
     pub(super) async fn receipt(self, tx_hash: B256) -> Result<Receipt> {
-        self.node()
-            .await?
-            .call_with_retry("eth_getTransactionReceipt", json!([tx_hash]))
-            .await
-            .map_err(Error::from)
+        Ok(self.node().await?.call_with_retry("eth_getTransactionReceipt", json!([tx_hash])).await?)
+    }
+
+    /// `None` if the node has no such transaction in a block.
+    pub(super) async fn receipt_if_any(self, tx_hash: B256) -> Result<Option<Receipt>> {
+        Ok(self.node().await?.call_with_retry("eth_getTransactionReceipt", json!([tx_hash])).await?)
+    }
+
+    pub(crate) async fn has_transaction(self, tx_hash: B256) -> Result<bool> {
+        Ok(self.receipt_if_any(tx_hash).await?.is_some())
     }
 }

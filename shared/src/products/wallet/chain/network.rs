@@ -1,4 +1,11 @@
+use std::time::Duration;
+
 use alloy_primitives::{Address, B256, address};
+
+/// How many blocks Base makes in `time`.
+pub const fn blocks_in(time: Duration) -> u64 {
+    time.as_secs() * 5
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString)]
 #[strum(serialize_all = "lowercase")]

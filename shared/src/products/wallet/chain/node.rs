@@ -1,4 +1,7 @@
 //! Reading the chain.
+//!
+//! A full node keeps the state of about 128 blocks, which is 26 seconds. So state is read at the head
+//! alone, and the past from logs and receipts.
 
 use alloy_primitives::{Address, Bytes, U64, U256, aliases::U192};
 
@@ -44,26 +47,21 @@ impl Chain<'_> {
         self.block(&block_tag(None)).await
     }
 
-    /// The newest block that enough blocks have followed for Maya to believe it.
-    pub async fn confirmed(self, head: Block) -> Result<Block> {
-        self.block(&block_tag(Some(head.number.saturating_sub(self.config.confirmations)))).await
-    }
-
+    /// The newest block that `Confirmations` blocks have followed. It is still the sequencer's word alone.
     pub(crate) async fn newest_confirmed(self) -> Result<Block> {
-        self.confirmed(self.head().await?).await
+        let number = self.head().await?.number.saturating_sub(self.config.confirmations);
+        self.block(&block_tag(Some(number))).await
     }
 
-    /// The newest block that Base has posted to Ethereum. Until then a block is the sequencer's word alone.
-    pub async fn safe_block(self) -> Result<Block> {
+    /// The newest block that Base has posted to Ethereum.
+    pub(crate) async fn safe_block(self) -> Result<Block> {
         self.block("safe").await
     }
 
-    /// The newest block that is as sure as a deposit has to be.
-    pub(crate) async fn final_block(self, confirmed: Block) -> Result<Block> {
-        if !self.config.waits_for_safe {
-            return Ok(confirmed);
-        }
-        Ok(std::cmp::min_by_key(confirmed, self.safe_block().await?, |block| block.number))
+    /// The newest block that is both confirmed and safe.
+    pub(crate) async fn final_block(self) -> Result<Block> {
+        let (confirmed, safe) = tokio::try_join!(self.newest_confirmed(), self.safe_block())?;
+        Ok(std::cmp::min_by_key(confirmed, safe, |block| block.number))
     }
 
     async fn block(self, tag: &str) -> Result<Block> {
@@ -77,10 +75,10 @@ impl Chain<'_> {
         Ok(Block { number: header.number.to(), timestamp_secs: header.timestamp.to() })
     }
 
-    /// How many operations of `account` had landed by `block`. Naming the block makes a node that
+    /// How many operations of `account` had landed by `head`. Naming the block makes a node that
     /// lags behind it fail, where asking for the latest would return an old count.
-    pub async fn nonce(self, account: Address, block: Block) -> Result<u64> {
-        self.nonce_at(account, Some(block.number)).await
+    pub async fn nonce(self, account: Address, head: Block) -> Result<u64> {
+        self.nonce_at(account, Some(head.number)).await
     }
 
     /// It may be too low, but not too high.
@@ -88,7 +86,7 @@ impl Chain<'_> {
         self.nonce_at(account, None).await
     }
 
-    pub(crate) async fn nonce_at(self, account: Address, block: Option<u64>) -> Result<u64> {
+    async fn nonce_at(self, account: Address, block: Option<u64>) -> Result<u64> {
         let call = EntryPoint::getNonceCall { sender: account, key: U192::ZERO };
         Ok(self.node().await?.view(ENTRY_POINT, call, block).await?.saturating_to())
     }
@@ -102,13 +100,10 @@ impl Chain<'_> {
             .is_empty())
     }
 
-    pub async fn usdc_balance(self, account: Address, block: u64) -> Result<Usdc> {
-        Usdc::from_chain(
-            self.node()
-                .await?
-                .view(self.network().usdc(), Token::balanceOfCall { account }, Some(block))
-                .await?,
-        )
+    /// At a `head` that has just been read, or at the latest block.
+    pub async fn usdc_balance(self, account: Address, head: Option<Block>) -> Result<Usdc> {
+        let (call, block) = (Token::balanceOfCall { account }, head.map(|head| head.number));
+        Usdc::from_chain(self.node().await?.view(self.network().usdc(), call, block).await?)
     }
 
     /// Whether USDC refuses every transfer from or to `account`.

@@ -22,6 +22,8 @@ pub(super) const PLACEHOLDER_SIGNATURE: [u8; 65] = {
 
 /// A permit lets the paymaster take this many gas budgets, so that most operations need none.
 const BUDGETS_PER_PERMIT: u64 = 20;
+/// No operation takes less gas than the first, and the second for each payment.
+const LEAST_GAS: [u64; 2] = [100_000, 12_000];
 /// A token of unknown make gets the gas of this many transfers of USDC.
 pub(super) const PAYMENTS_PER_CALL: usize = 4;
 
@@ -38,6 +40,8 @@ pub struct Draft {
     pub memo: Vec<u8>,
     /// The fees of an earlier attempt, which this one has to outbid.
     pub rival: Option<Fees>,
+    /// The paymaster has refused an earlier attempt, which drew on the standing allowance.
+    pub needs_permit: bool,
     /// The most that gas may cost the Safe. With nothing, the operator pays.
     pub gas_budget: Usdc,
     /// The deadline, which is compared with a block's timestamp.
@@ -121,25 +125,34 @@ impl Chain<'_> {
         let worst_case =
             |operation: &UserOperation| price.map(|price| prefund(operation, post_op_gas, price));
 
-        let standing = match price {
-            None => None,
-            Some(_) if allowance >= budget => Some(with(Bytes::from_static(&[0])).await?),
-            Some(_) => {
-                Some(with(self.permit(safe, owner, budget * U256::from(BUDGETS_PER_PERMIT)).await?).await?)
-            }
+        let require_within_budget = |cost: Option<U256>| match cost {
+            // It would be refused, and would block the wallet until its deadline.
+            Some(cost) if cost >= budget => Err(Rejection::OverBudget(draft.gas_budget)),
+            _ => Ok(()),
         };
+        let least_gas = U256::from(LEAST_GAS[0] + LEAST_GAS[1] * draft.weight() as u64);
+        require_within_budget(
+            price.map(|price| in_micros(least_gas * U256::from(fees.max_fee_per_gas), price)),
+        )?;
+
+        let mut standing = None;
+        if price.is_some() && allowance >= budget && !draft.needs_permit {
+            standing = match with(Bytes::from_static(&[0])).await {
+                Err(rejection) if rejection.blames_paymaster() => None,
+                estimate => Some(estimate?),
+            };
+        }
+        if price.is_some() && standing.is_none() {
+            standing =
+                Some(with(self.permit(safe, owner, budget * U256::from(BUDGETS_PER_PERMIT)).await?).await?);
+        }
+        require_within_budget(standing.as_ref().and_then(worst_case))?;
         let operation =
             match standing.filter(|operation| worst_case(operation) <= Some(budget / U256::from(2))) {
                 Some(operation) => operation,
                 None => with(self.permit(safe, owner, budget).await?).await?,
             };
-        // It would be refused, and would block the wallet until its deadline.
-        if let Some(cost) = worst_case(&operation).filter(|cost| *cost >= budget) {
-            let why = format!("gas may cost {cost} micro-USDC, above the reserve of {}", draft.gas_budget);
-            return Err(Error::unavailable("The blockchain", why).into());
-        }
-
-        Ok(operation)
+        require_within_budget(worst_case(&operation)).map(|()| operation)
     }
 
     /// The operation with its paymaster and its gas limits, and without a real signature.

@@ -45,18 +45,14 @@ impl Chain<'_> {
             null,
             safes.iter().map(Address::into_word).collect::<Vec<_>>()
         ]);
-        let ((mut next, last), mut found) = (blocks.into_inner(), Vec::new());
-        while next <= last {
-            let (logs, covered) = self.logs(ENTRY_POINT, topics.clone(), next..=last).await?;
-            for log in logs {
-                if let Some(event) = log.event::<UserOperationEvent>(ENTRY_POINT)
-                    && let Ok(nonce) = event.nonce.try_into()
-                    && wanted(event.sender, nonce)
-                {
-                    found.push(self.past_operation(&log, event.sender, nonce, event.userOpHash).await?);
-                }
+        let mut found = Vec::new();
+        for log in self.all_logs(ENTRY_POINT, &topics, blocks).await? {
+            if let Some(event) = log.event::<UserOperationEvent>(ENTRY_POINT)
+                && let Ok(nonce) = event.nonce.try_into()
+                && wanted(event.sender, nonce)
+            {
+                found.push(self.past_operation(&log, event.sender, nonce, event.userOpHash).await?);
             }
-            next = covered + 1;
         }
         Ok(found)
     }
@@ -69,10 +65,8 @@ impl Chain<'_> {
 
         // An operation's call logs after the event that ends the one before it.
         let ended = |log: &Log| log.event::<UserOperationEvent>(ENTRY_POINT).map(|event| event.userOpHash);
-        let end = logs
-            .iter()
-            .position(|log| ended(log) == Some(hash))
-            .ok_or_else(|| Error::internal("a receipt lacks its operation"))?;
+        let lacks_it = || Error::internal("a receipt lacks its operation");
+        let end = logs.iter().position(|log| ended(log) == Some(hash)).ok_or_else(lacks_it)?;
         let own = &logs[logs[..end].iter().rposition(|log| ended(log).is_some()).unwrap_or(0)..end];
         let transfers = self.transfers_among(own)?.into_iter();
         let payments = transfers.filter(|transfer| {
@@ -82,7 +76,7 @@ impl Chain<'_> {
             safe,
             nonce,
             place: (log.block_number.to(), transaction.transaction_index.to(), end),
-            landing: landing::read(network, &logs, &[hash])?,
+            landing: landing::read(network, &logs, &[hash])?.ok_or_else(lacks_it)?,
             payments: payments.map(|transfer| (transfer.to, transfer.amount)).collect(),
             new_owner: own
                 .iter()

@@ -1,22 +1,37 @@
 //! Whether the node, the bundler, the contracts and the key are what the settings say.
 
 use alloy_primitives::{Address, U64};
+use alloy_sol_types::SolEvent;
 use serde_json::json;
 
 use super::{
     Chain,
-    abi::{CONTRACTS, ENTRY_POINT},
+    abi::{CONTRACTS, ENTRY_POINT, Token},
+    blocks_in,
 };
 use super::{GasPayer, user_operation::GasLimits};
 use crate::base::id::UserId;
-use crate::base::{error::Error, error::Result};
+use crate::base::{error::Error, error::Result, time::MINUTE};
+
+const MINUTES_PER_MONTH: u64 = 30 * 24 * 60;
+/// The blocks that each run of the indexer asks for, beside their logs.
+const HEADERS_PER_RUN: u64 = 3;
 
 impl Chain<'_> {
+    /// Also finds how many blocks of logs it serves in a call, which decides what the indexer costs.
     pub async fn check_node(self) -> Result<String> {
-        let confirmed = self.newest_confirmed().await?;
-        let oldest = if self.config.waits_for_safe { self.safe_block().await? } else { confirmed };
-        self.nonce(Address::ZERO, oldest).await?;
-        Ok(format!("It serves {}, and the state of block {}", self.network().name(), oldest.number))
+        let (network, last) = (self.network(), self.final_block().await?.number);
+        let mut widest = self.config.log_range_blocks.min(blocks_in(MINUTE));
+        let filter = [json!([Token::Transfer::SIGNATURE_HASH, null, [Address::repeat_byte(1).into_word()]])];
+        self.narrowing(network.usdc(), &filter, (last + 1).saturating_sub(widest)..=last, &mut widest)
+            .await?
+            .ok_or_else(|| Error::internal("it serves no logs, not even of one block"))?;
+        let passes = if self.config.waits_for_safe { 3 } else { 2 };
+        let calls = (blocks_in(MINUTE).div_ceil(widest) * passes + HEADERS_PER_RUN) * MINUTES_PER_MONTH;
+        Ok(format!(
+            "It serves {}, and logs for {widest} blocks in a call. Finding deposits will take {calls} calls a month",
+            network.name()
+        ))
     }
 
     pub async fn check_bundler(self) -> Result<String> {

@@ -10,7 +10,7 @@ use crate::kernel::write::{Change, Idempotency, IdempotencyKey, Plan};
 use crate::platform::{mail::Recipient, user::Caller, user::User};
 use crate::products::wallet::outflow::{Clearance, Outflow, Preview, Way};
 use crate::products::wallet::transfer::{Purpose, Reservation, Transfer};
-use crate::products::wallet::{chain::Address, chain::B256, payee::Payee};
+use crate::products::wallet::{chain::Address, payee::Payee};
 
 /// One attempt to claim a payment.
 pub struct Claim {
@@ -173,7 +173,7 @@ impl EmailPayments<'_> {
                 change.now(),
             )
         };
-        let transfer = transfer.start(&mut change, &clearance)?;
+        let transfer = self.transfers().start(&mut change, transfer, &clearance).await?;
         if let Some(Destination { address, name }) = destination.filter(|_| to.is_some())
             && transfer.saves_address(name.as_ref())
         {
@@ -201,10 +201,12 @@ impl EmailPayments<'_> {
         Ok((payment.into_inner().reservation, clearance))
     }
 
-    /// After a reorganisation, the claim's transfer is in another chain transaction.
-    pub(crate) async fn relink_claim(self, change: &mut Change, id: PaymentId, tx_hash: B256) -> Result<()> {
+    /// For a claim whose transfer has spent some of its reserve, or is in another chain transaction after a reorganisation.
+    pub(crate) async fn follow_claim(self, change: &mut Change, transfer: &Transfer) -> Result<()> {
+        let Purpose::Claim(id) = transfer.purpose else { return Ok(()) };
         let mut payment = self.stored(id).await?;
-        payment.tx_hash = Some(tx_hash);
+        payment.tx_hash = transfer.tx_hash;
+        transfer.reservation.iter().for_each(|reservation| payment.reservation = reservation.clone());
         change.save(&payment);
         Ok(())
     }

@@ -2,15 +2,14 @@
 
 use std::time::{Duration, Instant};
 
-use super::draft::LIST_TAG;
-use super::{Decision, Funds, IfRepeat, Next, Payout, Payouts, Progress, Status};
+use super::{Decision, Funds, IfRepeat, Payout, Payouts, Progress, Status};
+use super::{draft::LIST_TAG, holdup::Waiting};
 use crate::base::error::{Error, Result};
-use crate::base::{id::PayoutId, input::Note};
+use crate::base::{id::PayoutId, input::Note, money::Usdc};
 use crate::kernel::store::List;
 use crate::kernel::write::{Change, Idempotency, IdempotencyKey, Plan};
 use crate::platform::{mail::Recipient, user::Caller, user::User};
 use crate::products::wallet::outflow::{Clearance, Outflow, Payer, Way};
-use crate::products::wallet::transfer::{self, Failure};
 use crate::products::wallet::{approval, reference};
 
 /// How long a cancellation works on the rows itself, before it leaves the rest to the worker.
@@ -65,6 +64,7 @@ impl Payouts<'_> {
             hold: clearance.hold.clone(),
             gas_left: payout.max_fees,
             counted: clearance.counted,
+            topped_up: Usdc::ZERO,
         });
         payout.confirmed_at = Some(change.now());
         match &clearance.awaits {
@@ -177,9 +177,9 @@ impl Payouts<'_> {
                 self.plan_cancel(sender, id)
             })
             .await?;
-        // The worker may be watching a pack. It has a job for this too, so a failure here is only a delay.
+        // The worker may be watching an operation. It has a job for this too, so a failure here is only a delay.
         let started = Instant::now();
-        while started.elapsed() < CANCEL_TIME && matches!(self.step(id).await, Ok(Next::Step)) {}
+        while started.elapsed() < CANCEL_TIME && matches!(self.step(id).await, Ok(true)) {}
         Ok(())
     }
 
@@ -191,15 +191,8 @@ impl Payouts<'_> {
             change.save(&payout);
             return Ok((change, ()));
         };
-        *progress = Progress { cancelling: Some(0), pack: progress.pack.take(), ..Progress::default() };
-        // A worker that is signing for it finds it changed, and drops the signature.
-        if let Some(open) = progress.pack.as_ref().filter(|open| open.addresses.is_some()) {
-            let mut pack = self.transfers().stored(open.id).await?;
-            if pack.status == transfer::Status::Pending && pack.operation.is_none() {
-                pack.finish(&mut change, Some(Failure::Stopped))?;
-                change.save(&pack);
-            }
-        }
+        // A worker that is signing for its rows finds it changed, and drops the signature.
+        *progress = Progress { cancelling: Some(0), carried: progress.carried.take(), ..Progress::default() };
         payout.move_to(&mut change, Status::Cancelled)?;
         change.save(&payout);
         change.enqueue(&payout.job())?;
@@ -213,6 +206,7 @@ fn start(change: &mut Change, payout: &mut Payout, _: &Clearance) -> Result<()> 
         taking_references: payout.has_row_references.then_some(0),
         packing: (payout.email_rows < payout.rows).then_some(0),
         offering: (payout.email_rows > 0).then_some(0),
+        waiting: Waiting::since(change.now()),
         ..Progress::default()
     });
     change.enqueue(&payout.job())

@@ -2,15 +2,17 @@
 //!
 //! It has no job while it sleeps, so nothing of its sender's queues behind it. The schedule wakes it to try again.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Payout, Payouts};
-use crate::base::id::PayoutId;
+use crate::base::{id::PayoutId, time::MINUTE, time::Timestamp};
 use crate::kernel::write::Plan;
 
-/// How long the relay tries to sign a pack before its payout goes to sleep. That is over before its job is a dead letter.
-const PATIENCE_SECS: u64 = 60;
+/// How long the relay tries to sign for a payout's rows before it goes to sleep. That is over before its job is a dead letter.
+const PATIENCE: Duration = MINUTE;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, strum::Display)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
@@ -30,20 +32,25 @@ pub(super) struct Waiting {
     pub is_asleep: bool,
     /// The sender hears of it once.
     pub is_told: bool,
+    /// The same for a claim that has failed for want of gas.
+    #[serde(default)]
+    pub is_told_of_gas: bool,
+    /// When the payout last moved.
+    #[serde(default)]
+    pub since: Option<Timestamp>,
 }
 
 impl Waiting {
+    pub fn since(now: Timestamp) -> Self {
+        Self { since: Some(now), ..Self::default() }
+    }
+
     pub fn is_paused(self) -> bool {
         self.cause == Some(Holdup::Paused)
     }
 
-    /// A network that has failed before gets one try.
-    pub fn patience_secs(self) -> u64 {
-        if self.cause.is_some() { 0 } else { PATIENCE_SECS }
-    }
-
     pub fn sleep(&mut self, cause: Holdup) {
-        *self = Self { cause: Some(cause), is_asleep: true, is_told: true };
+        (self.cause, self.is_asleep, self.is_told) = (Some(cause), true, true);
     }
 
     pub fn end(&mut self) {
@@ -61,6 +68,12 @@ impl Payout {
             .cause
     }
 
+    /// Whether the relay should stop trying to sign for its rows. A network that has failed before gets one try.
+    pub(crate) fn has_waited_enough(&self, now: Timestamp) -> bool {
+        let waiting = self.progress.as_ref().map(|progress| progress.waiting).unwrap_or_default();
+        waiting.cause.is_some() || waiting.since.is_none_or(|since| now >= since + PATIENCE)
+    }
+
     pub(super) fn is_asleep(&self) -> bool {
         self.finished_at.is_none()
             && self.progress.as_ref().is_some_and(|progress| progress.waiting.is_asleep)
@@ -71,7 +84,7 @@ impl Payouts<'_> {
     pub(super) async fn plan_wake(self, id: PayoutId) -> Plan<()> {
         let (mut change, mut payout) = (self.core.change(), self.stored(id).await?);
         if let Some(progress) = payout.progress.as_mut().filter(|progress| progress.waiting.is_asleep) {
-            progress.waiting.is_asleep = false;
+            (progress.waiting.is_asleep, progress.waiting.since) = (false, Some(change.now()));
             progress.waiting.cause.take_if(|cause| *cause == Holdup::Paused);
             change.save(&payout);
             change.enqueue(&payout.job())?;

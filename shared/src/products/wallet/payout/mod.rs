@@ -5,6 +5,7 @@
 //! moves a few rows and takes exactly their money out of that hold. Every step saves the payout at the
 //! revision it was read at, so two workers, or a worker and a cancellation, cannot both move a row.
 
+mod carrying;
 mod decision;
 mod draft;
 mod file;
@@ -12,11 +13,9 @@ mod gas;
 mod holdup;
 mod list;
 mod messages;
-mod packing;
 mod query;
 mod repeat;
 mod review;
-mod settlement;
 mod step;
 
 pub use draft::NewPayout;
@@ -25,15 +24,16 @@ pub use holdup::Holdup;
 pub use list::{MAX_ROWS, RowList};
 pub use query::{Summary, Viewer};
 pub use repeat::IfRepeat;
-pub(crate) use step::Next;
+pub(crate) use step::Step;
 
 use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
 use crate::base::error::{Error, Result};
-use crate::base::id::{PayoutId, TransferId, UserId};
+use crate::base::id::{PayoutId, UserId};
 use crate::base::{input::Note, money::Usdc, secret::Digest, time::DAY, time::Timestamp};
 use crate::kernel::store::{DueIndex, Key, Reader, Record, Stored};
 use crate::kernel::{core::Core, ledger::Hold, write::Change};
@@ -41,9 +41,8 @@ use crate::platform::event::{EventData, EventType};
 use crate::platform::{mail::Mail, pause::PauseSwitch, user::Users};
 use crate::products::wallet::config::{ClaimUrl, WalletConfig};
 use crate::products::wallet::outflow::{self, Counted, Outflow, Outflows, Payer, Way};
-use crate::products::wallet::transfer::Transfers;
 use crate::products::wallet::{account::Wallets, approval::Approvals, email_payment::EmailPayments};
-use crate::products::wallet::{payout_row::AdvancePayout, reference::Labels, screening::Screening};
+use crate::products::wallet::{payout_row::AdvancePayout, reference::Labels};
 
 pub(crate) const RECORDS: &[Reader] =
     &[Reader::of::<Payout>(), Reader::of::<review::Review>(), Reader::of::<repeat::PaidList>()];
@@ -114,6 +113,9 @@ pub(super) struct Funds {
     pub(super) hold: Option<Hold>,
     pub(super) gas_left: Usdc,
     counted: Counted,
+    /// By how much top-ups have raised `max_fees` since the payout was confirmed.
+    #[serde(default)]
+    topped_up: Usdc,
 }
 
 /// Who approved or rejected a payout.
@@ -128,28 +130,33 @@ pub struct Decision {
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(super) struct Progress {
     taking_references: Option<u32>,
+    /// The pass over the rows to addresses.
     packing: Option<u32>,
     offering: Option<u32>,
     cancelling: Option<u32>,
-    /// The pack that is under way. A payout has one at a time.
-    pub(super) pack: Option<OpenPack>,
-    /// Packs in a row that reverted on the chain with no recipient to blame.
-    unexplained_reverts: u32,
+    /// A payout has rows in one operation at a time.
+    #[serde(rename = "pack")]
+    pub(super) carried: Option<Carried>,
     #[serde(default)]
     waiting: holdup::Waiting,
+    /// Only format 3 has it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    unexplained_reverts: Option<u32>,
 }
 
-/// A pack that is not yet wholly booked. Nothing else may end its rows.
+/// The rows that an operation has, and has not yet booked. Nothing else may end them.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct OpenPack {
-    id: TransferId,
-    /// It has all pending rows to addresses among these. `None` for a pack of claims.
-    addresses: Option<RangeInclusive<u32>>,
-    booked_legs: usize,
+pub(super) struct Carried {
+    /// It has all pending rows to addresses among these.
+    pub(super) addresses: Option<RangeInclusive<u32>>,
+    /// The pack that had them. `relay::upgrade` takes it away.
+    #[serde(flatten)]
+    pub(super) format_3: Map<String, Value>,
 }
 
 impl Record for Payout {
     const TYPE: &'static str = "payout";
+    const FORMAT: u64 = 2;
 
     fn key(&self) -> Key {
         Key::payout(self.id)
@@ -274,19 +281,11 @@ impl<'a> Payouts<'a> {
         Outflows::new(self.core, self.config)
     }
 
-    fn screening(self) -> Screening<'a> {
-        Screening::new(self.core, self.config)
-    }
-
-    fn transfers(self) -> Transfers<'a> {
-        Transfers::new(self.core, self.config)
-    }
-
     fn wallets(self) -> Wallets<'a> {
         Wallets::new(self.core, self.config)
     }
 
-    async fn stored(self, id: PayoutId) -> Result<Stored<Payout>> {
+    pub(super) async fn stored(self, id: PayoutId) -> Result<Stored<Payout>> {
         self.core.store().get(&Key::payout(id)).await?.ok_or_else(|| Error::not_found("Payout"))
     }
 

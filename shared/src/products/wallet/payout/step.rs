@@ -3,75 +3,68 @@
 use std::collections::BTreeSet;
 
 use super::{Funds, Holdup, Payout, Payouts, Progress, Status};
-use crate::base::id::{PaymentId, PayoutId, TransferId};
+use crate::base::id::{PaymentId, PayoutId};
 use crate::base::money::{PositiveUsdc, Usdc};
 use crate::base::{email::Email, error::Error, error::Result};
-use crate::kernel::store::Stored;
-use crate::kernel::write::{Change, Plan};
+use crate::kernel::store::{Key, Stored};
+use crate::kernel::write::Change;
 use crate::platform::event::{EventData, EventType};
 use crate::platform::mail::EmailMessage;
 use crate::products::wallet::email_payment::{EmailPayment, Lifetime, NewOffer, PaymentRequest};
 use crate::products::wallet::payout_row::{PayoutRow, RowRef, RowStatus, Rows, Tally};
 use crate::products::wallet::reference::{self, Labels, Reference};
-use crate::products::wallet::transfer::{self, Failure, Reservation};
+use crate::products::wallet::transfer::{Failure, Reservation};
 
-/// Items that a step keeps free for its end: the payout, its hold and tally, the limits, a mail and the jobs.
-const CLOSING_ITEMS: usize = 19;
+/// Items that a step keeps free for its end: the payout, its hold and tally, the limits, an operation and its wallet, a mail and the jobs.
+const CLOSING_ITEMS: usize = 21;
 /// The most that one row adds when it is offered, fails or is cancelled.
 const ROW_ITEMS: usize = 10;
-/// Each row's events repeat the metadata, and a step's events must fit in one item and one message.
-const MAX_EVENT_BYTES: usize = 100_000;
 /// How many rows a pass reads for one step.
 const WINDOW_ROWS: u32 = 100;
-
-/// What a payout needs after a step.
-pub(crate) enum Next {
-    Step,
-    /// This pack has to be seen through first.
-    Relay(TransferId),
-    /// It is over, or waits for something that brings a job of its own.
-    Nothing,
-}
+/// How far one step looks for a row to an address.
+const SEARCHED_ROWS: u32 = 200;
 
 /// One step of a payout, and the change that it is building.
-pub(super) struct Step<'a> {
-    pub payouts: Payouts<'a>,
+pub(crate) struct Step<'a> {
+    pub(super) payouts: Payouts<'a>,
     pub change: Change,
-    pub payout: Stored<Payout>,
-    pub progress: Progress,
-    pub funds: Funds,
+    pub(super) payout: Stored<Payout>,
+    pub(super) progress: Progress,
+    pub(super) funds: Funds,
     pub rows: Rows<'a>,
     tally: Tally,
     /// What this step takes out of the hold.
     drawn: Usdc,
 }
 
-impl Payouts<'_> {
-    /// Safe to run at any time, and beside itself.
-    pub(crate) async fn step(self, id: PayoutId) -> Result<Next> {
-        self.core.write(|| self.plan_step(id)).await
+impl<'a> Payouts<'a> {
+    /// Does the most urgent thing that needs no chain, and says whether there was any. Safe to run at any time, and beside itself.
+    pub(crate) async fn step(self, id: PayoutId) -> Result<bool> {
+        let plan = || async {
+            let Some(mut step) = self.begin_step(id).await? else { return Ok((self.core.change(), false)) };
+            let has_worked = step.work().await?;
+            Ok((step.close(has_worked)?, has_worked))
+        };
+        self.core.write(plan).await
     }
 
-    async fn plan_step(self, id: PayoutId) -> Plan<Next> {
+    /// `None` for a payout that has not started, or is over.
+    pub(crate) async fn begin_step(self, id: PayoutId) -> Result<Option<Step<'a>>> {
         let payout = self.stored(id).await?;
         let open = payout.progress.clone().zip(payout.funds.clone()).filter(|_| payout.finished_at.is_none());
-        let Some((progress, funds)) = open else { return Ok((self.core.change(), Next::Nothing)) };
-        let tally = Tally::read(self.core, id).await?;
-        let rows = Rows::new(self.core, id);
-        let mut step = Step {
-            payouts: self,
-            change: self.core.change(),
-            payout,
-            progress,
-            funds,
-            rows,
-            tally,
-            drawn: Usdc::ZERO,
-        };
-        match step.work().await? {
-            Next::Step => Ok((step.close(true).await?, Next::Step)),
-            next => Ok((step.close(false).await?, next)),
+        let Some((progress, funds)) = open else { return Ok(None) };
+        let (change, rows, tally) =
+            (self.core.change(), Rows::new(self.core, id), Tally::read(self.core, id).await?);
+        Ok(Some(Step { payouts: self, change, payout, progress, funds, rows, tally, drawn: Usdc::ZERO }))
+    }
+
+    /// Takes the steps that pay nobody, which are those of a cancellation.
+    pub(crate) async fn finish_cancelling(self, id: PayoutId) -> Result<()> {
+        let is_cancelled = |payout: Stored<Payout>| payout.status == Status::Cancelled;
+        if self.core.store().get(&Key::payout(id)).await?.is_some_and(is_cancelled) {
+            while self.step(id).await? {}
         }
+        Ok(())
     }
 }
 
@@ -90,35 +83,30 @@ impl Step<'_> {
         Ok(())
     }
 
-    /// Does the most urgent thing that there is to do.
-    async fn work(&mut self) -> Result<Next> {
-        let pack = match &self.progress.pack {
-            Some(open) => Some(self.payouts.transfers().stored(open.id).await?.into_inner()),
-            None => None,
-        };
-        if let Some(pack) = pack.as_ref().filter(|pack| pack.has_ended()) {
-            self.book(pack).await?;
-        } else if let Some(from) = self.progress.cancelling {
+    async fn work(&mut self) -> Result<bool> {
+        if let Some(from) = self.progress.cancelling {
             self.progress.cancelling = self.cancel_rows(from).await?;
         } else if let Some(from) = self.progress.taking_references {
             self.progress.taking_references = self.take_references(from).await?;
-        } else if let Some(pack) = pack.as_ref().filter(|pack| pack.status == transfer::Status::Pending) {
-            return Ok(Next::Relay(pack.id));
-        } else if !(pack.is_none() && self.open_pack().await?) {
-            let Some(from) = self.progress.offering.filter(|_| !self.progress.waiting.is_paused()) else {
-                return Ok(Next::Nothing);
-            };
+        } else if let Some(from) = self.progress.next_for_the_relay() {
+            // The pass stays at the first pending row until that has ended, so that the rows of a failed operation come again.
+            let (due, next) = self.window(from, SEARCHED_ROWS, PayoutRow::awaits_operation).await?;
+            self.progress.packing = due.first().copied().or(next);
+            return Ok(self.progress.packing != Some(from));
+        } else if let Some(from) = self.progress.offering.filter(|_| !self.progress.waiting.is_paused()) {
             self.progress.offering = self.offer_rows(from).await?;
+        } else {
+            return Ok(false);
         }
-        Ok(Next::Step)
+        Ok(true)
     }
 
     /// Gives back the gas that no row can need any more, and moves the payout on if its rows have.
-    async fn close(self, has_worked: bool) -> Result<Change> {
-        let Self { payouts, mut change, mut payout, progress, mut funds, rows, tally, mut drawn } = self;
+    pub fn close(self, has_worked: bool) -> Result<Change> {
+        let Self { payouts, mut change, mut payout, mut progress, mut funds, rows, tally, mut drawn } = self;
         let tally = tally.after(rows.save(&mut change));
         let before = payout.status;
-        if tally.of(RowStatus::Pending) == 0 && progress.pack.is_none() {
+        if tally.of(RowStatus::Pending) == 0 && progress.carried.is_none() {
             let waiting = tally.of(RowStatus::WaitingClaim);
             let spare = (funds.gas_left - payout.gas.for_rows(0, waiting)).max(Usdc::ZERO);
             funds.gas_left = funds.gas_left - spare;
@@ -136,6 +124,7 @@ impl Step<'_> {
             funds.hold = hold.release_part(&mut change, drawn.into())?;
         }
         if has_worked || drawn > Usdc::ZERO || payout.status != before || payout.finished_at.is_some() {
+            progress.waiting.since = Some(change.now());
             payout.funds = Some(funds);
             payout.progress = Some(progress);
             change.save(&payout);
@@ -144,27 +133,20 @@ impl Step<'_> {
     }
 
     pub fn has_room_for(&self, items: usize) -> bool {
-        self.change.room() >= items + self.rows.edited_chunks() + CLOSING_ITEMS
-            && self.change.event_bytes() < MAX_EVENT_BYTES
+        self.change.has_room_for(items + self.rows.edited_chunks() + CLOSING_ITEMS)
     }
 
     /// Makes `amount` available within this change, for an entry or another hold to take.
-    pub fn draw(&mut self, amount: Usdc) {
+    pub(super) fn draw(&mut self, amount: Usdc) {
         self.drawn = self.drawn + amount;
     }
 
-    pub fn charge_gas(&mut self, index: u32, share: Usdc) -> Result<()> {
-        self.funds.gas_left = self.funds.gas_left - share;
-        self.draw(share);
-        self.rows.add_fee(index, share)
-    }
-
-    pub fn row_ref(&self, index: u32) -> Result<RowRef> {
+    pub(super) fn row_ref(&self, index: u32) -> Result<RowRef> {
         Ok(RowRef { payout: self.payout.id, index, row: self.rows.get(index)?.row })
     }
 
     /// The row's reference, and the payout's metadata.
-    pub fn labels(&self, index: u32) -> Result<Labels> {
+    pub(super) fn labels(&self, index: u32) -> Result<Labels> {
         Ok(Labels {
             reference: self.rows.get(index)?.reference.clone(),
             metadata: self.payout.labels.metadata.clone(),
@@ -172,7 +154,7 @@ impl Step<'_> {
     }
 
     /// Ends a pending row unpaid, and gives back all that it had taken.
-    pub fn give_up(&mut self, index: u32, status: RowStatus, error: Option<String>) -> Result<()> {
+    pub(super) fn give_up(&mut self, index: u32, status: RowStatus, error: Option<String>) -> Result<()> {
         let sender = self.payout.sender;
         let data = RowRef::added_to(
             Some(self.row_ref(index)?),
@@ -195,7 +177,7 @@ impl Step<'_> {
     }
 
     /// Reads the next rows of a pass, and returns those that are `wanted`, and where the pass goes on after them.
-    pub async fn window(
+    async fn window(
         &mut self,
         from: u32,
         size: u32,
@@ -300,7 +282,7 @@ impl Step<'_> {
     async fn cancel_rows(&mut self, from: u32) -> Result<Option<u32>> {
         let payouts = self.payouts;
         let sender = payouts.users.get(self.payout.sender).await?;
-        let packed = self.progress.pack.as_ref().and_then(|open| open.addresses.clone());
+        let carried = self.progress.carried.as_ref().and_then(|carried| carried.addresses.clone());
         let (indexes, next) = self.window(from, WINDOW_ROWS, |row| row.status.is_open()).await?;
         for index in indexes {
             let row = self.rows.get(index)?;
@@ -314,7 +296,7 @@ impl Step<'_> {
                     self.rows.move_to(index, RowStatus::Cancelled)?;
                 }
             } else if !(row.address().is_some()
-                && packed.as_ref().is_some_and(|packed| packed.contains(&index)))
+                && carried.as_ref().is_some_and(|carried| carried.contains(&index)))
             {
                 self.give_up(index, RowStatus::Cancelled, None)?;
             }

@@ -217,7 +217,8 @@ impl Recoveries<'_> {
             );
             (Transfer { reservation: Some(reservation), ..send }, clearance)
         };
-        Transfer { id, mandate: Some(recovery.mandate), ..transfer }.start(change, &clearance)
+        let transfer = Transfer { id, mandate: Some(recovery.mandate), ..transfer };
+        self.transfers().start(change, transfer, &clearance).await
     }
 
     /// Makes the USDC that is to leave available within `change`, and says how much it is.

@@ -103,7 +103,7 @@ impl<'a> Recoveries<'a> {
                 ..Transfer::new(Purpose::Recovery, from, to, Usdc::ZERO, change.now())
             };
             self.mail.post(&mut change, Recipient::User(user.id), &funds.alert())?;
-            transfer.start(&mut change, &clearance).map(|transfer| (change, transfer))
+            self.transfers().start(&mut change, transfer, &clearance).await.map(|transfer| (change, transfer))
         };
         let idempotency = Idempotency::of(user.id, key, "recover stray funds", &(user.id, funds))?;
         self.transfers().outcome(self.core.write_once(idempotency, plan).await?, deadline).await.try_into()

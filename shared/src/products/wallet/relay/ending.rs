@@ -1,174 +1,169 @@
-//! Writes down how a transfer ended: its status, the ledger, the wallet, the email payment behind
-//! it and the mail about it, in one change.
+//! How one stored transfer ends: its status, its hold, the email payment behind it and the mail about it, in one change.
 
-use super::{Relay, is_unchanged};
-use crate::base::money::Usdc;
-use crate::base::{error::Error, error::Result, time::Timestamp};
-use crate::kernel::{
-    ledger::NewEntry,
-    store::Stored,
-    write::{Change, Plan},
-};
+use super::Relay;
+use crate::base::{error::Error, error::Result, id::PayoutId, id::TransferId, money::Usdc};
+use crate::kernel::{store::Stored, write::Change, write::Plan};
 use crate::platform::mail::Recipient;
-use crate::products::wallet::screening::Screening;
-use crate::products::wallet::transfer::{Failure, Mandate, Purpose, Transfer};
-use crate::products::wallet::{account::Deployment, account::Wallet, chain::Landing, chain::SafeCall};
+use crate::products::wallet::account::{Deployment, Wallet};
+use crate::products::wallet::transfer::{Failure, Leg, Mandate, Purpose, Transfer};
 
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Ending {
-    /// The operation is on the chain. Its call may still have reverted.
-    Landed(Landing),
-    /// Nothing is on the chain, and nothing can get there any more.
-    Abandoned(Failure),
-    /// The bundler has refused the only submission of its operation.
-    Refused(Failure),
-    /// A deployment that something else has made unnecessary.
-    AlreadyDeployed,
+/// The most that a row adds to a transaction when it fails.
+const ROW_ITEMS: usize = 10;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Outcome {
+    Paid,
+    Failed(Failure),
+    /// It goes into a later operation, having paid this much for one that reverted.
+    Again {
+        gas: Usdc,
+    },
 }
 
-pub(crate) async fn record(relay: Relay<'_>, seen: &Transfer, ending: Ending) -> Result<()> {
-    if relay.core.write(|| plan(relay, seen, ending)).await? {
-        tracing::info!(transfer = %seen.id, ?ending, "transfer finished");
-    }
-    Ok(())
-}
-
-async fn plan(relay: Relay<'_>, seen: &Transfer, ending: Ending) -> Plan<bool> {
-    let transfer = relay.transfers().stored(seen.id).await?;
-    let is_shared = transfer.operation.as_ref().is_some_and(|operation| !operation.submitted_only_by_signer);
-    if !is_unchanged(&transfer, seen) || (matches!(ending, Ending::Refused(_)) && is_shared) {
-        return Ok((relay.core.change(), false));
-    }
-    plan_ending(relay, transfer, ending).await.map(|(change, _)| (change, true))
-}
-
-/// Fails a pending transfer at staff's request. A worker that is signing for it meanwhile finds it
-/// changed and drops the signature. Once one is stored, only the chain can end the transfer.
-pub(crate) async fn plan_stop(relay: Relay<'_>, transfer: Stored<Transfer>) -> Plan<Transfer> {
-    if transfer.row.is_some() || transfer.pack.is_some() {
-        return Err(Error::conflict(
-            "PART_OF_PAYOUT",
-            "This is part of a payout. To stop it, suspend its sender. A pause makes it wait",
-        ));
-    }
-    if transfer.operation.is_some() {
-        let message = "This transaction is signed and may still land. If it does not, it fails by itself within minutes";
-        return Err(Error::conflict("MAY_STILL_LAND", message));
-    }
-    plan_ending(relay, transfer, Ending::Abandoned(Failure::Stopped)).await
-}
-
-pub(crate) async fn plan_ending(
-    relay: Relay<'_>,
-    mut transfer: Stored<Transfer>,
-    ending: Ending,
-) -> Plan<Transfer> {
-    let mut change = relay.core.change();
-    let mut wallet = relay.wallets().stored(transfer.sender()?).await?;
-    free_wallet(&mut wallet, &transfer, ending, change.now());
-
-    let failure = match ending {
-        Ending::Landed(landing) => settle(&mut change, &mut transfer, landing)?,
-        // The funds of a claim belong to its email payment, which goes back to waiting, and those of a pack to its payout.
-        Ending::Abandoned(failure) | Ending::Refused(failure)
-            if matches!(transfer.purpose, Purpose::Claim(_) | Purpose::Pack) =>
-        {
-            Some(failure)
-        }
-        Ending::Abandoned(failure) | Ending::Refused(failure) => {
-            transfer.reservation.iter().for_each(|reservation| reservation.release(&mut change));
-            Some(failure)
-        }
-        Ending::AlreadyDeployed => {
-            transfer.reservation.iter().for_each(|reservation| reservation.release(&mut change));
-            None
-        }
-    };
-    transfer.finish(&mut change, failure)?;
-    if let Some(incident) = failure.and_then(Failure::incident) {
-        let count = incident.one_more(change.now());
-        change.count(count);
-    }
-    wallet.dust = wallet.dust + transfer.dust.unwrap_or_default();
-    change.save(&wallet);
-    change.save(&transfer);
-
-    match transfer.purpose {
-        Purpose::Claim(payment) => {
-            relay.email_payments().close_claim(&mut change, payment, &transfer).await?
-        }
-        Purpose::Send => {
-            match transfer.mandate.filter(|_| failure.is_some()) {
-                // The user never had it, so it is not theirs to spend now.
-                Some(Mandate::Deposit { id, from }) => Screening::new(relay.core, relay.config)
-                    .hold_deposit(&mut change, id, wallet.user, from, transfer.amount)?,
-                _ => announce(relay, &mut change, &transfer).await?,
-            }
-        }
-        // Its payout books it, leg by leg.
-        Purpose::Pack | Purpose::Deploy | Purpose::Deposit | Purpose::Call | Purpose::Recovery => {}
-    }
-    Ok((change, transfer.into_inner()))
-}
-
-fn free_wallet(wallet: &mut Wallet, transfer: &Transfer, ending: Ending, now: Timestamp) {
-    wallet.in_flight.take_if(|id| *id == transfer.id);
-    wallet.deploying.take_if(|id| *id == transfer.id);
-    wallet.rotating.take_if(|id| *id == transfer.id);
-    match ending {
-        // An operation uses its nonce and deploys its Safe even if its call reverts.
-        Ending::Landed(landing) => {
-            let signed = transfer.operation.as_ref().and_then(|operation| operation.signed.as_ref());
-            let tx_hash = signed.is_some_and(|signed| signed.deploys()).then_some(landing.tx_hash);
-            wallet.nonce += 1;
-            if let (Some(SafeCall::SwapOwner { to }), true) = (transfer.call, landing.succeeded) {
-                wallet.owner = Some(to);
-            }
-            wallet.deployment.get_or_insert(Deployment { at: now, tx_hash });
-        }
-        Ending::AlreadyDeployed => _ = wallet.deployment.get_or_insert(Deployment { at: now, tx_hash: None }),
-        Ending::Abandoned(_) | Ending::Refused(_) => {}
-    }
-}
-
-/// Makes the ledger say what the chain did.
-fn settle(change: &mut Change, transfer: &mut Transfer, landing: Landing) -> Result<Option<Failure>> {
-    let landing = Landing { gas_cost: transfer.chargeable(landing.gas_cost)?, ..landing };
-    if let Some(reservation) = &transfer.reservation {
-        let entry = NewEntry::new(transfer.id);
-
-        let dust = reservation.dust(landing.gas_cost).filter(|_| landing.succeeded);
-        let moves_nothing =
-            landing.gas_cost == Usdc::ZERO && !(landing.succeeded && transfer.amount > Usdc::ZERO);
-        transfer.entry = match landing.succeeded {
-            _ if moves_nothing => {
-                reservation.release(change);
-                None
-            }
-            true => Some(reservation.pay(change, entry, transfer.to.account(), landing.gas_cost)?),
-            false => Some(reservation.pay_gas_only(change, entry, landing.gas_cost)?),
+impl Relay<'_> {
+    /// Whatever the chain did with `transfer` is [booked](Transfer::book) in the same change. The caller saves `wallet`.
+    pub(crate) async fn close(
+        self,
+        change: &mut Change,
+        wallet: &mut Wallet,
+        transfer: &mut Stored<Transfer>,
+        outcome: Outcome,
+    ) -> Result<()> {
+        let failure = match outcome {
+            Outcome::Paid => None,
+            Outcome::Failed(failure) => Some(failure),
+            Outcome::Again { gas } => return self.wait_again(change, transfer, gas).await,
         };
-        transfer.dust = dust;
-    }
-    transfer.tx_hash = Some(landing.tx_hash);
-    (transfer.gas_cost, transfer.gas_wei) = (Some(landing.gas_cost), Some(landing.gas_wei));
-    if let Some(operation) = &mut transfer.operation {
-        operation.hash = landing.operation_hash;
-    }
-    Ok((!landing.succeeded).then_some(Failure::Reverted))
-}
+        // A payout has paid for the gas of its claim, whose recipient can try again or choose another address.
+        if failure.is_some() && transfer.row.is_some() {
+            transfer.tx_hash = None;
+        }
+        match (&transfer.reservation, failure, transfer.purpose) {
+            (Some(reservation), None, _) => reservation.release_for_booking(change),
+            // The funds of a claim belong to its email payment, which goes back to waiting.
+            (_, _, Purpose::Claim(_)) if transfer.tx_hash.is_none() => {}
+            (reservation, ..) => reservation.iter().for_each(|reservation| reservation.release(change)),
+        }
+        transfer.finish(change, failure)?;
+        change.save(transfer);
+        if let Some(incident) = failure.and_then(Failure::incident) {
+            let count = incident.one_more(change.now());
+            change.count(count);
+        }
+        wallet.deploying.take_if(|id| *id == transfer.id);
+        wallet.rotating.take_if(|id| *id == transfer.id);
+        wallet.dust = wallet.dust + transfer.dust.unwrap_or_default();
 
-/// Tells the sender of a send that failed, or the recipient of one that completed.
-async fn announce(relay: Relay<'_>, change: &mut Change, transfer: &Transfer) -> Result<()> {
-    let sender = transfer.sender()?;
-    match (transfer.failure, transfer.to.user) {
-        (Some(failure), _) => {
-            relay.mail.post(change, Recipient::User(sender), &transfer.failure_notice(failure))
+        let post = |change: &mut Change, to, message| self.mail.post(change, Recipient::User(to), &message);
+        match (transfer.purpose, failure, transfer.mandate, transfer.to.user) {
+            (Purpose::Claim(payment), ..) => {
+                self.email_payments().close_claim(change, payment, transfer).await
+            }
+            // The user never had it, so it is not theirs to spend now.
+            (Purpose::Send, Some(_), Some(Mandate::Deposit { id, from }), _) => {
+                self.screening().hold_deposit(change, id, wallet.user, from, transfer.amount)
+            }
+            (Purpose::Send, Some(failure), ..) => post(change, wallet.user, transfer.failure_notice(failure)),
+            (Purpose::Send, None, _, Some(recipient)) => {
+                post(change, recipient, transfer.receipt_notice(&self.users.get(wallet.user).await?))
+            }
+            _ => Ok(()),
         }
-        (None, Some(recipient)) => {
-            let message = transfer.receipt_notice(&relay.users.get(sender).await?);
-            relay.mail.post(change, Recipient::User(recipient), &message)
+    }
+
+    async fn wait_again(self, change: &mut Change, transfer: &mut Stored<Transfer>, gas: Usdc) -> Result<()> {
+        (transfer.operation, transfer.tx_hash) = (None, None);
+        let pays_its_own = transfer.row.is_none() && gas > Usdc::ZERO;
+        if let Some(reservation) = transfer.reservation.as_mut().filter(|_| pays_its_own) {
+            reservation.release_gas(change, gas)?;
+            self.email_payments().follow_claim(change, transfer).await?;
         }
-        (None, None) => Ok(()),
+        change.save(transfer);
+        transfer.join_list(change)
+    }
+
+    /// Ends each leg that has a failure. Nothing is signed for them.
+    pub(super) async fn abandon(
+        self,
+        legs: impl Iterator<Item = (&Leg, Option<Failure>)> + Send,
+    ) -> Result<()> {
+        let mut rows = Vec::new();
+        for (leg, failure) in Vec::from_iter(legs) {
+            let Some(failure) = failure else { continue };
+            match leg.settles.row() {
+                Some((payout, index)) if leg.is_address_row => rows.push((payout, index, failure)),
+                row => {
+                    // First, since nothing would bring a worker back for it afterwards.
+                    if let Some((payout, _)) = row.filter(|_| failure == Failure::OverBudget) {
+                        self.core.write(|| self.plan_short_of_gas(payout)).await?;
+                    }
+                    self.abandon_transfer(leg.transfer, Outcome::Failed(failure)).await?;
+                }
+            }
+        }
+        // Those for which the step has no room come up again.
+        if rows.is_empty() { Ok(()) } else { self.core.write(|| self.plan_unpaid_rows(&rows)).await }
+    }
+
+    /// For a deployment that something else has made unnecessary.
+    pub(super) async fn note_deployed(self, id: TransferId) -> Result<()> {
+        self.abandon_transfer(id, Outcome::Paid).await
+    }
+
+    /// Ends a transfer that still waits. A worker that is signing for it meanwhile finds it changed, and drops the signature.
+    pub(crate) async fn abandon_transfer(self, id: TransferId, outcome: Outcome) -> Result<()> {
+        let plan = || async {
+            match self.transfers().stored(id).await? {
+                transfer if transfer.is_waiting() => {
+                    self.plan_close(transfer, outcome).await.map(|(change, _)| (change, ()))
+                }
+                _ => Ok((self.core.change(), ())),
+            }
+        };
+        self.core.write(plan).await
+    }
+
+    /// Fails a pending transfer at staff's request. Once something is signed for it, only the chain can end it.
+    pub(crate) async fn plan_stop(self, transfer: Stored<Transfer>) -> Plan<Transfer> {
+        if transfer.row.is_some() || transfer.purpose == Purpose::Pack {
+            let message = "This is part of a payout. To stop it, suspend its sender. A pause makes it wait";
+            return Err(Error::conflict("PART_OF_PAYOUT", message));
+        }
+        if !transfer.is_waiting() {
+            let message = "This transaction is signed and may still land. If it does not, it fails by itself within minutes";
+            return Err(Error::conflict("MAY_STILL_LAND", message));
+        }
+        self.plan_close(transfer, Outcome::Failed(Failure::Stopped)).await
+    }
+
+    async fn plan_close(self, mut transfer: Stored<Transfer>, outcome: Outcome) -> Plan<Transfer> {
+        let (mut change, mut wallet) = (self.core.change(), self.wallets().stored(transfer.sender()?).await?);
+        if matches!(outcome, Outcome::Paid) {
+            wallet.deployment.get_or_insert(Deployment { at: change.now(), tx_hash: None });
+        }
+        self.close(&mut change, &mut wallet, &mut transfer, outcome).await?;
+        change.save(&wallet);
+        Ok((change, transfer.into_inner()))
+    }
+
+    async fn plan_unpaid_rows(self, rows: &[(PayoutId, u32, Failure)]) -> Plan<()> {
+        let Some(mut step) = self.payouts().begin_step(rows[0].0).await? else {
+            return Ok((self.core.change(), ()));
+        };
+        step.rows.load(rows.iter().map(|(_, index, _)| *index)).await?;
+        for &(_, index, failure) in rows {
+            if step.has_room_for(ROW_ITEMS) && step.is_waiting(index)? {
+                step.count_unpaid(index, Some(failure))?;
+            }
+        }
+        Ok((step.close(true)?, ()))
+    }
+
+    async fn plan_short_of_gas(self, payout: PayoutId) -> Plan<()> {
+        let Some(mut step) = self.payouts().begin_step(payout).await? else {
+            return Ok((self.core.change(), ()));
+        };
+        step.note_short_of_gas()?;
+        Ok((step.close(true)?, ()))
     }
 }

@@ -2,253 +2,279 @@
 
 use std::time::Duration;
 
-use super::{
-    Relay,
-    ending::{self, Ending},
-    is_unchanged,
-};
-use crate::base::{error::Error, error::Result, time::MINUTE};
-use crate::kernel::outbox;
+use super::loading::{Load, group};
+use super::operation::{Attempts, Stage};
+use super::{Operation, Relay};
+use crate::base::{error::Error, error::Result, money::Usdc, time::MINUTE};
+use crate::kernel::{outbox, store::Key, store::Stored};
 use crate::platform::incident::Incidents;
-use crate::products::wallet::account::Wallet;
-use crate::products::wallet::chain::{B256, Chain, SafeAccount, SafeCall};
-use crate::products::wallet::chain::{Draft, Fees, Rejection, SignedOperation};
-use crate::products::wallet::transfer::{Failure, Operation, Purpose, Transfer};
+use crate::products::wallet::chain::{Address, Chain, Draft, GasPayer, Rejection, SafeAccount, SafeCall};
+use crate::products::wallet::transfer::{CarriedBy, Failure, Leg, Memo, Purpose, Transfer};
+use crate::products::wallet::{account::Wallet, payout::Payout};
 
 /// How long a transfer waits for the bundler, the key or the price of gas before its funds go back.
 const GIVE_UP_AFTER: Duration = MINUTE.saturating_mul(10);
 const MAX_ATTEMPTS: usize = 8;
 
-/// Takes the wallet's next nonce for `transfer`, or ends a transfer that cannot be signed. Nothing
-/// signed for it exists yet, so giving up is safe. Returns the hash of what it stored.
-pub(super) async fn first_attempt(
-    relay: Relay<'_>,
-    transfer: &Transfer,
-    wallet: &Wallet,
-) -> Result<Option<B256>> {
-    let (obstacle, ()) = tokio::try_join!(
-        relay.transfers().check_before_signing(transfer),
-        require_nonce_synced(relay, wallet)
-    )?;
-    if let Some(failure) = obstacle {
-        return ending::record(relay, transfer, Ending::Abandoned(failure)).await.map(|()| None);
-    }
-    let ending = match prepare(relay, transfer, wallet).await {
-        Ok(Some(operation)) => {
-            let hash = operation.hash;
-            return Ok(store(relay, transfer, operation).await?.then_some(hash));
+impl Relay<'_> {
+    /// Signs as much of `load` as can go together, and stores it as `next`. `None` if instead some legs have been
+    /// ended, which is safe since nothing is signed for them, or if another worker has got ahead.
+    pub(super) async fn open(
+        self,
+        wallet: &Wallet,
+        mut next: Stored<Operation>,
+        load: &mut Load,
+    ) -> Result<Option<Operation>> {
+        let (obstacles, ()) = tokio::try_join!(
+            self.transfers().check_before_signing(wallet, &load.legs, load.alone()),
+            self.require_nonce_synced(wallet)
+        )?;
+        if obstacles.iter().any(Option::is_some) {
+            return self.abandon(load.legs.iter().zip(obstacles)).await.map(|()| None);
         }
-        Ok(None) => Ending::AlreadyDeployed,
-        Err(rejection) => {
-            tracing::warn!(%rejection, "no operation was signed");
-            match (permanent_failure(relay, transfer, &rejection).await, rejection) {
-                (Some(failure), _) => Ending::Abandoned(failure),
-                (None, Rejection::Reverts(_)) => Ending::Abandoned(Failure::WouldRevert),
-                _ if has_waited_enough(relay, transfer) => Ending::Abandoned(Failure::NotSent),
-                (None, rejection) => return Err(Error::unavailable("The blockchain", rejection)),
+        // The wallet has moved on since it was read.
+        if next.landing.is_some() {
+            return Ok(None);
+        }
+        loop {
+            load.share_out_gas();
+            let call = load.alone().and_then(|transfer| transfer.call);
+            *next = Operation { legs: load.legs.clone(), call, ..Operation::unused(wallet, self.core.now()) };
+            match self.first_attempt(wallet, &mut next, load.alone()).await {
+                Ok(true) => return self.store(next, load).await,
+                Ok(false) => return self.note_deployed(load.legs[0].transfer).await.map(|()| None),
+                Err(rejection) => {
+                    tracing::warn!(%rejection, legs = load.legs.len(), "no operation was signed");
+                    if !self.adjust(wallet, load, rejection).await? {
+                        return Ok(None);
+                    }
+                }
             }
         }
-    };
-    ending::record(relay, transfer, ending).await.map(|()| None)
-}
-
-/// Whether to stop trying to sign.
-pub(super) fn has_waited_enough(relay: Relay<'_>, transfer: &Transfer) -> bool {
-    let patience = match transfer.call {
-        // The user's payments queue behind it, and the rotation tries again.
-        Some(SafeCall::SwapOwner { .. }) => Some(0),
-        _ => transfer.pack.as_ref().and_then(|pack| pack.patience_secs),
-    };
-    relay.core.now() >= transfer.queued_at() + patience.map_or(GIVE_UP_AFTER, Duration::from_secs)
-}
-
-/// The work of a wallet that is behind the chain waits for the repair, since it may have been done already.
-pub(super) async fn require_nonce_synced(relay: Relay<'_>, wallet: &Wallet) -> Result<()> {
-    if !is_behind_the_chain(relay, wallet).await {
-        return Ok(());
     }
-    tracing::error!(user = %wallet.user, "a Safe is ahead of the table: run the repair");
-    let mut change = relay.core.change();
-    change.count(Incidents::UnknownOperations.one_more(relay.core.now()));
-    relay.core.try_write(change).await?;
-    Err(outbox::postponed("its wallet is behind the chain"))
-}
 
-/// Whether the Safe has run an operation that the table does not know, as after a restore. Its balance is
-/// then wrong too. What cannot be read counts as no, since an operation on a used nonce cannot land.
-async fn is_behind_the_chain(relay: Relay<'_>, wallet: &Wallet) -> bool {
-    let Ok(next) = relay.chain().latest_nonce(wallet.address).await else { return false };
-    // Read again, because another worker may have made a whole transfer meanwhile.
-    next > wallet.nonce
-        && relay
-            .wallets()
-            .stored(wallet.user)
-            .await
-            .is_ok_and(|now| now.in_flight.is_none() && next > now.nonce)
-}
-
-/// The failure behind `rejection`, if trying again would be useless.
-pub(super) async fn permanent_failure(
-    relay: Relay<'_>,
-    transfer: &Transfer,
-    rejection: &Rejection,
-) -> Option<Failure> {
-    let obstruction = relay.chain().obstruction(transfer.from.address).await;
-    obstruction.map(Failure::from).or(matches!(rejection, Rejection::Refused(_)).then_some(Failure::Refused))
-}
-
-/// Takes away the signer's right to fail the transfer on a refusal, before another worker submits its
-/// operation. False if the transfer has moved on.
-pub(super) async fn share(relay: Relay<'_>, seen: &Transfer) -> Result<bool> {
-    let plan = || async {
-        let mut change = relay.core.change();
-        let mut transfer = relay.transfers().stored(seen.id).await?;
-        if !is_unchanged(&transfer, seen) {
-            return Ok((change, false));
+    /// False if it was only to deploy a Safe that exists already.
+    async fn first_attempt(
+        self,
+        wallet: &Wallet,
+        operation: &mut Operation,
+        alone: Option<&Transfer>,
+    ) -> Result<bool, Rejection> {
+        let deploys = wallet.deployment.is_none() && !self.chain().has_code(wallet.address).await?;
+        if alone.is_some_and(|transfer| transfer.purpose == Purpose::Deploy) && !deploys {
+            return Ok(false);
         }
-        transfer.operation.iter_mut().for_each(|operation| operation.submitted_only_by_signer = false);
-        change.save(&transfer);
-        Ok((change, true))
-    };
-    relay.core.write(plan).await
-}
-
-/// `None` if there is nothing left to do on the chain.
-async fn prepare(
-    relay: Relay<'_>,
-    transfer: &Transfer,
-    wallet: &Wallet,
-) -> Result<Option<Operation>, Rejection> {
-    let chain = relay.chain();
-    let deploys = wallet.deployment.is_none() && !chain.has_code(wallet.address).await?;
-    if transfer.purpose == Purpose::Deploy && !deploys {
-        return Ok(None);
-    }
-    sign_first(relay, chain, transfer, wallet.safe(), wallet.nonce, deploys).await.map(Some)
-}
-
-pub(super) async fn sign_first(
-    relay: Relay<'_>,
-    chain: Chain<'_>,
-    transfer: &Transfer,
-    safe: SafeAccount,
-    nonce: u64,
-    deploys: bool,
-) -> Result<Operation, Rejection> {
-    let (head, config) = (chain.head().await?, &relay.config.chain);
-    // The chain enforces the deadline, so it is set by the chain's clock and not by ours.
-    let valid_until_secs = head.timestamp_secs + config.operation_validity.as_secs();
-    let signed = chain.sign(draft(transfer, safe, nonce, deploys, None, valid_until_secs)?).await?;
-    Ok(Operation {
-        nonce,
-        owner: safe.owner,
-        valid_until_secs,
-        // A reorganisation could put the operation in a block with a number that we have seen.
-        first_block: head.number.saturating_sub(config.confirmations),
-        hashes: vec![signed.hash],
-        noop_hashes: Vec::new(),
-        hash: signed.hash,
-        signed: Some(signed),
-        signed_at: Some(relay.core.now()),
-        submitted_only_by_signer: true,
-    })
-}
-
-/// Signs the same call again, with the same nonce and deadline, a new estimate and a higher fee. If
-/// that cannot be done, the earlier attempts still stand until the deadline.
-pub(super) async fn replacement(
-    relay: Relay<'_>,
-    transfer: &Transfer,
-    operation: &Operation,
-    newest: &SignedOperation,
-) -> Result<bool> {
-    // What the operator pays for has no fee to raise.
-    let would_be_the_same =
-        newest.is_operator_paid() && relay.chain().is_operators_gas(transfer.gas_budget()?);
-    if would_be_the_same || operation.hashes.len() >= MAX_ATTEMPTS {
-        return Ok(false);
-    }
-    let draft = draft(
-        transfer,
-        safe_of(relay, transfer, operation).await?,
-        operation.nonce,
-        newest.deploys(),
-        Some(newest.fees()),
-        operation.valid_until_secs,
-    )?;
-    match relay.chain().sign(draft).await {
-        Ok(signed) => {
-            let hashes = operation.hashes.iter().copied().chain([signed.hash]).collect();
-            let signed_at = Some(relay.core.now());
-            let replaced = Operation {
-                hashes,
-                hash: signed.hash,
-                signed: Some(signed),
-                signed_at,
-                submitted_only_by_signer: false,
-                ..operation.clone()
-            };
-            store(relay, transfer, replaced).await
+        // A budget of nothing would be taken for the operator's to pay.
+        if operation.gas_budget() == Usdc::ZERO
+            && alone.is_none()
+            && self.config.chain.gas_payer == GasPayer::Sender
+        {
+            return Err(Rejection::OverBudget(Usdc::ZERO));
         }
-        Err(rejection) => {
+        self.sign_first(self.chain(), operation, wallet.safe(), deploys).await.map(|()| true)
+    }
+
+    pub(super) async fn sign_first(
+        self,
+        chain: Chain<'_>,
+        operation: &mut Operation,
+        safe: SafeAccount,
+        deploys: bool,
+    ) -> Result<(), Rejection> {
+        let head = chain.head().await?;
+        operation.attempts = Attempts {
+            owner: safe.owner,
+            // The chain enforces the deadline, so it is set by the chain's clock and not by ours.
+            valid_until_secs: head.timestamp_secs + self.config.chain.operation_validity.as_secs(),
+            first_block: head.number,
+            submitted_only_by_signer: true,
+            ..Attempts::default()
+        };
+        operation.stage = Stage::Signed;
+        self.add_attempt(chain, operation, operation.draft(safe, deploys)).await
+    }
+
+    pub(super) async fn add_attempt(
+        self,
+        chain: Chain<'_>,
+        operation: &mut Operation,
+        draft: Draft,
+    ) -> Result<(), Rejection> {
+        let signed = chain.sign(draft).await?;
+        operation.attempts.hashes.push(signed.hash);
+        (operation.attempts.signed, operation.attempts.signed_at) = (Some(signed), Some(self.core.now()));
+        Ok(())
+    }
+
+    /// After a rejection: changes `load` and returns true, so that it can be tried again, or ends the legs
+    /// that are to blame. An error means that they all wait.
+    async fn adjust(self, wallet: &Wallet, load: &mut Load, rejection: Rejection) -> Result<bool> {
+        let (legs, first) = (&load.legs, load.legs[0]);
+        let all = |failure| legs.iter().map(move |leg| (leg, Some(failure)));
+        if let Some(failure) = self.permanent_failure(wallet.address, &rejection).await {
+            return self.abandon(all(failure)).await.map(|()| false);
+        }
+        let first_group = legs.iter().take_while(|leg| group(leg) == group(&first)).count();
+        let is_too_dear = matches!(rejection, Rejection::OverBudget(_)) || rejection.blames_paymaster();
+        let kept = match (&rejection, first.payout()) {
+            (Rejection::Reverts(_), _) => {
+                let culprits = self.culprits(legs, Failure::WouldRevert).await?;
+                if culprits.iter().any(Option::is_some) {
+                    return self.abandon(legs.iter().zip(culprits)).await.map(|()| false);
+                } else if legs.len() == 1 {
+                    return self.abandon(all(Failure::WouldRevert)).await.map(|()| false);
+                }
+                legs.len() / 2
+            }
+            _ if is_too_dear && first_group < legs.len() => first_group,
+            (_, Some(_)) if is_too_dear && (first.is_address_row || load.is_doubled) => {
+                return self.abandon(all(Failure::OverBudget)).await.map(|()| false);
+            }
+            (_, Some(id)) if is_too_dear => {
+                self.payouts().top_up(id, load.payouts[&id].gas_for(legs.len(), false) * 2).await?;
+                load.payouts.insert(id, self.payouts().stored(id).await?);
+                load.is_doubled = true;
+                legs.len()
+            }
+            _ => {
+                let give_up = |leg: &Leg| match load.transfers.get(&leg.transfer) {
+                    Some(transfer) => self.has_waited_enough(transfer),
+                    None => {
+                        leg.payout().is_some_and(|id| load.payouts[&id].has_waited_enough(self.core.now()))
+                    }
+                };
+                let failures: Vec<_> =
+                    legs.iter().map(|leg| give_up(leg).then_some(Failure::NotSent)).collect();
+                if failures.iter().all(Option::is_none) {
+                    return Err(Error::unavailable("The blockchain", rejection));
+                }
+                return self.abandon(legs.iter().zip(failures)).await.map(|()| false);
+            }
+        };
+        load.legs.truncate(kept);
+        Ok(true)
+    }
+
+    /// For each leg, how it fails if USDC refuses its recipient. A payout's row is blocked, and any other fails with `failure`.
+    pub(super) async fn culprits(self, legs: &[Leg], failure: Failure) -> Result<Vec<Option<Failure>>> {
+        let addresses: Vec<_> = legs.iter().map(|leg| leg.to.address).collect();
+        let blacklisted = self.screening().blacklisted(&addresses).await?;
+        let failure = |leg: &Leg| leg.payout().map_or(failure, |_| Failure::Blocked);
+        Ok(legs.iter().map(|leg| blacklisted.contains(&leg.to.address).then(|| failure(leg))).collect())
+    }
+
+    /// Whether to stop trying to sign.
+    pub(super) fn has_waited_enough(self, transfer: &Transfer) -> bool {
+        // The user's payments queue behind a swap, and the rotation tries again.
+        matches!(transfer.call, Some(SafeCall::SwapOwner { .. }))
+            || self.core.now() >= transfer.queued_at() + GIVE_UP_AFTER
+    }
+
+    /// The failure behind `rejection`, if trying again would be useless.
+    pub(super) async fn permanent_failure(self, safe: Address, rejection: &Rejection) -> Option<Failure> {
+        let obstruction = self.chain().obstruction(safe).await;
+        obstruction
+            .map(Failure::from)
+            .or(matches!(rejection, Rejection::Refused(_)).then_some(Failure::Refused))
+    }
+
+    /// If anything that it was made from has changed, its signature is dropped without ever having left this process.
+    async fn store(self, operation: Stored<Operation>, load: &mut Load) -> Result<Option<Operation>> {
+        let mut change = self.core.change();
+        change.save(&operation);
+        let (stored, rows) = load.legs.split_at(load.legs.partition_point(|leg| !leg.is_address_row));
+        for mut transfer in stored.iter().filter_map(|leg| load.transfers.remove(&leg.transfer)) {
+            transfer.operation = operation.carried_by();
+            change.save_unprojected(&transfer);
+        }
+        if let Some(payout) = rows.first().and_then(|row| load.payouts.remove(&row.payout()?)) {
+            Payout::hand_over(payout, &mut change, rows);
+        }
+        Ok(self.core.try_write(change).await?.then(|| operation.into_inner()))
+    }
+
+    /// Signs the same call again, with the same nonce and deadline, a new estimate and a higher fee. If
+    /// that cannot be done, the earlier attempts still stand until the deadline.
+    pub(super) async fn replace(self, mut operation: Stored<Operation>, needs_permit: bool) -> Result<bool> {
+        let Some(newest) = operation.attempts.signed.clone() else { return Ok(false) };
+        // What the operator pays for has no fee to raise.
+        let would_be_the_same =
+            newest.is_operator_paid() && self.chain().is_operators_gas(operation.gas_budget());
+        if would_be_the_same || operation.attempts.hashes.len() >= MAX_ATTEMPTS {
+            return Ok(false);
+        }
+        let draft = operation.draft(self.safe_of(&operation).await?, newest.deploys());
+        let draft = Draft { rival: Some(newest.fees()), needs_permit, ..draft };
+        if let Err(rejection) = self.add_attempt(self.chain(), &mut operation, draft).await {
             tracing::warn!(%rejection, "the operation cannot be replaced");
-            Ok(false)
+            return Ok(false);
         }
+        operation.attempts.submitted_only_by_signer = false;
+        let mut change = self.core.change();
+        change.save(&operation);
+        let stored = operation.legs.iter().filter(|leg| !leg.is_address_row).take(change.room());
+        for mut transfer in self
+            .core
+            .store()
+            .get_many::<Transfer>(stored.map(|leg| Key::transfer(leg.transfer)).collect())
+            .await?
+        {
+            transfer.operation = operation.carried_by();
+            change.save_unprojected(&transfer);
+        }
+        self.core.try_write(change).await
+    }
+
+    /// The Safe as it was when `operation` was first signed.
+    pub(super) async fn safe_of(self, operation: &Operation) -> Result<SafeAccount> {
+        Ok(SafeAccount {
+            owner: operation.attempts.owner,
+            ..self.wallets().stored(operation.sender).await?.safe()
+        })
+    }
+
+    /// The work of a wallet that is behind the chain waits for the repair, since it may have been done already.
+    pub(super) async fn require_nonce_synced(self, wallet: &Wallet) -> Result<()> {
+        if wallet.booked_legs.is_none() && !self.is_behind_the_chain(wallet).await {
+            return Ok(());
+        }
+        tracing::error!(user = %wallet.user, "a Safe is ahead of the table: run the repair");
+        let mut change = self.core.change();
+        change.count(Incidents::UnknownOperations.one_more(self.core.now()));
+        self.core.try_write(change).await?;
+        Err(outbox::postponed("its wallet is behind the chain"))
+    }
+
+    /// Whether the Safe has run an operation that the table does not know, as after a restore. Its balance is
+    /// then wrong too. What cannot be read counts as no, since an operation on a used nonce cannot land.
+    async fn is_behind_the_chain(self, wallet: &Wallet) -> bool {
+        let Ok(next) = self.chain().latest_nonce(wallet.address).await else { return false };
+        // Read again, because another worker may have made a whole operation meanwhile.
+        next > wallet.nonce
+            && self.next_operation(wallet.user).await.is_ok_and(|(now, operation)| {
+                next > now.nonce && !operation.is_open() && operation.landing.is_none()
+            })
     }
 }
 
-/// The Safe as it was when `operation` was first signed.
-pub(super) async fn safe_of(
-    relay: Relay<'_>,
-    transfer: &Transfer,
-    operation: &Operation,
-) -> Result<SafeAccount> {
-    Ok(SafeAccount { owner: operation.owner, ..relay.wallets().stored(transfer.sender()?).await?.safe() })
-}
-
-pub(super) fn draft(
-    transfer: &Transfer,
-    safe: SafeAccount,
-    nonce: u64,
-    deploys: bool,
-    rival: Option<Fees>,
-    valid_until_secs: u64,
-) -> Result<Draft> {
-    let payments = transfer.legs().iter().map(|leg| (leg.to.address, leg.amount)).collect();
-    Ok(Draft {
-        safe,
-        call: transfer.call,
-        memo: transfer.memo().to_bytes(),
-        nonce,
-        deploys,
-        payments,
-        rival,
-        gas_budget: transfer.gas_budget()?,
-        valid_until_secs,
-    })
-}
-
-/// Stores `operation` unless another worker has got ahead, in which case its signature is dropped
-/// without ever having left this process.
-async fn store(relay: Relay<'_>, seen: &Transfer, operation: Operation) -> Result<bool> {
-    let plan = || async {
-        let mut change = relay.core.change();
-        let mut transfer = relay.transfers().stored(seen.id).await?;
-        let mut wallet = relay.wallets().stored(transfer.sender()?).await?;
-        let nonce_is_ours =
-            wallet.nonce == operation.nonce && wallet.in_flight.is_none_or(|id| id == seen.id);
-        if !(nonce_is_ours && is_unchanged(&transfer, seen)) {
-            return Ok((change, false));
+impl Operation {
+    pub(super) fn draft(&self, safe: SafeAccount, deploys: bool) -> Draft {
+        let payments = self.legs.iter().filter(|leg| leg.amount > Usdc::ZERO);
+        Draft {
+            safe,
+            nonce: self.nonce,
+            deploys,
+            payments: payments.map(|leg| (leg.to.address, leg.amount)).collect(),
+            call: self.call,
+            memo: Memo::write(&self.legs),
+            rival: None,
+            needs_permit: false,
+            gas_budget: self.gas_budget(),
+            valid_until_secs: self.attempts.valid_until_secs,
         }
-        transfer.operation = Some(operation.clone());
-        wallet.in_flight = Some(seen.id);
-        if operation.submitted_only_by_signer {
-            change.save_unprojected(&transfer)
-        } else {
-            change.save(&transfer)
-        }
-        change.save(&wallet);
-        Ok((change, true))
-    };
-    relay.core.write(plan).await
+    }
+
+    pub(super) fn carried_by(&self) -> Option<CarriedBy> {
+        self.attempts.hashes.last().map(|hash| CarriedBy::new(self.nonce, *hash))
+    }
 }

@@ -7,8 +7,8 @@ use crate::base::{error::Result, id::UserId, money::Usdc};
 use crate::platform::user::User;
 use crate::products::wallet::chain::PastOperation;
 use crate::products::wallet::email_payment::{EmailPayment, Held};
-use crate::products::wallet::relay::{Relay, ending, ending::Ending};
-use crate::products::wallet::transfer::{Failure, Memo, Status};
+use crate::products::wallet::relay::{Relay, ending::Outcome};
+use crate::products::wallet::transfer::{Failure, Memo};
 
 const MAX_HOLDS_READ: usize = 1000;
 
@@ -33,7 +33,8 @@ impl Relay<'_> {
             .filter(|held| spared.contains(&held.id()) && paid.contains(&held.id()))
             .map(Held::amount)
             .sum();
-        let is_beyond_recall = |held: &Held| matches!(held, Held::Transfer(transfer) if transfer.status != Status::Pending || transfer.operation.is_some());
+        let is_beyond_recall =
+            |held: &Held| matches!(held, Held::Transfer(transfer) if !transfer.is_waiting());
         held.retain(|held| !spared.contains(&held.id()) && !is_beyond_recall(held));
         let position = wallet.booked_legs.unwrap_or(0);
         let amount = past.payments.get(position).map_or(Usdc::ZERO, |(_, amount)| *amount);
@@ -45,11 +46,11 @@ impl Relay<'_> {
         let outcome = match newest {
             Held::Payment(payment) => self.cancel_payment(&sender, payment).await,
             Held::Transfer(transfer) => {
-                ending::record(self, transfer, Ending::Abandoned(Failure::OutOfStep)).await
+                self.abandon_transfer(transfer.id, Outcome::Failed(Failure::OutOfStep)).await
             }
             Held::Payout(payout, _) => {
                 let cancelled = self.payouts().cancel(&sender, *payout, None).await;
-                self.payouts().finish_without_paying(*payout).await.and(cancelled)
+                self.payouts().finish_cancelling(*payout).await.and(cancelled)
             }
         };
         match outcome {
@@ -61,7 +62,7 @@ impl Relay<'_> {
     /// Its link works again since the restore, so it may have a claim that waits.
     async fn cancel_payment(self, sender: &User, payment: &EmailPayment) -> Result<()> {
         if let Some(row) = payment.row {
-            self.payouts().dissolve_pack(row.payout).await?;
+            self.upgrade_payout(row.payout).await?;
         }
         self.email_payments().drop_claim(payment.id).await?;
         self.email_payments().cancel(sender, payment.id, None).await.map(drop)

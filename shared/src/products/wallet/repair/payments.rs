@@ -1,7 +1,7 @@
 //! A payment that was claimed after the point to which the table was restored.
 
 use crate::base::{error::Error, error::Result, id::PaymentId};
-use crate::kernel::store::{Key, Range};
+use crate::kernel::store::Key;
 use crate::kernel::write::Change;
 use crate::products::wallet::email_payment::{EmailPayment, EmailPayments, Status};
 use crate::products::wallet::transfer::{Failure, Purpose, Transfer};
@@ -39,7 +39,7 @@ impl EmailPayments<'_> {
         Ok(())
     }
 
-    /// Puts a payment back to waiting, unless something is signed for its claim. A pack must not have the claim.
+    /// Puts a payment back to waiting, unless something is signed for its claim.
     pub(crate) async fn drop_claim(self, id: PaymentId) -> Result<()> {
         let plan = || async {
             let (mut change, mut payment) = (self.core.change(), self.stored(id).await?);
@@ -66,10 +66,6 @@ impl EmailPayments<'_> {
         }
         attempt.finish(change, Some(Failure::OutOfStep))?;
         change.save(&attempt);
-        payment
-            .row
-            .into_iter()
-            .for_each(|row| change.delete(Range::waiting_claims(row.payout).key(attempt.id)));
         Ok(())
     }
 }

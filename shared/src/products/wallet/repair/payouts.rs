@@ -7,27 +7,9 @@ use crate::kernel::write::Change;
 use crate::products::wallet::payout::{IfRepeat, Payout, Payouts, Status};
 use crate::products::wallet::payout_row::{PayoutRow, RowRef, RowStatus, Rows};
 use crate::products::wallet::reference::Labels;
-use crate::products::wallet::transfer::{self, Failure, Transfer};
+use crate::products::wallet::transfer::Transfer;
 
 impl Payouts<'_> {
-    /// Gives up an open pack for which nothing is signed, since it may hold rows that are paid. The others go into the next.
-    pub(crate) async fn dissolve_pack(self, id: PayoutId) -> Result<()> {
-        let plan = || async {
-            let mut change = self.core.change();
-            if let Some(mut pack) = self
-                .open_pack_of(id)
-                .await?
-                .filter(|pack| pack.status == transfer::Status::Pending && pack.operation.is_none())
-            {
-                pack.finish(&mut change, Some(Failure::OutOfStep))?;
-                change.save(&pack);
-            }
-            Ok((change, ()))
-        };
-        self.core.write(plan).await?;
-        self.finish_without_paying(id).await
-    }
-
     /// `None` if the table does not have it.
     pub(crate) async fn row(self, id: PayoutId, index: u32) -> Result<Option<PayoutRow>> {
         let mut rows = Rows::new(self.core, id);
@@ -47,10 +29,10 @@ impl Payouts<'_> {
         let Some(mut payout) = payout.filter(|payout| Some(payout.sender) == transfer.from.user) else {
             return Ok(None);
         };
-        if payout.progress.as_ref().is_some_and(|progress| progress.pack.is_some()) {
+        if payout.progress.as_ref().is_some_and(|progress| progress.carried.is_some()) {
             return Err(Error::conflict(
                 "PACK_OPEN",
-                format!("{id} has a pack under way. Plan again in some minutes"),
+                format!("{id} has rows in an operation that is not final. Plan again in some minutes"),
             ));
         }
         let mut rows = Rows::new(self.core, id);

@@ -83,6 +83,13 @@ impl Screening<'_> {
         Ok(())
     }
 
+    /// For a deposit that the chain has taken back.
+    pub(crate) async fn lift_if_held(self, change: &mut Change, id: TransferId) -> Result<()> {
+        let held = self.core.store().get::<HeldDeposit>(&Key::held_deposit(id)).await?;
+        held.iter().for_each(|deposit| deposit.lift(change));
+        Ok(())
+    }
+
     pub(crate) async fn count_held(self) -> Result<u64> {
         self.core.store().length(&List::held_deposits(), |_| true).await
     }

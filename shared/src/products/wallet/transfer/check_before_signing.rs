@@ -1,44 +1,47 @@
 //! What may have changed between a transfer's clearance and its signature.
 
 use super::{Failure, Leg, Mandate, Transfer, Transfers};
-use crate::base::{error::Result, id::UserId};
+use crate::base::{error::Result, id::UserId, money::Usdc};
 use crate::platform::user::UserStatus;
-use crate::products::wallet::chain::SafeCall;
+use crate::products::wallet::{account::Wallet, chain::SafeCall};
 
 impl Transfers<'_> {
-    /// Why nothing may be signed for `transfer`, if anything stands in the way.
-    pub(crate) async fn check_before_signing(self, transfer: &Transfer) -> Result<Option<Failure>> {
+    /// For each of the legs that `from` is about to pay, why nothing may be signed for it, if anything stands in the way.
+    /// `alone` is the transfer of the only leg, if it is one that shares no operation.
+    pub(crate) async fn check_before_signing(
+        self,
+        from: &Wallet,
+        legs: &[Leg],
+        alone: Option<&Transfer>,
+    ) -> Result<Vec<Option<Failure>>> {
+        let (call, mandate) = alone.map_or((None, None), |transfer| (transfer.call, transfer.mandate));
         // A key that has leaked must be replaced whatever else is going on.
-        if matches!(transfer.call, Some(SafeCall::SwapOwner { .. })) {
-            return Ok(None);
+        if matches!(call, Some(SafeCall::SwapOwner { .. })) {
+            return Ok(vec![None]);
         }
-        let mut legs = transfer.legs();
-        legs.retain(
-            |leg| !matches!(transfer.mandate, Some(Mandate::Deposit { from, .. }) if from == leg.to.address),
-        );
         let may_pay = async {
-            match transfer.mandate {
+            match mandate {
                 // Two admins act also for someone who is suspended or gone.
-                Some(_) => {
-                    self.screening().is_listed(transfer.from.address).await.map(|is_listed| !is_listed)
-                }
-                None => self.outflows().may_pay(transfer.sender()?).await,
+                Some(_) => self.screening().is_listed(from.address).await.map(|is_listed| !is_listed),
+                None => self.outflows().may_pay(from.user).await,
             }
         };
-        let sweeps_to_listed = async {
-            let Some(SafeCall::Sweep { to, .. }) = transfer.call else { return Ok(false) };
-            self.screening().is_listed(to).await
+        let obstacles = async {
+            match (call, mandate, legs) {
+                (Some(SafeCall::Sweep { to, .. }), ..) => {
+                    Ok(vec![self.screening().is_listed(to).await?.then_some(Failure::Blocked)])
+                }
+                (_, Some(Mandate::Deposit { from, .. }), [leg]) if from == leg.to.address => Ok(vec![None]),
+                (.., [leg]) if leg.amount == Usdc::ZERO => Ok(vec![None]),
+                _ => self.obstacles(legs).await,
+            }
         };
-        let (obstacles, is_paused, may_pay, sweeps_to_listed) =
-            tokio::try_join!(self.obstacles(&legs), self.pause.is_paused(), may_pay, sweeps_to_listed)?;
-        let stopped = (is_paused || !may_pay).then_some(Failure::Stopped);
-        Ok(stopped
-            .or(sweeps_to_listed.then_some(Failure::Blocked))
-            .or(obstacles.into_iter().flatten().next()))
+        let (obstacles, is_paused, may_pay) = tokio::try_join!(obstacles, self.pause.is_paused(), may_pay)?;
+        let stopped = (!may_pay).then_some(Failure::Stopped).or(is_paused.then_some(Failure::Paused));
+        Ok(obstacles.into_iter().map(|obstacle| stopped.or(obstacle)).collect())
     }
 
-    /// For each leg, why nothing may be signed for it, if anything stands in the way.
-    pub(crate) async fn obstacles(self, legs: &[Leg]) -> Result<Vec<Option<Failure>>> {
+    async fn obstacles(self, legs: &[Leg]) -> Result<Vec<Option<Failure>>> {
         let addresses: Vec<_> = legs.iter().map(|leg| leg.to.address).collect();
         let users = legs.iter().flat_map(|leg| [leg.to.user, leg.claimant]).flatten().collect();
         let (wallets, outside) = (

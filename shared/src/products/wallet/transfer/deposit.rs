@@ -3,11 +3,11 @@
 use alloy_primitives::{Address, B256};
 use serde::{Deserialize, Serialize};
 
-use super::{Party, Purpose, Transfer, Transfers};
+use super::{Failure, Party, Purpose, Status, Transfer, Transfers, history};
 use crate::base::time::{DAY, Timestamp};
-use crate::base::{error::Result, id::TransferId, id::UserId, money::Usdc};
-use crate::kernel::ledger::{self, Account, NewEntry};
-use crate::kernel::store::{Key, Range, Record};
+use crate::base::{error::Error, error::Result, id::TransferId, id::UserId, money::Usdc};
+use crate::kernel::ledger::{self, Account, Ledger, NewEntry};
+use crate::kernel::store::{Key, Range, Record, Stored};
 use crate::kernel::write::Plan;
 use crate::platform::mail::Recipient;
 use crate::products::wallet::chain::TokenTransfer;
@@ -93,7 +93,10 @@ impl Transfers<'_> {
         let Deposit { user, position, transfer: TokenTransfer { from, to, amount, tx_hash, .. }, .. } =
             deposit;
         let mut change = self.core.change();
-        if self.core.store().get::<Credited>(&Key::deposit(tx_hash, position)).await?.is_some() {
+        let earlier = self.core.store().get::<Credited>(&Key::deposit(tx_hash, position)).await?;
+        if let Some(earlier) = &earlier
+            && self.stored(earlier.transfer).await?.status == Status::Completed
+        {
             return Ok((change, false));
         }
         let parties = (Party { address: from, user: None }, Party { address: to, user: Some(user) });
@@ -103,7 +106,10 @@ impl Transfers<'_> {
         transfer.tx_hash = Some(tx_hash);
         transfer.finish(&mut change, None)?;
         change.insert(&transfer);
-        change.insert(&Credited { tx_hash, position, transfer: transfer.id });
+        let mut credited =
+            earlier.unwrap_or(Stored::new(Credited { tx_hash, position, transfer: transfer.id }));
+        credited.transfer = transfer.id;
+        change.save(&credited);
 
         if self.config.chain.waits_for_safe {
             change.delete(pending_key(user, tx_hash, position));
@@ -121,5 +127,25 @@ impl Transfers<'_> {
             self.mail.post(&mut change, Recipient::User(user), &message)?;
         }
         Ok((change, true))
+    }
+
+    /// Takes back a deposit that the chain no longer has. Should its transaction come back, it is credited again.
+    pub(crate) async fn plan_undoing(self, id: TransferId) -> Plan<()> {
+        let (mut change, mut deposit) = (self.core.change(), self.stored(id).await?);
+        let (Some(user), Some(entry), Some(credited_at), Some(tx_hash)) =
+            (deposit.to.user, deposit.entry, deposit.completed_at(), deposit.tx_hash)
+        else {
+            return Ok((change, ()));
+        };
+        if self.chain().has_transaction(tx_hash).await? {
+            return Err(Error::conflict("BACK_ON_CHAIN", "The chain has this deposit again, so it stands"));
+        }
+        self.screening().lift_if_held(&mut change, id).await?;
+        ledger::reverse(&mut change, &Ledger::new(self.core).entry(entry).await?)?;
+        (deposit.status, deposit.failure) = (Status::Failed, Some(Failure::Dropped));
+        history::record_undoing(&mut change, &deposit, user, credited_at);
+        deposit.announce(&mut change);
+        change.save(&deposit);
+        self.mail.post(&mut change, Recipient::User(user), &deposit.undone_notice()).map(|()| (change, ()))
     }
 }

@@ -44,6 +44,18 @@ pub enum Failure {
         to_string = "The transfer was stopped while the sender's account was being repaired. Nothing was charged for it."
     )]
     OutOfStep,
+    #[strum(
+        to_string = "The transfer was stopped before it was sent, because outgoing payments are paused. Nothing was charged."
+    )]
+    Paused,
+    #[strum(
+        to_string = "The network's fee is above what its payout has set aside. Nothing was charged. Try again later."
+    )]
+    OverBudget,
+    #[strum(
+        to_string = "The network has taken back the transaction that brought this deposit, so it never arrived."
+    )]
+    Dropped,
 }
 
 impl From<Obstruction> for Failure {
@@ -64,7 +76,6 @@ impl Failure {
             Self::Refused => Some(Incidents::RefusedOperations),
             Self::SenderBlacklisted => Some(Incidents::BlacklistedSenders),
             Self::SenderDenied => Some(Incidents::DeniedSenders),
-
             _ => None,
         }
     }

@@ -5,7 +5,8 @@
 use futures::TryStreamExt;
 
 use super::{Kind, Purpose, Status, Transfer, Transfers};
-use crate::base::{error::Error, error::Result, id::TransferId, id::UserId, money::Usdc, time::Period};
+use crate::base::time::{Period, Timestamp};
+use crate::base::{error::Error, error::Result, id::Subject, id::TransferId, id::UserId, money::Usdc};
 use crate::kernel::store::{Count, Counts, Key, List, Page, PageRequest, Range, Stored, TagFilter};
 use crate::kernel::write::Change;
 use crate::platform::user::User;
@@ -29,7 +30,7 @@ fn count_incoming(change: &mut Change, transfer: &Transfer, delta: i128) {
     }
 }
 
-/// A pack counts here for its sender too, whose Safe is ahead of the ledger until the last leg is booked.
+/// An operation that reverted counts here for its sender, whose Safe has paid gas that is not booked yet.
 pub(crate) fn count_unsettled(change: &mut Change, user: UserId, delta: i128) {
     change.count(Count::new("incoming", Key::incoming(user)).plus(TRANSFERS, delta));
 }
@@ -89,6 +90,15 @@ pub(super) fn record_finish(change: &mut Change, transfer: &Transfer) {
     if let Some(payee) = transfer.to.user.filter(|_| completed && is_pay && transfer.claimant.is_none()) {
         outflow::earn(change, payee, transfer.amount);
     }
+}
+
+/// For a deposit that was completed at `credited_at`, and has failed after all.
+pub(super) fn record_undoing(change: &mut Change, deposit: &Transfer, user: UserId, credited_at: Timestamp) {
+    let [old, new] = [Status::Completed, Status::Failed].map(|status| tag(Kind::Receive, status));
+    change.retag_in_list(&List::history(user), deposit.id, &old, &new);
+    change.touch(Subject::User(user));
+    let month = Count::new("totals", Key::monthly_totals(user, credited_at.day().month()));
+    change.count(month.plus(RECEIVED, -deposit.amount.micros()).plus(TRANSFERS, -1));
 }
 
 fn add_to_totals(change: &mut Change, user: UserId, direction: &str, amount: Usdc) {
@@ -181,8 +191,9 @@ impl Transfers<'_> {
     /// Someone else's transfer answers as one that does not exist.
     pub async fn find(self, viewer: UserId, id: TransferId) -> Result<Parties> {
         let transfer = self.core.store().get::<Transfer>(&Key::transfer(id)).await?.map(Stored::into_inner);
-        let visible = transfer
-            .filter(|transfer| transfer.pack.is_none() && transfer.users().any(|user| user == viewer));
+        let visible = transfer.filter(|transfer| {
+            transfer.purpose != Purpose::Pack && transfer.users().any(|user| user == viewer)
+        });
         let mut found = self.pair_up(Vec::from_iter(visible), |transfer| transfer.users_for(viewer)).await?;
         found.pop().ok_or_else(|| Error::not_found("Transaction"))
     }

@@ -10,16 +10,18 @@ use alloy_primitives::{Address, B256};
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::{Transfers, deposit::Deposit};
-use crate::base::time::HOUR;
+use crate::base::time::{HOUR, MINUTE};
 use crate::base::{error::Error, error::Result, money::Usdc};
 use crate::kernel::write::Plan;
 use crate::products::wallet::account::AddressOwner;
-use crate::products::wallet::chain::{LogLimits, Pass, TokenTransfer};
+use crate::products::wallet::chain::{LogLimits, Pass, TokenTransfer, blocks_in};
 
 /// Naming a Safe takes 69 bytes in each call. About this many take what a minute of Base's USDC transfers takes, compressed.
 const MAX_NAMED_SAFES: usize = 4000;
-/// The second pass follows this many times the confirmation depth behind the first.
-const RECHECK_DEPTHS: u64 = 20;
+/// How far the second pass follows behind the first.
+const RECHECK_AFTER: Duration = MINUTE.saturating_mul(8);
+/// A node that serves five blocks in a call would otherwise cost a write for each second of the chain.
+const RANGES_PER_WRITE: usize = 20;
 const CONCURRENT_RECEIPTS: usize = 4;
 const CONCURRENT_CREDITS: usize = 32;
 /// One pass stops starting new ranges after this, and the next run carries on.
@@ -36,13 +38,10 @@ impl Transfers<'_> {
     pub async fn index_deposits(self) -> Result<usize> {
         let (chain, config) = (self.chain(), &self.config.chain);
         let Some(anchor) = chain.anchor().await? else { return Ok(0) };
-        let confirmed = chain.newest_confirmed().await?;
-        let last = chain.final_block(confirmed).await?.number;
-        let mut settled = last.saturating_sub(config.confirmations * RECHECK_DEPTHS);
-        if config.waits_for_safe {
-            // Whole ranges only, which makes up for the calls of the third pass.
-            settled -= (settled + 1) % config.log_range_blocks.min(settled + 1);
-        }
+        let confirmed = chain.newest_confirmed().await?.number;
+        let last =
+            if config.waits_for_safe { chain.safe_block().await?.number.min(confirmed) } else { confirmed };
+        let settled = last.saturating_sub(blocks_in(RECHECK_AFTER));
         // Read after the blocks are fixed, so that it has every Safe that anyone knew of in them.
         let safes = if anchor.lists_safes { self.wallets().addresses(MAX_NAMED_SAFES).await? } else { None };
         let read = |pass, first, last| self.read(pass, first, last, safes.as_deref());
@@ -50,7 +49,7 @@ impl Transfers<'_> {
         let credited = read(Pass::First, anchor.first_block, last).await?
             + read(Pass::Recheck, anchor.first_block, settled).await?;
         if config.waits_for_safe {
-            read(Pass::Pending, anchor.first_block.max(last + 1), confirmed.number).await?;
+            read(Pass::Pending, anchor.first_block.max(last + 1), confirmed).await?;
         }
         Ok(credited)
     }
@@ -67,9 +66,9 @@ impl Transfers<'_> {
         let kept = cursor.limits.filter(|(_, at)| self.core.now().since(*at) < LIMITS_KEPT_FOR);
         let mut limits = kept.map_or(self.chain().log_limits(), |(limits, _)| limits);
         let started = Instant::now();
-        let mut credited = 0;
-        while next_block <= last_block && started.elapsed() < TIME_BUDGET {
-            let before = limits;
+        let (mut credited, mut saved_limits, mut ranges) = (0, limits, 0);
+        let mut goes_on = next_block <= last_block;
+        while goes_on {
             let (transfers, covered) =
                 self.chain().token_transfers(safes, next_block..=last_block, &mut limits).await?;
             let plan = move |deposit| async move {
@@ -87,8 +86,15 @@ impl Transfers<'_> {
                 .collect();
             let are_new: Vec<bool> = stream::iter(writes).buffered(CONCURRENT_CREDITS).try_collect().await?;
             credited += are_new.into_iter().filter(|is_new| *is_new).count();
-            let learnt = Some(limits).filter(|limits| *limits != before);
-            next_block = self.core.write(|| self.plan_advance(pass, covered + 1, learnt)).await?;
+            next_block = covered + 1;
+            goes_on = next_block <= last_block && started.elapsed() < TIME_BUDGET;
+            // The first too, so that a node that soon refuses more still lets the cursor move.
+            if !goes_on || ranges % RANGES_PER_WRITE == 0 {
+                let learnt = Some(limits).filter(|limits| *limits != saved_limits);
+                self.core.write(|| self.plan_advance(pass, next_block, learnt)).await?;
+                saved_limits = limits;
+            }
+            ranges += 1;
         }
         Ok(credited)
     }
@@ -138,12 +144,12 @@ impl Transfers<'_> {
     }
 
     /// The cursor only moves forward, even when two runs overlap.
-    async fn plan_advance(self, pass: Pass, next_block: u64, learnt: Option<LogLimits>) -> Plan<u64> {
+    async fn plan_advance(self, pass: Pass, next_block: u64, learnt: Option<LogLimits>) -> Plan<()> {
         let mut change = self.core.change();
         let mut cursor = self.chain().cursor(pass, next_block).await?;
         cursor.next_block = cursor.next_block.max(next_block);
         cursor.limits = learnt.map(|limits| (limits, change.now())).or(cursor.limits);
         change.save(&cursor);
-        Ok((change, cursor.next_block))
+        Ok((change, ()))
     }
 }

@@ -25,6 +25,13 @@ impl Transfer {
             .button("See it in your wallet", "/wallet".into())
     }
 
+    pub(super) fn undone_notice(&self) -> EmailMessage {
+        EmailMessage::essential(format!("A deposit of {} USDC did not arrive after all", self.amount))
+            .paragraph("The network has taken back the transaction that brought it, so it is no longer in your balance.")
+            .paragraph(format!("Whoever sent it from {} still has it, and can send it again.", self.from.address))
+            .button("See it in your wallet", self.wallet_path())
+    }
+
     /// For the user whose Safe was paid.
     pub(crate) fn receipt_notice(&self, from: &User) -> EmailMessage {
         EmailMessage::notice(format!("You received {} USDC", self.amount))

@@ -1,44 +1,44 @@
 //! Transfers: every movement of USDC into, out of or between Safes. The API calls them transactions.
 
+mod booking;
 mod check_before_signing;
 mod closing;
 mod csv;
 mod deposit;
-mod dispatch;
 pub mod export;
 mod failure;
 mod history;
 mod indexer;
+mod leg;
 mod memo;
 mod messages;
-mod pack;
 pub(crate) mod projection;
-
 mod reservation;
 mod retry;
 mod search;
 mod send;
 mod send_all;
 mod viewpoint;
+mod waiting;
 
 pub use deposit::PendingDeposit;
-pub use dispatch::{Dispatch, SweepAbroad};
 pub use failure::Failure;
 pub use history::{Filter, Parties, Stats, Totals};
 pub(crate) use history::{count_unsettled, record_start, require_none_incoming};
-pub use memo::{Memo, MemoLeg, Settles};
+pub use leg::{Leg, Settles};
+pub use memo::{Memo, MemoLeg};
 pub use reservation::Reservation;
 pub use retry::EarlierTry;
+pub use search::TransferFilter;
 pub use send::{Deploying, SendAmount, SendRequest};
 pub use send_all::SendAllQuote;
-
-pub use pack::{Leg, Pack};
-pub use search::TransferFilter;
+pub use waiting::{Dispatch, SweepAbroad};
 
 use std::time::{Duration, Instant};
 
 use alloy_primitives::{Address, B256};
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
 use crate::base::id::{EntryId, PaymentId, Subject, TransferId, UserId};
@@ -48,9 +48,7 @@ use crate::kernel::{core::Core, ledger::Account, write::Change};
 use crate::platform::user::{Name, Users};
 use crate::platform::{event::EventData, event::EventType, flag::Flag, mail::Mail, pause::PauseSwitch};
 use crate::products::wallet::outflow::{Clearance, Counted, Destination, Outflows};
-use crate::products::wallet::{
-    account::Wallets, chain::Chain, chain::SafeCall, chain::SignedOperation, config::WalletConfig,
-};
+use crate::products::wallet::{account::Wallets, chain::Chain, chain::SafeCall, config::WalletConfig};
 use crate::products::wallet::{payout_row::RowRef, reference::Labels, screening::Screening};
 
 pub(crate) const RECORDS: &[Reader] =
@@ -78,18 +76,19 @@ pub struct Transfer {
     pub note: Option<Note>,
     #[serde(default, skip_serializing_if = "Labels::is_empty")]
     pub labels: Labels,
-    /// The row of a payout that it pays. Such a transfer has no operation of its own: a pack carries it.
+    /// The row of a payout that it pays. That payout pays for its gas.
     pub row: Option<RowRef>,
-    /// What a [`Purpose::Pack`] carries.
-    pub pack: Option<Pack>,
+    /// What a [`Purpose::Pack`] carries, until `relay::upgrade` has made an operation of it.
+    pub(crate) pack: Option<Value>,
     /// What a [`Purpose::Call`] or a [`Purpose::Recovery`] does.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub call: Option<SafeCall>,
     /// The funds behind it. A deposit needs none, nor does a call whose gas the operator pays.
     pub(crate) reservation: Option<Reservation>,
     /// Present from the moment anything has been signed.
-    pub operation: Option<Operation>,
+    pub operation: Option<CarriedBy>,
     pub tx_hash: Option<B256>,
+    /// Its share of the gas of every operation that it was in.
     pub gas_cost: Option<Usdc>,
     /// What the paymaster paid for that gas.
     pub gas_wei: Option<u64>,
@@ -109,7 +108,7 @@ pub struct Transfer {
 
 impl Record for Transfer {
     const TYPE: &'static str = "transfer";
-    const COMPRESSIBLE: &'static [&'static str] = &["operation", "pack"];
+    const FORMAT: u64 = 2;
 
     fn key(&self) -> Key {
         Key::transfer(self.id)
@@ -120,7 +119,8 @@ impl Record for Transfer {
     }
 
     fn due(&self) -> Option<(DueIndex, Timestamp)> {
-        self.unconfirmed_operation().and(self.finished_at).map(|at| (DueIndex::Confirmations, at))
+        let is_unconfirmed = self.operation.as_ref().is_some_and(CarriedBy::holds_signature);
+        self.finished_at.filter(|_| is_unconfirmed).map(|at| (DueIndex::Confirmations, at))
     }
 }
 
@@ -163,7 +163,7 @@ pub enum Purpose {
     /// Moves nothing but gas.
     Deploy,
     Deposit,
-    /// One operation for many rows of a payout. It is in no list: the transfers that it carries are.
+    /// Format 3's record of one operation for many rows of a payout. It is in no list.
     Pack,
     /// Moves no USDC but for its gas, and is in no list.
     Call,
@@ -198,31 +198,25 @@ pub enum Kind {
 
 one_of!(Status, Kind);
 
-/// Everything signed for one transfer. All of it shares one nonce, so at most one attempt can
-/// land. While the transfer is pending they also share one deadline, after which none can.
+/// The operation that carries a transfer.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Operation {
+pub struct CarriedBy {
     pub nonce: u64,
-    /// The wallet's `owner` at that nonce, who also has to sign it again after a reorganisation.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) owner: Option<Address>,
-    /// The deadline, which is compared with a block's timestamp.
-    pub valid_until_secs: u64,
-    /// Where the search for its landing starts.
-    pub first_block: u64,
-    pub hashes: Vec<B256>,
     /// The attempt that landed, or else the newest.
     pub hash: B256,
-    /// Those of `hashes` that only use up the nonce. See `relay::finality`.
-    #[serde(rename = "fillers")]
-    pub(crate) noop_hashes: Vec<B256>,
-    /// The newest attempt, kept until the outcome is final.
-    pub(crate) signed: Option<SignedOperation>,
-    /// When the newest attempt was signed.
-    pub(crate) signed_at: Option<Timestamp>,
-    /// While this holds, only the worker that signed the first attempt has submitted anything to anyone.
-    #[serde(rename = "is_signers_alone", default, skip_serializing_if = "std::ops::Not::not")]
-    pub(crate) submitted_only_by_signer: bool,
+    /// Format 3 kept the whole operation here. `relay::upgrade` moves it out.
+    #[serde(flatten)]
+    pub(crate) format_3: Map<String, Value>,
+}
+
+impl CarriedBy {
+    pub(crate) fn new(nonce: u64, hash: B256) -> Self {
+        Self { nonce, hash, format_3: Map::new() }
+    }
+
+    pub(crate) fn holds_signature(&self) -> bool {
+        self.format_3.get("signed").is_some_and(|signed| !signed.is_null())
+    }
 }
 
 impl Transfer {
@@ -259,26 +253,11 @@ impl Transfer {
         }
     }
 
-    /// Stores a new transfer and queues it for the chain. Without a reservation, the operator pays for its gas.
-    pub(crate) fn start(mut self, change: &mut Change, clearance: &Clearance) -> Result<Self> {
-        self.resembles = clearance.destination.as_ref().and_then(|destination| destination.resembles);
-        match (self.row, self.mandate) {
-            (Some(row), _) => self.await_pack(change, row, self.sender()?)?,
-            (_, Some(Mandate::Stray { chain_id: Some(_), .. })) => {
-                change.enqueue(&SweepAbroad { abroad: self.id, sender: self.sender()? })?
-            }
-            _ => change.enqueue(&Dispatch::of(&self)?)?,
-        }
-        history::record_start(change, &self);
-        change.insert(&self);
-        Ok(self)
-    }
-
     /// Stores the swap of a Safe's owner, and queues it for the chain. It moves no money, and the operator pays for its gas.
     pub(crate) fn start_owner_swap(change: &mut Change, safe: Party, to: Address) -> Result<Self> {
         let call = Some(SafeCall::SwapOwner { to });
         let swap = Self { call, ..Self::new(Purpose::Call, safe, safe, Usdc::ZERO, change.now()) };
-        change.enqueue(&Dispatch::of(&swap)?)?;
+        swap.dispatch(change)?;
         change.insert(&swap);
         Ok(swap)
     }
@@ -291,17 +270,19 @@ impl Transfer {
         self.status = if failure.is_some() { Status::Failed } else { Status::Completed };
         self.failure = failure;
         self.finished_at = Some(change.now());
-        if let (Some(operation), None) = (&mut self.operation, self.tx_hash) {
-            operation.signed = None;
-        }
         if let (Some(counted), Some(claimant)) =
             (self.passed_on.take_if(|_| failure.is_some()), self.claimant)
         {
             counted.give_back(change, claimant, self.amount);
         }
         history::record_finish(change, self);
+        self.announce(change);
+        Ok(())
+    }
+
+    fn announce(&self, change: &mut Change) {
         if let Some(user) = self.from.user.or(self.to.user).filter(|_| self.kind() != Kind::Deploy) {
-            let event = if failure.is_some() {
+            let event = if self.failure.is_some() {
                 EventType::WalletTransferFailed
             } else {
                 EventType::WalletTransferCompleted
@@ -310,14 +291,6 @@ impl Transfer {
             let facts = RowRef::added_to(self.row, self.labels.added_to(facts));
             event.announce(change, facts.maybe("toUserId", self.to.user).maybe("txHash", self.tx_hash));
         }
-        Ok(())
-    }
-
-    /// The operation, if it has landed in a block that is not yet known to be confirmed.
-    pub(crate) fn unconfirmed_operation(&self) -> Option<&Operation> {
-        self.operation
-            .as_ref()
-            .filter(|operation| self.status != Status::Pending && operation.signed.is_some())
     }
 
     /// Whose Safe it leaves.
@@ -391,6 +364,20 @@ impl<'a> Transfers<'a> {
         Wallets::new(self.core, self.config)
     }
 
+    /// Stores a new transfer and queues it for the chain. Without a reservation, the operator pays for its gas.
+    pub(crate) async fn start(
+        self,
+        change: &mut Change,
+        mut transfer: Transfer,
+        clearance: &Clearance,
+    ) -> Result<Transfer> {
+        transfer.resembles = clearance.destination.as_ref().and_then(|destination| destination.resembles);
+        self.queue(change, &transfer).await?;
+        history::record_start(change, &transfer);
+        change.insert(&transfer);
+        Ok(transfer)
+    }
+
     pub(crate) async fn stored(self, id: TransferId) -> Result<Stored<Transfer>> {
         self.core.store().require(&Key::transfer(id)).await
     }
@@ -405,7 +392,7 @@ impl<'a> Transfers<'a> {
             let mut pause = Duration::from_millis(50);
             while transfer.status == Status::Pending {
                 tokio::time::sleep(pause).await;
-                pause = (pause * 3 / 2).min(Duration::from_millis(400));
+                pause = (pause * 3 / 2).min(Duration::from_millis(200));
                 match self.stored(transfer.id).await {
                     Ok(current) => transfer = current.into_inner(),
                     Err(error) => tracing::warn!(%error, "still waiting for the transfer"),

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use alloy_primitives::hex;
 
-use super::{Kind, Status, Totals, Transfer};
+use super::{Kind, Purpose, Status, Totals, Transfer};
 use crate::base::id::{Subject, UserId};
 use crate::kernel::store::Row;
 use crate::platform::{directory::USERS, projection::Contribution, projection::Feed};
@@ -29,10 +29,9 @@ pub(super) fn tag(transfer: &Transfer) -> String {
 
 fn hashes_of(transfer: &Transfer) -> BTreeSet<String> {
     let earlier = transfer.earlier_tries.iter().map(|earlier| earlier.tx_hash);
-    // A first attempt mostly lands within seconds, so it is listed only once it has, or is submitted again.
+    // An operation mostly lands within seconds, so it is listed only once it has ended. A row is found by its transaction.
     let operation = transfer.operation.as_ref();
-    let operation = operation
-        .filter(|operation| transfer.status != Status::Pending || !operation.submitted_only_by_signer);
+    let operation = operation.filter(|_| transfer.status != Status::Pending && transfer.row.is_none());
     earlier
         .chain([transfer.tx_hash, operation.map(|operation| operation.hash)])
         .flatten()
@@ -47,15 +46,16 @@ impl Transfer {
         let id = self.id;
         let day = self.created_at.day();
         let earlier = self.earlier_tries.iter().map(|earlier| (earlier.gas_cost, earlier.gas_wei));
-        // A pack counts the gas of its rows, and they have its hash.
-        for (cost, wei) in earlier.chain([(self.fee(), self.gas_wei)]).filter(|_| self.row.is_none()) {
+        // In format 3 a pack counted the gas of its rows, and they have none in wei.
+        let counts_gas = self.row.is_none() || self.gas_wei.is_some();
+        for (cost, wei) in earlier.chain([(self.fee(), self.gas_wei)]).filter(|_| counts_gas) {
             let Some(cost) = cost else { continue };
             contribution.add(TRANSFERS, day, OPERATIONS, 1);
             contribution.add(TRANSFERS, day, GAS_MICROS, cost.micros());
             contribution.add(TRANSFERS, day, GAS_WEI, wei.unwrap_or_default().into());
         }
 
-        for hash in hashes_of(self).into_iter().filter(|_| self.pack.is_none()) {
+        for hash in hashes_of(self).into_iter().filter(|_| self.purpose != Purpose::Pack) {
             contribution.rows.push(Row::new(generation.hashes(&hash).key(format!(" {id}")), id, ""));
         }
         if self.kind() == Kind::Deploy {

@@ -1,18 +1,18 @@
 use serde::{Deserialize, Serialize};
 
 use super::Transfers;
-use crate::base::id::{EntryId, PaymentId, UserId};
+use crate::base::id::{PaymentId, UserId};
 use crate::base::{
     error::{Error, Result},
     money::Usdc,
 };
-use crate::kernel::ledger::{self, Account, Hold, NewEntry};
+use crate::kernel::ledger::{self, Hold};
 use crate::kernel::write::Change;
 use crate::products::wallet::outflow::{Clearance, Counted, Outflow};
 use crate::products::wallet::reference::Reference;
 
 /// What an outgoing payment takes from its sender until it ends: a hold on the amount and a gas
-/// reserve, its share of the sender's limits, and its reference. It ends in exactly one of three ways.
+/// reserve, its share of the sender's limits, and its reference.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Reservation {
     hold: Hold,
@@ -48,61 +48,28 @@ impl Reservation {
         self.is_fixed_fee.then_some(self.gas_reserve)
     }
 
-    /// What a fixed fee has left after `gas_cost`. The paymaster refunds it to the Safe.
-    pub(crate) fn dust(&self, gas_cost: Usdc) -> Option<Usdc> {
-        self.fixed_fee().map(|fee| fee - gas_cost)
-    }
-
     pub fn user(&self) -> UserId {
         self.hold.user
     }
 
-    /// Books the amount as paid to `payee`.
-    pub(crate) fn pay(
-        &self,
-        change: &mut Change,
-        entry: NewEntry,
-        payee: Account,
-        gas_cost: Usdc,
-    ) -> Result<EntryId> {
-        let payer = Account::User(self.user());
-        let dust = self.dust(gas_cost).unwrap_or_default();
-        self.settle(
-            change,
-            entry.moving(self.amount, payer, payee).moving(dust, payer, Account::Fees),
-            gas_cost,
-        )
-    }
-
-    /// The amount stayed, but gas was spent trying.
-    pub(crate) fn pay_gas_only(
-        &self,
-        change: &mut Change,
-        entry: NewEntry,
-        gas_cost: Usdc,
-    ) -> Result<EntryId> {
-        self.give_back(change);
-        self.settle(change, entry, gas_cost)
-    }
-
-    /// Nothing happened on the chain, and nothing can any more.
+    /// The amount stays with its sender.
     pub(crate) fn release(&self, change: &mut Change) {
-        self.give_back(change);
+        self.counted.give_back(change, self.user(), self.amount);
+        self.reference.iter().for_each(|reference| reference.free(change, self.user()));
         self.hold.release(change);
     }
 
-    /// The amount has left without the table's knowing, and the same change books that.
+    /// The amount has left, and the same change books that.
     pub(crate) fn release_for_booking(&self, change: &mut Change) {
         self.hold.release(change);
     }
 
-    fn give_back(&self, change: &mut Change) {
-        self.counted.give_back(change, self.user(), self.amount);
-        self.reference.iter().for_each(|reference| reference.free(change, self.user()));
-    }
-
-    fn settle(&self, change: &mut Change, entry: NewEntry, gas_cost: Usdc) -> Result<EntryId> {
-        Ok(self.hold.settle(change, entry.moving(gas_cost, Account::User(self.user()), Account::Gas))?.id)
+    /// The same change books `gas`, and the rest stays held for another try.
+    pub(crate) fn release_gas(&mut self, change: &mut Change, gas: Usdc) -> Result<()> {
+        let rest = self.hold.release_part(change, gas.into())?;
+        self.hold = rest.ok_or_else(|| Error::internal("gas has taken all that was held"))?;
+        self.gas_reserve = self.gas_reserve - gas;
+        Ok(())
     }
 }
 

@@ -3,7 +3,7 @@
 use alloy_primitives::B256;
 use serde::{Deserialize, Serialize};
 
-use super::{Dispatch, Failure, Purpose, Reservation, Status, Transfer, Transfers, history};
+use super::{Failure, Purpose, Reservation, Status, Transfer, Transfers, history};
 use crate::base::{error::Error, error::Result, money::Usdc, time::Timestamp};
 use crate::kernel::write::Change;
 use crate::platform::user::User;
@@ -37,7 +37,7 @@ impl Transfer {
     }
 
     pub(crate) fn require_retriable(&self) -> Result<()> {
-        if self.row.is_some() || self.pack.is_some() {
+        if self.row.is_some() || self.purpose == Purpose::Pack {
             Err(Error::conflict(
                 "PART_OF_PAYOUT",
                 "This is part of a payout. Its recipient can claim again, or its sender pay again",
@@ -51,9 +51,6 @@ impl Transfer {
             Err(Error::conflict("ALREADY_PAID", format!("This was paid after all, as {paid}")))
         } else if self.status != Status::Failed {
             Err(Error::conflict("NOT_FAILED", "Only a failed transaction can be retried"))
-        } else if self.unconfirmed_operation().is_some() {
-            // A reorganisation could still run the reverted operation again, and this time it might pay.
-            Err(Error::conflict("NOT_FINAL", "The failure is not confirmed yet. Try again in two minutes"))
         } else if self.retries() >= MAX_RETRIES {
             Err(Error::conflict(
                 "RETRY_LIMIT",
@@ -79,7 +76,7 @@ impl Transfer {
             retried_at: change.now(),
         });
         (self.status, self.operation, self.entry, self.finished_at) = (Status::Pending, None, None, None);
-        change.enqueue(&Dispatch::of(self)?)?;
+        self.dispatch(change)?;
         self.passed_on = self.claimant.map(|_| clearance.counted);
         self.reservation = Some(reservation);
         history::record_restart(change, self);

@@ -84,7 +84,7 @@ impl Transfers<'_> {
                     change.now(),
                 )
             };
-            let transfer = transfer.start(&mut change, &clearance)?;
+            let transfer = self.start(&mut change, transfer, &clearance).await?;
             if destination.should_alert(transfer.amount) {
                 self.mail.post(
                     &mut change,
@@ -183,7 +183,7 @@ impl Transfers<'_> {
         let outflow = Outflow { way: Way::Deployment, payer: user.into(), to: None, amount: Usdc::ZERO, fee };
         let (reservation, clearance) = self.reserve(&mut change, &outflow, transfer.id.into(), None).await?;
         transfer.reservation = Some(reservation);
-        let transfer = transfer.start(&mut change, &clearance)?;
+        let transfer = self.start(&mut change, transfer, &clearance).await?;
         wallet.deploying = Some(transfer.id);
         change.save(&wallet);
         Ok((change, Some(transfer)))
