@@ -52,6 +52,8 @@ async fn on_the_fifo_queue_nothing_overtakes_a_failure() {
     let ada = app.funded_user("Ada", "100").await.without_waiting();
     for _ in 0..2 {
         ada.send(chain::stranger(), "1").await.expect(200);
+        // A send brings a job of its own once the job before it is old.
+        app.advance(MINUTE).await;
     }
     let batch = app.take_messages("MAYA_CHAIN_QUEUE_URL").await;
     bundler.rule(|_| Verdict::outage());

@@ -108,3 +108,41 @@ async fn cancelling_the_last_offer_by_itself_completes_the_payout() {
     assert_eq!(pick(&ada.payout(&payout).await, "status counts"), json!(["COMPLETED", { "CANCELLED": 1 }]));
     assert_eq!(ada.funds().await, (usdc("100"), Usdc::ZERO));
 }
+
+#[tokio::test]
+async fn a_claim_that_fails_after_the_cancellation_cannot_be_made_again() {
+    for is_signed in [false, true] {
+        let bundler = Proxy::default();
+        let app = Setup::default().through("MAYA_BUNDLER_URL", &bundler).without_workers().start().await;
+        let (ada, ben) = (app.funded_user("Ada", "100").await, app.user("Ben").await);
+        let payout = ada.pay_list(&[item(&ben.email, "5")]).await;
+        work_off_chain_queue(&app).await;
+        let offer = ben.newest_offer().await;
+        ben.without_waiting().claim(&offer).await.expect(200);
+        let claim = app.take_messages(super::CHAIN_QUEUE).await;
+        assert_eq!(ada.decide(&payout, "cancel").await.data()["counts"], json!({ "WAITING_CLAIM": 1 }));
+
+        let method = if is_signed { "eth_sendUserOperation" } else { "eth_estimateUserOperationGas" };
+        bundler.on(method, || Verdict::rpc_error(-32500, "AA31 paymaster deposit too low"));
+        app.take_messages(super::CHAIN_QUEUE).await;
+        assert_eq!(app.deliver("chain-worker", &claim).await, [""; 0]);
+        work_off_chain_queue(&app).await;
+        ben.without_waiting().claim(&offer).await.refused(409, "PAYMENT_CANCELLED");
+        assert_eq!(ada.funds().await, (usdc("100"), Usdc::ZERO));
+    }
+}
+
+#[tokio::test]
+async fn a_row_does_not_pay_an_account_that_is_closed_while_it_is_being_signed() {
+    let key = Proxy::default();
+    let app = Setup::default().through("AWS_ENDPOINT_URL_KMS", &key).start().await;
+    let (ada, ben, root) = (app.funded_user("Ada", "100").await, app.user("Ben").await, app.root().await);
+    key.on("Sign", || Verdict::Delay(Duration::from_secs(4)));
+    let payout = ada.pay_list(&[item(ben.address, "5")]).await;
+    eventually("the row is being signed", async || key.calls("Sign").pop()).await;
+    root.post("/api/v1/admin/users/delete", json!({ "user_id": ben.number().await })).await.expect(200);
+    key.heal();
+
+    let counts = ada.processed(&payout).await["counts"].take();
+    assert_eq!((counts, chain::balance(ben.address).await), (json!({ "FAILED": 1 }), Usdc::ZERO));
+}

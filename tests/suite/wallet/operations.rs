@@ -187,3 +187,26 @@ async fn a_paymaster_that_fails_on_the_standing_allowance_is_given_a_permit() {
     }
     app.assert_books(&ada).await;
 }
+
+#[tokio::test]
+async fn a_copy_of_a_job_does_not_finish_it_while_another_copy_has_an_operation_open() {
+    let table = crate::support::Proxy::default();
+    let (app, ada, bundler) =
+        with_bundler(Setup::default().through("AWS_ENDPOINT_URL_DYNAMODB", &table).without_workers()).await;
+    let id = queue_send(&ada, chain::stranger(), "1").await;
+    let (job, mut is_first) = (app.take_messages(CHAIN_QUEUE).await, true);
+    table.take_calls();
+    table.rule(move |call| match call.name == "Query" && std::mem::take(&mut is_first) {
+        true => Verdict::Delay(std::time::Duration::from_secs(5)),
+        false => Verdict::Pass,
+    });
+    swallow(&bundler);
+    let dying_copy = async {
+        crate::support::eventually("the first copy is held up", async || table.calls("Query").pop()).await;
+        tokio::select! { _ = app.deliver("chain-worker", &job) => {}, _ = submitted_by(&ada, &bundler) => {} }
+        bundler.heal();
+    };
+    let (failed, ()) = tokio::join!(app.deliver("chain-worker", &job), dying_copy);
+    crate::payouts::work_off_chain_queue(&app).await;
+    assert_eq!((failed.len(), &ada.transaction(&id).await["status"]), (0, &json!("COMPLETED")));
+}

@@ -185,3 +185,24 @@ async fn two_sends_that_come_back_in_one_bundle_each_pay_their_own_gas() {
     assert_eq!(ada.funds().await, (balance_on(&chain, ada.address).await, Usdc::ZERO));
     own.stop().await;
 }
+
+#[tokio::test]
+async fn the_repair_finds_a_deposit_in_blocks_that_replaced_those_which_were_read() {
+    let dir = tempfile::tempdir().unwrap();
+    let own = LocalChain::start(dir.path()).await.unwrap();
+    let (app, chain) = (Setup::default().start_on(own.handle()).await, own.handle());
+    let ada = app.user("Ada").await;
+    let before: Value = chain.rpc.call("evm_snapshot", json!([])).await.unwrap();
+    chain.mine(2_600).await.unwrap();
+    app.settle().await;
+    assert!(chain.rpc.call::<bool>("evm_revert", json!([before])).await.unwrap());
+    chain.mint(ada.address, usdc("7")).await.unwrap();
+    chain.mine(2_700).await.unwrap();
+    app.settle().await;
+    assert_eq!(ada.funds().await.0, Usdc::ZERO);
+
+    repair(&app).await;
+    assert_eq!(ada.funds().await.0, usdc("7"));
+    app.assert_reconciled().await;
+    own.stop().await;
+}

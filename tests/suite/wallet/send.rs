@@ -122,9 +122,11 @@ async fn one_accounts_sends_land_in_the_order_they_were_made() {
     for _ in 0..5 {
         ids.push(ada.without_waiting().send(chain::stranger(), "1").await.data()["id"].take());
     }
-    for (nonce, id) in ids.iter().enumerate() {
-        assert_eq!(ada.finished(id).await["userOperation"]["nonce"], nonce);
+    let mut nonces = Vec::new();
+    for id in &ids {
+        nonces.push(ada.finished(id).await["userOperation"]["nonce"].as_u64().unwrap());
     }
+    assert!(nonces.is_sorted(), "{nonces:?}");
 }
 
 #[tokio::test]

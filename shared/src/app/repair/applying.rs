@@ -14,7 +14,10 @@ const ITEMS_PER_SLICE: usize = 10;
 impl Repairs<'_> {
     /// Lets the schedule's own jobs catch up, and says whether they have.
     pub(super) async fn has_indexed(self, repair: &Repair) -> Result<bool> {
-        self.app.relay().confirm(None).await?;
+        // An operation that waits for a person must not hold up the rest.
+        if let Err(error) = self.app.relay().confirm(None).await {
+            tracing::warn!(%error, "an operation could not be confirmed");
+        }
         self.app.email_payments().remind_or_expire(None).await?;
         self.app.transfers().index_deposits().await?;
         Ok(repair.last_block == 0 || self.app.chain().indexed_block().await? >= repair.last_block)

@@ -169,6 +169,7 @@ impl Repairs<'_> {
             let mut change = self.core.change();
             repair.follows_restore = follows_restore;
             repair.stage = if follows_restore { Stage::StoppingKeys } else { Stage::Indexing };
+            self.app.relay().recheck_deposits(&mut change).await?;
             change.save(&repair);
             change.enqueue(&RunRepair)?;
             staff.audit(

@@ -147,10 +147,16 @@ impl Chain<'_> {
                 Some(with(self.permit(safe, owner, budget * U256::from(BUDGETS_PER_PERMIT)).await?).await?);
         }
         require_within_budget(standing.as_ref().and_then(worst_case))?;
+        let paymaster_works = standing.is_some();
         let operation =
             match standing.filter(|operation| worst_case(operation) <= Some(budget / U256::from(2))) {
                 Some(operation) => operation,
-                None => with(self.permit(safe, owner, budget).await?).await?,
+                None => match with(self.permit(safe, owner, budget).await?).await {
+                    Err(rejection) if paymaster_works && rejection.blames_paymaster() => {
+                        return Err(Rejection::OverBudget(draft.gas_budget));
+                    }
+                    estimate => estimate?,
+                },
             };
         require_within_budget(worst_case(&operation)).map(|()| operation)
     }

@@ -53,7 +53,7 @@ impl Chain<'_> {
             search.unread = first..=from - 1;
         }
         // A range at the newest end that was cut short is read again.
-        search.reads_oldest_next = !search.reads_oldest_next && covered == last;
+        search.reads_oldest_next = !search.reads_oldest_next && (covered == last || served == asked);
         search.was_refused |= served < asked;
         search.range_blocks = if search.was_refused { served } else { asked * 2 };
 

@@ -4,8 +4,9 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::{Carried, Holdup, Payout, Payouts, Progress, Status, Step};
 use crate::base::{error::Result, id::Id, id::TransferId, money::Usdc};
-use crate::kernel::{store::Stored, write::Change};
+use crate::kernel::write::Change;
 use crate::platform::mail::EmailMessage;
+use crate::products::wallet::chain::Landing;
 use crate::products::wallet::payout_row::{RowStatus, Rows};
 use crate::products::wallet::transfer::{self, Failure, Leg, Party, Purpose, Settles, Transfer};
 
@@ -69,14 +70,17 @@ impl Payouts<'_> {
 
 impl Payout {
     /// Joins the change that stores the operation for `legs`, which fails if the payout has changed since they were read.
-    pub(crate) fn hand_over(mut payout: Stored<Self>, change: &mut Change, legs: &[Leg]) {
-        let index = |leg: Option<&Leg>| Some(leg?.settles.row()?.1);
-        let Some((first, last)) = index(legs.first()).zip(index(legs.last())) else { return };
-        legs.iter().filter_map(|leg| leg.to.user).for_each(|user| transfer::count_unsettled(change, user, 1));
-        if let Some(progress) = &mut payout.progress {
+    pub(crate) fn hand_over(&mut self, change: &mut Change, legs: &[Leg]) {
+        self.commit_gas(legs);
+        let rows =
+            Vec::from_iter(legs.iter().filter(|leg| leg.is_address_row && leg.payout() == Some(self.id)));
+        rows.iter().filter_map(|leg| leg.to.user).for_each(|user| transfer::count_unsettled(change, user, 1));
+        let index = |leg: Option<&&Leg>| Some(leg?.settles.row()?.1);
+        if let (Some(progress), Some(first), Some(last)) =
+            (&mut self.progress, index(rows.first()), index(rows.last()))
+        {
             progress.carried = Some(Carried { addresses: Some(first..=last), format_3: Default::default() });
         }
-        change.save(&payout);
     }
 }
 
@@ -86,12 +90,17 @@ impl Step<'_> {
         Ok(self.progress.carried.is_none() && self.rows.get(index)?.awaits_operation())
     }
 
-    /// Releases a row's share of the gas for this change to book, as far as the payout has that much, and returns it.
-    pub fn release_gas(&mut self, index: u32, share: Usdc) -> Result<Usdc> {
-        let share = share.min(self.funds.gas_left);
-        self.funds.gas_left = self.funds.gas_left - share;
-        self.draw(share);
-        self.rows.add_fee(index, share).map(|()| share)
+    /// Frees the reserve of `leg`, and releases its share of the gas for this change to book.
+    pub fn release_gas(&mut self, leg: &Leg, index: u32, share: Option<&mut Landing>) -> Result<()> {
+        self.funds.gas_committed = (self.funds.gas_committed - leg.reserve).max(Usdc::ZERO);
+        let Some(Landing { gas_cost, .. }) = share else { return Ok(()) };
+        if *gas_cost > self.funds.gas_left {
+            tracing::error!(payout = %self.payout.id, "gas passed what a payout holds, so its Safe holds less than the ledger says");
+            *gas_cost = self.funds.gas_left;
+        }
+        self.funds.gas_left = self.funds.gas_left - *gas_cost;
+        self.draw(*gas_cost);
+        self.rows.add_fee(index, *gas_cost)
     }
 
     /// The transfer of a row to an address that has been paid. Its amount is released for this change to book.
@@ -119,8 +128,7 @@ impl Step<'_> {
     pub fn count_unpaid(&mut self, index: u32, failure: Option<Failure>) -> Result<()> {
         use Failure::{Blocked, Expired, NotSent, OverBudget, Paused, PaymasterPaused, UsdcPaused};
         match failure {
-            // The cancellation passed it by.
-            _ if self.payout.status == Status::Cancelled => self.progress.cancelling = Some(0),
+            _ if self.payout.status == Status::Cancelled => self.cancel_again()?,
             None => {}
             Some(Paused | NotSent | OverBudget | Expired | UsdcPaused | PaymasterPaused)
                 if self.progress.waiting.is_asleep => {}
@@ -136,9 +144,22 @@ impl Step<'_> {
         Ok(())
     }
 
-    /// Tells the sender, once, that claims fail for want of gas.
-    pub fn note_short_of_gas(&mut self) -> Result<()> {
-        if std::mem::replace(&mut self.progress.waiting.is_told_of_gas, true) {
+    /// For a row that was on its way when the cancellation passed, and is open again.
+    fn cancel_again(&mut self) -> Result<()> {
+        if self.progress.cancelling.replace(0) == Some(0) {
+            return Ok(());
+        }
+        self.change.enqueue(&self.payout.job())
+    }
+
+    /// Its offer is open again. The sender is told, once, if claims fail for want of gas.
+    pub fn count_failed_claim(&mut self, failure: Failure) -> Result<()> {
+        if self.payout.status == Status::Cancelled {
+            return self.cancel_again();
+        }
+        if failure != Failure::OverBudget
+            || std::mem::replace(&mut self.progress.waiting.is_told_of_gas, true)
+        {
             return Ok(());
         }
         let message = EmailMessage::notice(format!("A claim from your payout of {} could not be paid", self.payout.in_brief()))

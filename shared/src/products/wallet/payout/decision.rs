@@ -63,6 +63,7 @@ impl Payouts<'_> {
         payout.funds = Some(Funds {
             hold: clearance.hold.clone(),
             gas_left: payout.max_fees,
+            gas_committed: Usdc::ZERO,
             counted: clearance.counted,
             topped_up: Usdc::ZERO,
         });

@@ -6,7 +6,7 @@ use super::{Payout, Payouts};
 use crate::base::{error::Result, id::PayoutId, money::Usdc};
 use crate::kernel::ledger::{self, Hold};
 use crate::platform::mail::EmailMessage;
-use crate::products::wallet::{chain::Chain, payout_row::Tally};
+use crate::products::wallet::{chain::Chain, payout_row::Tally, transfer::Leg};
 
 /// A recipient who holds no USDC yet, in a full operation.
 const ADDRESS_GAS: u64 = 40_000;
@@ -45,8 +45,15 @@ impl Estimate {
 }
 
 impl Payout {
-    pub(crate) fn gas_left(&self) -> Usdc {
-        self.funds.as_ref().map_or(Usdc::ZERO, |funds| funds.gas_left)
+    /// What a new operation may spend.
+    pub(crate) fn free_gas(&self) -> Usdc {
+        self.funds.as_ref().map_or(Usdc::ZERO, |funds| (funds.gas_left - funds.gas_committed).max(Usdc::ZERO))
+    }
+
+    /// Keeps the reserves of its own among `legs` until they are booked.
+    pub(crate) fn commit_gas(&mut self, legs: &[Leg]) {
+        let reserves = legs.iter().filter(|leg| leg.payout() == Some(self.id)).map(|leg| leg.reserve).sum();
+        self.funds.iter_mut().for_each(|funds| funds.gas_committed = funds.gas_committed + reserves);
     }
 
     /// The most that top-ups can raise its fees to. That is never more than its rows would reserve one by one.
@@ -68,17 +75,18 @@ impl Payout {
 }
 
 impl Payouts<'_> {
-    /// Brings the gas that is left up to `wanted` from the sender's balance, as far as that and the ceiling allow.
+    /// Brings the free gas up to `wanted` from the sender's balance, as far as that and the ceiling allow.
     pub(crate) async fn top_up(self, id: PayoutId, wanted: Usdc) -> Result<()> {
         let plan = || async {
             let (mut change, mut payout) = (self.core.change(), self.stored(id).await?);
             let (sender, max_fees, bound) = (payout.sender, payout.max_fees, payout.fee_ceiling());
             let (spent, available) =
                 (Tally::read(self.core, id).await?.fees(), self.wallets().funds(sender).await?.available);
-            let extra = (wanted.min(bound - spent) - payout.gas_left()).min(available);
-            let Some(funds) = payout.funds.as_mut().filter(|_| extra > Usdc::ZERO) else {
+            let Some(funds) = payout.funds.as_mut() else { return Ok((change, ())) };
+            let extra = ((wanted + funds.gas_committed).min(bound - spent) - funds.gas_left).min(available);
+            if extra <= Usdc::ZERO {
                 return Ok((change, ()));
-            };
+            }
             let held = funds.hold.take().inspect(|hold| hold.release(&mut change));
             let held = Usdc::from_micros(held.map_or(0, |hold| hold.amount.minor)) + extra;
             funds.hold =

@@ -112,6 +112,9 @@ pub(super) struct Funds {
     /// The amounts of the pending rows, and `gas_left`. An offered row has a hold of its own.
     pub(super) hold: Option<Hold>,
     pub(super) gas_left: Usdc,
+    /// The part of that which signed operations may spend.
+    #[serde(default)]
+    gas_committed: Usdc,
     counted: Counted,
     /// By how much top-ups have raised `max_fees` since the payout was confirmed.
     #[serde(default)]

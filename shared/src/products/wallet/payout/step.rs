@@ -58,6 +58,13 @@ impl<'a> Payouts<'a> {
         Ok(Some(Step { payouts: self, change, payout, progress, funds, rows, tally, drawn: Usdc::ZERO }))
     }
 
+    /// For a row that is open, which keeps its payout open.
+    pub(crate) async fn require_step(self, id: PayoutId) -> Result<Step<'a>> {
+        self.begin_step(id)
+            .await?
+            .ok_or_else(|| Error::internal(format!("{id} is over, and has an open row")))
+    }
+
     /// Takes the steps that pay nobody, which are those of a cancellation.
     pub(crate) async fn finish_cancelling(self, id: PayoutId) -> Result<()> {
         let is_cancelled = |payout: Stored<Payout>| payout.status == Status::Cancelled;
@@ -108,7 +115,8 @@ impl Step<'_> {
         let before = payout.status;
         if tally.of(RowStatus::Pending) == 0 && progress.carried.is_none() {
             let waiting = tally.of(RowStatus::WaitingClaim);
-            let spare = (funds.gas_left - payout.gas.for_rows(0, waiting)).max(Usdc::ZERO);
+            let needed = payout.gas.for_rows(0, waiting).max(funds.gas_committed * waiting.min(1));
+            let spare = (funds.gas_left - needed).max(Usdc::ZERO);
             funds.gas_left = funds.gas_left - spare;
             drawn = drawn + spare;
             if waiting == 0 {

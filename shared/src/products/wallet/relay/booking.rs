@@ -88,12 +88,7 @@ impl Relay<'_> {
         let mut change = match payout {
             _ if run.operation.stage == Stage::Reverted => self.core.change(),
             None => run.book_singles(&legs).await?,
-            Some(id) => {
-                let step = self.payouts().begin_step(id).await?;
-                let step =
-                    step.ok_or_else(|| Error::internal(format!("{id} is over, and has rows to book")))?;
-                run.book_rows(step, &legs, is_late).await?
-            }
+            Some(id) => run.book_rows(self.payouts().require_step(id).await?, &legs, is_late).await?,
         };
         let is_booked = operation.booked_legs == operation.legs.len();
         if operation.stage == Stage::Reverted {
@@ -151,13 +146,13 @@ impl Run<'_, '_> {
                 break;
             }
             let mut share = self.next_share();
-            if let Some(share) = &mut share {
-                share.gas_cost = step.release_gas(index, share.gas_cost)?;
-            }
+            step.release_gas(leg, index, share.as_mut())?;
             if !leg.is_address_row {
                 let transfer = self.book_stored(&mut step.change, leg, share).await?;
                 if self.operation.has_paid() {
                     step.count_paid(index, &transfer)?;
+                } else if let Some(failure) = leg.failure {
+                    step.count_failed_claim(failure)?;
                 }
                 continue;
             }

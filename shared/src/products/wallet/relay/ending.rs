@@ -92,13 +92,10 @@ impl Relay<'_> {
             let Some(failure) = failure else { continue };
             match leg.settles.row() {
                 Some((payout, index)) if leg.is_address_row => rows.push((payout, index, failure)),
-                row => {
-                    // First, since nothing would bring a worker back for it afterwards.
-                    if let Some((payout, _)) = row.filter(|_| failure == Failure::OverBudget) {
-                        self.core.write(|| self.plan_short_of_gas(payout)).await?;
-                    }
-                    self.abandon_transfer(leg.transfer, Outcome::Failed(failure)).await?;
+                Some((payout, _)) => {
+                    self.core.write(|| self.plan_failed_claim(payout, leg.transfer, failure)).await?
                 }
+                None => self.abandon_transfer(leg.transfer, Outcome::Failed(failure)).await?,
             }
         }
         // Those for which the step has no room come up again.
@@ -159,11 +156,15 @@ impl Relay<'_> {
         Ok((step.close(true)?, ()))
     }
 
-    async fn plan_short_of_gas(self, payout: PayoutId) -> Plan<()> {
-        let Some(mut step) = self.payouts().begin_step(payout).await? else {
+    async fn plan_failed_claim(self, payout: PayoutId, id: TransferId, failure: Failure) -> Plan<()> {
+        let mut claim = self.transfers().stored(id).await?;
+        if !claim.is_waiting() {
             return Ok((self.core.change(), ()));
-        };
-        step.note_short_of_gas()?;
+        }
+        let (mut step, mut wallet) =
+            (self.payouts().require_step(payout).await?, self.wallets().stored(claim.sender()?).await?);
+        self.close(&mut step.change, &mut wallet, &mut claim, Outcome::Failed(failure)).await?;
+        step.count_failed_claim(failure)?;
         Ok((step.close(true)?, ()))
     }
 }

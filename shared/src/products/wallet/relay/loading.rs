@@ -1,6 +1,6 @@
 //! Choosing what goes into the next operation.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::Relay;
 use crate::base::id::{PayoutId, TransferId, UserId};
@@ -11,7 +11,7 @@ use crate::products::wallet::transfer::{Leg, Transfer};
 
 /// About 3.6 million gas when no recipient holds USDC yet, which bundlers accept.
 const MAX_LEGS: usize = 100;
-/// The transaction that stores an operation has an item for each stored transfer, and for each user whom a row pays.
+/// The transaction that stores an operation has an item for each stored transfer and each payout, and two for each user whom a row pays.
 const MAX_ITEMS: usize = 95;
 
 /// The legs of an operation that is about to be signed, and the records that they were made from.
@@ -43,7 +43,7 @@ impl Load {
             let Some(payout) = legs[0].payout().and_then(|id| self.payouts.get(&id)) else { continue };
             let (taken, count) = (taken.entry(payout.id).or_default(), legs.len());
             let budget = payout.gas_for(count, legs[0].is_address_row) * (1 + u64::from(self.is_doubled));
-            let budget = budget.min(payout.gas_left() - *taken);
+            let budget = budget.min(payout.free_gas() - *taken);
             *taken = *taken + budget;
             legs.iter_mut()
                 .enumerate()
@@ -67,7 +67,12 @@ impl Relay<'_> {
         } else {
             transfers.retain(|transfer| !transfer.travels_alone());
         }
-        let mut legs: Vec<_> = transfers.iter().map(|transfer| transfer.leg()).collect();
+        let (mut legs, mut named_payouts) = (Vec::new(), HashSet::new());
+        for leg in transfers.iter().map(|transfer| transfer.leg()) {
+            named_payouts.extend(leg.payout());
+            legs.extend((legs.len() + named_payouts.len() < MAX_ITEMS).then_some(leg));
+        }
+        let room = MAX_ITEMS.saturating_sub(legs.len() + named_payouts.len());
         legs.sort_by_key(group);
 
         let payout = payout.filter(|_| !is_alone);
@@ -75,9 +80,7 @@ impl Relay<'_> {
         let payouts = self.core.store().get_many::<Payout>(keys).await?;
         let payouts: HashMap<_, _> = payouts.into_iter().map(|payout| (payout.id, payout)).collect();
         if let Some(payout) = payout.and_then(|id| payouts.get(&id)) {
-            legs.extend(
-                self.payouts().next_legs(payout, MAX_LEGS - legs.len(), MAX_ITEMS - legs.len()).await?,
-            );
+            legs.extend(self.payouts().next_legs(payout, MAX_LEGS - legs.len(), room / 2).await?);
         }
         let transfers = transfers.into_iter().map(|transfer| (transfer.id, transfer)).collect();
         Ok((!legs.is_empty()).then_some(Load { legs, transfers, payouts, is_doubled: false, rows }))

@@ -136,7 +136,11 @@ impl<'a> Relay<'a> {
         if operation.is_open() {
             return self.watch(&operation, None).await.map(|()| true);
         }
-        let Some(mut load) = self.load(sender, named, payout).await? else { return Ok(false) };
+        let Some(mut load) = self.load(sender, named, payout).await? else {
+            // Another copy of this job may have signed for what waited, and has no other message to bring it back.
+            let (_, now) = self.next_operation(sender).await?;
+            return Ok(now.is_open() || now.nonce != operation.nonce);
+        };
         if let Some(operation) = self.open(&wallet, operation, &mut load).boxed().await? {
             let signed_here = operation.attempts.hashes.first().copied();
             let (cleared, watched) =

@@ -7,10 +7,10 @@ use super::operation::{Attempts, Stage};
 use super::{Operation, Relay};
 use crate::base::{error::Error, error::Result, money::Usdc, time::MINUTE};
 use crate::kernel::{outbox, store::Key, store::Stored};
-use crate::platform::incident::Incidents;
+use crate::platform::{incident::Incidents, user::User, user::UserStatus};
+use crate::products::wallet::account::Wallet;
 use crate::products::wallet::chain::{Address, Chain, Draft, GasPayer, Rejection, SafeAccount, SafeCall};
 use crate::products::wallet::transfer::{CarriedBy, Failure, Leg, Memo, Purpose, Transfer};
-use crate::products::wallet::{account::Wallet, payout::Payout};
 
 /// How long a transfer waits for the bundler, the key or the price of gas before its funds go back.
 const GIVE_UP_AFTER: Duration = MINUTE.saturating_mul(10);
@@ -115,7 +115,7 @@ impl Relay<'_> {
             return self.abandon(all(failure)).await.map(|()| false);
         }
         let first_group = legs.iter().take_while(|leg| group(leg) == group(&first)).count();
-        let is_too_dear = matches!(rejection, Rejection::OverBudget(_)) || rejection.blames_paymaster();
+        let is_too_dear = matches!(rejection, Rejection::OverBudget(_));
         let kept = match (&rejection, first.payout()) {
             (Rejection::Reverts(_), _) => {
                 let culprits = self.culprits(legs, Failure::WouldRevert).await?;
@@ -182,13 +182,21 @@ impl Relay<'_> {
     async fn store(self, operation: Stored<Operation>, load: &mut Load) -> Result<Option<Operation>> {
         let mut change = self.core.change();
         change.save(&operation);
-        let (stored, rows) = load.legs.split_at(load.legs.partition_point(|leg| !leg.is_address_row));
-        for mut transfer in stored.iter().filter_map(|leg| load.transfers.remove(&leg.transfer)) {
+        for mut transfer in load.legs.iter().filter_map(|leg| load.transfers.remove(&leg.transfer)) {
             transfer.operation = operation.carried_by();
             change.save_unprojected(&transfer);
         }
-        if let Some(payout) = rows.first().and_then(|row| load.payouts.remove(&row.payout()?)) {
-            Payout::hand_over(payout, &mut change, rows);
+        for mut payout in load.legs.iter().filter_map(|leg| load.payouts.remove(&leg.payout()?)) {
+            payout.hand_over(&mut change, &load.legs);
+            change.save(&payout);
+        }
+        // No transfer has kept the account that a row pays from being closed. Saving its user decides that race.
+        let payees = load.legs.iter().filter(|leg| leg.is_address_row).filter_map(|leg| leg.to.user);
+        for payee in self.core.store().get_many::<User>(payees.map(Key::user).collect()).await? {
+            if payee.status == UserStatus::Deleted {
+                return Ok(None);
+            }
+            change.save_unprojected(&payee);
         }
         Ok(self.core.try_write(change).await?.then(|| operation.into_inner()))
     }

@@ -90,10 +90,11 @@ impl Relay<'_> {
     pub(super) async fn upgrade_transfer(self, id: TransferId) -> Result<()> {
         let transfer = self.transfers().stored(id).await?;
         if let Some(pack) = transfer.pack.clone().map(read::<Pack>).transpose()?
-            && self.open_pack(pack.payout).await?.is_some_and(|open| open.id == id)
+            && let Some(open) = self.open_pack(pack.payout).await?.filter(|open| open.id == id)
         {
             let carrier = transfer.operation.as_ref().filter(|_| is_carried_on(&transfer));
-            self.move_claims(pack.payout, carrier.map(|carrier| (&pack, carrier))).await?;
+            self.move_claims(pack.payout, carrier.map(|carrier| (&pack.legs[open.booked_legs..], carrier)))
+                .await?;
         }
         // No worker is coming for the rest of one that has landed.
         match self.core.write(|| self.plan_upgrade(id)).await? {
@@ -103,12 +104,12 @@ impl Relay<'_> {
     }
 
     /// A payout listed its claims itself until they were booked. Those in a pack that is `signed` stay in it.
-    async fn move_claims(self, payout: PayoutId, signed: Option<(&Pack, &CarriedBy)>) -> Result<()> {
+    async fn move_claims(self, payout: PayoutId, signed: Option<(&[PackedLeg], &CarriedBy)>) -> Result<()> {
         for row in self.core.store().all::<Row>(&Range::waiting_claims(payout)).await? {
             let plan = || async {
                 let mut change = self.core.change();
                 let mut claim = self.transfers().stored(row.id.parse().map_err(Error::internal)?).await?;
-                match signed.filter(|(pack, _)| pack.legs.iter().any(|leg| leg.transfer == claim.id)) {
+                match signed.filter(|(legs, _)| legs.iter().any(|leg| leg.transfer == claim.id)) {
                     _ if !claim.is_waiting() => {}
                     Some((_, carrier)) => {
                         claim.operation = Some(CarriedBy::new(carrier.nonce, carrier.hash));
@@ -175,6 +176,9 @@ impl Relay<'_> {
                 let users = users.filter(|_| has_addresses && !is_carried_on);
                 for user in users.chain(operation.landing.is_none().then_some(wallet.user)) {
                     transfer::count_unsettled(&mut change, user, -1);
+                }
+                if is_carried_on {
+                    payout.commit_gas(&operation.legs[open.booked_legs..]);
                 }
                 change.save(&payout);
                 change.enqueue(&payout.job())?;

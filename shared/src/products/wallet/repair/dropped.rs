@@ -8,7 +8,9 @@ use futures::{TryStreamExt, future::ready};
 use crate::base::id::{Id, TransferId, UserId};
 use crate::base::{error::Error, error::Result, time::DAY};
 use crate::kernel::store::{Key, List, Row};
+use crate::kernel::write::Change;
 use crate::products::wallet::account::Wallet;
+use crate::products::wallet::chain::{Pass, blocks_in};
 use crate::products::wallet::relay::{Operation, Relay, operation::Stage};
 use crate::products::wallet::transfer::{Purpose, Transfer};
 
@@ -38,11 +40,22 @@ impl Relay<'_> {
         Ok(())
     }
 
+    /// Has the indexer read the recent blocks again, since those that replaced others may hold deposits.
+    pub(crate) async fn recheck_deposits(self, change: &mut Change) -> Result<()> {
+        let mut cursor = self.chain().cursor(Pass::Recheck, 0).await?;
+        cursor.next_block = cursor.next_block.saturating_sub(blocks_in(DEPOSITS_CHECKED_FOR));
+        change.save(&cursor);
+        Ok(())
+    }
+
     /// The recent deposits of a Safe that holds less than the ledger says, whose transactions the chain does not have.
     pub(crate) async fn dropped_deposits(self, wallet: &Wallet) -> Result<Vec<Transfer>> {
         let (chain, store, funds) =
             (self.chain(), self.core.store(), self.wallets().funds(wallet.user).await?);
-        if chain.usdc_balance(wallet.address, None).await? >= funds.available + funds.held + wallet.dust {
+        // What its dropped operations spent is back in the Safe, and can hide a deposit that is gone.
+        if chain.usdc_balance(wallet.address, None).await? >= funds.available + funds.held + wallet.dust
+            && chain.latest_nonce(wallet.address).await? >= wallet.nonce
+        {
             return Ok(Vec::new());
         }
         let is_recent = |id: &TransferId| ready(Ok(self.core.now() < id.made_at() + DEPOSITS_CHECKED_FOR));
