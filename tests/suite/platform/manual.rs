@@ -68,12 +68,14 @@ fn pages() -> impl Iterator<Item = (String, String)> {
     })
 }
 
-fn commands_of<'a>((name, page): &'a (String, String)) -> Vec<&'a str> {
+fn commands_of((name, page): &(String, String)) -> Vec<&str> {
     commands_in(page, GUIDES.iter().any(|(guide, _)| guide == name))
 }
 
+type Variables<'a> = Vec<(&'a str, &'a str)>;
+
 /// The variables and the flags of a command that starts `maya-local`.
-fn local_run(command: &str) -> Option<(Vec<(&str, &str)>, Vec<&str>)> {
+fn local_run(command: &str) -> Option<(Variables<'_>, Vec<&str>)> {
     let (variables, flags) = command.split_once("cargo run")?;
     let variables = variables.split_whitespace().map(|variable| variable.split_once('='));
     Some((variables.collect::<Option<_>>()?, flags.split_whitespace().filter(|flag| *flag != "--").collect()))
