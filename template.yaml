@@ -805,7 +805,10 @@ Resources:
               Resource: *Table
             - Effect: Allow
               Action: sqs:SendMessage
-              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt BulkEmailQueue.Arn, !GetAtt EventsQueue.Arn]
+              Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt BulkEmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/exports/*", !Sub "${ExistingBucketArn}/exports/*"]
             - { Effect: Allow, Action: kms:GetPublicKey, Resource: *SigningKey }
 
   WalletKeys:
@@ -1407,6 +1410,9 @@ Resources:
             - Effect: Allow
               Action: sqs:SendMessage
               Resource: [!GetAtt BulkEmailQueue.Arn, !GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn]
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/exports/*", !Sub "${ExistingBucketArn}/exports/*"]
             - { Effect: Allow, Action: kms:GetPublicKey, Resource: *SigningKey }
 
   AccountPages:

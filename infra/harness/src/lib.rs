@@ -21,6 +21,7 @@ pub mod stripe;
 pub mod upi;
 mod user;
 pub mod vault;
+pub mod workbook;
 
 use std::path::{Path, PathBuf};
 

@@ -17,3 +17,8 @@ pub mod secret;
 pub mod spreadsheet;
 pub mod table;
 pub mod time;
+
+/// For a field that is stored only when it says something.
+pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

@@ -30,3 +30,10 @@ pub fn as_code(code: &str) -> String {
         && code.bytes().all(|byte| byte.is_ascii_digit() || b"eE".contains(&byte));
     if is_numeric { format!("'{code}") } else { as_text(code) }
 }
+
+/// A cell without what kept a spreadsheet from taking it for a number or a formula: the mark that
+/// [`as_code`] adds, or the `="00417"` of other programs.
+pub fn unguarded(cell: &str) -> &str {
+    let unmarked = cell.strip_prefix('\'').filter(|code| as_code(code) == cell);
+    unmarked.or_else(|| cell.strip_prefix("=\"")?.strip_suffix('"')).unwrap_or(cell)
+}

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use crate::base::{error::Result, id::ExportId, id::UserId, time::DAY, time::Timestamp};
 use crate::kernel::store::{Key, Reader, Record};
 use crate::kernel::{outbox::Task, write::Change};
-use crate::platform::{files::Label, user::Caller};
+use crate::platform::files::Label;
 
 pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Export>()];
 
@@ -69,13 +69,13 @@ pub enum Started<T> {
 
 pub(crate) fn queue(
     change: &mut Change,
-    caller: &Caller,
+    requested_by: UserId,
     (kind, contents): (&str, &impl Serialize),
     expected_rows: u64,
 ) -> Result<Export> {
     let export = Export {
         id: ExportId::generate(),
-        requested_by: caller.user.id,
+        requested_by,
         contents: json!({ kind: contents }),
         rows: None,
         expected_rows,
@@ -85,7 +85,7 @@ pub(crate) fn queue(
         created_at: change.now(),
     };
     change.insert(&export);
-    change.enqueue(&ProduceExport(caller.user.id, export.id))?;
+    change.enqueue(&ProduceExport(requested_by, export.id))?;
     Ok(export)
 }
 

@@ -2,17 +2,21 @@
 
 mod approvals;
 mod cancelling;
+mod changing;
+mod columns;
 mod drafts;
 mod files;
 mod gas;
 mod holdups;
 mod keys;
+mod layouts;
 mod ofac;
 mod packs;
 mod paying;
 mod references;
 mod screening;
 mod webhooks;
+mod workbooks;
 mod workload;
 
 use alloy_primitives::Address;

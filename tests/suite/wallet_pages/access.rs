@@ -6,10 +6,12 @@ use super::{Visitor, mailed_code};
 use crate::support::{Setup, TestApp, chain, text, usdc};
 
 const ID: &str = "00000000-0000-7000-8000-000000000000";
-const PAGES: [&str; 20] = [
+const PAGES: [&str; 22] = [
     "/payouts",
     "/payouts/ID",
     "/payouts/ID/report",
+    "/payouts/ID/report/ID",
+    "/payouts/ID/rows/1",
     "/keys",
     "/policy",
     "/policy/changes/ID",
@@ -28,11 +30,17 @@ const PAGES: [&str; 20] = [
     "/settings/two-factor",
     "/settings/close",
 ];
-const FORMS: [&str; 28] = [
+const FORMS: [&str; 34] = [
     "/payouts",
     "/payouts/ID/confirm",
     "/payouts/ID/cancel",
     "/payouts/ID/decide",
+    "/payouts/ID/columns",
+    "/payouts/ID/name",
+    "/payouts/ID/bring-back",
+    "/payouts/ID/delete",
+    "/payouts/ID/rows/1",
+    "/payouts/ID/rows/1/remove",
     "/keys",
     "/keys/ID/roll",
     "/keys/ID/delete",

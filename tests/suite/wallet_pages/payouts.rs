@@ -20,6 +20,49 @@ async fn upload(phone: &Browser, list: &str, button: &str) -> tempfile::NamedTem
 }
 
 #[tokio::test]
+async fn columns_are_chosen_and_rows_corrected_without_uploading_again() {
+    let app = TestApp::init().await;
+    app.funded_user("Ada", "200").await;
+    let ada = Browser::start(PHONE).await;
+    sign_in(&app, &ada, ADA).await;
+    ada.press("Pay a list of people").await;
+    let list = "Payroll\nTeam,Email,Total,Net pay,Note\nDesign,b@example.com,50,40,<b>Thanks</b>\nSales,cy@example,30,25,\nOps,d@example.com,9,€8,\n";
+    let _file = upload(&ada, list, "Check the list").await;
+    expect(&ada, "could be in column C (Total) or D (Net pay)", "payout-columns").await;
+    ada.type_into("#column-amount", "D").await;
+    ada.press("Read it with these columns").await;
+    expect(&ada, "The list has 2 problems", "payout-chosen").await;
+    ada.press("Change").await;
+    expect(&ada, "takes the place of this row", "payout-row").await;
+    ada.fill("recipient", "cy@example.com\n").await;
+    ada.sees("Row 4 is saved").await;
+    ada.press("Change").await;
+    ada.press("Remove this row").await;
+    ada.sees("Row 5: removed from this draft").await;
+    ada.press("Bring back the rows that I removed").await;
+    ada.sees("The list has 1 problem").await;
+    ada.press("Change").await;
+    ada.press("Remove this row").await;
+    ada.sees("Row 5 is removed").await;
+    ada.press("Name this draft").await;
+    ada.fill("name", "March payroll\n").await;
+    ada.sees("The name is saved").await;
+    ada.press("The email that people get").await;
+    expect(&ada, "sent you 40.00 USDC", "payout-corrected").await;
+    ada.sees("<b>Thanks</b>").await;
+    ada.press("Pay 65.00 USDC").await;
+    ada.sees("2 of 2 rows dealt with").await;
+
+    ada.press("All payouts").await;
+    ada.sees("March payroll").await;
+    let _again = upload(&ada, list, "Check the list").await;
+    ada.sees("The list has 2 problems").await;
+    ada.press("Delete this draft").await;
+    ada.press("Delete it").await;
+    ada.sees("The draft is gone").await;
+}
+
+#[tokio::test]
 async fn a_list_is_corrected_approved_and_paid() {
     let app = TestApp::init().await;
     let (shop, blocked) = (chain::stranger(), chain::stranger());

@@ -1,26 +1,28 @@
 //! `/api/payouts`: many people paid from one list.
 
+mod draft;
 mod policy;
 mod shapes;
 
-use axum::extract::State;
+use axum::{extract::State, response::IntoResponse, response::Response};
 use maya_shared::{
     App, Result,
     app::http::{
         Group, Idempotent, PathValue, PayoutBody, Principal, Query, Valid,
+        export::ExportView,
         payouts::{PayoutList, PayoutView, PayoutsQuery},
         scope,
-        wallet::{self, Created, Reply, Success},
+        wallet::{self, Accepted, Created, Reply, Success},
     },
-    base::id::PayoutId,
+    base::{id::ExportId, id::PayoutId, origin::Origin},
     endpoints,
-    platform::{export::File, user::Caller},
+    platform::{export::Started, user::Caller},
     products::wallet::{
         outflow::Payer,
         payout::{IfRepeat, Viewer},
     },
 };
-use shapes::{DecisionBody, ItemList, ItemsQuery, PayoutFile, PayoutItems};
+use shapes::{ConfirmQuery, DecisionBody, ItemList, ItemsQuery, PayoutFile, PayoutItems};
 
 pub fn group() -> Group {
     let routes = endpoints![
@@ -29,12 +31,13 @@ pub fn group() -> Group {
         get_payout,
         list_payout_items,
         get_payout_report,
+        get_payout_report_export,
         confirm_payout,
         approve_payout,
         reject_payout,
         cancel_payout
     ];
-    wallet::group(routes.merge(policy::routes())).taking_keys()
+    wallet::group(routes.merge(draft::routes()).merge(policy::routes())).taking_keys()
 }
 
 async fn view(app: &App, viewer: Payer<'_>, id: PayoutId) -> Result<PayoutView> {
@@ -45,7 +48,7 @@ async fn view(app: &App, viewer: Payer<'_>, id: PayoutId) -> Result<PayoutView> 
 /// Make a draft
 ///
 /// From JSON or from a file, of at most 15,000 rows and 4 MB. Nothing is held. What is wrong with a row is
-/// listed in `problems`, and is no error. `obstacles` names every limit that confirming would pass, and a short
+/// listed in `problems`, and is no error. `reading` says how a file was read. `obstacles` names every limit that confirming would pass, and a short
 /// balance. A `currency` or a `network` in the JSON that is not USDC on this network is refused. A key needs the scope `propose`.
 #[utoipa::path(post, path = "/api/payouts", tag = "Payouts", security(("bearer" = [])), params(Idempotent),
     request_body(content((PayoutItems = "application/json"), (PayoutFile = "multipart/form-data"))),
@@ -56,7 +59,7 @@ async fn create_payout(
     Idempotent(key): Idempotent,
     PayoutBody(new): PayoutBody,
 ) -> Result<Created<PayoutView>> {
-    let id = app.payouts().create(&by.user, new, key).await?;
+    let id = app.payouts().create(by.payer(), new, key).await?;
     view(&app, by.payer(), id).await.map(Created)
 }
 
@@ -99,14 +102,43 @@ async fn list_payout_items(
 }
 
 /// Download a payout's report
+///
+/// One of more than 4 MB is made in the background.
 #[utoipa::path(get, path = "/api/payouts/{id}/report", tag = "Payouts", security(("bearer" = [])), params(("id" = String, Path)),
-    responses((status = 200, description = "Each row with its result, fee and hash", body = String, content_type = "text/csv")))]
+    responses((status = 200, description = "Each row with its result, fee and hash", body = String, content_type = "text/csv"),
+        (status = 202, description = "An export to follow", body = Success<ExportView>)))]
 async fn get_payout_report(
     State(app): State<App>,
     by: Principal<scope::Read>,
+    origin: Origin,
     PathValue(id): PathValue<PayoutId>,
-) -> Result<File> {
-    app.payouts().report(&app.payouts().find(Viewer::User(by.payer()), id).await?).await
+) -> Result<Response> {
+    let payout = app.payouts().find(Viewer::User(by.payer()), id).await?;
+    Ok(match app.payouts().report(by.user.id, &payout).await? {
+        Started::Ready(file) => file.into_response(),
+        Started::Job(export) => {
+            Accepted(ExportView::new(&export, None, &origin, &report_path(id))).into_response()
+        }
+    })
+}
+
+fn report_path(id: PayoutId) -> String {
+    format!("/api/payouts/{id}/report")
+}
+
+/// Follow a large report
+#[utoipa::path(get, path = "/api/payouts/{id}/report/{exportId}", tag = "Payouts", security(("bearer" = [])),
+    params(("id" = String, Path), ("exportId" = String, Path)),
+    responses((status = 200, description = "The export", body = Success<ExportView>)))]
+async fn get_payout_report_export(
+    State(app): State<App>,
+    by: Principal<scope::Read>,
+    origin: Origin,
+    PathValue(id): PathValue<PayoutId>,
+    PathValue(export): PathValue<ExportId, 1>,
+) -> Reply<ExportView> {
+    let (export, link) = app.exports().report(by.payer(), id, export).await?;
+    Ok(ExportView::new(&export, link, &origin, &report_path(id)).into())
 }
 
 /// Confirm a draft
@@ -114,15 +146,16 @@ async fn get_payout_report(
 /// Holds `total` and `maxFees`, or nothing. Past the approval policy's threshold the payout then waits for
 /// an approver. A list that another payout pays too is paid, with a warning. A key needs the scope `pay`.
 #[utoipa::path(post, path = "/api/payouts/{id}/confirm", tag = "Payouts", security(("bearer" = [])),
-    params(("id" = String, Path), Idempotent),
+    params(("id" = String, Path), ConfirmQuery, Idempotent),
     responses((status = 200, description = "The payout", body = Success<PayoutView>)))]
 async fn confirm_payout(
     State(app): State<App>,
     by: Principal<scope::Pay>,
     PathValue(id): PathValue<PayoutId>,
+    Query(query): Query<ConfirmQuery>,
     Idempotent(key): Idempotent,
 ) -> Reply<PayoutView> {
-    app.payouts().confirm(by.payer(), id, IfRepeat::Pay, key).await?;
+    app.payouts().confirm(by.payer(), id, query.version.map(|version| version.0), IfRepeat::Pay, key).await?;
     Ok(view(&app, by.payer(), id).await?.into())
 }
 

@@ -8,6 +8,7 @@ use maya_shared::{
     },
     form,
     kernel::store::{Page, PageNumber, PageRequest, PageSize},
+    platform::user::Name,
     products::wallet::{
         payout_row::{PayoutRow, RowStatus},
         reference::{Labels, Reference},
@@ -21,6 +22,7 @@ use utoipa::{IntoParams, ToSchema};
 pub struct PayoutItems {
     #[serde(flatten)]
     labels: Labels,
+    name: Option<Name>,
     #[schema(min_items = 1, max_items = 15000)]
     items: Vec<NewPayoutItem>,
 }
@@ -38,12 +40,27 @@ struct NewPayoutItem {
 
 #[derive(Serialize, ToSchema)]
 pub struct PayoutFile {
-    /// CSV or XLSX: with a header, or in the layout of PayPal, Wise or Safe's CSV airdrop.
+    /// CSV, XLSX, XLS or ODS: with a header, or in the layout of PayPal, Wise or Safe's CSV airdrop.
     #[schema(format = Binary)]
     file: String,
     reference: Option<Reference>,
     /// A JSON object.
     metadata: Option<String>,
+    name: Option<Name>,
+    /// The name of the sheet to read.
+    sheet: Option<String>,
+    /// A JSON object, as in `PATCH /api/payouts/{id}`.
+    columns: Option<String>,
+}
+
+form! { Camel:
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query)]
+    pub struct ConfirmQuery {
+        /// That of the draft as you have checked it. It is required once another key has changed the draft.
+        #[param(inline)]
+        pub version: Option<Figure>,
+    }
 }
 
 form! { Camel:

@@ -23,7 +23,7 @@ impl Books<'_> {
         let plan = || async {
             let mut change = self.core.change();
             let job = (rows > at_most)
-                .then(|| export::queue(&mut change, &staff.caller, ("journal", &period), rows))
+                .then(|| export::queue(&mut change, staff.caller.user.id, ("journal", &period), rows))
                 .transpose()?;
             let id = job.as_ref().map_or_else(ExportId::generate, |job| job.id);
             staff.audit(&mut change, Action::JournalExported, Target::Export(id), &(), &period)?;

@@ -8,13 +8,15 @@ use futures::{StreamExt, TryStreamExt};
 use serde::Deserialize;
 
 use crate::app::App;
-use crate::base::{error::Error, error::Result, id::ExportId, time::MINUTE, time::Period};
+use crate::base::{
+    error::Error, error::Result, id::ExportId, id::PayoutId, id::UserId, time::MINUTE, time::Period,
+};
 use crate::kernel::core::Core;
 use crate::kernel::store::{Key, Range, Record, Stored};
 use crate::platform::{access::Staff, access::need, export::Export, user::Caller};
 use crate::products::prizes::CsvExport;
 use crate::products::vault::StatementRequest;
-use crate::products::wallet::transfer::export::Selection;
+use crate::products::wallet::{outflow::Payer, payout::Viewer, transfer::export::Selection};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -24,6 +26,7 @@ enum Contents {
     Transfers(Selection),
     Statement(StatementRequest),
     Journal(Period),
+    PayoutReport(PayoutId),
 }
 
 impl Contents {
@@ -38,6 +41,7 @@ pub fn title(export: &Export) -> Result<String> {
         Contents::Transfers(_) => "transactions".into(),
         Contents::Statement(_) => "statement".into(),
         Contents::Journal(_) => "journal".into(),
+        Contents::PayoutReport(_) => "payout report".into(),
     })
 }
 
@@ -51,10 +55,7 @@ impl Exports<'_> {
     /// The export, and a short-lived link once it is ready. Only whoever asked for it can see it, and
     /// only while they still could.
     pub async fn status(self, caller: &Caller, id: ExportId) -> Result<(Export, Option<String>)> {
-        let export =
-            self.core.store().get::<Export>(&Key::export(caller.user.id, id)).await?.map(Stored::into_inner);
-        let export = export.filter(|export| export.discard_at() > Some(self.core.now()));
-        let export = export.ok_or_else(|| Error::not_found("Export"))?;
+        let export = self.find(caller.user.id, id).await?;
         match Contents::of(&export)? {
             Contents::CsvExport(csv) => csv.check_access(self.core, caller).await?,
             Contents::Transfers(_) | Contents::Journal(_) => {
@@ -63,7 +64,34 @@ impl Exports<'_> {
             Contents::Statement(request) => {
                 _ = self.app.vault().readable_user(caller, Some(request.user)).await?
             }
+            Contents::PayoutReport(payout) => return self.report((&caller.user).into(), payout, id).await,
         }
+        self.with_link(export).await
+    }
+
+    /// The same for the report of a payout, which a key can ask for too.
+    pub async fn report(
+        self,
+        viewer: Payer<'_>,
+        payout: PayoutId,
+        id: ExportId,
+    ) -> Result<(Export, Option<String>)> {
+        self.app.payouts().find(Viewer::User(viewer), payout).await?;
+        let export = self.find(viewer.user.id, id).await?;
+        match Contents::of(&export)? {
+            Contents::PayoutReport(of) if of == payout => self.with_link(export).await,
+            _ => Err(Error::not_found("Export")),
+        }
+    }
+
+    async fn find(self, user: UserId, id: ExportId) -> Result<Export> {
+        let export = self.core.store().get::<Export>(&Key::export(user, id)).await?.map(Stored::into_inner);
+        export
+            .filter(|export| export.discard_at() > Some(self.core.now()))
+            .ok_or_else(|| Error::not_found("Export"))
+    }
+
+    async fn with_link(self, export: Export) -> Result<(Export, Option<String>)> {
         if export.rows.is_none() {
             return Ok((export, None));
         }

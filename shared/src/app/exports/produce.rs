@@ -33,6 +33,10 @@ impl<W: Write> Write for Counting<'_, W> {
     }
 }
 
+fn copy((File { label, bytes }, rows): (File, u64), mut to: impl Write) -> Result<(Label, u64)> {
+    to.write_all(&bytes).and_then(|()| to.flush()).map_err(Error::internal).map(|()| (label, rows))
+}
+
 impl Exports<'_> {
     pub(crate) async fn produce(self, user: UserId, id: ExportId) -> Result<()> {
         let key = Key::export(user, id);
@@ -67,7 +71,7 @@ impl Exports<'_> {
         self.update(&key, |export| export.rows = Some(rows)).await
     }
 
-    async fn write(self, export: &Export, mut file: impl Write) -> Result<(Label, u64)> {
+    async fn write(self, export: &Export, file: impl Write) -> Result<(Label, u64)> {
         Ok(match Contents::of(export)? {
             Contents::CsvExport(csv) => {
                 (csv.label(export.created_at), csv.write(self.app.prizes(), file).await?)
@@ -76,11 +80,8 @@ impl Exports<'_> {
                 (selection.format.label(), self.app.transfers().write_export(selection, file).await?)
             }
             Contents::Journal(period) => self.app.books().write_journal(period, file, u64::MAX).await?,
-            Contents::Statement(request) => {
-                let (File { label, bytes }, rows) = self.app.vault().render_statement(request).await?;
-                file.write_all(&bytes).and_then(|()| file.flush()).map_err(Error::internal)?;
-                (label, rows)
-            }
+            Contents::Statement(request) => copy(self.app.vault().render_statement(request).await?, file)?,
+            Contents::PayoutReport(id) => copy(self.app.payouts().render_report(id).await?, file)?,
         })
     }
 

@@ -9,7 +9,8 @@ use super::wallet::Pagination;
 use crate::base::id::{PayoutId, UserId};
 use crate::base::{input::Note, money::Usdc, time::Timestamp};
 use crate::kernel::store::{Page, PageNumber, PageRequest, PageSize};
-use crate::products::wallet::payout::{Holdup, Status, Summary};
+use crate::platform::user::Name;
+use crate::products::wallet::payout::{Holdup, Reading, Status, Summary};
 use crate::products::wallet::payout_row::{Remark, RowStatus};
 use crate::products::wallet::reference::Labels;
 
@@ -24,6 +25,12 @@ pub struct PayoutView {
     status: Status,
     #[serde(flatten)]
     labels: Labels,
+    name: Option<Name>,
+    file_name: Option<String>,
+    /// It rises with each change to a draft's rows.
+    version: u32,
+    /// How its file was read. Null for a list that came as JSON, and in a list of payouts.
+    reading: Option<Reading>,
     item_count: u32,
     /// Of all rows, paid or not.
     total: Usdc,
@@ -33,10 +40,10 @@ pub struct PayoutView {
     fees: Usdc,
     /// How many rows have each status. A status that no row has is left out.
     counts: BTreeMap<RowStatus, u64>,
-    /// With any, it cannot be confirmed. A list of payouts shows the first 10 of each, and a payout 20,000.
+    /// With any, it cannot be confirmed. A list of payouts shows the first 10 of each, and a payout up to 20,000.
     problems: Vec<Remark>,
     problem_count: u32,
-    /// The first 200, or 10 in a list of payouts.
+    /// The 200 that matter most, or the first 10 in a list of payouts.
     warnings: Vec<Remark>,
     warning_count: u32,
     /// For a draft that is read by itself: each thing that would refuse it now, such as a limit or a short balance.
@@ -74,7 +81,7 @@ struct DecisionView {
 }
 
 impl From<Summary> for PayoutView {
-    fn from(Summary { payout, status, counts, fees, problems, warnings, preview }: Summary) -> Self {
+    fn from(Summary { payout, status, counts, fees, problems, warnings, reading, preview }: Summary) -> Self {
         let obstacles = preview.iter().flat_map(|preview| &preview.obstacles);
         Self {
             obstacles: obstacles
@@ -86,6 +93,10 @@ impl From<Summary> for PayoutView {
             sender_id: payout.sender,
             status,
             labels: payout.labels,
+            name: payout.name,
+            file_name: payout.file_name,
+            version: payout.version,
+            reading,
             item_count: payout.rows,
             total: payout.total,
             max_fees: payout.max_fees,

@@ -9,10 +9,11 @@ use axum::{
 use super::{Valid, extract::body_up_to};
 use crate::app::App;
 use crate::base::error::{Error, Kind, Result};
-use crate::base::{input::Fields, input::Form};
-use crate::platform::files::Attachment;
+use crate::base::input::{Fields, Form, Text};
+use crate::platform::{files::Attachment, user::Name};
+use crate::products::wallet::payout::{self, Choices, NewPayout};
 use crate::products::wallet::reference::{Labels, Metadata, Reference};
-use crate::products::wallet::{config::ClaimUrl, payee, payout::NewPayout, payout::RowList};
+use crate::products::wallet::{config::ClaimUrl, payee};
 
 /// Lambda takes 6 MB, of which base 64 takes a quarter.
 const MAX_BYTES: usize = 4 * 1024 * 1024;
@@ -21,6 +22,7 @@ const MAX_PARTS: usize = 200;
 /// A file, as the whole body or as the part `file` of a multipart form, and the form's other fields.
 pub struct Upload {
     pub file: Bytes,
+    pub file_name: Option<String>,
     pub fields: Fields,
 }
 
@@ -86,6 +88,7 @@ impl Upload {
         let Some(boundary) = boundary(&request) else {
             return Ok(Self {
                 file: body_up_to(request, MAX_BYTES, advice).await?,
+                file_name: None,
                 fields: Fields::default(),
             });
         };
@@ -93,7 +96,7 @@ impl Upload {
             parts(request, boundary, advice).await?.into_iter().partition(|part| part.name == "file");
         let [file] = <[Part; 1]>::try_from(files)
             .map_err(|_| Error::invalid_field("file", "must be given exactly once"))?;
-        Ok(Self { file: file.bytes, fields: fields(&rest)? })
+        Ok(Self { file: file.bytes, file_name: file.file_name, fields: fields(&rest)? })
     }
 }
 
@@ -104,6 +107,9 @@ crate::base::input::form! { Camel:
     struct PayoutFields {
         reference: Option<Reference>,
         metadata: Option<Metadata>,
+        name: Option<Name>,
+        sheet: Option<Text<100>>,
+        columns: Option<Choices>,
     }
 }
 
@@ -118,16 +124,24 @@ impl FromRequest<App> for PayoutBody {
         let query = Fields::from_urlencoded(head.uri.query().unwrap_or_default().as_bytes())?;
         payee::require_usdc_here(&query, "", network)?;
         let claim_url = ClaimUrl::from_request_parts(&mut head, app).await?;
-        let Upload { file, fields } =
+        let Upload { file, file_name, fields } =
             Upload::read(Request::from_parts(head, body), ". A payout holds at most 4 MB: split the list")
                 .await?;
-        let (list, fields) = match is_file {
-            true => (RowList::from_file(&file, network)?, fields),
-            false => (RowList::from_json(&file, network)?, Fields::from_json(&file)?),
-        };
+        let items = (!is_file).then(|| payout::Upload::of_json(file.clone(), network)).transpose()?;
+        let fields = if is_file { fields } else { Fields::from_json(&file)? };
         payee::require_usdc_here(&fields, "", network)?;
-        let PayoutFields { reference, metadata } = PayoutFields::from_fields(fields)?;
-        Ok(Self(NewPayout { list, labels: Labels { reference, metadata }, claim_url }))
+        let PayoutFields { reference, metadata, name, sheet, columns } = PayoutFields::from_fields(fields)?;
+        let (sheet, columns) = (sheet.map(|Text(sheet)| sheet), columns.unwrap_or_default());
+        let upload = items.map_or_else(|| payout::Upload::of_file(file, sheet.as_deref()), Ok)?;
+        Ok(Self(NewPayout {
+            upload,
+            sheet,
+            columns,
+            name,
+            file_name,
+            labels: Labels { reference, metadata },
+            claim_url,
+        }))
     }
 }
 

@@ -5,7 +5,7 @@ use std::io::{Cursor, SeekFrom};
 
 use csv::{Position, Reader, ReaderBuilder, StringRecord, Trim};
 
-use super::{Row, Tables, Unreadable};
+use super::{Row, Sheet, Tables, Unreadable, sheet::COLUMNS};
 use crate::base::error::Result;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
@@ -41,8 +41,8 @@ pub(super) fn read<Header>(
             tables.add(Row {
                 line,
                 is_malformed: cells.is_none(),
-                is_stray: false,
                 cells: cells.unwrap_or_else(|| vec![text].into()),
+                ..Row::default()
             })?;
         } else if may_start {
             tables.rows += 1;
@@ -53,16 +53,24 @@ pub(super) fn read<Header>(
     Ok(())
 }
 
-/// The rows that are not blank, up to one more than `max_rows`. The delimiter is the one that makes a
-/// row fit soonest, and then with the most cells. A tie goes against the comma, which amounts can hold.
-pub(super) fn rows(text: &str, max_rows: usize, fits: impl Fn(&StringRecord) -> bool) -> Vec<Row> {
-    let first_fit = |delimiter: &u8| {
-        let row =
-            Rows::new(text, *delimiter).all().take(super::MAX_TITLE_ROWS).find(|row| fits(&row.cells))?;
-        Some((std::cmp::Reverse(row.line), row.cells.len()))
+/// The rows that are not blank, up to one more than `max_rows`. The delimiter is the one that makes the most of the first
+/// rows fit, and then with the most cells. A tie goes against the comma, which amounts can hold.
+pub(super) fn sheet(text: &str, max_rows: usize, fits: impl Fn(&StringRecord) -> bool) -> Sheet {
+    let score = |delimiter: u8| {
+        let rows =
+            Rows::new(text, delimiter).all().take(super::MAX_TITLE_ROWS).filter(|row| fits(&row.cells));
+        (rows.fold((0, 0), |(rows, cells), row| (rows + 1, cells + row.cells.len())), delimiter)
     };
-    let delimiter = DELIMITERS.into_iter().max_by_key(first_fit).filter(|best| first_fit(best).is_some());
-    Rows::new(text, delimiter.unwrap_or(b',')).all().take(max_rows + 1).collect()
+    let best =
+        DELIMITERS.map(score).into_iter().filter(|((rows, _), _)| *rows > 0).max_by_key(|(score, _)| *score);
+    let delimiter = best.map_or(b',', |(_, delimiter)| delimiter);
+    let rows: Vec<_> = Rows::new(text, delimiter).all().take(max_rows + 1).collect();
+    Sheet {
+        is_too_long: rows.len() > max_rows,
+        is_comma_separated: delimiter == b',',
+        rows,
+        ..Sheet::default()
+    }
 }
 
 struct Rows<'a> {
@@ -95,7 +103,7 @@ impl<'a> Rows<'a> {
                 if !is_blank && cells.as_ref().is_none_or(|cells| !cells.as_slice().is_empty()) {
                     let is_malformed = cells.is_none();
                     let cells = cells.unwrap_or_else(|| vec![first_line.trim()].into());
-                    return Some(Row { line, cells, is_malformed, is_stray: false });
+                    return Some(Row { line, cells, is_malformed, ..Row::default() });
                 }
             }
         })
@@ -107,6 +115,13 @@ impl<'a> Rows<'a> {
         let mut row = StringRecord::new();
         self.reader.seek_raw(SeekFrom::Start(offset as u64), Position::new()).ok()?;
         self.reader.read_record(&mut row).ok()?;
+        if row.len() > COLUMNS.0 {
+            row = row
+                .iter()
+                .skip(COLUMNS.0)
+                .all(str::is_empty)
+                .then(|| row.iter().take(COLUMNS.0).collect())?;
+        }
         Some((row, &self.text[offset..offset + length]))
     }
 

@@ -2,11 +2,12 @@
 
 use html5gum::{DefaultEmitter, StartTag, Token, Tokenizer};
 
-use super::{
-    Unreadable,
-    sheet::{MAX_COLUMNS, Sheets},
-};
+use super::Unreadable;
+use super::cell::Cell;
+use super::sheet::{COLUMNS, Sheet, Workbook};
 use crate::base::error::Result;
+
+const MAX_COLUMNS: u32 = COLUMNS.0 as u32;
 
 pub fn is_markup(text: &str) -> bool {
     text.trim_start().starts_with('<')
@@ -14,15 +15,23 @@ pub fn is_markup(text: &str) -> bool {
 }
 
 /// All rows as one sheet. A table inside a cell, as pages use for their layout, just adds its rows.
-pub fn tables(text: &str) -> Result<Sheets, Unreadable> {
+pub fn read(text: &str, workbook: Workbook) -> Result<Vec<Sheet>, Unreadable> {
     let mut emitter = DefaultEmitter::default();
-    let mut cursor = Cursor::default();
+    let mut cursor = Cursor {
+        workbook,
+        rows_started: 0,
+        is_row_hidden: false,
+        next_column: 0,
+        cell: None,
+        taken_until: Vec::new(),
+    };
     let mut is_hidden = false;
     emitter.naively_switch_states(true);
     for Ok(token) in Tokenizer::new_with_emitter(text, emitter) {
         match token {
+            _ if !cursor.workbook.takes_more() => break,
             Token::StartTag(tag) => match tag.name.as_slice() {
-                b"tr" | b"row" => cursor.start_row()?,
+                b"tr" | b"row" => cursor.start_row(&tag)?,
                 b"td" | b"th" | b"cell" => cursor.start_cell(&tag)?,
                 b"script" | b"style" => is_hidden = true,
                 b"br" | b"p" | b"div" => cursor.write(" "),
@@ -37,13 +46,14 @@ pub fn tables(text: &str) -> Result<Sheets, Unreadable> {
             _ => {}
         }
     }
-    cursor.end_cell().map(|()| cursor.sheets)
+    cursor.end_cell()?;
+    cursor.workbook.finish()
 }
 
-#[derive(Default)]
 struct Cursor {
-    sheets: Sheets,
+    workbook: Workbook,
     rows_started: u32,
+    is_row_hidden: bool,
     next_column: u32,
     /// The column and the text of the cell that is open.
     cell: Option<(u32, String)>,
@@ -52,8 +62,14 @@ struct Cursor {
 }
 
 impl Cursor {
-    fn start_row(&mut self) -> Result<(), Unreadable> {
+    fn start_row(&mut self, tag: &StartTag<()>) -> Result<(), Unreadable> {
         self.end_cell()?;
+        let text = |name: &str| {
+            tag.attributes.get(name.as_bytes()).map(|text| String::from_utf8_lossy(text).replace(' ', ""))
+        };
+        self.is_row_hidden = text("hidden").is_some()
+            || text("ss:hidden").is_some_and(|flag| flag == "1")
+            || text("style").is_some_and(|style| style.to_lowercase().contains("display:none"));
         (self.rows_started, self.next_column) = (self.rows_started + 1, 0);
         Ok(())
     }
@@ -90,6 +106,7 @@ impl Cursor {
     fn end_cell(&mut self) -> Result<(), Unreadable> {
         let Some((column, text)) = self.cell.take() else { return Ok(()) };
         let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
-        self.sheets.put(0, (self.rows_started.saturating_sub(1), column), &text)
+        let place = (self.rows_started.saturating_sub(1), column);
+        self.workbook.put(place, self.is_row_hidden, Cell { text, ..Cell::default() })
     }
 }

@@ -2,16 +2,22 @@
 //!
 //! The format is told from the content: a file named `.xls` is often HTML, or text with tabs.
 
+mod archive;
+mod cell;
 mod delimited;
 mod markup;
+mod ods;
 mod sheet;
-mod workbook;
+mod xls;
+mod xlsx;
 
 pub use csv::StringRecord as Cells;
+pub use sheet::{Row, Sheet, column_letter};
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 
 use crate::base::error::Result;
+use {cell::View, sheet::Workbook};
 
 /// How many rows may stand above the first header.
 const MAX_TITLE_ROWS: usize = 100;
@@ -23,14 +29,20 @@ pub enum Unreadable {
     Empty,
     #[error("is a PDF: download it as CSV or Excel")]
     Pdf,
-    #[error("is no Excel workbook that can be opened ({0}): save it as CSV, without a password")]
+    #[error(
+        "is no Excel or OpenDocument workbook that can be opened ({0}): save it as CSV, without a password"
+    )]
     Workbook(String),
     #[error("is no text that can be read, perhaps UTF-16 without its byte-order mark: save it as UTF-8")]
     Garbled,
-    #[error("is too large once it is unpacked: save a part of it as CSV")]
-    TooLarge,
+    #[error("is too large, with more than {0}: save the part that counts by itself, as CSV")]
+    TooLarge(&'static str),
     #[error("has more than {0} rows")]
     TooManyRows(usize),
+}
+
+fn damaged(error: impl ToString) -> Unreadable {
+    Unreadable::Workbook(error.to_string().chars().filter(|c| !c.is_control()).take(100).collect())
 }
 
 /// A header, as the caller has understood it, and the rows under it.
@@ -40,20 +52,7 @@ pub struct Table<Header> {
     pub rows: Vec<Row>,
 }
 
-/// A row that is not blank.
-#[derive(Debug)]
-pub struct Row {
-    /// In the file or its sheet, from 1.
-    pub line: u64,
-    /// Without the spaces around them. A row of text may have more or fewer than its header.
-    pub cells: Cells,
-    /// It has a stray quote or is too long, and its one cell is all of its text.
-    pub is_malformed: bool,
-    /// Its own sheet has no header above it, so its cells need not be in this table's columns.
-    pub is_stray: bool,
-}
-
-/// Every table in a file, with at most `max_rows` rows in all. `header` says what a row means as a
+/// The values of every table in a file, hidden or not, with at most `max_rows` rows in all. `header` says what a row means as a
 /// header, if it is one. Rows above the first header are titles, and a later header starts a new table.
 pub fn read<Header>(
     file: &[u8],
@@ -61,12 +60,18 @@ pub fn read<Header>(
     header: impl Fn(&Cells) -> Option<Header>,
 ) -> Result<Vec<Table<Header>>, Unreadable> {
     let mut tables = Tables { found: Vec::new(), rows: 0, max_rows };
-    let sheets = match open(file)? {
+    let sheets = match open(file, Workbook::new(View::Values, max_rows + MAX_TITLE_ROWS))? {
         Content::Sheets(sheets) => sheets,
         Content::Text(text) => return delimited::read(&text, &mut tables, header).map(|()| tables.found),
     };
+    if sheets.iter().any(|sheet| sheet.is_too_long) {
+        return Err(Unreadable::TooManyRows(max_rows));
+    }
     let mut strays = Vec::new();
-    for mut rows in sheets.into_rows() {
+    for sheet in sheets {
+        // A column without a title still has its place in a header.
+        let (width, mut rows) = (sheet.width(), sheet.rows);
+        let header = |cells: &Cells| header(&cells.iter().chain(std::iter::repeat("")).take(width).collect());
         let mut titles = rows.iter().take(MAX_TITLE_ROWS).enumerate();
         let Some((at, first)) = titles.find_map(|(at, row)| Some((at, header(&row.cells)?))) else {
             strays.append(&mut rows);
@@ -91,57 +96,41 @@ pub fn read<Header>(
     if tables.rows == 0 && tables.found.is_empty() { Err(Unreadable::Empty) } else { Ok(tables.found) }
 }
 
-/// Every row of one sheet, for a file that need not have a header.
-#[derive(Debug)]
-pub struct Sheet {
-    /// Numbered as a spreadsheet shows them, where a cell of several lines is still one row.
-    pub rows: Vec<Row>,
-    /// How many other sheets have rows that `fits` knows.
-    pub others: usize,
-    /// Its numbers have a decimal point, however the spreadsheet shows them.
-    pub is_workbook: bool,
-}
-
-/// `fits` knows a header or a row of the expected kind. It picks the sheet, or the delimiter.
-pub fn read_sheet(file: &[u8], max_rows: usize, fits: impl Fn(&Cells) -> bool) -> Result<Sheet, Unreadable> {
-    let sheet = match open(file)? {
-        Content::Text(text) => {
-            Sheet { rows: delimited::rows(&text, max_rows, fits), others: 0, is_workbook: false }
-        }
-        Content::Sheets(sheets) => {
-            let has_a_fit = |rows: &Vec<Row>| rows.iter().take(MAX_TITLE_ROWS).any(|row| fits(&row.cells));
-            let (fitting, rest): (Vec<_>, _) = sheets.into_rows().into_iter().partition(has_a_fit);
-            let others = fitting.len().saturating_sub(1);
-            Sheet {
-                rows: fitting.into_iter().chain(rest).next().unwrap_or_default(),
-                others,
-                is_workbook: true,
-            }
-        }
-    };
-    match sheet.rows.len() {
-        0 => Err(Unreadable::Empty),
-        rows if rows > max_rows => Err(Unreadable::TooManyRows(max_rows)),
-        _ => Ok(sheet),
-    }
+/// Every sheet of a file as a person sees it, for one that need not have a header. `fits` knows a row of
+/// the expected kind, and so picks the delimiter of a text.
+pub fn read_sheets(
+    file: &[u8],
+    max_rows: usize,
+    fits: impl Fn(&Cells) -> bool,
+) -> Result<Vec<Sheet>, Unreadable> {
+    Ok(match open(file, Workbook::new(View::Shown, max_rows))? {
+        Content::Text(text) => vec![delimited::sheet(&text, max_rows, fits)],
+        Content::Sheets(sheets) => sheets,
+    })
 }
 
 enum Content {
-    Sheets(sheet::Sheets),
+    Sheets(Vec<Sheet>),
     Text(String),
 }
 
-fn open(file: &[u8]) -> Result<Content, Unreadable> {
-    match file {
-        [b'%', b'P', b'D', b'F', ..] => Err(Unreadable::Pdf),
-        [b'P', b'K', 3, 4, ..] => workbook::guarded(workbook::xlsx, file).map(Content::Sheets),
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => workbook::guarded(workbook::xls, file).map(Content::Sheets),
-        _ => match decode(file)? {
-            text if text.trim().is_empty() => Err(Unreadable::Empty),
-            text if markup::is_markup(&text) => markup::tables(&text).map(Content::Sheets),
-            text => Ok(Content::Text(text)),
-        },
-    }
+fn open(file: &[u8], mut workbook: Workbook) -> Result<Content, Unreadable> {
+    let read = match file {
+        [b'%', b'P', b'D', b'F', ..] => return Err(Unreadable::Pdf),
+        [b'P', b'K', 3, 4, ..] if ods::is_ods(file) => ods::read,
+        [b'P', b'K', 3, 4, ..] => xlsx::read,
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => xls::read,
+        _ => {
+            return match decode(file)? {
+                text if text.trim().is_empty() => Err(Unreadable::Empty),
+                text if markup::is_markup(&text) => markup::read(&text, workbook).map(Content::Sheets),
+                text => Ok(Content::Text(text)),
+            };
+        }
+    };
+    // calamine panics on some damaged files, where it trusts a length that it has read.
+    let sheets = std::panic::catch_unwind(move || read(file, &mut workbook).and_then(|()| workbook.finish()));
+    sheets.unwrap_or_else(|_| Err(damaged("it is damaged"))).map(Content::Sheets)
 }
 
 struct Tables<Header> {

@@ -96,10 +96,11 @@ fn merged_cells_keep_the_others_in_their_columns() {
 
 #[test]
 fn a_small_workbook_that_unpacks_to_a_large_one_is_refused() {
-    for rows in
-        [" ".repeat(super::sheet::MAX_UNPACKED_BYTES), r#"<row><c r="XFD1048576"><v>1</v></c></row>"#.into()]
-    {
-        assert_eq!(rows_of(&xlsx(&rows)), Err(Unreadable::TooLarge));
+    for (rows, limit) in [
+        (" ".repeat(super::archive::UNPACKED_BYTES.0), "48 MB once it is unpacked"),
+        (r#"<row><c r="XFD1048576"><v>1</v></c></row>"#.into(), "200 columns"),
+    ] {
+        assert_eq!(rows_of(&xlsx(&rows)), Err(Unreadable::TooLarge(limit)));
     }
 }
 

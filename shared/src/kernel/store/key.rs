@@ -198,6 +198,18 @@ impl Key {
         Self::new(Self::payout(payout).pk, "COUNTS")
     }
 
+    pub fn payout_source(payout: PayoutId) -> Self {
+        Self::new(Self::payout(payout).pk, "SOURCE")
+    }
+
+    pub fn payout_upload(payout: PayoutId, part: u32) -> Self {
+        Self::alone("UPLOAD", format!("{payout}#{part}"))
+    }
+
+    pub fn column_choices(user: UserId, header: &Digest) -> Self {
+        Self::of_user(user, format!("COLUMNS#{}", header.as_str()))
+    }
+
     pub fn payout_review(payout: PayoutId) -> Self {
         Self::new(Self::payout(payout).pk, "REVIEW")
     }

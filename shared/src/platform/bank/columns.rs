@@ -70,6 +70,8 @@ impl Column {
             has(&["settlement", "settled", "payout", "refund", "dispute", "reconciliation", "updated"]);
         match () {
             () if has(&["card", "limit"]) && !is_amount => Self::Ignored,
+            // The part that was paid by credit card is no credit column.
+            () if has(&["card"]) && (credit || debit) => Self::OtherAmount,
             () if is_time && is_about_later => Self::Ignored,
             () if is_time => Self::Date,
             () if has(&["balance", "bal"]) => Self::Balance,

@@ -6,11 +6,11 @@ use crate::base::{brand::Brand, error::Error, error::Result, id::UserId, origin:
 /// What a mail says. Every part is plain text, and the HTML template escapes all of it.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct EmailMessage {
-    pub(super) subject: String,
+    pub subject: String,
     pub(super) kind: MailKind,
     /// Sent even to someone who has turned mail off.
     pub(super) essential: bool,
-    paragraphs: Vec<String>,
+    pub paragraphs: Vec<String>,
     /// Another user's words.
     quote: Option<String>,
     code: Option<String>,

@@ -16,8 +16,8 @@ pub enum Payee {
 }
 
 impl Payee {
-    /// Reads an email address, `Name <address>`, a `mailto:` link, an account's address or an EIP-681
-    /// link, which may also name an amount. The error continues a sentence that starts with the field.
+    /// Reads an email address, `Name <address>`, a `mailto:` link, an account's address with or without
+    /// its network before it, or an EIP-681 link, which may also name an amount. The error continues a sentence that starts with the field.
     pub fn parse(text: &str, network: Network) -> Result<(Self, Option<Usdc>), String> {
         let text = Value::Text(text.into()).into_text()?;
         if let Some(link) = after_scheme(&text, "ethereum:") {
@@ -27,6 +27,17 @@ impl Payee {
             Self::Email(mailbox(&text)?)
         } else if after_scheme(&text, "0x").is_some() {
             Self::Address(address(&text)?)
+        } else if let Some((prefix, rest)) = text.rsplit_once(':').filter(|(_, rest)| rest.starts_with("0x"))
+        {
+            if ![network.short_name(), &format!("eip155:{}", network.chain_id())]
+                .contains(&&*prefix.to_lowercase())
+            {
+                return Err(format!(
+                    "is an address on another network: this wallet pays only on {}",
+                    network.title()
+                ));
+            }
+            Self::Address(address(rest)?)
         } else if text.to_lowercase().ends_with(".eth") {
             return Err(
                 "is a name, which cannot be looked up here: use the address that starts with 0x".into()
@@ -156,6 +167,8 @@ mod tests {
             ("<mailto:ben%40example.com>", "ben@example.com"),
             ("\u{200b}TO", "TO"),
             ("ethereum:TO", "TO"),
+            ("base:TO", "TO"),
+            ("eip155:8453:TO", "TO"),
             ("ethereum:pay-TO@8453", "TO"),
             ("ethereum:USDC@8453/transfer?address=TO&uint256=12500000", "TO 12.50"),
             ("ethereum:USDC/transfer?uint256=2.5e6&address=TO", "TO 2.50"),
@@ -177,6 +190,8 @@ mod tests {
             ("mailto:a@example.com,b@example.com", "more than one"),
             ("0x5aAeb6053F3E94C9b9A09f33669435E7Ef1BeAeD", "wrong checksum"),
             ("ethereum:TO@1", "another network"),
+            ("matic:TO", "another network"),
+            ("basesep:TO", "another network"),
             ("ethereum:TO@8453?value=1e18", "asks for ETH"),
             ("ethereum:TO@8453/transfer?address=TO&uint256=1", "another token"),
             ("ethereum:USDC/transfer?uint256=1", "no recipient"),

@@ -22,6 +22,7 @@ pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Chunk>()];
 
 pub(crate) const CHUNK_ROWS: u32 = 25;
 const FEES: &str = "fees";
+const QUOTED_CHARS: usize = 60;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[derive(Serialize, Deserialize, ToSchema, strum::Display, strum::VariantArray)]
@@ -56,6 +57,9 @@ pub struct Remark {
     #[schema(example = "amount")]
     pub field: String,
     pub message: String,
+    /// The start of the cell that it is about, as it was written.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cell: Option<String>,
     /// The other payout, if it says that this list is a repeat.
     #[serde(rename = "payoutId", default, skip_serializing_if = "Option::is_none")]
     pub payout_id: Option<PayoutId>,
@@ -63,8 +67,39 @@ pub struct Remark {
 
 impl Remark {
     pub(crate) fn new(row: impl Into<Option<u32>>, field: &str, message: impl Into<String>) -> Self {
-        Self { row: row.into(), field: field.into(), message: message.into(), payout_id: None }
+        Self { row: row.into(), field: field.into(), message: message.into(), cell: None, payout_id: None }
     }
+
+    /// Where not all warnings can be shown, the lowest come first: what is not beside any row, and last the notes on amounts.
+    pub fn rank(&self) -> u8 {
+        match self.field.as_str() {
+            _ if self.row.is_none() => 0,
+            "row" => 1,
+            "amount" => 3,
+            _ => 2,
+        }
+    }
+
+    /// `problem` continues a sentence that starts with the field and its cell.
+    pub(crate) fn about_cell(row: u32, field: &str, cell: &str, problem: &str) -> Self {
+        let (noun, cell) = (
+            if field == "to" { "recipient" } else { field },
+            Some(clipped(cell)).filter(|cell| !cell.is_empty()),
+        );
+        let quoted = cell.as_ref().map_or(String::new(), |cell| format!(" “{cell}”"));
+        Self { cell, ..Self::new(row, field, format!("The {noun}{quoted} {problem}")) }
+    }
+}
+
+/// A cell, on one line and short enough for a message.
+pub(crate) fn clipped(cell: &str) -> String {
+    clipped_to(cell, QUOTED_CHARS)
+}
+
+pub(crate) fn clipped_to(cell: &str, chars: usize) -> String {
+    let mut kept = cell.trim().chars().map(|c| if c.is_control() { ' ' } else { c });
+    let start: String = kept.by_ref().take(chars).collect();
+    if kept.next().is_some() { format!("{start}…") } else { start }
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -161,6 +196,9 @@ impl RowRef {
 pub(crate) struct Chunk {
     pub payout: PayoutId,
     pub number: u32,
+    /// That of the draft when the chunk was written.
+    #[serde(default, skip_serializing_if = "crate::base::is_default")]
+    pub version: u32,
     pub rows: Vec<PayoutRow>,
 }
 

@@ -14,6 +14,7 @@ async fn each_layout_matches_the_payment_that_came_and_no_other() {
         ("overdrawn.csv", None),
         ("spare-comma.csv", None),
         ("summary.csv", None),
+        ("phonepe.csv", None),
         ("html.xls", None),
         ("numbers.xls", None),
         ("numbers.xlsx", None),

@@ -3,6 +3,7 @@
 mod activity;
 mod claim;
 pub mod close;
+mod draft;
 mod home;
 mod keys;
 mod payment;
@@ -10,6 +11,7 @@ mod payout;
 mod payouts;
 mod policy;
 mod receipt;
+mod report;
 mod send;
 mod settings;
 mod two_factor;
@@ -22,6 +24,7 @@ pub fn routes() -> Router<App> {
         activity::routes,
         claim::routes,
         close::routes,
+        draft::routes,
         home::routes,
         keys::routes,
         payment::routes,
@@ -29,6 +32,7 @@ pub fn routes() -> Router<App> {
         payouts::routes,
         policy::routes,
         receipt::routes,
+        report::routes,
         send::routes,
         settings::routes,
         two_factor::routes,

@@ -6,7 +6,7 @@ use askama::Template;
 use axum::{
     Router,
     extract::State,
-    response::{IntoResponse, Response},
+    response::Response,
     routing::{get, post},
 };
 use maya_shared::{
@@ -19,12 +19,17 @@ use maya_shared::{
     },
     form,
     kernel::store::{PageRequest, PageSize},
-    platform::user::{Caller, User},
+    platform::{mail::EmailMessage, user::Caller, user::User},
     products::wallet::{
-        payout::{IfRepeat, Status, Summary, Viewer},
+        email_payment::offer_opening,
+        payout::{
+            ColumnRead, Field, IfRepeat, NO_COLUMN, Omission, Reading, Sample, Status, Summary, Viewer,
+        },
         payout_row::{PayoutRow, Remark, RowStatus},
     },
 };
+
+use strum::VariantArray;
 
 use crate::{
     site::done,
@@ -40,7 +45,6 @@ const MAX_WARNINGS: usize = 10;
 pub fn routes() -> Router<App> {
     Router::new()
         .route("/wallet/payouts/{id}", get(show))
-        .route("/wallet/payouts/{id}/report", get(report))
         .route("/wallet/payouts/{id}/confirm", post(confirm).merge(get(show)))
         .route("/wallet/payouts/{id}/cancel", post(cancel).merge(get(show)))
         .route("/wallet/payouts/{id}/decide", post(decide).merge(get(show)))
@@ -54,6 +58,11 @@ struct Screen<'a> {
     /// Set when an approver is looking.
     sender: Option<User>,
     is_faulty: bool,
+    /// It is its sender's, and can be changed.
+    is_draft: bool,
+    samples: Vec<Sample>,
+    /// What the first row to an email address would be mailed, and the sender's words in it.
+    offer: Option<(EmailMessage, PayoutRow)>,
     rows: Vec<PayoutRow>,
     /// Among the rows that wait for a claim.
     unreachable_among: BTreeSet<Email>,
@@ -64,6 +73,31 @@ struct Screen<'a> {
 }
 
 impl Screen<'_> {
+    fn problems_of_the_list(&self) -> impl Iterator<Item = &Remark> {
+        self.summary.problems.iter().filter(|problem| problem.row.is_none())
+    }
+
+    fn has_removed_rows(&self) -> bool {
+        self.summary
+            .reading
+            .iter()
+            .flat_map(|reading| &reading.rows_left_out)
+            .any(|rows| rows.reason == Omission::Removed)
+    }
+
+    fn first_cell(&self, column: impl std::borrow::Borrow<usize>) -> Option<&String> {
+        self.samples
+            .iter()
+            .filter_map(|sample| sample.cells.get(*column.borrow()))
+            .find(|cell| !cell.is_empty())
+    }
+
+    fn first_warnings(&self) -> Vec<&Remark> {
+        let mut warnings: Vec<_> = self.summary.warnings.iter().collect();
+        warnings.sort_by_key(|warning| warning.rank());
+        warnings.into_iter().take(MAX_WARNINGS).collect()
+    }
+
     fn warnings_about(&self, row: &PayoutRow) -> Vec<&Remark> {
         self.summary.warnings.iter().filter(|warning| warning.row == Some(row.row)).collect()
     }
@@ -97,6 +131,42 @@ fn row_status(status: &RowStatus) -> &'static str {
     }
 }
 
+fn field_title(field: &Field) -> &'static str {
+    match field {
+        Field::To => "Recipient",
+        Field::Amount => "Amount",
+        Field::Reference => "Your reference",
+        Field::Message => "Message to the recipient",
+        Field::Currency => "Currency",
+        Field::Network => "Network",
+    }
+}
+
+fn open_first(reading: &Reading) -> Vec<&'static Field> {
+    let mut fields: Vec<_> = Field::VARIANTS.iter().collect();
+    fields.sort_by_key(|field| !reading.undecided.contains(field));
+    fields
+}
+
+/// Empty if there is none.
+fn columns_for(reading: &Reading, field: Option<Field>) -> String {
+    let label = |column: &ColumnRead| {
+        format!("{}{}", column.label(), if column.is_hidden { ", which is hidden" } else { "" })
+    };
+    Vec::from_iter(reading.columns_for(field).map(label)).join("; ")
+}
+
+fn omission(reason: &Omission) -> &'static str {
+    match reason {
+        Omission::Hidden => "hidden",
+        Omission::Title => "above the list",
+        Omission::RepeatedHeader => "the header again",
+        Omission::Total => "a total",
+        Omission::NoPayment => "no recipient and no amount",
+        Omission::Removed => "removed from this draft",
+    }
+}
+
 form! { Snake:
  struct RowsQuery {
   status: Option<RowStatus>,
@@ -104,11 +174,11 @@ form! { Snake:
  }
 }
 
-async fn find(app: &App, caller: &Caller, id: PayoutId) -> Result<Summary> {
+pub(super) async fn find(app: &App, caller: &Caller, id: PayoutId) -> Result<Summary> {
     app.payouts().find(Viewer::User((&caller.user).into()), id).await
 }
 
-async fn show(
+pub(super) async fn show(
     State(app): State<App>,
     caller: Caller,
     PathValue(id): PathValue<PayoutId>,
@@ -134,7 +204,14 @@ async fn show(
         && summary.payout.holdup().is_none()
         && form.refusal().is_none()
         && form.value("paused").is_empty();
+    let is_draft = is_own && summary.status == Status::Draft;
+    let by_email = || rows.iter().filter(|row| is_draft && !is_faulty && row.email().is_some());
+    let first_offer = by_email().find(|row| row.message.is_some()).or(by_email().next());
     let screen = Screen {
+        is_draft,
+        samples: if is_draft { app.payouts().samples(&caller.user, &summary).await? } else { Vec::new() },
+        offer: first_offer
+            .map(|row| (offer_opening(&caller.user, row.amount.unwrap_or_default()), row.clone())),
         summary: &summary,
         path: summary.payout.wallet_path(),
         sender: if is_own { None } else { Some(app.users().get(summary.payout.sender).await?) },
@@ -152,16 +229,8 @@ async fn show(
         .with_form(&form)
 }
 
-async fn report(
-    State(app): State<App>,
-    caller: Caller,
-    PathValue(id): PathValue<PayoutId>,
-) -> Result<Response> {
-    Ok(app.payouts().report(&find(&app, &caller, id).await?).await?.into_response())
-}
-
 /// Leads back to the payout, with `notice` or with the refusal.
-async fn after(
+pub(super) async fn after(
     outcome: Result<&str>,
     app: App,
     caller: Caller,
@@ -186,7 +255,8 @@ async fn confirm(
     Idempotent(key): Idempotent,
     form: Form,
 ) -> Result<Response> {
-    let outcome = app.payouts().confirm((&caller.user).into(), id, if_repeat(&form), key).await;
+    let seen = form.value("version").parse().ok();
+    let outcome = app.payouts().confirm((&caller.user).into(), id, seen, if_repeat(&form), key).await;
     after(outcome.map(|()| "The payout is confirmed."), app, caller, id, form).await
 }
 

@@ -59,7 +59,7 @@ async fn upload(
     Idempotent(key): Idempotent,
     body: Result<PayoutBody>,
 ) -> Result<Response> {
-    match async { app.payouts().create(&caller.user, body?.0, key).await }.await {
+    match async { app.payouts().create((&caller.user).into(), body?.0, key).await }.await {
         Ok(id) => Ok(Redirect::to(&format!("{PATH}/{id}")).into_response()),
         Err(error) => list(State(app), caller, Form::of_upload(csrf).refused(error)?).await,
     }

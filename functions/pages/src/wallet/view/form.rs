@@ -79,7 +79,7 @@ impl Form {
         self.refusal.as_ref()
     }
 
-    fn problem_with(&self, name: &str) -> Option<String> {
+    pub fn problem_with(&self, name: &str) -> Option<String> {
         let error = self.refusal.as_ref()?;
         error.fields.get(name).map(|problem| sentence(error, problem))
     }

@@ -127,12 +127,19 @@ impl Row {
     pub fn of_payout(summary: &Summary) -> Self {
         let payout = &summary.payout;
         let recipients = format!("{} recipient{}", payout.rows, if payout.rows == 1 { "" } else { "s" });
+        let reference = payout.labels.reference.as_ref().map(ToString::to_string);
         Self {
             path: payout.wallet_path(),
-            title: payout.labels.reference.as_ref().map_or(recipients, |reference| reference.as_str().into()),
+            title: payout
+                .name
+                .as_ref()
+                .map(ToString::to_string)
+                .or(reference)
+                .or(payout.file_name.clone())
+                .unwrap_or(recipients),
             at: payout.created_at,
             status: Some(payout_status(summary)),
-            amount: payout.total.to_string(),
+            amount: if summary.awaits_a_choice() { String::new() } else { payout.total.to_string() },
             is_income: false,
         }
     }

@@ -144,8 +144,9 @@ impl Prizes<'_> {
         let plan = || async {
             let mut change = self.core.change();
             let is_job = !is_small || bytes.len() > export::MAX_INLINE_BYTES;
-            let job =
-                is_job.then(|| export::queue(&mut change, caller, ("sheet", &csv), rows)).transpose()?;
+            let job = is_job
+                .then(|| export::queue(&mut change, caller.user.id, ("sheet", &csv), rows))
+                .transpose()?;
             let target = Target::Export(job.as_ref().map_or_else(ExportId::generate, |job| job.id));
             audit::action(
                 &mut change,

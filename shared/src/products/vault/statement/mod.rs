@@ -151,7 +151,7 @@ impl Vault<'_> {
             }
             let job = file
                 .is_none()
-                .then(|| export::queue(&mut change, caller, ("statement", &request), last - before))
+                .then(|| export::queue(&mut change, caller.user.id, ("statement", &request), last - before))
                 .transpose()?;
             Ok((change, job))
         };

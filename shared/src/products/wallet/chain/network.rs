@@ -30,6 +30,14 @@ impl Network {
         }
     }
 
+    /// What Safe puts before an address, after EIP-3770.
+    pub const fn short_name(self) -> &'static str {
+        match self {
+            Self::Mainnet => "base",
+            Self::Testnet => "basesep",
+        }
+    }
+
     /// An EIP-681 link that asks a wallet app to send USDC to `address`.
     pub fn payment_link(self, address: Address) -> String {
         format!("ethereum:{}@{}/transfer?address={address}", self.usdc(), self.chain_id())

@@ -1,7 +1,7 @@
 //! What the two sides of a payment are told.
 
 use super::{ClaimLink, EmailPayment, EmailPayments};
-use crate::base::error::Result;
+use crate::base::{error::Result, money::Usdc};
 use crate::kernel::write::Change;
 use crate::platform::{mail::EmailMessage, mail::Recipient, user::User};
 use crate::products::wallet::transfer::Transfer;
@@ -29,18 +29,20 @@ impl EmailPayments<'_> {
 }
 
 pub(super) fn offer(payment: &EmailPayment, sender: &User, link: ClaimLink) -> EmailMessage {
-    let message =
-        EmailMessage::notice(format!("{} sent you {} USDC", sender.name_and_address(), payment.amount))
-            .paragraph(
-                "USDC is a digital dollar. Claiming it is free, and all you need is this email address.",
-            );
-    let message = match sender.verified_email() {
+    inviting(offer_opening(sender, payment.amount), payment, link)
+        .if_undelivered(payment.sender, not_notified(payment))
+}
+
+/// What an offer says above its sender's own words.
+pub fn offer_opening(sender: &User, amount: Usdc) -> EmailMessage {
+    let message = EmailMessage::notice(format!("{} sent you {amount} USDC", sender.name_and_address()))
+        .paragraph("USDC is a digital dollar. Claiming it is free, and all you need is this email address.");
+    match sender.verified_email() {
         Some(_) => message,
         None => {
             message.paragraph("The sender has not shown that the address is theirs, so it may be anyone.")
         }
-    };
-    inviting(message, payment, link).if_undelivered(payment.sender, not_notified(payment))
+    }
 }
 
 fn not_notified(payment: &EmailPayment) -> EmailMessage {

@@ -17,6 +17,7 @@ mod query;
 pub use claim::{Claim, Destination};
 pub use holds::Held;
 pub use link::ClaimLink;
+pub use messages::offer_opening;
 pub(crate) use offer::NewOffer;
 pub use offer::{Lifetime, PaymentRequest};
 pub use query::{Offer, SentFilter};

@@ -21,12 +21,13 @@ impl Payouts<'_> {
         self,
         payer: Payer<'_>,
         id: PayoutId,
+        seen_version: Option<u32>,
         if_repeat: IfRepeat,
         key: Option<IdempotencyKey>,
     ) -> Result<()> {
         self.require_current_estimate(payer.user, id).await?;
         let idempotency = Idempotency::of(payer.user.id, key, "confirm payout", &id)?;
-        self.core.write_once(idempotency, || self.plan_confirm(payer, id, if_repeat)).await
+        self.core.write_once(idempotency, || self.plan_confirm(payer, id, seen_version, if_repeat)).await
     }
 
     /// Nobody is held to a fee that they have not seen, so a draft that needs more is changed and refused.
@@ -46,13 +47,22 @@ impl Payouts<'_> {
         Err(Error::conflict("QUOTE_OUTDATED", message))
     }
 
-    async fn plan_confirm(self, payer: Payer<'_>, id: PayoutId, if_repeat: IfRepeat) -> Plan<()> {
+    async fn plan_confirm(
+        self,
+        payer: Payer<'_>,
+        id: PayoutId,
+        seen: Option<u32>,
+        if_repeat: IfRepeat,
+    ) -> Plan<()> {
         let sender = payer.user;
         let mut payout = self.sent_by(sender.id, id).await?;
         payout.require(Status::Draft, self.core.now())?;
+        payout.require_seen(payer, seen)?;
         if payout.problem_count > 0 {
-            let message =
-                format!("Correct the list and upload it again. Its problems: {}", payout.problem_count);
+            let message = format!(
+                "Correct the draft, or upload a corrected list. Its problems: {}",
+                payout.problem_count
+            );
             return Err(Error::conflict("PAYOUT_HAS_PROBLEMS", message));
         }
         self.require_free_references(&payout).await?;

@@ -2,25 +2,59 @@
 
 use futures::{StreamExt, TryStreamExt, stream};
 
-use super::review::{MAX_REMARKS, Review, Reviewed};
-use super::{Payout, Payouts, RowList, Status};
-use crate::base::{error::Result, id::PayoutId, money::Usdc, time::HOUR};
+use super::reading::Choices;
+use super::review::Reviewed;
+use super::source::{Remembered, Source, Upload};
+use super::{Payout, Payouts, Status, gas::Estimate};
+use crate::base::error::{Error, Kind, Result};
+use crate::base::{id::PayoutId, money::Usdc, time::HOUR};
 use crate::kernel::due;
-use crate::kernel::store::{DueIndex, Key, List, Row};
+use crate::kernel::store::{DueIndex, Key, List, Row, Stored};
 use crate::kernel::write::{Idempotency, IdempotencyKey, Plan};
-use crate::platform::{rate_limit::RatePolicy, user::User};
-use crate::products::wallet::payout_row::{CHUNK_ROWS, Chunk, PayoutRow, RowStatus, Tally};
-use crate::products::wallet::{config::ClaimUrl, reference::Labels};
+use crate::platform::{rate_limit::RatePolicy, user::Name, user::User};
+use crate::products::wallet::payout_row::{CHUNK_ROWS, Chunk, PayoutRow, RowStatus, Tally, clipped_to};
+use crate::products::wallet::{config::ClaimUrl, outflow::Payer, reference::Labels};
 
 /// Even of the longest rows, they stay under a transaction's 4 MB.
-const CHUNKS_PER_WRITE: usize = 40;
+const CHUNKS_PER_WRITE: u32 = 25;
 const CONCURRENT_WRITES: usize = 4;
+const CONCURRENT_DISCARDS: usize = 16;
+const FILE_NAME_CHARS: usize = 100;
 pub(super) const LIST_TAG: &str = "payouts";
 
 pub struct NewPayout {
-    pub list: RowList,
+    pub upload: Upload,
+    pub sheet: Option<String>,
+    pub columns: Choices,
+    pub name: Option<Name>,
+    pub file_name: Option<String>,
     pub labels: Labels,
     pub claim_url: ClaimUrl,
+}
+
+impl Payout {
+    /// Sets all that follows from its rows.
+    pub(super) fn sum_up(&mut self, reviewed: &Reviewed, gas: Estimate) {
+        let rows = &reviewed.rows;
+        let amounts = || rows.iter().filter_map(|row| row.amount);
+        let below_its_fee = |row: &PayoutRow| {
+            (gas.for_row(row.address().is_none()) - row.amount.unwrap_or_default()).max(Usdc::ZERO)
+        };
+        (self.earlier_rows, self.rows) = (self.earlier_rows.max(self.rows), rows.len() as u32);
+        self.email_rows = rows.iter().filter(|row| row.address().is_none()).count() as u32;
+        (self.total, self.largest) = (amounts().sum(), amounts().max().unwrap_or_default());
+        self.below_their_fees = rows.iter().map(below_its_fee).sum();
+        (self.gas, self.max_fees) =
+            (gas, gas.for_rows((self.rows - self.email_rows).into(), self.email_rows.into()));
+        (self.problem_count, self.warning_count) =
+            (reviewed.problems().count() as u32, reviewed.warnings.len() as u32);
+        self.has_row_references = rows.iter().any(|row| row.reference.is_some());
+        self.digest = reviewed.digest.clone();
+    }
+
+    fn chunks(&self) -> u32 {
+        self.rows.max(self.earlier_rows).div_ceil(CHUNK_ROWS)
+    }
 }
 
 impl Payouts<'_> {
@@ -30,41 +64,58 @@ impl Payouts<'_> {
     /// request dies after that, repeating it with its key finishes the draft.
     pub async fn create(
         self,
-        sender: &User,
+        by: Payer<'_>,
         new: NewPayout,
         key: Option<IdempotencyKey>,
     ) -> Result<PayoutId> {
+        let sender = by.user;
         self.config.rate_limits.limit_user(self.core, RatePolicy::PayoutDrafts, sender.id, "drafts").await?;
-        let (reviewed, gas) = tokio::join!(self.review(sender, new.list), self.estimate_gas());
-        let Reviewed { rows, warnings, digest } = reviewed?;
-        let gas = gas.unwrap_or_else(|| self.assume_gas());
+        let (now, parts) = (self.core.now(), new.upload.parts());
+        let mut source = Source {
+            payout: PayoutId::at(now),
+            is_file: new.upload.is_file(),
+            parts: parts.len() as u32,
+            digest: new.upload.digest(),
+            sheet: new.sheet,
+            sheet_read: None,
+            recalled: None,
+            choices: new.columns,
+            corrections: Vec::new(),
+            removed: Vec::new(),
+            samples: Vec::new(),
+        };
+        let (list, remembered) = self.read(by, new.upload, &mut source).await?;
+        let (reviewed, gas) = tokio::join!(self.review(sender, source.payout, list), self.estimate_gas());
+        let (reviewed, gas) = (reviewed?, gas.unwrap_or_else(|| self.assume_gas()));
         let request: Vec<_> =
-            rows.iter().map(|row| (&row.to, row.amount, &row.reference, &row.message)).collect();
+            reviewed.rows.iter().map(|row| (&row.to, row.amount, &row.reference, &row.message)).collect();
         let idempotency = Idempotency::of(sender.id, key, "create payout", &(&new.labels, request))?;
 
-        let now = self.core.now();
-        let amounts = || rows.iter().filter_map(|row| row.amount);
-        let problems = || rows.iter().flat_map(|row| &row.problems);
-        let email_rows = rows.iter().filter(|row| row.address().is_none()).count() as u32;
-        let below_its_fee = |row: &PayoutRow| {
-            (gas.for_row(row.address().is_none()) - row.amount.unwrap_or_default()).max(Usdc::ZERO)
-        };
-        let payout = Payout {
-            id: PayoutId::at(now),
+        // A browser may send the file's whole path.
+        let file_name = new.file_name.as_deref().and_then(|path| path.rsplit(['/', '\\']).next());
+        let mut payout = Payout {
+            id: source.payout,
             sender: sender.id,
             status: Status::Validating,
             labels: new.labels,
-            rows: rows.len() as u32,
-            email_rows,
-            total: amounts().sum(),
-            largest: amounts().max().unwrap_or_default(),
-            below_their_fees: rows.iter().map(below_its_fee).sum(),
-            max_fees: gas.for_rows(rows.len() as u64 - u64::from(email_rows), email_rows.into()),
+            name: new.name,
+            file_name: file_name
+                .map(|name| clipped_to(name, FILE_NAME_CHARS))
+                .filter(|name| !name.is_empty()),
+            version: 0,
+            changed_by: Default::default(),
+            earlier_rows: 0,
+            rows: 0,
+            email_rows: 0,
+            total: Usdc::ZERO,
+            largest: Usdc::ZERO,
+            below_their_fees: Usdc::ZERO,
+            max_fees: Usdc::ZERO,
             gas,
-            problem_count: problems().count() as u32,
-            warning_count: warnings.len() as u32,
-            has_row_references: rows.iter().any(|row| row.reference.is_some()),
-            digest,
+            problem_count: 0,
+            warning_count: 0,
+            has_row_references: false,
+            digest: reviewed.digest.clone(),
             claim_url: new.claim_url,
             funds: None,
             needs_approval: false,
@@ -75,16 +126,30 @@ impl Payouts<'_> {
             lapses_at: Some(now + HOUR),
             finished_at: None,
         };
-        let review = Review {
-            payout: payout.id,
-            problems: problems().take(MAX_REMARKS).cloned().collect(),
-            warnings: warnings.into_iter().take(MAX_REMARKS).collect(),
-        };
-        let id = self.core.write_once(idempotency, || self.plan_create(&payout, &review)).await?;
-        self.store_rows(id, &rows).await.map(|()| id)
+        payout.sum_up(&reviewed, gas);
+        let plan = || self.plan_create(&payout, &reviewed, &source, remembered.as_ref());
+        let id = self.core.write_once(idempotency, plan).await?;
+        let stored = if id == payout.id { payout } else { self.stored(id).await?.into_inner() };
+        if (stored.status, stored.version) == (Status::Validating, 0) {
+            // A repeat of the request can bring the same rows in another file.
+            let is_same = |first: Stored<Source>| first.digest == source.digest;
+            if id == source.payout
+                || self.core.store().get(&Key::payout_source(id)).await?.is_some_and(is_same)
+            {
+                self.store_parts(id, parts).await?;
+            }
+            self.store_rows(&stored, &reviewed.rows).await?;
+        }
+        Ok(id)
     }
 
-    async fn plan_create(self, payout: &Payout, review: &Review) -> Plan<PayoutId> {
+    async fn plan_create(
+        self,
+        payout: &Payout,
+        reviewed: &Reviewed,
+        source: &Source,
+        remembered: Option<&Remembered>,
+    ) -> Plan<PayoutId> {
         let mut change = self.core.change();
         if let Some(reference) = &payout.labels.reference {
             // With problems it takes none, but a repeat is still told.
@@ -93,41 +158,87 @@ impl Payouts<'_> {
             reference.take(self.core, change, payout.sender, payout.id).await?;
         }
         change.insert(payout);
-        change.insert(review);
+        change.insert(&reviewed.record(payout.id));
+        change.insert(source);
+        remembered.into_iter().for_each(|remembered| change.overwrite(remembered));
         change.add_to_list(&List::payouts(payout.sender), payout.id, LIST_TAG);
         Ok((change, payout.id))
     }
 
-    async fn store_rows(self, id: PayoutId, rows: &[PayoutRow]) -> Result<()> {
-        let chunks: Vec<_> = (0..).zip(rows.chunks(CHUNK_ROWS as usize)).collect();
-        let writes: Vec<_> = chunks
-            .chunks(CHUNKS_PER_WRITE)
-            .map(|chunks| self.core.write(move || self.plan_chunks(id, chunks)))
+    /// Writes the rows of one version, and then makes that a draft unless another has taken its place.
+    pub(super) async fn store_rows(self, of: &Payout, rows: &[PayoutRow]) -> Result<()> {
+        let writes: Vec<_> = (0..of.chunks())
+            .step_by(CHUNKS_PER_WRITE as usize)
+            .map(|first| self.core.write(move || self.plan_chunks(of, first, rows)))
             .collect();
         stream::iter(writes).buffer_unordered(CONCURRENT_WRITES).try_collect::<()>().await?;
         let plan = || async {
-            let mut change = self.core.change();
-            let mut payout = self.stored(id).await?;
-            if payout.status == Status::Validating {
+            let (mut change, mut payout) = (self.core.change(), self.stored(of.id).await?);
+            if (payout.status, payout.version) == (Status::Validating, of.version) {
+                let counted = if of.version == 0 {
+                    0
+                } else {
+                    Tally::read(self.core, of.id).await?.of(RowStatus::Pending)
+                };
                 payout.move_to(&mut change, Status::Draft)?;
+                // A change does not put off its end, since its upload is not kept longer.
+                payout.lapses_at = of.lapses_at.filter(|_| of.version > 0).or(payout.lapses_at);
                 change.save(&payout);
-                change.count(Tally::count(id).plus(&RowStatus::Pending.to_string(), payout.rows.into()));
+                let more = i128::from(payout.rows) - i128::from(counted);
+                change.count(Tally::count(of.id).plus(&RowStatus::Pending.to_string(), more));
             }
             Ok((change, ()))
         };
-        self.core.write(plan).await
+        let outcome = self.core.write(plan).await;
+        // It was deleted meanwhile, perhaps before these rows were written.
+        if outcome.as_ref().is_err_and(|error| error.kind == Kind::NotFound) {
+            self.discard_rows(of).await?;
+        }
+        outcome
     }
 
-    /// A chunk is only ever inserted here, so a late copy of the request cannot put a paid row back.
-    async fn plan_chunks(self, payout: PayoutId, chunks: &[(u32, &[PayoutRow])]) -> Plan<()> {
-        let mut change = self.core.change();
-        let first = chunks.first().map_or(0, |(number, _)| *number);
-        if self.core.store().get::<Chunk>(&Key::payout_chunk(payout, first)).await?.is_none() {
-            chunks
-                .iter()
-                .for_each(|&(number, rows)| change.insert(&Chunk { payout, number, rows: rows.into() }));
+    /// A chunk only ever takes a later version, so a slow request cannot put back a row that was changed or paid.
+    async fn plan_chunks(self, of: &Payout, first: u32, rows: &[PayoutRow]) -> Plan<()> {
+        let (mut change, payout, version) = (self.core.change(), of.id, of.version);
+        let numbers = first..of.chunks().min(first + CHUNKS_PER_WRITE);
+        // They are written together, so of a new payout the first tells for all.
+        let keys = numbers
+            .clone()
+            .take(if version == 0 { 1 } else { usize::MAX })
+            .map(|number| Key::payout_chunk(payout, number));
+        let mut earlier = self.core.store().get_many::<Chunk>(keys.collect()).await?;
+        if earlier.iter().all(|chunk| chunk.version < version) {
+            for number in numbers {
+                let rows = rows.chunks(CHUNK_ROWS as usize).nth(number as usize).unwrap_or_default().into();
+                let new = Chunk { payout, number, version, rows };
+                match earlier.iter_mut().find(|chunk| chunk.number == number) {
+                    Some(chunk) => {
+                        **chunk = new;
+                        change.save(chunk);
+                    }
+                    None => change.save(&Stored::new(new)),
+                }
+            }
         }
         Ok((change, ()))
+    }
+
+    /// Takes away a payout that was never confirmed, with its rows and its file.
+    pub async fn delete(self, sender: &User, id: PayoutId) -> Result<()> {
+        let plan = || async {
+            let (mut change, mut payout) = (self.core.change(), self.sent_by(sender.id, id).await?);
+            if payout.confirmed_at.is_some() {
+                return Err(Error::conflict(
+                    "PAYOUT_CONFIRMED",
+                    "This payout was confirmed, so it stays on record. You can cancel what is not yet paid",
+                ));
+            } else if payout.finished_at.is_none() {
+                payout.end_unstarted(&mut change, Status::Cancelled)?;
+                change.save(&payout);
+            }
+            Ok((change, payout.into_inner()))
+        };
+        self.discard(&self.core.write(plan).await?).await
     }
 
     /// Ends the payouts that nobody confirmed or approved in time, wakes those that are held up, and says how many were due.
@@ -155,18 +266,25 @@ impl Payouts<'_> {
         Ok((change, ()))
     }
 
+    async fn discard_rows(self, payout: &Payout) -> Result<()> {
+        let source = self.core.store().get::<Source>(&Key::payout_source(payout.id)).await?;
+        let chunks = (0..payout.chunks()).map(|chunk| Key::payout_chunk(payout.id, chunk));
+        let keys = Vec::from_iter(chunks.chain(source.iter().flat_map(|source| source.part_keys())));
+        let discards: Vec<_> = keys.iter().map(|key| self.core.store().discard(key)).collect();
+        stream::iter(discards).buffer_unordered(CONCURRENT_DISCARDS).try_collect().await
+    }
+
     /// The payout goes last, so that it is due until everything else has gone.
     async fn discard(self, payout: &Payout) -> Result<()> {
-        for chunk in 0..payout.rows.div_ceil(CHUNK_ROWS) {
-            self.core.store().discard(&Key::payout_chunk(payout.id, chunk)).await?;
-        }
+        self.discard_rows(payout).await?;
         let plan = || async {
             let mut change = self.core.change();
             let list = List::payouts(payout.sender);
             change.remove_from_list(&list, &Row::new(list.rows().key(payout.id), payout.id, LIST_TAG));
             change.delete(Key::payout_review(payout.id));
+            change.delete(Key::payout_source(payout.id));
             change.delete(Key::payout_counts(payout.id));
-            change.delete_once(Key::payout(payout.id), crate::base::error::Error::not_found("Payout"));
+            change.delete_once(Key::payout(payout.id), Error::not_found("Payout"));
             Ok((change, ()))
         };
         self.core.write(plan).await

@@ -1,8 +1,9 @@
 //! A list of payments as it was given, before anything in it has been judged.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
+use super::reading::{Choices, Reading};
 use crate::base::error::{Error, Kind, Result};
 use crate::base::input::{Case, Fields, Value};
 use crate::products::wallet::{chain::Network, payee, payout_row::Remark};
@@ -12,7 +13,22 @@ pub const MAX_ROWS: usize = 15_000;
 #[derive(Debug, Default)]
 pub struct RowList {
     pub(super) rows: Vec<GivenRow>,
+    /// Those about the whole list.
+    pub(super) problems: Vec<Remark>,
     pub(super) warnings: Vec<Remark>,
+    /// The rows that were taken out of it.
+    pub(super) removed: Vec<u32>,
+    /// These three are a file's.
+    pub(super) reading: Option<Reading>,
+    pub(super) chosen: Choices,
+    pub(super) samples: Vec<Sample>,
+}
+
+/// One of a file's first rows, with a cell for each column of its reading.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Sample {
+    pub row: u32,
+    pub cells: Vec<String>,
 }
 
 #[derive(Debug, Default)]
@@ -20,6 +36,8 @@ pub(super) struct GivenRow {
     pub row: u32,
     pub to: Option<Value>,
     pub amount: Option<Value>,
+    /// The cell that `amount` was read from.
+    pub written_amount: Option<String>,
     pub reference: Option<Value>,
     pub message: Option<Value>,
     /// What reading has found. A field that is named here is not judged again, and `row` stands for all.
@@ -27,15 +45,8 @@ pub(super) struct GivenRow {
 }
 
 impl GivenRow {
-    pub fn refuse(&mut self, field: &str, message: impl Into<String>) {
-        self.problems.push(Remark::new(self.row, field, message));
-    }
-
-    pub fn check_currency(&mut self, currency: &str, network: Network) {
-        if !(currency.trim().is_empty() || network.is_usdc(currency.trim())) {
-            let name: String = currency.chars().filter(|c| !c.is_control()).take(12).collect();
-            self.refuse("currency", format!("The currency is {name}, and only USD and USDC can be paid"));
-        }
+    pub fn refuse(&mut self, field: &str, cell: &str, problem: &str) {
+        self.problems.push(Remark::about_cell(self.row, field, cell, problem));
     }
 }
 
@@ -67,7 +78,7 @@ impl RowList {
             0 => Err(Error::invalid_field("items", "must not be empty")),
             1..=MAX_ROWS => {
                 let rows = (1..).zip(items).map(|(row, json)| item(row, json, network));
-                Ok(Self { rows: rows.collect::<Result<_>>()?, warnings: Vec::new() })
+                Ok(Self { rows: rows.collect::<Result<_>>()?, ..Self::default() })
             }
             _ => Err(too_many_rows()),
         }
@@ -77,7 +88,7 @@ impl RowList {
 fn item(row: u32, json: &RawValue, network: Network) -> Result<GivenRow> {
     let mut given = GivenRow { row, ..GivenRow::default() };
     let Ok(mut fields) = Fields::from_json(json.get().as_bytes()) else {
-        given.refuse("row", "The item must be an object with `to` and `amount`");
+        given.problems.push(Remark::new(row, "row", "The item must be an object with `to` and `amount`"));
         return Ok(given);
     };
     payee::require_usdc_here(&fields, &format!("items[{}].", row - 1), network)?;

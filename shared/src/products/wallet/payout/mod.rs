@@ -6,6 +6,7 @@
 //! revision it was read at, so two workers, or a worker and a cancellation, cannot both move a row.
 
 mod carrying;
+mod changing;
 mod decision;
 mod draft;
 mod file;
@@ -14,38 +15,50 @@ mod holdup;
 mod list;
 mod messages;
 mod query;
+mod reading;
 mod repeat;
+mod report;
 mod review;
+mod source;
 mod step;
 
+pub use changing::DraftChange;
 pub use draft::NewPayout;
-pub use file::TEMPLATE;
+pub use file::{Grid, TEMPLATE};
 pub use holdup::Holdup;
-pub use list::{MAX_ROWS, RowList};
+pub use list::{MAX_ROWS, Sample};
 pub use query::{Summary, Viewer};
+pub use reading::{Choices, ColumnRead, Field, NO_COLUMN, Omission, Reading, RowsLeftOut};
 pub use repeat::IfRepeat;
+pub use source::{Correction, Upload};
 pub(crate) use step::Step;
 
-use std::ops::RangeInclusive;
+use std::{collections::BTreeSet, ops::RangeInclusive};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
 use crate::base::error::{Error, Result};
-use crate::base::id::{PayoutId, UserId};
-use crate::base::{input::Note, money::Usdc, secret::Digest, time::DAY, time::Timestamp};
+use crate::base::id::{KeyId, PayoutId, UserId};
+use crate::base::{input::Note, is_default, money::Usdc, secret::Digest, time::DAY, time::Timestamp};
 use crate::kernel::store::{DueIndex, Key, Reader, Record, Stored};
 use crate::kernel::{core::Core, ledger::Hold, write::Change};
 use crate::platform::event::{EventData, EventType};
-use crate::platform::{mail::Mail, pause::PauseSwitch, user::Users};
+use crate::platform::{mail::Mail, pause::PauseSwitch, user::Name, user::Users};
 use crate::products::wallet::config::{ClaimUrl, WalletConfig};
 use crate::products::wallet::outflow::{self, Counted, Outflow, Outflows, Payer, Way};
 use crate::products::wallet::{account::Wallets, approval::Approvals, email_payment::EmailPayments};
 use crate::products::wallet::{payout_row::AdvancePayout, reference::Labels};
 
-pub(crate) const RECORDS: &[Reader] =
-    &[Reader::of::<Payout>(), Reader::of::<review::Review>(), Reader::of::<repeat::PaidList>()];
+pub(crate) const RECORDS: &[Reader] = &[
+    Reader::of::<Payout>(),
+    Reader::of::<review::Review>(),
+    Reader::of::<repeat::PaidList>(),
+    Reader::of::<source::Source>(),
+    Reader::of::<source::Part>(),
+    Reader::of::<source::Remembered>(),
+];
 
 /// How long a draft waits for its sender, and then for an approver.
 const LAPSE_DAYS: u32 = 7;
@@ -78,6 +91,19 @@ pub struct Payout {
     /// Read it through [`Self::status_at`], which knows about lapsing.
     status: Status,
     pub labels: Labels,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<Name>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub file_name: Option<String>,
+    /// How often its rows have been changed.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub version: u32,
+    /// The keys that have changed them.
+    #[serde(default, skip_serializing_if = "is_default")]
+    changed_by: BTreeSet<KeyId>,
+    /// The most rows that an earlier version had, whose chunks are still there.
+    #[serde(default, skip_serializing_if = "is_default")]
+    earlier_rows: u32,
     pub rows: u32,
     pub email_rows: u32,
     pub total: Usdc,

@@ -5,11 +5,10 @@ use std::collections::BTreeMap;
 use futures::future::try_join_all;
 use strum::VariantArray;
 
-use super::{Payout, Payouts, Status, review::Review};
-use crate::base::spreadsheet::{self, as_code, as_text};
+use super::{Payout, Payouts, Status, reading::Reading, review::Review};
 use crate::base::{error::Error, error::Result, id::PayoutId, id::UserId, money::Usdc};
 use crate::kernel::store::{Key, List, Page, PageRequest, Stored};
-use crate::platform::{access::Staff, access::need, export::File, files::Label, user::User};
+use crate::platform::{access::Staff, access::need, user::User};
 use crate::products::wallet::payout_row::{CHUNK_ROWS, Chunk, PayoutRow, Remark, RowStatus, Tally};
 use crate::products::wallet::{
     api_key::Scope, chain::Address, outflow::Payer, outflow::Preview, transfer::Transfer,
@@ -17,22 +16,10 @@ use crate::products::wallet::{
 
 /// What fits in one response. Every row still shows its own.
 const MAX_PROBLEMS: usize = 20_000;
+const MAX_PROBLEM_BYTES: usize = 2_500_000;
 const RECENT_PAYOUTS: u32 = 20;
 const COMPARED_PAYOUTS: usize = 3;
 const CHUNKS_PER_READ: u32 = 100;
-const COLUMNS: [&str; 11] = [
-    "row",
-    "to",
-    "amount",
-    "reference",
-    "status",
-    "fee",
-    "txHash",
-    "error",
-    "transactionId",
-    "paymentId",
-    "metadata",
-];
 
 /// Who is asking.
 #[derive(Clone, Copy)]
@@ -51,6 +38,8 @@ pub struct Summary {
     /// The first of them, unless [`Payouts::all_problems`] has filled in the rest.
     pub problems: Vec<Remark>,
     pub warnings: Vec<Remark>,
+    /// For one from a file that is read by itself.
+    pub reading: Option<Reading>,
     /// For a draft that is read by itself: what confirming it now would meet.
     pub preview: Option<Preview>,
 }
@@ -59,6 +48,11 @@ impl Summary {
     /// The other payout that pays this list, or has paid it.
     pub fn repeats(&self) -> Option<PayoutId> {
         self.warnings.first()?.payout_id
+    }
+
+    /// Whether its sender still has to say how its file is read. Its rows and its total mean little until then.
+    pub fn awaits_a_choice(&self) -> bool {
+        self.status == Status::Draft && self.problems.first().is_some_and(|problem| problem.row.is_none())
     }
 
     pub fn count(&self, status: RowStatus) -> u64 {
@@ -76,7 +70,7 @@ impl Summary {
     }
 
     /// The rows of a payout that ended before it started were never rewritten.
-    fn shown(&self, status: RowStatus) -> RowStatus {
+    pub(super) fn shown(&self, status: RowStatus) -> RowStatus {
         let never_started =
             !self.payout.has_started() && matches!(self.status, Status::Cancelled | Status::Rejected);
         if never_started && status == RowStatus::Pending { RowStatus::Cancelled } else { status }
@@ -100,7 +94,7 @@ impl Payouts<'_> {
                         .has_approver(&self.users.get(payout.sender).await?, user)
             }
         };
-        if may_see { self.summary(payout).await } else { Err(Error::not_found("Payout")) }
+        if may_see { self.summary(payout, true).await } else { Err(Error::not_found("Payout")) }
     }
 
     /// The same, with the preview if it is a draft.
@@ -130,18 +124,22 @@ impl Payouts<'_> {
 
     async fn summaries(self, list: &List, page: PageRequest<PayoutId>) -> Result<Page<Summary>> {
         let Page { items, place } = self.core.store().page(list, |_| true, page, Key::payout).await?;
-        Ok(Page { items: try_join_all(items.into_iter().map(|payout| self.summary(payout))).await?, place })
+        Ok(Page {
+            items: try_join_all(items.into_iter().map(|payout| self.summary(payout, false))).await?,
+            place,
+        })
     }
 
-    async fn summary(self, mut payout: Payout) -> Result<Summary> {
-        let (tally, repeat) = tokio::try_join!(Tally::read(self.core, payout.id), self.repeat_of(&payout))?;
-        let (problems, mut warnings) = if payout.problem_count + payout.warning_count == 0 {
-            Default::default()
-        } else {
-            let review =
-                self.core.store().require::<Review>(&Key::payout_review(payout.id)).await?.into_inner();
-            (review.problems, review.warnings)
+    pub(super) async fn summary(self, mut payout: Payout, with_reading: bool) -> Result<Summary> {
+        let (key, has_remarks) =
+            (Key::payout_review(payout.id), payout.problem_count + payout.warning_count > 0);
+        let review = async {
+            if has_remarks || with_reading { self.core.store().get::<Review>(&key).await } else { Ok(None) }
         };
+        let (tally, repeat, review) =
+            tokio::try_join!(Tally::read(self.core, payout.id), self.repeat_of(&payout), review)?;
+        let parts = |Review { problems, warnings, reading, .. }| (problems, warnings, reading);
+        let (problems, mut warnings, reading) = review.map(Stored::into_inner).map(parts).unwrap_or_default();
         let status = payout.status_at(self.core.now());
         // One that has ended without starting repeats nothing.
         if let Some(repeat) = repeat.filter(|_| payout.has_started() || payout.finished_at.is_none()) {
@@ -155,6 +153,7 @@ impl Payouts<'_> {
             fees: tally.fees(),
             problems,
             warnings,
+            reading: reading.filter(|_| with_reading),
             preview: None,
         };
         let statuses = RowStatus::VARIANTS.iter().filter(|status| tally.of(**status) > 0);
@@ -167,7 +166,15 @@ impl Payouts<'_> {
             && summary.status != Status::Validating
         {
             let rows = self.all_rows(&summary.payout).await?;
-            summary.problems = rows.into_iter().flat_map(|row| row.problems).take(MAX_PROBLEMS).collect();
+            let mut bytes = 0;
+            let fits = |problem: &Remark| {
+                bytes += problem.message.len() + problem.cell.as_ref().map_or(0, String::len);
+                bytes < MAX_PROBLEM_BYTES
+            };
+            summary.problems.retain(|problem| problem.row.is_none());
+            summary
+                .problems
+                .extend(rows.into_iter().flat_map(|row| row.problems).take(MAX_PROBLEMS).take_while(fits));
         }
         Ok(summary)
     }
@@ -207,35 +214,6 @@ impl Payouts<'_> {
             chunk += chunks_per_read;
         }
         Ok(page.of(found, total, |(index, _)| index.to_string()).map(|(_, row)| row))
-    }
-
-    /// Each row with its result, its fee and its hash.
-    pub async fn report(self, summary: &Summary) -> Result<File> {
-        fn cell(value: Option<impl ToString>) -> String {
-            value.map(|value| value.to_string()).unwrap_or_default()
-        }
-        let mut csv = spreadsheet::start(Vec::new(), &COLUMNS)?;
-        // It is the same for all rows, and so stands only in the first.
-        let mut metadata = summary.payout.labels.metadata_as_json();
-        for row in self.all_rows(&summary.payout).await? {
-            let record = [
-                row.row.to_string(),
-                as_text(&row.to),
-                cell(row.amount),
-                cell(row.reference.as_ref().map(|reference| as_code(reference.as_str()))),
-                summary.shown(row.status).to_string(),
-                row.fee.unwrap_or_default().to_string(),
-                cell(row.tx_hash),
-                cell(row.what_went_wrong()),
-                cell(row.transfer),
-                cell(row.payment),
-                cell(metadata.take()),
-            ];
-            csv.write_record(record).map_err(Error::internal)?;
-        }
-        let label =
-            Label { content_type: spreadsheet::CONTENT_TYPE, name: format!("{}.csv", summary.payout.id) };
-        Ok(File { label, bytes: csv.into_inner().map_err(Error::internal)? })
     }
 
     /// The addresses in the sender's last few payouts that paid any.

@@ -28,10 +28,10 @@ pub struct Operation {
     pub attempts: Attempts,
     /// As it is booked.
     pub(crate) landing: Option<Landing>,
-    #[serde(default, skip_serializing_if = "is_zero")]
+    #[serde(default, skip_serializing_if = "crate::base::is_default")]
     pub(crate) booked_legs: usize,
     /// The legs that have been brought in line with the final block, after a reorganisation.
-    #[serde(default, skip_serializing_if = "is_zero")]
+    #[serde(default, skip_serializing_if = "crate::base::is_default")]
     pub(crate) relinked_legs: usize,
     pub(crate) opened_at: Timestamp,
 }
@@ -149,10 +149,6 @@ impl Operation {
             .map(|gas_cost| Landing { gas_cost, gas_wei, ..landing })
             .collect()
     }
-}
-
-fn is_zero(count: &usize) -> bool {
-    *count == 0
 }
 
 /// Equal parts, except that none is above its reserve. They add up exactly, if the reserves allow it.

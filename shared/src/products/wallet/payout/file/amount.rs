@@ -1,8 +1,7 @@
 //! Amounts as spreadsheets show them: `$1,250.00`, `1.250,00`, `1 250 USD`.
 
+use super::cell;
 use crate::base::{input::visible, money::Usdc};
-
-pub const SYMBOLS: &str = "$€£¥₹₿";
 
 /// An amount without its decoration.
 #[derive(Debug, Default, PartialEq)]
@@ -26,13 +25,11 @@ impl Written {
 pub struct DecimalMarks {
     point: bool,
     comma: bool,
-    /// Its numbers are read with a point, whatever its text cells use.
-    is_workbook: bool,
 }
 
 impl DecimalMarks {
-    pub fn of<'a>(cells: impl Iterator<Item = &'a str>, is_workbook: bool) -> Self {
-        let mut marks = Self { point: false, comma: false, is_workbook };
+    pub fn of<'a>(cells: impl Iterator<Item = &'a str>) -> Self {
+        let mut marks = Self { point: false, comma: false };
         for (number, _) in cells.map(split) {
             let [with_point, with_comma] = ['.', ','].map(|mark| plain(&number, mark));
             marks.point |= with_point.is_some() && with_comma.is_none();
@@ -47,12 +44,12 @@ impl DecimalMarks {
         let mut doubt = None;
         let digits = match (plain(&number, '.'), plain(&number, ',')) {
             _ if visible(cell).is_empty() => String::new(),
-            (None, None) => return Err("must be a number such as 1250.00".into()),
+            (None, None) => return Err(not_a_number(cell)),
             (Some(only), None) | (None, Some(only)) => only,
             (Some(with_point), Some(with_comma)) if with_point == with_comma => with_point,
             (Some(with_point), Some(with_comma)) => match (self.point, self.comma) {
                 (true, false) => with_point,
-                (false, true) if !(self.is_workbook && number.contains('.')) => with_comma,
+                (false, true) => with_comma,
                 // USDC has six decimal places, and this is the smaller reading.
                 (false, false) if number.contains('.') => {
                     doubt = Some(format!(
@@ -71,22 +68,86 @@ impl DecimalMarks {
     }
 }
 
+/// For a workbook's cell that holds `value`. What it shows counts, and the value only tells which mark is the decimal one.
+pub fn shown(cell: &str, value: &str) -> Result<Written, String> {
+    let (number, currency) = split(cell);
+    let roughly = |digits: &str| {
+        let (whole, decimals) = digits.split_once('.').unwrap_or((digits, ""));
+        format!("{whole}{:0<7.7}", decimals).parse::<i128>().ok()
+    };
+    let distance = |digits: &String| Some(roughly(digits)?.abs_diff(roughly(value)?));
+    let readings = ['.', ','].into_iter().filter_map(|mark| plain(&number, mark));
+    // An accountant's zero is a dash.
+    let digits = readings
+        .min_by_key(distance)
+        .or((value == "0").then(|| value.into()))
+        .ok_or_else(|| not_a_number(cell))?;
+    if value.starts_with('-') && !digits.starts_with('-') {
+        return Err(format!("is {value:.20}, though it shows without its minus: it must be more than 0"));
+    }
+    let differs = distance(&digits).is_none_or(|tenths_of_a_micro| tenths_of_a_micro >= 5);
+    let doubt = differs.then(|| {
+        format!("The amount shows as {number}, which is what is paid, but its cell holds {value:.20}")
+    });
+    Ok(Written { digits, currency, doubt })
+}
+
+fn not_a_number(cell: &str) -> String {
+    match cell::exponent(cell) {
+        Some(_) => {
+            "is in scientific notation, which may have lost digits: write it out, as in 1250.00".into()
+        }
+        None if cell.starts_with('#') => {
+            "is a spreadsheet's error: mend its formula, or type the number".into()
+        }
+        None if cell.starts_with('(') && is_number(cell.trim_matches(['(', ')'])) => {
+            "is in brackets, which means below zero: it must be more than 0".into()
+        }
+        None => "must be a number such as 1250.00".into(),
+    }
+}
+
+/// With or without a currency. `INV1001` is none.
+pub fn is_number(cell: &str) -> bool {
+    if cell.len() > 40 || !cell::has_a_digit(cell) {
+        return false;
+    }
+    let (number, currency) = split(cell);
+    let is_money = || {
+        currency.contains(cell::is_currency_sign)
+            || currency.to_uppercase().starts_with("USD")
+            || cell::is_other_currency(&currency)
+    };
+    ['.', ','].iter().any(|mark| plain(&number, *mark).is_some()) && (currency.is_empty() || is_money())
+}
+
+/// A number with a currency, or with cents.
+pub fn is_money(cell: &str) -> bool {
+    let (number, currency) = split(cell);
+    is_number(cell)
+        && (!currency.is_empty() || number.rsplit_once(['.', ',']).is_some_and(|(_, cents)| cents.len() == 2))
+}
+
 /// Whether two cells could be one amount that was cut at its comma, as `1` and `250.00` are.
 pub fn could_be_cut(cell: &str, next: &str) -> bool {
     let are_digits = |text: &str, lengths: std::ops::RangeInclusive<usize>| {
         lengths.contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit())
     };
-    let is_a_tail = match next.split_once('.') {
+    let (head, tail) = (split(cell).0, split(next).0);
+    let is_a_tail = match tail.split_once('.') {
         Some((thousands, cents)) => are_digits(thousands, 3..=3) && are_digits(cents, 1..=6),
-        None => are_digits(next, 2..=3),
+        None => are_digits(&tail, 2..=3),
     };
-    is_a_tail && are_digits(&split(cell).0, 1..=3)
+    is_a_tail
+        && next.starts_with(&tail)
+        && is_number(next)
+        && are_digits(&head, 1..=if tail.len() == 2 { 6 } else { 3 })
 }
 
 /// The number, and the currency before or after it.
 fn split(cell: &str) -> (String, String) {
     let cell = visible(cell);
-    let is_currency = |c: char| c.is_alphabetic() || c.is_whitespace() || SYMBOLS.contains(c);
+    let is_currency = |c: char| c.is_alphabetic() || c.is_whitespace() || cell::is_currency_sign(c);
     let (sign, unsigned) = cell.strip_prefix(['-', '−']).map_or(("", cell.as_str()), |rest| ("-", rest));
     let rest = unsigned.trim_start_matches(is_currency);
     let number = rest.trim_end_matches(is_currency);
@@ -145,13 +206,25 @@ mod tests {
             (&["(5.00)"], None),
             (&["ten"], None),
         ] {
-            let read = DecimalMarks::of(cells.iter().copied(), false).read(cells[0]);
+            let read = DecimalMarks::of(cells.iter().copied()).read(cells[0]);
             assert_eq!(read.ok().map(|written| written.digits).as_deref(), expected, "{cells:?}");
         }
     }
 
     #[test]
-    fn a_number_in_a_workbook_is_never_multiplied_by_a_thousand() {
-        assert!(DecimalMarks::of(["1.125", "3,50"].into_iter(), true).read("1.125").is_err());
+    fn a_workbooks_number_is_what_it_shows_and_its_value_settles_the_marks() {
+        for (cell, value, digits, differs) in [
+            ("1.125", "1.125", "1.125", false),
+            ("1.125", "1125", "1125", false),
+            ("1,250", "1249.6", "1250", true),
+            ("1.250,00 €", "1250", "1250.00", false),
+            ("50.10", "50.1000000000004", "50.10", false),
+            ("34.56", "34.5599999999999", "34.56", false),
+            ("22.50", "22.4985", "22.50", true),
+            ("$ -", "0", "0", false),
+        ] {
+            let read = shown(cell, value).unwrap();
+            assert_eq!((read.digits.as_str(), read.doubt.is_some()), (digits, differs), "{cell}");
+        }
     }
 }

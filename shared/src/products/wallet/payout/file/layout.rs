@@ -1,267 +1,323 @@
-//! Which column holds what.
+//! Which column gives each field. Where two could, the first stands in until the person has chosen.
 
-use super::super::list::GivenRow;
-use super::text;
-use crate::base::{input::visible, table::Cells};
-use crate::products::wallet::chain::{Address, Network};
+use std::collections::BTreeMap;
 
-// Names are compared in lower case, as letters and digits alone, and without anything in brackets.
-const RECIPIENT: &[&str] = &[
-    "to",
-    "email",
-    "emailaddress",
-    "mail",
-    "address",
-    "recipient",
-    "recipientemail",
-    "recipientemailaddress",
-    "recipientaddress",
-    "receiver",
-    "receiveremail",
-    "receiveraddress",
-    "payee",
-    "payeeemail",
-    "beneficiary",
-    "wallet",
-    "walletaddress",
-    "toaddress",
-    "destination",
-    "emailphone",
-    "emailoraddress",
-    "paypalemail",
-    "recipientidentifier",
-];
-/// Where a file has several, the earliest here counts.
-const AMOUNT: &[&str] = &[
-    "amount",
-    "amountusd",
-    "amountusdc",
-    "payoutamount",
-    "paymentamount",
-    "usdc",
-    "usd",
-    "value",
-    "total",
-    "sum",
-];
-const REFERENCE: &[&str] = &[
-    "reference",
-    "referencenumber",
-    "referenceid",
-    "ref",
-    "invoice",
-    "invoicenumber",
-    "invoiceid",
-    "invoiceno",
-];
-const MESSAGE: &[&str] = &["message", "note", "notetorecipient", "memo"];
-/// In Wise's layout it is for the recipient's eyes. Anywhere else it is the sender's own reference.
-const PAYMENT_REFERENCE: &[&str] = &["paymentreference"];
-const WISE: [&str; 3] = ["amountcurrency", "sourcecurrency", "targetcurrency"];
-/// What an amount's title may say in brackets without naming a unit.
-const NO_UNIT: &[&str] =
-    &["", "in", "net", "gross", "due", "to", "pay", "total", "required", "dollars", "us"];
-const CURRENCY: &[&str] = &[
-    "currency",
-    "currencycode",
-    "payoutcurrency",
-    "paymentcurrency",
-    "cur",
-    "curr",
-    "ccy",
-    "token",
-    "asset",
-    "coin",
-];
-const TOTAL: &[&str] = &["total", "totals", "subtotal", "sum", "summe", "gesamt", "totaal", "totale"];
+use strum::VariantArray;
 
-#[derive(Debug, Default)]
-pub struct Layout {
-    /// How many columns the header has, or zero without one.
-    columns: usize,
-    /// A row fills one of them with its payee. Another may hold a name, or a street.
-    recipients: Vec<usize>,
-    amount: usize,
-    /// The currency or the unit that the amount's title names.
-    unit: String,
-    reference: Option<usize>,
-    message: Option<usize>,
-    currency: Option<usize>,
-    network: Option<usize>,
-    /// `amountCurrency`, `sourceCurrency` and `targetCurrency`.
-    wise: [Option<usize>; 3],
-    /// `token_type` and `token_address`.
-    safe: [Option<usize>; 2],
+use super::column::{Column, Holds};
+use super::grid::{BATCH_SUMMARY, Grid};
+use super::vocabulary::{self as words, Vocabulary, Words};
+use super::{amount, cell};
+use crate::base::table::{Row, column_letter};
+use crate::base::{error::Error, error::Result};
+use crate::products::wallet::payout::reading::{Choices, Field, NO_COLUMN};
+use crate::products::wallet::{chain::Network, payout_row::Remark, payout_row::clipped};
+
+const NAMED_COLUMNS: usize = 5;
+
+type Test<'a> = &'a dyn Fn(&Column<'_>) -> bool;
+
+pub struct Layout<'a> {
+    /// One for each position.
+    pub columns: Vec<Column<'a>>,
+    pub payments: Vec<&'a Row>,
+    /// A row may have its recipient in any of several, and its currency or its network in all of several.
+    fields: BTreeMap<Field, Vec<usize>>,
+    /// As letters.
+    pub chosen: Choices,
+    /// With the columns that it could be.
+    pub undecided: Vec<(Field, Vec<usize>)>,
 }
 
-fn name_of(title: &str) -> String {
-    let outside_brackets = title.split(['(', '[']).next().unwrap_or_default();
-    outside_brackets.to_lowercase().chars().filter(char::is_ascii_alphanumeric).collect()
-}
+impl<'a> Layout<'a> {
+    pub fn new(grid: &'a Grid, choices: &Choices, remembered: &Choices, network: Network) -> Result<Self> {
+        let payments = grid.payments();
+        let column = |index| {
+            let title = grid.titles().map_or("", |titles| titles.cell(index));
+            Column::new(index, title, grid.sheet.hidden_columns.contains(&index), &payments, network)
+        };
+        let columns = (0..grid.sheet.width()).map(column).collect();
+        let mut layout = Self {
+            columns,
+            payments,
+            fields: BTreeMap::new(),
+            chosen: Choices::default(),
+            undecided: Vec::new(),
+        };
+        for (field, name) in &choices.0 {
+            layout.choose(*field, name).map_err(|problem| Error::invalid_field("columns", problem))?;
+        }
+        for (field, letter) in remembered.0.iter().filter(|(field, _)| !choices.0.contains_key(field)) {
+            // It is refused if its column has just been chosen for something else.
+            _ = layout.choose(*field, letter);
+        }
+        if grid.header.is_none() {
+            layout.assume_paypal();
+        }
+        for field in Field::VARIANTS {
+            if !layout.fields.contains_key(field) {
+                let (mut candidates, is_certain) = layout.candidates(*field);
+                if !is_certain && !candidates.is_empty() {
+                    layout.undecided.push((*field, candidates.clone()));
+                    candidates.truncate(1);
+                }
+                layout.fields.insert(*field, candidates);
+            }
+        }
+        if layout.payments.is_empty() && grid.header.is_some() {
+            let hidden = if grid.sheet.hidden_rows.is_empty() { "" } else { " that are not hidden" };
+            return Err(Error::invalid_field("file", format!("has no payments below its header{hidden}")));
+        } else if layout.all(Field::To).is_empty() || layout.all(Field::Amount).is_empty() {
+            let needs = "needs a header such as `to,amount`, over a visible column of email addresses or wallet addresses and one of amounts";
+            return Err(Error::invalid_field("file", needs));
+        }
+        Ok(layout)
+    }
 
-/// `€` for `Amount €`, and `cents` for `Amount (in cents)`.
-fn unit_of(title: &str) -> String {
-    let symbol = title.matches(|c| super::amount::SYMBOLS.contains(c) && c != '$').next();
-    let in_brackets = title.split_once(['(', '[']).map_or("", |(_, rest)| rest);
-    let words = in_brackets
-        .split(|c: char| !c.is_alphabetic())
-        .filter(|word| !NO_UNIT.contains(&word.to_lowercase().as_str()));
-    symbol.map_or_else(|| words.collect::<Vec<_>>().join(" "), String::from)
-}
+    pub fn all(&self, field: Field) -> &[usize] {
+        self.fields.get(&field).map_or(&[], Vec::as_slice)
+    }
 
-fn could_be_a_payee(cell: &str) -> bool {
-    let cell = visible(cell).to_lowercase();
-    cell.contains('@') || cell.starts_with("0x") || cell.starts_with("ethereum:")
-}
+    /// The first, for a field that has one column.
+    pub fn column(&self, field: Field) -> Option<&Column<'a>> {
+        self.all(field).first().map(|index| &self.columns[*index])
+    }
 
-/// A recipient and then an amount, as in a file without a header.
-pub fn looks_like_a_payment(cells: &Cells) -> bool {
-    let digits = |cell: &str| cell.bytes().filter(u8::is_ascii_digit).count();
-    let (Some(to), Some(amount)) = (cells.get(0), cells.get(1)) else { return false };
-    let is_phone =
-        digits(to) >= 7 && !to.contains(char::is_alphabetic) && !to.contains('/') && cells.len() > 2;
-    let is_one_cell = !to.contains([',', ';', '\t', '|']) || to.ends_with('>');
-    (could_be_a_payee(to) || is_phone || to.ends_with(".eth")) && is_one_cell && digits(amount) > 0
-}
+    pub fn cell<'r>(&self, row: &'r Row, field: Field) -> &'r str {
+        self.column(field).map_or("", |column| row.cell(column.index))
+    }
 
-impl Layout {
-    /// Recipient, amount, currency, reference and note. What follows concerns PayPal alone.
-    pub fn paypal() -> Self {
-        Self {
-            recipients: vec![0],
-            amount: 1,
-            currency: Some(2),
-            reference: Some(3),
-            message: Some(4),
-            ..Self::default()
+    pub fn field_of(&self, column: usize) -> Option<Field> {
+        self.fields.iter().find(|(_, columns)| columns.contains(&column)).map(|(field, _)| *field)
+    }
+
+    /// The error continues a sentence that starts with "columns".
+    fn choose(&mut self, field: Field, name: &str) -> Result<(), String> {
+        let by_letter = self.columns.iter().find(|column| column_letter(column.index) == name);
+        let titled: Vec<_> =
+            self.columns.iter().filter(|column| column.title.to_lowercase() == name.to_lowercase()).collect();
+        let (name, noun) = (clipped(name), field.noun());
+        let column = match (by_letter, &titled[..]) {
+            _ if name.eq_ignore_ascii_case(NO_COLUMN) && !field.is_required() => None,
+            (Some(column), _) | (None, &[column]) => Some(column),
+            (None, []) => {
+                return Err(format!("names {name} for the {noun}, which is no column's letter or title"));
+            }
+            (None, _) => {
+                return Err(format!(
+                    "names {name} for the {noun}, which is the title of several: give its letter"
+                ));
+            }
+        };
+        if let Some(column) = column {
+            if let Some(other) = self.field_of(column.index) {
+                return Err(format!("names {} for both the {} and the {noun}", column.label(), other.noun()));
+            } else if column.is_hidden {
+                return Err(format!(
+                    "names {} for the {noun}, which is hidden: show it, and upload the file again",
+                    column.label()
+                ));
+            }
+        }
+        self.chosen.0.insert(field, column.map_or(NO_COLUMN.into(), |column| column_letter(column.index)));
+        self.fields.insert(field, Vec::from_iter(column.map(|column| column.index)));
+        Ok(())
+    }
+
+    /// Recipient, amount, currency, reference and note, which in a large batch follow the word `PAYOUT`.
+    fn assume_paypal(&mut self) {
+        let is_marker =
+            |cell: &str| BATCH_SUMMARY.split('_').next().is_some_and(|marker| cell.starts_with(marker));
+        let first = usize::from(self.columns.first().is_some_and(|column| column.mostly(is_marker)));
+        let holds = |at: usize| {
+            self.columns.get(first + at).filter(|column| !column.is_hidden).map(|column| column.holds)
+        };
+        if (holds(0), holds(1)) != (Some(Holds::Recipients), Some(Holds::Numbers))
+            || holds(2) == Some(Holds::Numbers)
+        {
+            return;
+        }
+        for (index, field) in
+            (first..).zip([Field::To, Field::Amount, Field::Currency, Field::Reference, Field::Message])
+        {
+            let is_free = self.columns.get(index).is_some_and(|column| !column.is_hidden)
+                && self.field_of(index).is_none();
+            // A later column that holds currencies is checked too.
+            let also = self.free(
+                |column| {
+                    field == Field::Currency && column.holds == Holds::Currencies && column.index > index
+                },
+                true,
+            );
+            if is_free {
+                self.fields.entry(field).or_insert([vec![index], also].concat());
+            }
         }
     }
 
-    /// `None` if the row is no header. The error continues a sentence that starts with "The file".
-    pub fn of_header(cells: &Cells) -> Option<Result<Self, String>> {
-        let names: Vec<_> = cells.iter().map(name_of).collect();
-        let all = |wanted: &[&str]| -> Vec<_> {
-            (0..names.len()).filter(|column| wanted.contains(&names[*column].as_str())).collect()
+    fn free(&self, wanted: impl Fn(&Column<'_>) -> bool, even_hidden: bool) -> Vec<usize> {
+        let is_free = |column: &&Column<'_>| {
+            (even_hidden || !column.is_hidden) && self.field_of(column.index).is_none()
         };
-        let first = |wanted: &[&str]| wanted.iter().find_map(|name| all(&[name]).first().copied());
-        let amount = first(AMOUNT)?;
-        let recipients = Some(all(RECIPIENT)).filter(|recipients| !recipients.is_empty())?;
-        let wise = WISE.map(|name| first(&[name]));
-        let is_wise = wise.iter().any(Option::is_some);
-        let layout = Self {
-            columns: names.len(),
-            recipients,
-            amount,
-            unit: unit_of(&cells[amount]),
-            reference: first(REFERENCE).or(first(PAYMENT_REFERENCE).filter(|_| !is_wise)),
-            message: first(MESSAGE).or(first(PAYMENT_REFERENCE).filter(|_| is_wise)),
-            currency: first(CURRENCY),
-            network: first(&["network", "chain"]),
-            wise,
-            safe: ["tokentype", "tokenaddress"].map(|name| first(&[name])),
+        self.columns
+            .iter()
+            .filter(is_free)
+            .filter(|column| wanted(column))
+            .map(|column| column.index)
+            .collect()
+    }
+
+    /// The columns that could give `field`, and whether they can be taken without asking.
+    fn candidates(&self, field: Field) -> (Vec<usize>, bool) {
+        let is_wise = self.columns.iter().any(|column| column.words.are(&words::WISE));
+        let titled = |titles: &Vocabulary, or_else: bool| {
+            let rank = |column: &Column<'_>| {
+                let last = (or_else && column.words.are(&words::PAYMENT_REFERENCE)).then_some(usize::MAX);
+                column.words.rank_in(titles).or(last)
+            };
+            let best =
+                self.free(|_| true, false).into_iter().filter_map(|index| rank(&self.columns[index])).min();
+            let columns = self.free(|column| best.is_some() && rank(column) == best, false);
+            let is_alone = columns.len() == 1;
+            (columns, is_alone)
         };
-        let is_doubled = |column: &usize| all(&[&names[*column]]).len() > 1;
-        Some(match [Some(amount), layout.currency, layout.reference].into_iter().flatten().find(is_doubled) {
-            Some(column) => {
-                Err(format!("has more than one column named {}: keep the one that counts", names[column]))
-            }
-            None => Ok(layout),
+        match field {
+            Field::To => self.recipients(),
+            Field::Amount => self.amounts(),
+            Field::Reference => titled(&words::REFERENCE_TITLES, !is_wise),
+            Field::Message => titled(&words::MESSAGE_TITLES, is_wise),
+            Field::Currency => (self.free(|column| column.holds == Holds::Currencies, true), true),
+            Field::Network => (self.free(|column| column.holds == Holds::Networks, true), true),
+        }
+    }
+
+    fn recipients(&self) -> (Vec<usize>, bool) {
+        let is_plain = |column: &Column<'_>| column.words.are(&words::RECIPIENT_TITLES);
+        let is_own = |column: &Column<'_>| !column.words.have(&words::OTHER_PARTY);
+        let is_text = |column: &Column<'_>| {
+            column.words.are(&words::MESSAGE_TITLES) || column.words.are(&words::REFERENCE_TITLES)
+        };
+        let mut found = self.free(|column| column.holds == Holds::Recipients && !is_text(column), false);
+        if found.is_empty() {
+            let titled = self.free(
+                |column| {
+                    column.holds != Holds::Currencies
+                        && (is_plain(column) || column.words.have(&words::RECIPIENT))
+                },
+                false,
+            );
+            return (titled, true);
+        }
+        found.sort_by_key(|index| !is_own(&self.columns[*index]));
+        let columns = || found.iter().map(|index| &self.columns[*index]);
+        let payees = |row: &Row| Vec::from_iter(found.iter().map(|index| row.cell(*index).to_lowercase()));
+        let are_alike = self.payments.iter().all(|row| payees(row).windows(2).all(|pair| pair[0] == pair[1]));
+        // Some people are paid by email and some to an address, each under its own title.
+        let has_emails = |column: &&Column<'_>| column.any(|cell| cell.contains('@'));
+        let are_alternatives = (columns().all(is_plain)
+            || (found.len() == 2 && columns().filter(has_emails).count() == 1))
+            && self
+                .payments
+                .iter()
+                .any(|row| payees(row).iter().filter(|cell| cell::is_payee(cell)).count() == 1);
+        let is_certain = columns().all(is_own) && (are_alike || are_alternatives);
+        (found, is_certain)
+    }
+
+    fn amounts(&self) -> (Vec<usize>, bool) {
+        let is_numeric = |column: &Column<'_>| column.holds == Holds::Numbers;
+        let has_a_number =
+            |column: &Column<'_>| column.holds != Holds::Currencies && column.any(amount::is_number);
+        let searches: [(Test<'_>, bool); 4] = [
+            (&|column| column.is_titled_amount() && has_a_number(column), true),
+            (&|column| column.is_titled_amount() && column.holds == Holds::Other, true),
+            // Without titles there is nothing that a lone column of numbers could be mistaken for.
+            (
+                &|column| is_numeric(column) && !column.is_titled_count(),
+                self.columns.iter().all(|column| column.title.is_empty()),
+            ),
+            (&is_numeric, false),
+        ];
+        let found = searches.iter().map(|(wanted, is_trusted)| (self.free(wanted, false), *is_trusted));
+        let (found, is_trusted) = found.into_iter().find(|(found, _)| !found.is_empty()).unwrap_or_default();
+        let is_certain = is_trusted && found.len() == 1;
+        (found, is_certain)
+    }
+
+    /// One for each field that the person has to decide.
+    pub fn problems(&self) -> impl Iterator<Item = Remark> {
+        self.undecided.iter().map(|(field, columns)| {
+            let labels =
+                Vec::from_iter(columns.iter().take(NAMED_COLUMNS).map(|index| self.columns[*index].label()))
+                    .join(" or ");
+            let doubt = if columns.len() == 1 { "seems to be" } else { "could be" };
+            Remark::new(
+                None,
+                "columns",
+                format!("The {} {doubt} in column {labels}: choose its column", field.noun()),
+            )
         })
     }
 
-    pub fn has_header(&self) -> bool {
-        self.columns > 0
-    }
-
-    pub fn amount<'a>(&self, cells: &'a Cells) -> &'a str {
-        cells.get(self.amount).unwrap_or_default()
-    }
-
-    /// The cell after the amount, and whether it is one that Maya reads as text.
-    pub fn after_amount<'a>(&self, cells: &'a Cells) -> (&'a str, bool) {
-        let next = self.amount + 1;
-        (cells.get(next).unwrap_or_default(), [self.reference, self.message].contains(&Some(next)))
-    }
-
-    /// For a row above the first payment. Without a header, only its one lone cell tells it from a faulty payment.
-    pub fn is_title(&self, cells: &Cells) -> bool {
-        let filled: Vec<_> = cells.iter().filter(|cell| !cell.is_empty()).collect();
-        !self.has_header() && matches!(filled[..], [only] if !only.contains('@') && !only.contains("0x"))
-    }
-
-    /// A row that names nobody is a total if it says so, or if it `closes_the_list` with the sum of the rest.
-    pub fn is_total(&self, cells: &Cells, closes_the_list: bool) -> bool {
-        let says_total = |cell: &str| {
-            let cell = cell.to_lowercase();
-            !cell.contains('.')
-                && cell.split(|c: char| !c.is_alphabetic()).take(2).any(|word| TOTAL.contains(&word))
-        };
-        let mut recipients = self.recipients.iter().filter_map(|column| cells.get(*column));
-        let has_only_an_amount = cells.iter().filter(|cell| !cell.is_empty()).count() == 1;
-        let is_labelled = match recipients.clone().find(|cell| !cell.is_empty()) {
-            Some(recipient) => says_total(recipient),
-            None => cells
-                .iter()
-                .enumerate()
-                .any(|(column, cell)| Some(column) != self.message && says_total(cell)),
-        };
-        !recipients.any(could_be_a_payee) && (is_labelled || (closes_the_list && has_only_an_amount))
-    }
-
-    /// All but the amount. `symbol` is the currency that stood beside it.
-    pub fn fill_in(&self, given: &mut GivenRow, cells: &Cells, symbol: &str, network: Network) {
-        let cell = |column: Option<usize>| column.and_then(|column| cells.get(column)).unwrap_or_default();
-        let filled: Vec<_> = self
-            .recipients
-            .iter()
-            .map(|column| cell(Some(*column)))
-            .filter(|cell| !cell.is_empty())
-            .collect();
-        let payees: Vec<_> = filled.iter().filter(|cell| could_be_a_payee(cell)).collect();
-        given.to = payees.first().copied().or(filled.first()).and_then(|cell| text(cell));
-        if payees.iter().any(|other| !other.eq_ignore_ascii_case(payees[0])) {
-            given.refuse("to", "The row has two recipients: keep the email address or the address");
-        }
-        given.reference = text(cell(self.reference));
-        given.message = text(cell(self.message));
-
-        if self.has_header() && cells.iter().skip(self.columns).any(|cell| !cell.is_empty()) {
-            given.refuse("row", "The row has more cells than the header. Put an amount or a message that has a comma in quotation marks");
-        }
-        let starts_a_row = |line: &str| {
-            line.split_once([',', ';', '\t', '|'])
-                .is_some_and(|(to, _)| could_be_a_payee(to) && !to.contains(' '))
-        };
-        if cells.iter().any(|cell| cell.lines().skip(1).any(starts_a_row)) {
-            given.refuse("row", "A quotation mark in this row has swallowed the rows below it");
-        }
-        if !["", "base", network.name(), &network.title().to_lowercase(), &network.chain_id().to_string()]
-            .contains(&cell(self.network).to_lowercase().as_str())
-        {
-            given.refuse("network", format!("The network must be {}", network.title()));
-        }
-
-        let token = |cell| if str::parse::<Address>(cell) == Ok(network.usdc()) { "USDC" } else { cell };
-        let [side, source, target] = self.wise.map(cell);
-        let of_wise = match side.to_lowercase().as_str() {
-            "source" => [source, ""],
-            "target" => [target, ""],
-            _ => [source, target],
-        };
-        let [token_type, token_address] = self.safe.map(cell);
-        let of_safe = match (token_type.to_lowercase().as_str(), token_address) {
-            ("" | "erc20" | "native", "") if self.safe[1].is_some() => "ETH",
-            ("" | "erc20", address) => token(address),
-            ("native", _) => "ETH",
-            _ => token_type,
-        };
-        let side = if ["source", "target"].contains(&side.to_lowercase().as_str()) { "" } else { side };
-        for currency in
-            [token(cell(self.currency)), symbol, &self.unit, of_safe, side].into_iter().chain(of_wise)
-        {
-            if given.problems.iter().all(|problem| problem.field != "currency") {
-                given.check_currency(currency, network);
+    /// For addresses under a title that names another network or token: a problem until the person has settled
+    /// the network, or else a warning.
+    pub fn doubt_addresses(&self, network: Network) -> Option<Result<Remark, Remark>> {
+        let columns = self.all(Field::To).iter().map(|index| &self.columns[*index]);
+        let mut addresses = columns.filter(|column| column.any(|cell| cell.contains("0x")));
+        let (column, named) =
+            addresses.find_map(|column| Some((column, cell::elsewhere_in(column.title, network)?)))?;
+        let doubt = format!(
+            "The title of column {} names {}, but Maya pays USDC on {}",
+            column.label(),
+            clipped(&named),
+            network.title()
+        );
+        Some(match self.chosen.0.contains_key(&Field::Network) || Words::of(&named).are(&words::ETHEREUM) {
+            true => {
+                Ok(Remark::new(None, "columns", format!("{doubt}: make sure that these people take that")))
             }
-        }
+            false => Err(Remark::new(
+                None,
+                "columns",
+                format!("{doubt}: if these people take that, choose none for the network"),
+            )),
+        })
+    }
+
+    /// About the columns that were left out, and hold something that could change who is to get what.
+    pub fn warnings(&self, network: Network) -> Vec<Remark> {
+        let is_undecided = |index| self.undecided.iter().any(|(_, columns)| columns.contains(&index));
+        let paid = self.column(Field::Amount);
+        let warning = |index: usize| {
+            let column = &self.columns[index];
+            let values =
+                Vec::from_iter(column.values.iter().take(3).map(|(cell, _)| clipped(cell))).join(", ");
+            let (holds, advice) = match column.holds {
+                _ if is_undecided(index) => return None,
+                Holds::Recipients => {
+                    ("other addresses", "If they are whom to pay, choose it as the recipient")
+                }
+                Holds::Numbers if paid.is_some_and(|paid| column.could_be_money(&self.payments, paid)) => (
+                    "other amounts",
+                    "They are neither added nor taken off. If they are what to pay, choose it as the amount",
+                ),
+                Holds::Statuses => {
+                    ("statuses", "Every row is paid, whatever it says: remove those that should not be")
+                }
+                Holds::Currencies if column.any(|cell| !cell::is_dollars(cell, network)) => {
+                    ("currencies", "Every amount is paid as USDC")
+                }
+                Holds::Networks if column.any(|cell| !network.is_called(cell)) => {
+                    ("networks", "Every row is paid on Base")
+                }
+                _ => return None,
+            };
+            Some(Remark::new(
+                None,
+                "columns",
+                format!("Column {} was left out, and holds {holds}: {values}. {advice}", column.label()),
+            ))
+        };
+        self.free(|_| true, true).into_iter().filter_map(warning).collect()
     }
 }

@@ -54,7 +54,7 @@ impl Transfers<'_> {
             let mut change = self.core.change();
             let is_large = at_most > self.core.config().inline_export_rows;
             let job = is_large
-                .then(|| export::queue(&mut change, &staff.caller, ("transfers", &selection), at_most))
+                .then(|| export::queue(&mut change, staff.caller.user.id, ("transfers", &selection), at_most))
                 .transpose()?;
             let id = job.as_ref().map_or_else(ExportId::generate, |job| job.id);
             staff.audit(&mut change, Action::TransactionsExported, Target::Export(id), &(), &selection)?;

@@ -1,6 +1,6 @@
-//! Damages the tests' statements at random, and reads them. Any panic, or a file that takes seconds, is a fault.
+//! Damages the tests' statements and payout files at random, and reads each as both. Any panic, or a file that takes seconds, is a fault.
 //!
-//! `fuzz-statements [SECONDS] [SEED]`
+//! `fuzz-files [SECONDS] [SEED]`
 
 use std::{
     fs,
@@ -11,12 +11,13 @@ use std::{
 
 use anyhow::{Result, ensure};
 use maya_harness::repository_file;
+use maya_shared::products::wallet::{chain::Network, payout::Choices, payout::Grid};
 use maya_shared::{base::time::Timestamp, platform::bank::Statement};
 use rand::{RngExt, SeedableRng, rngs::StdRng, seq::IndexedRandom};
 use zip::{CompressionMethod, ZipArchive, ZipWriter, write::SimpleFileOptions};
 
 const TOO_SLOW: Duration = Duration::from_secs(5);
-const WORDS: [&str; 20] = [
+const WORDS: [&str; 26] = [
     ",",
     ",,,",
     "\"",
@@ -36,6 +37,12 @@ const WORDS: [&str; 20] = [
     "</row>",
     "&#x110000;",
     "Credit,Narration\n",
+    "email,amount\n",
+    "\nTotal,",
+    "a@b.co",
+    "PAYOUT_SUMMARY,",
+    " hidden=\"1\" ",
+    " table:number-rows-repeated=\"4294967295\" ",
     "\u{202d}",
 ];
 
@@ -66,7 +73,7 @@ fn damage_inside(file: &[u8], random: &mut StdRng) -> Result<Vec<u8>> {
         let (mut part, mut bytes) = (archive.by_index(index)?, Vec::new());
         part.read_to_end(&mut bytes)?;
         let name = part.name()?.into_owned();
-        if random.random_bool(if name.contains("worksheets") { 0.8 } else { 0.1 }) {
+        if random.random_bool(if name.contains("worksheets") || name == "content.xml" { 0.8 } else { 0.1 }) {
             damage(&mut bytes, random);
         }
         copy.start_file(name, SimpleFileOptions::default().compression_method(CompressionMethod::Stored))?;
@@ -80,9 +87,12 @@ fn main() -> Result<()> {
         std::env::args().skip(1).map(|argument| argument.parse()).collect::<Result<Vec<u64>, _>>()?;
     let (length, seed) =
         (Duration::from_secs(*numbers.first().unwrap_or(&600)), *numbers.get(1).unwrap_or(&1));
-    let mut samples = fs::read_dir(repository_file("tests/suite/upi/statements"))?
-        .map(|file| fs::read(file?.path()))
-        .collect::<Result<Vec<_>, _>>()?;
+    let mut samples = Vec::new();
+    for folder in ["tests/suite/upi/statements", "tests/suite/payouts/lists", "docs/payouts"] {
+        for file in fs::read_dir(repository_file(folder))? {
+            samples.push(fs::read(file?.path())?);
+        }
+    }
     samples.sort();
 
     let (started, mut random, mut tried, mut read) =
@@ -94,7 +104,11 @@ fn main() -> Result<()> {
             damage(&mut file, &mut random);
         }
         let before = Instant::now();
-        let outcome = panic::catch_unwind(|| Statement::read(&file, Timestamp::from_unix_secs(0)).is_ok());
+        let outcome = panic::catch_unwind(|| {
+            let none = Choices::default();
+            let list = Grid::open(&file, None).and_then(|grid| grid.read(&none, &none, Network::Testnet));
+            Statement::read(&file, Timestamp::from_unix_secs(0)).is_ok() || list.is_ok()
+        });
         let is_fault = outcome.is_err() || before.elapsed() > TOO_SLOW;
         if is_fault {
             fs::write("fuzz-failure", &file)?;
