@@ -231,7 +231,10 @@ impl<'a> Reader<'a> {
         let amount = clipped(self.layout.cell(row, Field::Amount));
         let advice = format!("cannot be paid, only USD and USDC can: convert {amount} to dollars");
         if is_other(sign) {
-            let problem = format!("is in {}, which {advice}", clipped(sign));
+            let problem = match sign.contains(cell::is_currency_sign) || cell::is_other_currency(sign) {
+                true => format!("is in {}, which {advice}", clipped(sign)),
+                false => "has a word beside it that is not USD or USDC: write the dollars alone".into(),
+            };
             let remark =
                 Remark::about_cell(given.row, "amount", self.layout.cell(row, Field::Amount), &problem);
             given.problems.push(Remark { field: "currency".into(), ..remark });
