@@ -4,6 +4,9 @@ use std::io::{Cursor, Write};
 
 use zip::{ZipWriter, write::SimpleFileOptions};
 
+/// In XLSX, a number of this format is also struck through.
+pub const STRUCK_THROUGH: &str = "#0";
+
 #[derive(Debug, Clone)]
 pub enum Cell {
     Text(String),
@@ -106,7 +109,9 @@ pub fn xlsx(sheets: &[Sheet]) -> Vec<u8> {
     let codes: String = numbered()
         .map(|(id, code)| format!(r#"<numFmt numFmtId="{id}" formatCode="{}"/>"#, escaped(code)))
         .collect();
-    let styles: String = numbered().map(|(id, _)| format!(r#"<xf numFmtId="{id}"/>"#)).collect();
+    let styles: String = numbered()
+        .map(|(id, code)| format!(r#"<xf numFmtId="{id}" fontId="{}"/>"#, u8::from(*code == STRUCK_THROUGH)))
+        .collect();
     let relation = |id: &str, kind: &str, target: &str| {
         format!(
             r#"<Relationship Id="{id}" Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/{kind}" Target="{target}"/>"#
@@ -147,7 +152,9 @@ pub fn xlsx(sheets: &[Sheet]) -> Vec<u8> {
         ("xl/_rels/workbook.xml.rels", format!("<Relationships>{relations}</Relationships>")),
         (
             "xl/styles.xml",
-            format!("<styleSheet><numFmts>{codes}</numFmts><cellXfs>{styles}</cellXfs></styleSheet>"),
+            format!(
+                "<styleSheet><numFmts>{codes}</numFmts><fonts><font/><font><strike/></font></fonts><cellXfs>{styles}</cellXfs></styleSheet>"
+            ),
         ),
     ];
     zipped(others.map(|(name, xml)| (name.into(), xml)).into_iter().chain(parts))

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::files::{places, read};
 use crate::support::payouts::path;
-use crate::support::workbook::{Cell, Sheet, ods, xlsx, zipped};
+use crate::support::workbook::{Cell, STRUCK_THROUGH, Sheet, ods, xlsx, zipped};
 use crate::support::{TestApp, column, prizes::pick, repository_file, text};
 
 /// Each was saved by another program, from the same two sheets.
@@ -75,6 +75,17 @@ async fn a_number_is_paid_as_its_format_shows_it() {
         );
         assert_eq!(remark.is_empty(), remarks == "[[],[]]", "{value} as {format}: {remarks}");
     }
+}
+
+#[tokio::test]
+async fn a_row_that_is_struck_through_is_warned_of() {
+    let app = TestApp::init().await;
+    let mut sheet = Sheet::of("A", "Email|Amount\nb@example.com|5\nc@example.com");
+    sheet.rows[2].push(Cell::number("7", STRUCK_THROUGH, "7"));
+    let ada = app.user("Ada").await;
+    let draft = read(&ada, xlsx(&[sheet])).await;
+    assert_eq!(draft["total"], "12.00");
+    assert_eq!(places(&draft["warnings"]), "3 row");
 }
 
 #[tokio::test]
