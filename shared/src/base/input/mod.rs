@@ -46,6 +46,15 @@ impl Value {
         }
     }
 
+    /// An object, also as the JSON text that a multipart form holds it in.
+    pub fn into_fields(self) -> Option<Fields> {
+        match self {
+            Self::Object(fields) => Some(fields),
+            Self::Text(json) => Fields::from_json(json.as_bytes()).ok(),
+            _ => None,
+        }
+    }
+
     /// A code made of digits, which some clients send as a number.
     pub fn into_code(self) -> Result<String, String> {
         match self {

@@ -28,11 +28,11 @@ impl<'a> Archive<'a> {
         Ok(Self(archive))
     }
 
-    /// Hands on the events of every part whose name ends so, or with a leading `/` is that, while `each` wants more. Says whether there was such a part.
+    /// Hands on the events of every part whose name ends so, or with a leading `/` is that. Says whether there was such a part.
     pub fn read(
         &mut self,
         name: &str,
-        mut each: impl FnMut(Event<'_>) -> Result<bool, Unreadable>,
+        mut each: impl FnMut(Event<'_>) -> Result<(), Unreadable>,
     ) -> Result<bool, Unreadable> {
         let in_one_spelling =
             |path: &str| format!("/{}", path.replace('\\', "/").trim_start_matches('/')).to_lowercase();
@@ -60,9 +60,7 @@ impl<'a> Archive<'a> {
                     _ => {}
                 }
                 Limit(100, "100 levels of XML").check(depth)?;
-                if !each(event)? {
-                    break;
-                }
+                each(event)?;
             }
         }
         Ok(is_found)

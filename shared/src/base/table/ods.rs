@@ -49,7 +49,7 @@ pub fn read(file: &[u8], workbook: &mut Workbook) -> Result<(), Unreadable> {
             },
             _ => {}
         }
-        Ok(true)
+        Ok(())
     });
     is_found.map(drop)
 }

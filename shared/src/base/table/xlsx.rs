@@ -71,16 +71,13 @@ fn count_strings_and_styles(archive: &mut Archive<'_>) -> Result<(), Unreadable>
             Event::CData(text) => bytes += text.len(),
             _ => {}
         }
-        STRINGS.check(strings).and(TEXT_BYTES.check(bytes)).map(|()| true)
+        STRINGS.check(strings).and(TEXT_BYTES.check(bytes))
     })?;
     archive.read("styles.xml", |event| {
-        let Event::Start(element) = event else { return Ok(true) };
+        let Event::Start(element) = event else { return Ok(()) };
         let name = element.local_name().into_inner();
         styles += usize::from(["xf", "font", "fill", "border", "numFmt"].contains(&name));
-        STYLES
-            .check(styles)
-            .and(STYLE_BYTES.check(if name == "styleSheet" { 0 } else { element.len() }))
-            .map(|()| true)
+        STYLES.check(styles).and(STYLE_BYTES.check(if name == "styleSheet" { 0 } else { element.len() }))
     })?;
     Ok(())
 }
@@ -91,7 +88,7 @@ fn parts_of_sheets(archive: &mut Archive<'_>) -> Result<HashMap<String, String>,
     let (mut names, mut parts, mut elements) = (HashMap::new(), HashMap::new(), 0);
     for part in ["workbook.xml", "workbook.xml.rels"] {
         archive.read(part, |event| {
-            let Event::Start(element) = event else { return Ok(true) };
+            let Event::Start(element) = event else { return Ok(()) };
             match element.local_name().into_inner() {
                 "sheet" => _ = names.insert(text(&element, "id"), text(&element, "name")),
                 "Relationship" => {
@@ -100,7 +97,7 @@ fn parts_of_sheets(archive: &mut Archive<'_>) -> Result<HashMap<String, String>,
                 _ => {}
             }
             elements += 1;
-            SHEETS.check(names.len()).and(NAMES.check(elements)).map(|()| true)
+            SHEETS.check(names.len()).and(NAMES.check(elements))
         })?;
     }
     let distinct: HashSet<_> = parts.values().map(|part| part.to_lowercase()).collect();
@@ -120,7 +117,7 @@ fn find_hidden(
     };
     let (mut rows, mut line) = (Vec::new(), 0);
     let is_found = archive.read(part, |event| {
-        let Event::Start(element) = event else { return Ok(true) };
+        let Event::Start(element) = event else { return Ok(()) };
         *elements += usize::from(["row", "c"].contains(&element.local_name().into_inner()));
         ROWS_AND_CELLS.check(*elements)?;
         match element.local_name().into_inner() {
@@ -138,7 +135,7 @@ fn find_hidden(
             }
             _ => {}
         }
-        Ok(true)
+        Ok(())
     })?;
     if is_found { Ok(rows) } else { Err(damaged("a sheet is missing")) }
 }

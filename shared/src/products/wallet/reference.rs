@@ -32,13 +32,7 @@ pub struct Metadata(BTreeMap<String, String>);
 
 impl Input for Metadata {
     fn read(value: Value) -> Result<Self, String> {
-        let fields = match value {
-            Value::Object(fields) => Some(fields),
-            // As a multipart form holds it.
-            Value::Text(json) => crate::base::input::Fields::from_json(json.as_bytes()).ok(),
-            _ => None,
-        };
-        let pairs: Vec<_> = fields.ok_or("must be an object of strings")?.into_pairs().collect();
+        let pairs: Vec<_> = value.into_fields().ok_or("must be an object of strings")?.into_pairs().collect();
         if pairs.len() > 20 {
             return Err("must have at most 20 entries".into());
         }

@@ -114,10 +114,9 @@ impl Payouts<'_> {
         change.save(&payout);
         change.save(&source);
         change.overwrite(&reviewed.record(id));
-        remembered
-            .filter(|_| matches!(wanted, DraftChange::Reading { .. }))
-            .iter()
-            .for_each(|remembered| change.overwrite(remembered));
+        if let (Some(remembered), DraftChange::Reading { .. }) = (&remembered, wanted) {
+            change.overwrite(remembered);
+        }
         Ok((change, (payout.into_inner(), reviewed.rows)))
     }
 
@@ -154,12 +153,9 @@ impl Payouts<'_> {
             DraftChange::BringBackRemoved => source.removed.clear(),
             DraftChange::Remove(row) => {
                 source.corrections.retain(|earlier| earlier.row != *row);
-                source
-                    .removed
-                    .binary_search(row)
-                    .err()
-                    .into_iter()
-                    .for_each(|at| source.removed.insert(at, *row));
+                if let Err(at) = source.removed.binary_search(row) {
+                    source.removed.insert(at, *row);
+                }
             }
         }
         Ok(())

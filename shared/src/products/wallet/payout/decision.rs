@@ -35,8 +35,7 @@ impl Payouts<'_> {
         let mut payout = self.sent_by(sender.id, id).await?;
         let fresh = if payout.status == Status::Draft { self.estimate_gas().await } else { None };
         let Some(fresh) = fresh.filter(|fresh| payout.gas.is_exceeded_by(*fresh)) else { return Ok(()) };
-        payout.gas = fresh;
-        payout.max_fees = fresh.for_rows((payout.rows - payout.email_rows).into(), payout.email_rows.into());
+        payout.price_rows(fresh);
         let mut change = self.core.change();
         change.save(&payout);
         self.core.try_write(change).await?;

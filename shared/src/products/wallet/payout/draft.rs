@@ -44,8 +44,7 @@ impl Payout {
         self.email_rows = rows.iter().filter(|row| row.address().is_none()).count() as u32;
         (self.total, self.largest) = (amounts().sum(), amounts().max().unwrap_or_default());
         self.below_their_fees = rows.iter().map(below_its_fee).sum();
-        (self.gas, self.max_fees) =
-            (gas, gas.for_rows((self.rows - self.email_rows).into(), self.email_rows.into()));
+        self.price_rows(gas);
         (self.problem_count, self.warning_count) =
             (reviewed.problems().count() as u32, reviewed.warnings.len() as u32);
         self.has_row_references = rows.iter().any(|row| row.reference.is_some());

@@ -45,6 +45,11 @@ impl Estimate {
 }
 
 impl Payout {
+    pub(super) fn price_rows(&mut self, gas: Estimate) {
+        (self.gas, self.max_fees) =
+            (gas, gas.for_rows((self.rows - self.email_rows).into(), self.email_rows.into()));
+    }
+
     /// What a new operation may spend.
     pub(crate) fn free_gas(&self) -> Usdc {
         self.funds.as_ref().map_or(Usdc::ZERO, |funds| (funds.gas_left - funds.gas_committed).max(Usdc::ZERO))

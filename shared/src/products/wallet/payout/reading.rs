@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use strum::VariantArray;
 use utoipa::ToSchema;
 
-use crate::base::input::{Fields, Input, Value, plain_text};
+use crate::base::input::{Input, Value, plain_text};
 
 /// Stands for no column, where a field need not have one.
 pub const NO_COLUMN: &str = "none";
@@ -43,19 +43,14 @@ pub struct Choices(pub BTreeMap<Field, String>);
 
 impl Input for Choices {
     fn read(value: Value) -> Result<Self, String> {
-        let fields = match value {
-            Value::Object(fields) => Some(fields),
-            // As a multipart form holds it.
-            Value::Text(json) => Fields::from_json(json.as_bytes()).ok(),
-            _ => None,
-        };
         let choice = |(name, column): (String, Value)| {
             let field = Field::VARIANTS.iter().find(|field| field.to_string() == name);
             let field = field.ok_or("can name only to, amount, reference, message, currency and network")?;
             let column = column.into_code().and_then(|column| plain_text(&column, 200));
             Ok((*field, column.map_err(|problem| format!("has a {name} that {problem}"))?))
         };
-        fields
+        value
+            .into_fields()
             .ok_or(r#"must be an object such as {"amount": "C"}"#)?
             .into_pairs()
             .map(choice)
