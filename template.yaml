@@ -1333,7 +1333,11 @@ Resources:
     Properties:
       CodeUri: functions/pages
       Handler: console
-      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
+      Environment:
+        Variables:
+          MAYA_SESSION_SECRET_ARN: *SessionSecret
+          MAYA_OTHER_RPC_URLS_ARN: !If [HasOtherRpcUrls, !Ref OtherRpcUrlsSecret, ""]
+          MAYA_DATA_KEY_ARN: *DataKey
       MemorySize: 1769 # one whole core, for Argon2
       Events:
         Root: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console" } }
@@ -1342,7 +1346,7 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: secretsmanager:GetSecretValue
-              Resource: [*SessionSecret, *DataKey, !Ref RpcUrlSecret, !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue]]
+              Resource: [*SessionSecret, *DataKey, !Ref RpcUrlSecret, !If [HasStripe, !Ref StripeKeySecret, !Ref AWS::NoValue], !If [HasOtherRpcUrls, !Ref OtherRpcUrlsSecret, !Ref AWS::NoValue]]
             - Effect: Allow
               Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
               Resource: *Table
@@ -1361,7 +1365,7 @@ Resources:
               Action: sqs:GetQueueAttributes
               Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt BulkEmailQueue.Arn, !GetAtt EventsQueue.Arn, !GetAtt TasksQueue.Arn, !GetAtt WebhooksQueue.Arn]
             - Effect: Allow
-              Action: [sqs:ReceiveMessage, sqs:ChangeMessageVisibility, sqs:DeleteMessage]
+              Action: [sqs:ReceiveMessage, sqs:ChangeMessageVisibility, sqs:DeleteMessage, sqs:GetQueueAttributes]
               Resource:
                 - !GetAtt ChainDeadLetters.Arn
                 - !GetAtt EmailDeadLetters.Arn
@@ -1370,6 +1374,10 @@ Resources:
                 - !GetAtt TasksDeadLetters.Arn
                 - !GetAtt WebhooksDeadLetters.Arn
             - { Effect: Allow, Action: ses:DeleteSuppressedDestination, Resource: "*" } # SES has no finer resource for it
+            - Effect: Allow
+              Action: kms:GetPublicKey
+              Resource: [*SigningKey, !If [HasNextSigningKey, !Ref NextSigningKeyArn, !Ref AWS::NoValue]]
+            - { Effect: Allow, Action: secretsmanager:PutSecretValue, Resource: [*SessionSecret, *DataKey] }
 
   CheckoutPage:
     Type: AWS::Serverless::Function
@@ -1413,6 +1421,9 @@ Resources:
             - Effect: Allow
               Action: s3:GetObject
               Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/exports/*", !Sub "${ExistingBucketArn}/exports/*"]
+            - Effect: Allow
+              Action: s3:PutObject
+              Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/kyc/*", !Sub "${ExistingBucketArn}/kyc/*"]
             - { Effect: Allow, Action: kms:GetPublicKey, Resource: *SigningKey }
 
   AccountPages:

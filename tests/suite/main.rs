@@ -6,6 +6,7 @@
 mod accounts;
 mod console;
 mod core;
+mod forms;
 mod payouts;
 mod platform;
 mod prizes;

@@ -22,7 +22,7 @@ async function follow() {
       /** @type {{status: string, secondsLeft: number}} */
       const now = await response.json();
       deadline = Date.now() + now.secondsLeft * 1000;
-      // Not reload(), which would post a refused form again.
+      // Not reload(), which would show the problem of a refused form again.
       if (now.status !== order.status) return location.replace(location.pathname);
     }
   } catch {

@@ -1,24 +1,24 @@
 //! `/upi/checkout/{token}`: the page where an order is paid. Its script only keeps it up to date.
 
 use askama::Template;
-use axum::{
-    Json,
-    extract::State,
-    http::header::CONTENT_TYPE,
-    response::{IntoResponse, Redirect, Response},
-    routing::get,
-};
+use axum::{Json, extract::State, http::header::CONTENT_TYPE, response::Response, routing::get};
 use maya_shared::{
     App, Error, Result,
     app::http::{self, Group, HtmlForm, PathValue, Routes},
-    base::{brand::Brand, money::Money},
+    base::brand::Brand,
     endpoints, form,
     platform::{bank::Utr, rate_limit::RatePolicy},
     products::upi::{Checkout, CheckoutToken, OrderStatus},
 };
 use serde::Serialize;
+use thousands::{Separable, SeparatorPolicy, digits::ASCII_DECIMAL};
 use utoipa::ToSchema;
 
+use crate::forms::{Done, Form, Site, go};
+
+static SITE: Site = Site { root: "/upi/checkout", cookies: None };
+/// `1,00,000.00`.
+const LAKHS: SeparatorPolicy = SeparatorPolicy { separator: ",", groups: &[3, 2], digits: ASCII_DECIMAL };
 const SCRIPT: &str = include_str!("../assets/checkout.mjs");
 const POLICY: &str = "; script-src 'self'; connect-src 'self'";
 
@@ -29,7 +29,7 @@ pub fn group() -> Group {
         submit_at_checkout,
         get_checkout_status
     ]);
-    http::page::group(routes).except(&[
+    http::page::group(routes).guarded(|routes, app| SITE.handle_forms(routes, app)).except(&[
         ("/upi/checkout/{token}/status", RatePolicy::UpiStatus),
         ("/upi/checkout/page.js", RatePolicy::UpiStatus),
     ])
@@ -60,33 +60,7 @@ struct CheckoutPage<'a> {
     amount: String,
     qr_code: String,
     seconds_left: u64,
-    problem: Option<String>,
-}
-
-async fn page(app: &App, token: &CheckoutToken, problem: Option<&Error>) -> Result<Response> {
-    let checkout = app.upi().checkout(token).await?;
-    let explain = |error: &Error| match error.fields.contains_key("utr") {
-        true => "A UTR is exactly 12 digits. Please check it and try again.".into(),
-        false => format!("{}.", error.message),
-    };
-    let page = CheckoutPage {
-        brand: app.brand(),
-        token,
-        amount: in_lakhs(checkout.order.amount),
-        qr_code: checkout.qr_code()?,
-        seconds_left: checkout.order.expires_at.since(app.now()).as_secs(),
-        problem: problem.map(explain),
-        checkout,
-    };
-    Ok(http::page::respond_allowing(app.brand(), &page, POLICY))
-}
-
-/// `1,00,000.00`.
-fn in_lakhs(amount: Money) -> String {
-    let mut digits = amount.digits();
-    let thousands = digits.len().saturating_sub("000.00".len());
-    (1..=thousands).rev().step_by(2).for_each(|at| digits.insert(at, ','));
-    digits
+    form: &'a Form,
 }
 
 /// Show an order to its payer
@@ -95,24 +69,39 @@ fn in_lakhs(amount: Money) -> String {
 async fn open_checkout(
     State(app): State<App>,
     PathValue(token): PathValue<CheckoutToken>,
+    form: Form,
 ) -> Result<Response> {
-    page(&app, &token, None).await
+    let checkout = app.upi().checkout(&token).await?;
+    let page = CheckoutPage {
+        brand: app.brand(),
+        token: &token,
+        amount: checkout.order.amount.digits().separate_by_policy(LAKHS),
+        qr_code: checkout.qr_code()?,
+        seconds_left: checkout.order.expires_at.since(app.now()).as_secs(),
+        checkout,
+        form: &form,
+    };
+    Ok(http::page::respond_allowing(app.brand(), &page, POLICY))
 }
 
 /// Submit the payment's UTR
+///
+/// It can come after the deadline, and be corrected until the order is verified.
 #[utoipa::path(post, path = "/upi/checkout/{token}", tag = "UPI: checkout page", params(("token" = String, Path)),
     request_body(content = UtrForm, content_type = "application/x-www-form-urlencoded"),
     responses((status = 303, description = "Back to the order")))]
 async fn submit_at_checkout(
     State(app): State<App>,
     PathValue(token): PathValue<CheckoutToken>,
-    form: Result<HtmlForm<UtrForm>>,
-) -> Result<Response> {
-    match async { app.upi().submit_at_checkout(&token, &form?.0.utr).await }.await {
-        Ok(()) => Ok(Redirect::to(&format!("/upi/checkout/{token}")).into_response()),
-        Err(error) if error.is_ours() => Err(error),
-        Err(error) => Ok(http::explaining(&error, page(&app, &token, Some(&error)).await?)),
-    }
+    form: Form,
+    typed: Result<HtmlForm<UtrForm>>,
+) -> Result<Done> {
+    let malformed = |_| {
+        Error::refused("utr", "INVALID_FIELD", "A UTR is exactly 12 digits. Please check it and try again")
+    };
+    let HtmlForm(UtrForm { utr }) = typed.map_err(malformed)?;
+    app.upi().submit_at_checkout(&token, &utr).await.map_err(|error| form.at("utr", error))?;
+    go(format!("/upi/checkout/{token}"))
 }
 
 /// Get where an order stands

@@ -5,9 +5,12 @@ mod checkout;
 mod claim;
 mod console;
 mod draw;
+mod forms;
 mod reference;
 mod site;
+mod two_factor;
 mod wallet;
+mod wording;
 
 use maya_shared::app::lambda::Groups;
 pub use wallet::SESSION as WALLET_SESSION;

@@ -35,6 +35,9 @@ pub fn group() -> Group {
     let routes = Router::from(swagger_ui)
         .layer(map_response(allow_own_scripts))
         .route("/", get(Redirect::to("/wallet")))
+        // The gateway has no route for a path that ends in a slash.
+        .route("/wallet/", get(Redirect::to("/wallet")))
+        .route("/console/", get(Redirect::to("/console")))
         .route("/openapi.json", get(([(CONTENT_TYPE, "application/json")], DOCUMENT)))
         .route_layer(from_fn(cache))
         .route_layer(CompressionLayer::new());

@@ -150,7 +150,7 @@ impl TestApp {
 
     pub async fn newest_code(&self, to: &str) -> String {
         let mail = self.mail(to).await;
-        let mail = mail.iter().rfind(|mail| text(&mail["subject"]).ends_with(" sign-in code")).unwrap();
+        let mail = mail.iter().rfind(|mail| text(&mail["subject"]).ends_with(" code")).unwrap();
         text(&mail["text"]).lines().find_map(|line| line.strip_prefix("    ")).unwrap().into()
     }
 

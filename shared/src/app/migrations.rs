@@ -14,9 +14,10 @@ use crate::products::prizes::competition::{Competition, Stage, WAIT_FOR_DECISION
 use crate::products::vault::{CashMethod, Credited, Movement, MovementKind, MovementStatus};
 use crate::products::wallet::account::{AddressOwner, safe_row};
 use crate::products::wallet::chain::Anchor;
+use crate::products::wallet::{approval::Policy, payout::Payout};
 
 /// Raise it with each new migration. They all run again then, so each must be safe to repeat.
-pub(super) const VERSION: u32 = 2;
+pub(super) const VERSION: u32 = 3;
 
 #[derive(Clone, Copy)]
 pub(super) struct Migration<'a> {
@@ -35,6 +36,7 @@ impl<'a> Migration<'a> {
         let mut found = self.list_safes(slice).await? | self.index_entries(slice).await?;
         for outcome in [
             self.app.relay().upgrade_slice(slice).await,
+            self.lead_to_approvals(slice).await,
             self.follow_charges(slice).await,
             self.spell_out_references(slice).await,
             self.give_jackpots_a_deadline(slice).await,
@@ -63,11 +65,24 @@ impl<'a> Migration<'a> {
 
     /// Format 1 had no list of Safes, which the indexer reads.
     async fn list_safes(self, slice: &Slice) -> Result<bool> {
-        let mut rows: Vec<_> =
-            slice.records::<AddressOwner>().iter().map(|owner| safe_row(owner.address)).collect();
-        let listed: Vec<Stored<Row>> =
+        self.add_missing(
+            slice.records::<AddressOwner>().iter().map(|owner| safe_row(owner.address)).collect(),
+        )
+        .await
+    }
+
+    /// In format 3 nothing led from an approver to what waits for them, or from a reference to its payout.
+    async fn lead_to_approvals(self, slice: &Slice) -> Result<bool> {
+        let (policies, payouts) = (slice.records::<Policy>(), slice.records::<Payout>());
+        let rows =
+            policies.iter().flat_map(Policy::rows).chain(payouts.iter().flat_map(Payout::leading_rows));
+        self.add_missing(rows.collect()).await
+    }
+
+    async fn add_missing(self, mut rows: Vec<Row>) -> Result<bool> {
+        let stored: Vec<Stored<Row>> =
             self.core.store().get_many(rows.iter().map(Record::key).collect()).await?;
-        rows.retain(|row| listed.iter().all(|listed| listed.id != row.id));
+        rows.retain(|row| stored.iter().all(|stored| stored.key() != row.key()));
         self.core.store().put_all(&rows).await.map(|()| !rows.is_empty())
     }
 

@@ -22,7 +22,9 @@ use crate::base::{brand::Brand, env::Env, error::Error, error::Result, time::Clo
 use crate::kernel::{aws::Watcher, core::Core, ledger::Ledger, outbox::DeadLetters};
 use crate::platform::access::{Roles, Staff, need};
 use crate::platform::{card::Cards, card::Shortfalls, files::Files, identity::Identity, kyc::Verifications};
-use crate::platform::{mail::Mail, pause::PauseSwitch, user::Users, webhook::Webhooks};
+use crate::platform::{
+    mail::Mail, pause::PauseSwitch, submission::Submissions, user::Users, webhook::Webhooks,
+};
 use crate::products::prizes::{Prizes, competition::Competitions, voucher::Vouchers};
 use crate::products::upi::Upi;
 use crate::products::vault::Vault;
@@ -98,6 +100,7 @@ impl App {
         pause: PauseSwitch;
         roles: Roles;
         shortfalls: Shortfalls;
+        submissions: Submissions;
         webhooks: Webhooks with webhooks;
         chain: Chain with wallet.chain;
         wallets: Wallets with wallet;

@@ -8,7 +8,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use crate::base::id::{
-    AlertId, AuditId, CompetitionId, EndpointId, EntryId, ExportId, MailId, MovementId, OrderId,
+    AlertId, AuditId, CompetitionId, EndpointId, EntryId, ExportId, MailId, MovementId, OrderId, PaymentId,
     PlayerTransactionId, Subject, TransferId, UserId, VoucherId,
 };
 use crate::base::input::{Input, one_of, plain_text};
@@ -29,6 +29,7 @@ pub enum Action {
     PasswordChanged,
     TwoFactorEnabled,
     TwoFactorDisabled,
+    RecoveryCodesRenewed,
     FirstSuperAdminCreated,
     UserCreated,
     UserUpdated,
@@ -46,6 +47,7 @@ pub enum Action {
     AccountClosed,
     UserMailResumed,
     UserVerificationSent,
+    UserPasswordLinkSent,
     UserSignedOut,
     RoleAssigned,
     RoleRemoved,
@@ -58,6 +60,8 @@ pub enum Action {
     TransactionUnflagged,
     TransactionRetried,
     TransactionsExported,
+    PaymentResent,
+    PaymentCancelled,
     ProjectionsRebuilt,
     ReconciliationStarted,
     PaymentsPaused,
@@ -125,6 +129,7 @@ one_of!(Action);
 pub enum Target {
     User(UserId),
     Transfer(TransferId),
+    Payment(PaymentId),
     #[display("role_{_0}")]
     Role(RoleId),
     Export(ExportId),
@@ -196,6 +201,7 @@ impl AuditRecord {
             "usr" => "user",
             "cmp" => "competition",
             "vch" => "voucher",
+            "emp" => "payment",
             "exp" => "export",
             "whk" => "webhook",
             "txn" | "mov" | "dlg" => "transaction",

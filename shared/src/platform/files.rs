@@ -44,6 +44,13 @@ impl FileRule {
         infer::get(start).map(|kind| kind.mime_type()).filter(|found| self.types.contains(found))
     }
 
+    /// The content type of a file that keeps to the rule.
+    fn check(self, field: &str, start: &[u8], bytes: u64) -> Result<&'static str> {
+        self.check_size(field, bytes)?;
+        self.sniff(start)
+            .ok_or_else(|| Error::invalid_field(field, format!("must be a {} file", self.formats)))
+    }
+
     fn check_size(self, field: &str, bytes: u64) -> Result<()> {
         let message = format!("File too large. Maximum size allowed is {}MB", self.max_bytes / MEGABYTE);
         if bytes > self.max_bytes { Err(Error::refused(field, "LIMIT_FILE_SIZE", message)) } else { Ok(()) }
@@ -132,13 +139,23 @@ impl Files<'_> {
         }
         let (start, bytes) = self.bucket().start_of(&key, SNIFFED_BYTES).await?;
         let bytes = bytes.unwrap_or(u64::MAX);
-        let content_type = rule
-            .sniff(&start)
-            .ok_or_else(|| Error::invalid_field(field, format!("must be a {} file", rule.formats)));
-        match rule.check_size(field, bytes).and(content_type) {
+        match rule.check(field, &start, bytes) {
             Ok(content_type) => Ok(KeptFile { id, content_type: content_type.into(), bytes }),
             Err(refusal) => self.bucket().delete(&key).await.and(Err(refusal)),
         }
+    }
+
+    /// The same for a file that came in a form.
+    pub(crate) async fn keep(
+        self,
+        (field, content): (&str, Bytes),
+        rule: FileRule,
+        folder: &str,
+    ) -> Result<KeptFile> {
+        let (id, bytes) = (FileId::generate(), content.len() as u64);
+        let content_type = rule.check(field, &content, bytes)?.into();
+        self.put(&format!("{folder}/{id}"), None, Content::Bytes(content)).await?;
+        Ok(KeptFile { id, content_type, bytes })
     }
 
     pub(crate) async fn put(self, key: &str, label: Option<&Label>, content: Content<'_>) -> Result<()> {

@@ -9,8 +9,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::{error::Error, error::Result, id::UserId, money::Usdc, time::Day};
 use crate::kernel::{core::Core, store::Count, store::Key, write::Change};
-use crate::platform::user::User;
+use crate::platform::user::{KycTier, User};
 
+/// Where the wallet shows a user theirs.
+pub const LIMITS_PATH: &str = "/wallet/settings/limits";
 const USED: &str = "used";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -20,14 +22,26 @@ pub struct Limits {
     pub monthly: Usdc,
 }
 
+impl Limits {
+    /// What they come to together: no payment passes the day's limit, and no day the month's.
+    pub fn binding(self) -> Self {
+        let daily = self.daily.min(self.monthly);
+        Self { single: self.single.min(daily), daily, ..self }
+    }
+}
+
 /// `single/daily/monthly` for each KYC tier from 0 to 3, separated by commas.
 #[derive(Debug, Clone)]
 pub struct TierLimits([Limits; 4]);
 
 impl TierLimits {
+    pub fn of_tier(&self, tier: KycTier) -> Limits {
+        self.0[tier as usize]
+    }
+
     /// Whoever is allowed more in a day may also send it at once, unless staff say otherwise.
     pub fn of(&self, user: &User) -> Limits {
-        let tier = self.0[user.kyc.tier_in_force() as usize];
+        let tier = self.of_tier(user.kyc.tier_in_force());
         let own = user.limits;
         Limits {
             single: own.single.unwrap_or(tier.single.max(own.daily.unwrap_or_default())),
@@ -43,7 +57,7 @@ impl TierLimits {
 
     /// Whether staff have set a limit to zero, or below the tier's.
     pub(crate) fn are_lowered_for(&self, user: &User) -> bool {
-        let (tier, own) = (self.0[user.kyc.tier_in_force() as usize], user.limits);
+        let (tier, own) = (self.of_tier(user.kyc.tier_in_force()), user.limits);
         [(own.single, tier.single), (own.daily, tier.daily), (own.monthly, tier.monthly)]
             .into_iter()
             .any(|(own, tier)| own.is_some_and(|own| own < tier || own == Usdc::ZERO))

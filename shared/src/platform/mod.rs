@@ -21,5 +21,6 @@ pub mod projection;
 pub mod rate_limit;
 pub mod request_context;
 pub mod role;
+pub mod submission;
 pub mod user;
 pub mod webhook;

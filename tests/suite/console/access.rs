@@ -1,31 +1,10 @@
-use std::collections::BTreeSet;
-
 use serde_json::{Value, json};
 
 use super::{Visitor, admin_password};
-use crate::support::{MERCHANT, MODERATOR, PASSWORD, Setup, TestApp, lambda::replay, repository_file, text};
+use crate::support::{MERCHANT, MODERATOR, PASSWORD, Setup, TestApp, lambda::replay, page_routes, text};
 
-/// Every route of the screens, read from their source, with an id that names nothing.
-fn routes() -> BTreeSet<(bool, String)> {
-    let mut routes = BTreeSet::new();
-    for file in std::fs::read_dir(repository_file("functions/pages/src/console/screens")).unwrap() {
-        let source = std::fs::read_to_string(file.unwrap().path()).unwrap();
-        let own =
-            source.split_once("PATH: &str = \"").map_or("", |(_, rest)| rest.split('"').next().unwrap());
-        for route in source.split(".route(").skip(1) {
-            let (path, handlers) = route.lines().next().unwrap().split_once(',').unwrap();
-            let path = if path == "PATH" { own } else { path.trim_matches('"') }.replace(['{', '}'], "");
-            routes.extend(
-                [(false, "get("), (true, "post(")]
-                    .into_iter()
-                    .filter(|(_, method)| handlers.contains(method))
-                    .map(|(posts, _)| (posts, path["/console".len()..].to_owned())),
-            );
-        }
-    }
-    assert!(routes.len() > 55, "{routes:?}");
-    routes
-}
+const PUBLIC: [&str; 7] =
+    ["/", "/style.css", "/upload.js", "/sign-in", "/session", "/password", "/password/mail"];
 
 #[tokio::test]
 async fn every_route_asks_for_a_session_a_form_token_and_its_permission() {
@@ -47,7 +26,11 @@ async fn every_route_asks_for_a_session_a_form_token_and_its_permission() {
         .take();
     let cookie = |token: &Value| app.header("cookie", &format!("maya_console={}", text(token)));
     let outsiders = [(*app).clone(), (*app.root().await).clone(), cookie(&customer), cookie(&impersonation)];
-    for (posts, path) in routes() {
+    for route in page_routes(&app, "/console") {
+        let (posts, path) = (route.posts, route.path()["/console".len()..].to_owned());
+        if PUBLIC.contains(&path.as_str()) || path == "/sign-out" {
+            continue;
+        }
         let ask = async |visitor: &Visitor| {
             if posts { visitor.post(&path, &[]).await } else { visitor.get(&path).await }
         };
@@ -58,9 +41,10 @@ async fn every_route_asks_for_a_session_a_form_token_and_its_permission() {
                 "{path}"
             );
         }
-        let is_for_merchants =
-            ["/account", "/orders", "/webhooks"].iter().any(|start| path.starts_with(start))
-                || ["", "/exports", "/exports/id"].contains(&path.as_str());
+        let is_for_merchants = ["/account", "/orders", "/webhooks"].iter().any(|start| path.starts_with(start))
+                || ["", "/exports", "/exports/{id}"].contains(&&route.pattern["/console".len()..])
+                // It only leads on to the file, which is refused.
+                || (posts && ["/transactions", "/users", "/journal", "/codes"].iter().any(|end| path.ends_with(end)));
         assert_eq!(ask(&merchant).await.status == 403, !is_for_merchants, "{path}");
         let answer = ask(&admin).await;
         assert!([200, 303, 400, 404, 409].contains(&answer.status), "{path}: {answer:?}");
@@ -119,11 +103,11 @@ async fn an_api_that_is_switched_off_does_not_appear() {
     let pages = admin.get("/overview").await.expect(200).text
         + &admin.get(&format!("/users/{}", ada.id)).await.expect(200).text;
     assert!(!["treasury", "INR", "Site credit"].iter().any(|word| pages.contains(word)));
-    for section in ["/cash", "/orders", "/kyc", "/payouts", "/competitions", "/vouchers"] {
-        assert!(!pages.contains(section));
+    for section in ["/cash", "/orders", "/corrections", "/payouts", "/competitions", "/vouchers"] {
+        assert!(!pages.contains(&format!("/console{section}")));
         admin.get(section).await.expect(404);
     }
-    admin.post("/exports/users", &[]).await.expect(404);
+    admin.get("/exports/users").await.expect(404);
 }
 
 #[tokio::test]

@@ -23,8 +23,12 @@ impl<'a> Desk<'a> {
     }
 
     async fn look(&self, name: &str) {
-        self.0.screenshot(&format!("console-{name}")).await;
-        self.0.assert_sound().await;
+        self.0
+            .inspect_in(
+                &[if name.ends_with("narrow") { "dark" } else { "light" }],
+                &format!("console-{name}"),
+            )
+            .await;
         assert_eq!(
             self.0.eval("[...document.images].every(image => image.naturalWidth > 0)").await,
             true,
@@ -63,7 +67,7 @@ async fn staff_enrol_and_then_sign_in_with_a_code() {
     let password = admin_password(&app).await;
     let desk = Desk::new(&app, 1280, "admin", &password).await;
     desk.go("/users", "must turn on two-factor").await;
-    desk.send("/two-factor", &[], "Scan this").await;
+    desk.send("/begin", &[], "Scan this").await;
     desk.look("enrolment").await;
     let secret = desk.0.eval("document.querySelector('code').innerText").await;
     desk.send("/confirm", &[("code", &app.totp(&secret, 0))], "Recovery codes").await;
@@ -72,12 +76,8 @@ async fn staff_enrol_and_then_sign_in_with_a_code() {
     assert_eq!(desk.0.eval("document.cookie").await, "");
     desk.send("/sign-out", &[], "Password").await;
     desk.send("/session", &[("login", "admin"), ("password", &password)], "also needs the code").await;
-    desk.send(
-        "/session",
-        &[("login", "admin"), ("password", &password), ("code", &app.totp(&secret, 1))],
-        "Reconciliation",
-    )
-    .await;
+    desk.send("/session", &[("password", &password), ("code", &app.totp(&secret, 1))], "Reconciliation")
+        .await;
 }
 
 #[tokio::test]
@@ -100,7 +100,7 @@ async fn staff_work_through_a_living_system() {
         .eval("[...document.querySelectorAll('header nav a')].map(link => link.pathname.slice(8))")
         .await;
     let sections: Vec<_> = sections.as_array().unwrap().iter().map(text).collect();
-    assert_eq!(sections.len(), 20);
+    assert_eq!(sections.len(), 25);
     let phone = Desk::new(&app, 360, "admin", &admin_password(&app).await).await;
     let eves = format!("/users/{}", eve.id);
     for (name, path) in sections
@@ -124,12 +124,20 @@ async fn staff_work_through_a_living_system() {
     desk.follow("/users/usr_", "Balances").await;
     assert_eq!(desk.0.eval("document.querySelector('h1').innerText").await, MARKUP);
     desk.send("/note", &[("note", MARKUP)], "The note is added").await;
-    desk.send("/limits", &[("daily", "1,5")], "That did not work").await;
+    desk.send("/limits", &[("daily_limit", "1,5")], "“A day”").await;
+    desk.look("refused").await;
     desk.go(&eves, "Balances").await;
-    desk.send("/limits", &[("daily", "40")], "40.00 a day").await;
+    desk.send("/limits", &[("daily_limit", "40")], "40.00 a day").await;
     desk.send("/suspend", &[("reason", "A test")], "Suspended: A test").await;
     eve.pay("ben@example.com", "1").await.expect(403);
     desk.send("/unsuspend", &[], "The suspension is lifted").await;
+
+    desk.0.type_into("[name=q]", "illustrator@example.com\n").await;
+    desk.0.sees("Email payments").await;
+    desk.look("search").await;
+    desk.follow("/payments/emp_", "The link was mailed").await;
+    desk.look("payment").await;
+    desk.send("/cancel", &[("reason", "Ada asked")], "80.00 USDC is back with the sender").await;
 
     desk.go("/transactions?kind=EMAIL_PAYMENT", "3 in all").await;
     desk.follow("/transactions/", "Confirmed").await;
@@ -163,7 +171,7 @@ async fn staff_work_through_a_living_system() {
 
     assert!(!desk.go("/cash", "Shown once you start paying").await.contains("ben@okbank"));
     desk.send("/start", &[], "ben@okbank").await;
-    desk.send("/approve", &[], "The withdrawal of 5000").await;
+    desk.send("/approve", &[], "The withdrawal of 5,000").await;
     assert!(!desk.go("/payouts", "Shown once you start paying").await.contains("55779911"));
     desk.send("/start", &[], "55779911").await;
     desk.send("/approve", &[], "The withdrawal is complete").await;
@@ -210,7 +218,9 @@ async fn staff_work_through_a_living_system() {
     eve.get("/api/v1/admin/audit-logs").await.expect(200);
 
     desk.go("/exports", "Large ones appear here").await;
-    desk.send("/exports/transactions", &[], "Download").await;
+    desk.send("/exports/transactions", &[], "Asked for").await;
+    app.stack.drain().await.unwrap();
+    desk.go("/exports", "Download").await;
     desk.look("export").await;
     let link = desk.0.eval("document.querySelector('td a').pathname.slice(8)").await;
     let file = Visitor::admin(&app).await.get(text(&link)).await.expect(303);
@@ -244,7 +254,10 @@ async fn a_merchant_sees_their_own_orders_and_uploads_a_statement() {
     desk.send("/statement", &file, "Orders verified: 1").await;
     Visitor::new(&app, "tea_shop", PASSWORD)
         .await
-        .post(&format!("/orders/{}/verify", text(&theirs["_id"])), &[("confirmed", "true")])
+        .post(
+            &format!("/orders/{}/verify", text(&theirs["_id"])),
+            &[("confirmed", "true"), ("version", "412345678902")],
+        )
         .await
         .expect(404);
     assert_eq!(

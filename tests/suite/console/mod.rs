@@ -2,6 +2,8 @@
 
 mod access;
 mod flows;
+mod queues;
+mod support;
 
 use crate::support::{Answer, Client, TestApp, text};
 

@@ -11,6 +11,22 @@ use tokio::{
 
 use super::{Client, eventually, text};
 
+/// Lists what sticks out of the screen, and each word or figure that stands on two lines. Addresses and ids may.
+const FLAWS: &str = r"(() => {
+    const flaws = document.documentElement.scrollWidth > screen.width ? ['it scrolls sideways'] : [];
+    const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+    for (let text; (text = texts.nextNode()); ) {
+        for (const word of text.data.matchAll(/(?<=^|\s)([A-Za-z]{2,14}|[\d,]+\.\d+)(?=[.,:?]?(\s|$))/g)) {
+            const range = new Range();
+            range.setStart(text, word.index);
+            range.setEnd(text, word.index + word[0].length);
+            const lines = new Set([...range.getClientRects()].map(box => Math.round(box.top)));
+            if (lines.size > 1 && text.parentElement.checkVisibility()) flaws.push(word[0]);
+        }
+    }
+    return flaws;
+})()";
+
 pub struct Browser {
     session: Client,
     _driver: Child,
@@ -102,8 +118,13 @@ impl Browser {
     /// Waits until the page shows `words`, and returns all that it shows.
     pub async fn sees(&self, words: &str) -> String {
         let read = json!({ "script": "return document.body.innerText", "args": [] });
+        let mut last = Value::Null;
         eventually(&format!("the page shows {words}"), async || {
             let shown = self.session.post("/execute/sync", read.clone()).await.json;
+            // It is printed only if the test fails.
+            if std::mem::replace(&mut last, shown.clone()) != shown {
+                println!("{}", shown["value"]);
+            }
             shown["value"].as_str().filter(|shown| shown.contains(words)).map(String::from)
         })
         .await
@@ -146,11 +167,77 @@ impl Browser {
         self.type_into(&format!("#{id}"), value).await;
     }
 
-    /// In dark and in light: the page is sound, and axe-core finds nothing serious. Takes screenshots too.
+    /// From now on each answer comes this much later, as on a poor network.
+    pub async fn slow_down(&self, latency_ms: u32) {
+        let conditions = json!({ "offline": false, "latency": latency_ms, "download_throughput": -1, "upload_throughput": -1 });
+        self.ask("/chromium/network_conditions", json!({ "network_conditions": conditions })).await;
+    }
+
+    /// Two taps, 250 ms apart. The second one makes the browser drop the first one's answer, and send the form again.
+    pub async fn double_tap(&self, selector: &str) {
+        self.element(selector).await;
+        let tap = format!("document.querySelector({selector:?}).click()");
+        self.eval(&format!("void (setTimeout(() => {tap}), setTimeout(() => {tap}, 250))")).await;
+    }
+
+    pub async fn back(&self) {
+        self.ask("/back", json!({})).await;
+    }
+
+    pub async fn reload(&self) {
+        self.ask("/refresh", json!({})).await;
+    }
+
+    /// Presses keys wherever the focus is.
+    pub async fn keys(&self, keys: &str) {
+        let keys = keys.replace('\t', "\u{e004}").replace('\n', "\u{e007}");
+        let press = |key: char| ["keyDown", "keyUp"].map(|kind| json!({ "type": kind, "value": key }));
+        let actions = Vec::from_iter(keys.chars().flat_map(press));
+        self.ask("/actions", json!({ "actions": [{ "type": "key", "id": "keyboard", "actions": actions }] }))
+            .await;
+    }
+
+    /// Presses Tab until the focus is on what has this label, where it must show.
+    pub async fn tab_to(&self, label: &str) {
+        let focused = "[(document.activeElement.labels?.[0] ?? document.activeElement).innerText.trim(), \
+            getComputedStyle(document.activeElement).outlineStyle]";
+        for _ in 0..60 {
+            self.keys("\t").await;
+            let focused = self.eval(focused).await;
+            if focused[0] == label {
+                return assert_ne!(focused[1], "none", "{label} does not show its focus");
+            }
+        }
+        panic!("Tab does not reach {label}");
+    }
+
+    /// With the browser's text at twice its size, nothing sticks out and no word or figure is broken.
+    async fn inspect_in_large_text(&self, name: &str) {
+        let set = async |size: u32| {
+            self.devtools(
+                "Page.setFontSizes",
+                json!({ "fontSizes": { "standard": size, "fixed": size * 13 / 16 } }),
+            )
+            .await
+        };
+        set(32).await;
+        let flaws = self.eval(FLAWS).await;
+        if std::env::var_os("SCREENSHOTS").is_some() {
+            self.screenshot(&format!("{name}-large")).await;
+        }
+        assert_eq!(flaws, json!([]), "{name} in large text");
+        set(16).await;
+    }
+
+    /// In dark and in light, axe-core finds nothing serious. The page is sound, in large text too. Takes screenshots.
     pub async fn inspect(&self, name: &str) {
+        self.inspect_in(&["dark", "light"], name).await;
+    }
+
+    pub async fn inspect_in(&self, schemes: &[&str], name: &str) {
         let run = "axe.run().then(found => arguments[0](found.violations))";
         let script = json!({ "script": format!("{}\n{run}", super::axe::source()), "args": [] });
-        for scheme in ["dark", "light"] {
+        for scheme in schemes {
             self.devtools(
                 "Emulation.setEmulatedMedia",
                 json!({ "features": [{ "name": "prefers-color-scheme", "value": scheme }] }),
@@ -167,6 +254,7 @@ impl Browser {
                 self.screenshot(&format!("{name}-{scheme}")).await;
             }
         }
+        self.inspect_in_large_text(name).await;
         self.assert_sound().await;
     }
 

@@ -3,9 +3,11 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 use crate::support::{
-    Client, TestApp,
+    Client, PASSWORD, TestApp,
     browser::{Browser, read_qr_code},
-    eventually, text,
+    eventually,
+    tab::Tab,
+    text,
 };
 
 #[tokio::test]
@@ -35,7 +37,7 @@ async fn a_payer_scans_submits_and_sees_the_confirmation_on_a_phone() {
 
     browser.type_into("#utr", "400000000001\n").await;
     browser.sees("already been given for another order").await;
-    browser.type_into("#utr", "4123 4567 8901").await;
+    browser.fill("utr", "4123 4567 8901").await;
     browser.click("button").await;
     browser.sees("Waiting for the merchant").await;
     shop.step("verify", &order).await.expect(200);
@@ -46,7 +48,7 @@ async fn a_payer_scans_submits_and_sees_the_confirmation_on_a_phone() {
     browser.sees("within 1:").await;
     app.advance(HOUR * 2).await;
     browser.sees("This order has expired").await;
-    assert_eq!(browser.eval("document.querySelector('img, form')").await, Value::Null);
+    assert_eq!(browser.eval("document.querySelector('img, a.button')").await, Value::Null);
     browser.assert_sound().await;
 }
 
@@ -75,7 +77,7 @@ async fn the_page_opens_only_by_its_own_link_and_works_without_a_script() {
             && shown.header("referrer-policy") == "no-referrer"
     );
     assert!(page.request(Method::POST, "", "utr=123").await.expect(400).text.contains("exactly 12 digits"));
-    for (utr, status) in [("412345678901", 303), ("412345678901", 303), ("412345678902", 409)] {
+    for (utr, status) in [("412345678901", 303), ("412345678901", 303), ("412345678902", 303)] {
         page.request(Method::POST, "", format!("utr={utr}")).await.expect(status);
     }
     assert_eq!(page.get("/status").await.json["status"], "SUBMITTED");
@@ -83,4 +85,38 @@ async fn the_page_opens_only_by_its_own_link_and_works_without_a_script() {
     app.root().await.delete(&shop.path, Value::Null).await.expect(200);
     let on_hold = Client::new(other_url).get("").await.text;
     assert!(on_hold.contains("do not pay") && !on_hold.contains("upi://"));
+}
+
+#[tokio::test]
+async fn a_utr_can_be_corrected_or_come_late_and_the_merchant_verifies_the_one_that_they_saw() {
+    let app = TestApp::init().await;
+    let shop = app.merchant("shop").await;
+    let (order, other, tab) = (shop.order(150).await, shop.order(5).await, Tab::new(&app));
+    let give = async |order: &Value, utr: &str| {
+        let page = text(&order["checkoutUrl"]).replace(&app.stack.url, "");
+        tab.submit(&page, &page, &[("utr", utr)]).await
+    };
+    give(&order, "400000000001").await.says("Waiting for the merchant");
+    let desk = Tab::in_console(&app, "shop", PASSWORD).await;
+    let seen = desk.open("/console/orders").await.says("UPI orders 1 waiting").form("/verify");
+    give(&order, "400000000002").await.says("look for UTR 400000000002");
+    give(&other, "400000000001").await.says("already been given for another order");
+    let stale = desk.send(&seen).await;
+    desk.send(&stale.says("UTR has changed since").form("/verify")).await.says("The order is verified");
+
+    app.advance(HOUR * 2).await;
+    let shop = app.person("shop").await;
+    shop.submit(&other, "400000000001").await.turned_down(409, "CONFLICT");
+    give(&other, "400000000002").await.says("already been given for another order");
+    for utr in ["400000000003", "400000000004", "400000000005", "400000000006"] {
+        give(&other, utr).await.says(utr);
+    }
+    give(&other, "400000000001").await.says("Give the right one to the merchant");
+    desk.submit("/console/orders", "/utr", &[("utr", "400000000001")]).await.says("Submitted late");
+    shop.reconcile("", "Narration,Debit,Credit\nUPI/CR/400000000001/ASHA,,5.00\n").await.expect(200);
+    assert_eq!(shop.status_of(&other).await, "VERIFIED");
+    let (third, amend) =
+        (shop.submitted_order(1, "400000000003").await, json!({ "utr": "400000000004", "amend": true }));
+    shop.put(&format!("/upi/api/orders/{}/submit-utr", text(&third["_id"])), amend).await.expect(200);
+    app.assert_reconciled().await;
 }

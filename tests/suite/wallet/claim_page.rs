@@ -32,7 +32,7 @@ async fn a_stranger_claims_with_nothing_but_their_inbox() {
     assert_eq!(submit(&app, &page, &format!("code={code}")).await.expect(303).header("location"), page);
     app.settle().await;
     assert!(app.get(&page).await.text.contains(">Claimed<"));
-    assert!(submit(&app, &page, &format!("code={code}")).await.expect(409).text.contains(">Claimed<"));
+    assert!(submit(&app, &page, &format!("code={code}")).await.expect(409).text.contains("claimed"));
 
     let ben = app.user("Ben").await;
     assert_eq!(ben.funds().await.0, usdc("25"));

@@ -3,69 +3,9 @@
 use serde_json::json;
 
 use super::{Visitor, mailed_code};
-use crate::support::{Setup, TestApp, chain, text, usdc};
+use crate::support::{Setup, TestApp, chain, page_routes, tab::Tab, text, usdc};
 
-const ID: &str = "00000000-0000-7000-8000-000000000000";
-const PAGES: [&str; 22] = [
-    "/payouts",
-    "/payouts/ID",
-    "/payouts/ID/report",
-    "/payouts/ID/report/ID",
-    "/payouts/ID/rows/1",
-    "/keys",
-    "/policy",
-    "/policy/changes/ID",
-    "",
-    "/add",
-    "/pay",
-    "/cash-out",
-    "/activity",
-    "/activity/csv",
-    "/activity/sent",
-    "/activity/received",
-    "/activity/ID",
-    "/payments/ID",
-    "/claim/x",
-    "/settings",
-    "/settings/two-factor",
-    "/settings/close",
-];
-const FORMS: [&str; 34] = [
-    "/payouts",
-    "/payouts/ID/confirm",
-    "/payouts/ID/cancel",
-    "/payouts/ID/decide",
-    "/payouts/ID/columns",
-    "/payouts/ID/name",
-    "/payouts/ID/bring-back",
-    "/payouts/ID/delete",
-    "/payouts/ID/rows/1",
-    "/payouts/ID/rows/1/remove",
-    "/keys",
-    "/keys/ID/roll",
-    "/keys/ID/delete",
-    "/policy",
-    "/policy/remove",
-    "/policy/changes/ID",
-    "/pay/review",
-    "/pay/confirm",
-    "/cash-out/review",
-    "/cash-out/confirm",
-    "/payments/ID/resend",
-    "/payments/ID/cancel",
-    "/claim/x/keep",
-    "/claim/x/review",
-    "/claim/x/confirm",
-    "/settings",
-    "/settings/mail",
-    "/settings/addresses/x/forget",
-    "/settings/devices/ID/sign-out",
-    "/settings/two-factor",
-    "/settings/two-factor/confirm",
-    "/settings/two-factor/off",
-    "/settings/close",
-    "/sign-out",
-];
+const PUBLIC: [&str; 4] = ["/wallet/", "/wallet/style.css", "/wallet/upload.js", "/wallet/closed"];
 
 #[tokio::test]
 async fn every_page_needs_a_session_of_ones_own_and_every_form_its_token() {
@@ -82,7 +22,11 @@ async fn every_page_needs_a_session_of_ones_own_and_every_form_its_token() {
         text(&squatter.json["data"]["tokens"]["accessToken"]),
         text(&borrowed.json["access_token"]),
     ];
-    for path in PAGES.map(|path| format!("/wallet{}", path.replace("ID", ID))) {
+    let mut routes = page_routes(&app, "/wallet");
+    routes
+        .retain(|route| !(route.pattern.starts_with("/wallet/sign-in") || PUBLIC.contains(&&*route.pattern)));
+    let paths = |posts| routes.iter().filter(move |route| route.posts == posts).map(|route| route.path());
+    for path in paths(false) {
         for token in tokens {
             let answer = app.header("cookie", &format!("maya_wallet={token}")).get(&path).await.expect(303);
             assert!(answer.header("location").starts_with("/wallet/sign-in"), "{path}");
@@ -92,7 +36,7 @@ async fn every_page_needs_a_session_of_ones_own_and_every_form_its_token() {
 
     let (visitor, other) =
         (Visitor::new(&app, &ada.email).await, Visitor::new(&app, "ben@example.com").await);
-    for path in FORMS.map(|path| format!("/wallet{}", path.replace("ID", ID))) {
+    for path in paths(true) {
         assert_eq!(app.post_form(&path, &[]).await.expect(303).header("location"), "/wallet/sign-in");
         visitor.client.post_form(&path, &[]).await.expect(403);
         visitor.client.post_form(&path, &[("csrf", &other.csrf)]).await.expect(403);
@@ -154,12 +98,14 @@ async fn a_claim_link_and_a_mailed_code_are_not_enough_where_there_is_a_second_f
         )
         .await
     };
-    for (authenticator, status) in [("", 200), (app.totp(&secret, 9).as_str(), 401), ("12", 400)] {
+    for (authenticator, status) in [("", 303), (app.totp(&secret, 9).as_str(), 401), ("12", 400)] {
         let answer = with(authenticator).await.expect(status);
         assert!(
-            answer.header("set-cookie").is_empty() && answer.text.contains("authenticator app"),
-            "{}",
-            answer.text
+            !answer
+                .headers
+                .get_all("set-cookie")
+                .iter()
+                .any(|cookie| cookie.as_bytes().starts_with(b"maya_wallet="))
         );
     }
     assert_eq!(
@@ -180,12 +126,13 @@ async fn nobody_sees_or_moves_another_users_money() {
     cy.get(&format!("/payments/{id}")).await.expect(404);
     cy.post(&format!("/payments/{id}/cancel"), &[]).await.expect(404);
     for visitor in [cy, Visitor::new(&app, &ada.email).await] {
-        for step in ["keep", "review", "confirm"] {
-            let refused =
-                visitor.post(&format!("/claim/{token}/{step}"), &[("address", &thief)]).await.expect(403);
-            assert!(refused.text.contains("Email a code to that address"));
+        for step in ["keep", "confirm"] {
+            visitor.post(&format!("/claim/{token}/{step}"), &[("address", &thief)]).await.expect(403);
         }
     }
+    let page =
+        Tab::in_wallet(&app, "cy@example.com").await.open(&format!("/wallet/claim/{token}/review")).await;
+    page.says("Email a code to that address");
     assert_eq!(
         (&app.look_up(&payment).await["status"], ada.funds().await.1),
         (&json!("WAITING_CLAIM"), usdc("25.5"))
@@ -205,7 +152,7 @@ async fn a_device_is_signed_out_at_once_from_itself_from_another_or_by_a_suspens
     let others: Vec<_> = settings
         .split(r#"action="/wallet"#)
         .filter_map(|rest| rest.split('"').next())
-        .filter(|path| path.contains("/devices/"))
+        .filter(|path| path.contains("/devices/ses"))
         .collect();
     assert_eq!(others.len(), 3, "two browsers, and the API's session");
     laptop.post(others[1], &[]).await.expect(303);
@@ -221,7 +168,6 @@ async fn a_device_is_signed_out_at_once_from_itself_from_another_or_by_a_suspens
 #[tokio::test]
 async fn a_link_cannot_fill_in_the_code() {
     let app = TestApp::init().await;
-    let page =
-        app.get("/wallet/sign-in/code?email=eve%40example.com&code=ABCDE-FGHJK").await.expect(200).text;
-    assert!(page.contains("eve@example.com") && !page.contains("ABCDE"));
+    let page = Tab::new(&app).open("/wallet/sign-in/code?email=eve%40example.com&code=ABCDE-FGHJK").await;
+    assert_eq!(page.says("eve@example.com").form("/code").field("code").value, "");
 }

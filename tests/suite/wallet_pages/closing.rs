@@ -17,7 +17,8 @@ async fn only_a_balance_that_cannot_pay_its_fee_can_be_given_up_and_only_knowing
     let app = TestApp::init().await;
     let (ada, ben) = (app.funded_user("Ada", "0.30").await, app.funded_user("Ben", "0.01").await);
     let visitor = Visitor::new(&app, &ada.email).await;
-    assert!(visitor.close("0.30").await.expect(409).text.contains("Cash out everything first"));
+    visitor.close("0.30").await.expect(409);
+    assert!(visitor.get("/settings/close").await.text.contains("Cash out everything first"));
     assert_eq!(ada.funds().await.0, usdc("0.30"));
 
     let visitor = Visitor::new(&app, &ben.email).await;

@@ -5,7 +5,7 @@ use maya_shared::base::{money::Usdc, time::HOUR};
 use serde_json::json;
 
 use super::{Visitor, value_of};
-use crate::support::{Setup, TestApp, chain, text, usdc};
+use crate::support::{Setup, TestApp, chain, tab::Tab, text, usdc};
 
 #[tokio::test]
 async fn bad_input_keeps_what_was_typed_and_names_the_field() {
@@ -13,6 +13,7 @@ async fn bad_input_keeps_what_was_typed_and_names_the_field() {
     let ada = app.funded_user("Ada", "2000").await;
     let (visitor, own, zero) =
         (Visitor::new(&app, &ada.email).await, ada.address.to_string(), format!("0x{:040}", 0));
+    let tab = Tab::in_wallet(&app, &ada.email).await;
     let link = format!("{}&uint256=5000000", maya_local::chain::NETWORK.payment_link(chain::stranger()));
     let cases = [
         ("ben", "5", "recipient", "The recipient must be an email address"),
@@ -29,68 +30,41 @@ async fn bad_input_keeps_what_was_typed_and_names_the_field() {
     ];
     for (recipient, amount, field, problem) in cases {
         let fields = [("recipient", recipient), ("amount", amount), ("note", "<b>Rent")];
-        let page = visitor.post("/pay/review", &fields).await.expect(400).text;
-        assert!(
-            page.contains(problem) && page.contains(&format!(r#"{field}-about" aria-invalid"#)),
-            "{problem}: {page}"
-        );
-        let kept = ["recipient", "amount", "note"].map(|name| value_of(&page, name));
-        assert_eq!(kept, [&recipient.replace('&', "&#38;"), amount, "&#60;b&#62;Rent"]);
+        let form = tab.submit("/wallet/pay", "/review", &fields).await.says(problem).form("/review");
+        assert!(form.field(field).is_invalid, "{problem}");
+        assert_eq!(fields.map(|(name, _)| (name, form.field(name).value.as_str())), fields);
         // Skipping the review gains nothing.
         visitor.post("/pay/confirm", &fields).await.expect(400);
     }
-    let both = visitor.post("/pay/review", &[("recipient", "ben"), ("amount", "x")]).await.text;
-    assert_eq!(both.matches("aria-invalid").count(), 2);
-    assert!(
-        visitor
-            .post("/pay/review", &[("recipient", &link)])
-            .await
-            .expect(200)
-            .text
-            .contains("Send 5.00 USDC")
-    );
-    assert!(
-        visitor
-            .post("/cash-out/review", &[("address", "ben@example.com")])
-            .await
-            .expect(400)
-            .text
-            .contains("use Pay")
-    );
+    let both = tab.submit("/wallet/pay", "/review", &[("recipient", "ben"), ("amount", "x")]).await;
+    assert_eq!((both.status, both.html.matches("aria-invalid").count()), (400, 2));
+    tab.submit("/wallet/pay", "/review", &[("recipient", &link)]).await.says("Send 5.00 USDC");
+    tab.submit("/wallet/cash-out", "/review", &[("address", "ben@example.com")]).await.says("use Pay");
     assert_eq!(value_of(&visitor.get("/pay?recipient=thief@example.com").await.text, "recipient"), "");
     assert_eq!(ada.funds().await, (usdc("2000"), Usdc::ZERO));
 
-    let page = app.post_form("/wallet/sign-in/mail", &[("email", "ada@")]).await.expect(400).text;
-    assert!(page.contains("The email must be") && value_of(&page, "email") == "ada@");
+    let page = Tab::new(&app).submit("/wallet/sign-in", "/mail", &[("email", "ada@")]).await;
+    assert_eq!(page.says("The email must be").form("/mail").field("email").value, "ada@");
 }
 
 #[tokio::test]
 async fn a_form_that_is_sent_twice_pays_once_and_the_payment_can_be_resent_and_cancelled() {
     let app = TestApp::init().await;
     let ada = app.funded_user("Ada", "100").await;
-    let visitor = Visitor::new(&app, &ada.email).await;
+    let tab = Tab::in_wallet(&app, &ada.email).await;
     let order = [("recipient", "Ben Ito <ben@example.com>"), ("amount", "25")];
-    let review = visitor.post("/pay/review", &order).await.expect(200).text;
-    assert!(
-        ["ben@example.com", "at most 0.50 USDC", "at least 74.50 USDC"]
-            .iter()
-            .all(|shown| review.contains(shown))
-    );
-    let key = value_of(&review, "form_key");
-    let fields = [&order[..], &[("form_key", &key)]].concat();
-    let mut paths: Vec<_> = join_all([(); 4].map(|()| visitor.post("/pay/confirm", &fields)))
-        .await
-        .into_iter()
-        .map(|answer| answer.expect(303).header("location").to_owned())
-        .collect();
-    paths.dedup();
-    assert_eq!((paths.len(), ada.funds().await.1), (1, usdc("25.5")));
+    let review = tab.submit("/wallet/pay", "/review", &order).await;
+    let form =
+        review.says("To ben@example.com").says("at most 0.50 USDC").says("at least 74.50").form("/confirm");
+    let pages = join_all([(); 4].map(|()| tab.send(&form))).await;
+    let path = &pages[0].address;
+    assert!(pages.iter().all(|page| page.address == *path));
+    assert_eq!(ada.funds().await.1, usdc("25.5"));
 
-    let path = paths[0].strip_prefix("/wallet").unwrap();
-    visitor.post(&format!("{path}/resend"), &[]).await.expect(303);
-    assert!(visitor.post(&format!("{path}/resend"), &[]).await.expect(429).text.contains("Too many resends"));
+    tab.submit(path, "/resend", &[]).await.says("We are emailing the link again");
+    tab.submit(path, "/resend", &[]).await.says("Too many resends");
     assert_eq!(app.mail("ben@example.com").await.len(), 2);
-    visitor.post(&format!("{path}/cancel"), &[]).await.expect(303);
+    tab.submit(path, "/cancel", &[]).await;
     assert_eq!(ada.funds().await, (usdc("100"), Usdc::ZERO));
 }
 
@@ -106,29 +80,21 @@ async fn everything_means_what_the_review_showed_and_only_a_new_address_is_maile
         .expect(303);
     assert_eq!(app.subjects(&ada.email).await.pop().unwrap(), "You are sending 1.00 USDC to a new address");
 
-    let order = [("address", address.as_str()), ("everything", "true")];
-    let confirm = async |review: &str| {
-        let (amount, fee) = (value_of(review, "quoted_amount"), value_of(review, "quoted_fee"));
-        visitor
-            .post(
-                "/cash-out/confirm",
-                &[&order[..], &[("quoted_amount", &amount), ("quoted_fee", &fee)]].concat(),
-            )
-            .await
-    };
-    let review = visitor.post("/cash-out/review", &order).await.expect(200).text;
-    assert!(review.contains("My exchange") && !review.contains("not one of your saved addresses"));
+    let tab = Tab::in_wallet(&app, &ada.email).await;
+    let order = [("address", address.as_str())];
+    let review = tab.submit("/wallet/cash-out", "/review", &order).await;
+    let form = review.says("My exchange").lacks("not one of your saved addresses").form("/confirm");
     app.faucet(ada.address, "3").await;
     app.settle().await;
-    assert!(confirm(&review).await.expect(400).text.contains("Your balance has changed"));
+    tab.send(&form).await.says("Your balance has changed");
 
-    let review = visitor.post("/cash-out/review", &order).await.text;
-    confirm(&review).await.expect(303);
+    let form = tab.submit("/wallet/cash-out", "/review", &order).await.form("/confirm");
+    tab.send(&form).await;
     assert_eq!(
         app.subjects(&ada.email).await.iter().filter(|subject| subject.contains("new address")).count(),
         1
     );
-    assert_eq!(chain::balance(exchange).await, usdc("1") + usdc(value_of(&review, "quoted_amount")));
+    assert_eq!(chain::balance(exchange).await, usdc("1") + usdc(form.field("quoted_amount").value.as_str()));
     assert_eq!(ada.funds().await, (Usdc::ZERO, Usdc::ZERO));
 
     assert_eq!(value_of(&visitor.get(&format!("/cash-out?saved={address}")).await.text, "address"), address);
@@ -235,16 +201,14 @@ async fn two_factor_set_up_needs_a_fresh_session_and_turning_it_off_needs_a_code
     let stale = Visitor::new(&app, "ada@example.com").await;
     app.advance(HOUR).await;
     let visitor = Visitor::new(&app, "ada@example.com").await;
-    visitor.post("/settings/two-factor", &[]).await.expect(303);
+    visitor.post("/settings/two-factor/begin", &[]).await.expect(303);
     let page = visitor.get("/settings/two-factor").await.text;
     let secret = json!(page.split_once(r#"id="secret">"#).unwrap().1.split('<').next());
     let refused = stale.get("/settings/two-factor").await.text;
     assert!(refused.contains("sign in again") && !refused.contains(text(&secret)));
 
-    visitor.post("/settings/two-factor/confirm", &[("code", &app.totp(&secret, 0))]).await.expect(200);
-    let wrong =
-        visitor.post("/settings/two-factor/off", &[("code", &app.totp(&secret, 9))]).await.expect(400);
-    assert!(wrong.text.contains(r#"code-about" aria-invalid"#));
+    visitor.post("/settings/two-factor/confirm", &[("code", &app.totp(&secret, 0))]).await.expect(303);
+    visitor.post("/settings/two-factor/off", &[("code", &app.totp(&secret, 9))]).await.expect(400);
     visitor.post("/settings/two-factor/off", &[("code", &app.totp(&secret, 1))]).await.expect(303);
     assert!(visitor.get("/settings").await.text.contains("It is <strong>off</strong>"));
 }

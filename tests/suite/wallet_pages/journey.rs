@@ -12,7 +12,7 @@ use crate::support::{
 
 const ADA: &str = "ada@example.com";
 const BEN: &str = "ben@example.com";
-pub(super) const PHONE: u32 = 390;
+pub const PHONE: u32 = 390;
 
 pub(super) async fn expect(phone: &Browser, words: &str, name: &str) -> String {
     let shown = phone.sees(words).await;
@@ -25,7 +25,7 @@ async fn enter_code(app: &TestApp, phone: &Browser, email: &str) {
     phone.fill("code", &format!("{}\n", app.newest_code(email).await)).await;
 }
 
-pub(super) async fn sign_in(app: &TestApp, phone: &Browser, email: &str) {
+pub async fn sign_in(app: &TestApp, phone: &Browser, email: &str) {
     phone.open(&app.stack.url).await;
     phone.fill("email", &format!("{email}\n")).await;
     enter_code(app, phone, email).await;

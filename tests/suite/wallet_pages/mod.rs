@@ -3,8 +3,10 @@
 mod access;
 mod closing;
 mod forms;
-mod journey;
+pub mod journey;
+mod limits;
 mod payouts;
+mod truth;
 
 use crate::support::{Answer, Client, TestApp};
 

@@ -51,7 +51,7 @@ async fn columns_are_chosen_and_rows_corrected_without_uploading_again() {
     expect(&ada, "sent you 40.00 USDC", "payout-corrected").await;
     ada.sees("<b>Thanks</b>").await;
     ada.press("Pay 65.00 USDC").await;
-    ada.sees("2 of 2 rows dealt with").await;
+    ada.sees("2 waiting to be claimed").await;
 
     ada.press("All payouts").await;
     ada.sees("March payroll").await;
@@ -59,7 +59,7 @@ async fn columns_are_chosen_and_rows_corrected_without_uploading_again() {
     ada.sees("The list has 2 problems").await;
     ada.press("Delete this draft").await;
     ada.press("Delete it").await;
-    ada.sees("The draft is gone").await;
+    ada.sees("The draft is deleted").await;
 }
 
 #[tokio::test]
@@ -88,7 +88,7 @@ async fn a_list_is_corrected_approved_and_paid() {
     let _sound = upload(&ada, &list, "Check it again").await;
     expect(&ada, "an approver has to agree first", "payout-review").await;
     ada.press("Ask for approval").await;
-    expect(&ada, "We have emailed your approvers", "payout-waiting").await;
+    expect(&ada, "until one of your approvers decides", "payout-waiting").await;
 
     let request = app.mail(BEN).await.pop().unwrap();
     let link = text(&request["text"]).split_whitespace().find(|word| word.contains("/payouts/")).unwrap();
@@ -98,11 +98,13 @@ async fn a_list_is_corrected_approved_and_paid() {
     expect(&ben, "You are asked to approve", "payout-approver").await;
     ben.press("Approve 70.00 USDC").await;
     // The page follows the payout by itself.
-    ben.sees("3 of 3 rows dealt with").await;
+    ben.sees("40.00 of 70.00 USDC paid").await;
     ada.open(link).await;
     expect(&ada, "1 of the rows could not be paid", "payout-sent").await;
     assert_eq!(chain::balance(shop).await, usdc("40"));
-    ada.press("Cancel what is not yet paid").await;
+    ada.press("Cancel this payout").await;
+    expect(&ada, "What has been sent or claimed stays paid", "payout-cancel").await;
+    ada.press("Yes, cancel it").await;
     ada.sees("The payout is cancelled").await;
     ada.press("All payouts").await;
     expect(&ada, "Your payouts", "payouts-list").await;
@@ -124,6 +126,7 @@ async fn a_list_is_corrected_approved_and_paid() {
     server.pay(BEN, "61").await.refused(403, "BUDGET_EXCEEDED");
     server.pay(BEN, "60").await.expect(200);
     ada.press("Delete").await;
+    ada.press("Delete this key").await;
     ada.sees("The key is deleted").await;
     server.pay(BEN, "1").await.refused(401, "INVALID_KEY");
 }
@@ -143,7 +146,7 @@ async fn the_forms_act_once_and_the_template_is_a_sound_list() {
     };
     upload(&[("file@", template.as_bytes())]).await.expect(403);
     let refused = upload(&[("csrf", visitor.csrf.as_bytes()), ("file@", b"name\nBen\n")]).await.expect(400);
-    assert!(refused.text.contains("needs a header") && refused.text.contains("Check the list"));
+    assert!(refused.text.contains("needs a header"));
 
     let draft = ada.draft(&[item(chain::stranger(), "5")]).await;
     let page = format!("/payouts/{}", text(&draft["id"]));
@@ -156,12 +159,11 @@ async fn the_forms_act_once_and_the_template_is_a_sound_list() {
     assert!(progress.contains(r#"<progress max="1" value="0""#) && progress.contains("Stop refreshing"));
     assert!(visitor.get(&format!("{page}/report")).await.text.contains("PENDING"));
 
-    visitor.post("/keys", &[("name", "Server"), ("read", "true")]).await.expect(200);
-    visitor.post("/keys", &[("name", "Server"), ("read", "true")]).await.expect(400);
+    visitor.post("/keys", &[("name", "Server"), ("read", "true")]).await.expect(303);
     let key = ada.get("/api/keys").await.data()["keys"][0].take();
-    for status in [200, 409] {
+    for status in [303, 409] {
         visitor
-            .post(&format!("/keys/{}/roll", text(&key["id"])), &[("last4", text(&key["last4"]))])
+            .post(&format!("/keys/{}/roll", text(&key["id"])), &[("version", text(&key["last4"]))])
             .await
             .expect(status);
     }
@@ -179,7 +181,7 @@ async fn the_pages_show_what_the_check_finds_before_anything_is_confirmed() {
     let large = user.draft(&[item(shop, "900"), item(BEN, "900")]).await;
     open(format!("/payouts/{}", text(&large["id"]))).await;
     expect(&ada, "daily limit of 1000.00 USDC", "payout-obstacles").await;
-    assert!(!ada.sees("Insufficient balance").await.contains("Pay 1800.00 USDC"));
+    assert!(!ada.sees("Insufficient balance").await.contains("Pay 1,800.00 USDC"));
 
     // It becomes a repeat while its page is open.
     let (first, second) = (user.draft(&[item(shop, "5")]).await, user.draft(&[item(shop, "5")]).await);
@@ -190,7 +192,7 @@ async fn the_pages_show_what_the_check_finds_before_anything_is_confirmed() {
     assert_eq!(user.payout(&second).await["status"], "DRAFT");
     ada.click("#again").await;
     ada.press("Pay 5.00 USDC").await;
-    ada.sees("1 of 1 rows dealt with").await;
+    ada.sees("1 paid").await;
 
     user.send_and_wait(shop, "1").await;
     open("/cash-out".into()).await;

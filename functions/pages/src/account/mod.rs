@@ -3,10 +3,13 @@
 mod unsubscribe;
 
 use askama::Template;
-use axum::{extract::State, response::Response};
+use axum::{
+    extract::State,
+    response::{IntoResponse, Response},
+};
 use maya_shared::{
-    App, Error, Result,
-    app::http::{Group, HtmlForm, Query, explaining, page},
+    App, Result,
+    app::http::{Group, HtmlForm, Query, page},
     base::{brand::Brand, input::Token},
     endpoints, form,
     platform::{
@@ -16,10 +19,16 @@ use maya_shared::{
 };
 use utoipa::{IntoParams, ToSchema};
 
+use crate::forms::{Form, Site, showing};
+
+static SITE: Site = Site { root: "/account", cookies: None };
+
 pub fn group() -> Group {
     let routes = endpoints![open_verification, submit_verification, open_new_password, submit_new_password]
         .merge(unsubscribe::routes());
-    page::group(routes).except(&[("/account/unsubscribe/{token}", RatePolicy::Unsubscribe)])
+    page::group(routes)
+        .except(&[("/account/unsubscribe/{token}", RatePolicy::Unsubscribe)])
+        .guarded(|routes, app| SITE.handle_forms(routes, app))
 }
 
 form! { Snake:
@@ -50,6 +59,8 @@ struct Wording {
     autocomplete: &'static str,
     button: &'static str,
     hint: &'static str,
+    /// The heading and the advice once it has worked.
+    success: (&'static str, &'static str),
 }
 
 const VERIFY: Wording = Wording {
@@ -58,6 +69,7 @@ const VERIFY: Wording = Wording {
     autocomplete: "current-password",
     button: "Verify",
     hint: "If you did not register, close this page.",
+    success: ("Your address is verified", "You can sign in now."),
 };
 
 const SET_PASSWORD: Wording = Wording {
@@ -66,6 +78,7 @@ const SET_PASSWORD: Wording = Wording {
     autocomplete: "new-password",
     button: "Save",
     hint: "At least 8 characters. You will be signed out on all devices.",
+    success: ("Your password is set", "You can sign in with it now."),
 };
 
 #[derive(Template)]
@@ -73,28 +86,29 @@ const SET_PASSWORD: Wording = Wording {
 struct PasswordPage<'a> {
     brand: &'a Brand,
     wording: Wording,
-    problem: Option<String>,
+    form: &'a Form,
 }
 
-fn ask(brand: &Brand, wording: Wording, problem: Option<String>) -> Response {
-    page::respond(brand, &PasswordPage { brand, wording, problem })
+fn ask(brand: &Brand, wording: Wording, form: &Form) -> Response {
+    match form.shown::<bool>() {
+        Some(_) => page::notice(brand, wording.success.0, wording.success.1),
+        None => page::respond(brand, &PasswordPage { brand, wording, form }),
+    }
 }
 
-/// Asks again if the password was at fault. Any other error gets a page of its own.
-fn ask_again(brand: &Brand, wording: Wording, error: Error) -> Result<Response> {
-    let problem = match error.fields.get("password") {
-        Some(sentence) => format!("The {sentence}"),
-        None if error.reason == "INVALID_CREDENTIALS" => "That is not the password".into(),
-        None => return Err(error),
-    };
-    Ok(explaining(&error, ask(brand, wording, Some(problem))))
+/// A program that posts here has come from no page, and is answered at once.
+fn succeed(brand: &Brand, wording: Wording, form: &Form) -> Result<Response> {
+    match form.page() {
+        Some(page) => Ok(showing(page, &true)?.into_response()),
+        None => Ok(page::notice(brand, wording.success.0, wording.success.1)),
+    }
 }
 
 /// Show the form that verifies an address
 #[utoipa::path(get, path = "/account/verify-email", tag = "Account pages", params(Link),
     responses((status = "default", description = "The form", content_type = "text/html")))]
-async fn open_verification(State(app): State<App>, _: Query<Link>) -> Response {
-    ask(app.brand(), VERIFY, None)
+async fn open_verification(State(app): State<App>, _: Query<Link>, form: Form) -> Response {
+    ask(app.brand(), VERIFY, &form)
 }
 
 /// Verify an address
@@ -104,19 +118,22 @@ async fn open_verification(State(app): State<App>, _: Query<Link>) -> Response {
 async fn submit_verification(
     State(app): State<App>,
     Query(link): Query<Link>,
-    form: Result<HtmlForm<PasswordForm>>,
+    form: Form,
+    HtmlForm(PasswordForm { password }): HtmlForm<PasswordForm>,
 ) -> Result<Response> {
-    match async { app.identity().verify_email(&link.token, Some(&form?.0.password)).await }.await {
-        Ok(()) => Ok(page::notice(app.brand(), "Your address is verified", "You can sign in now.")),
-        Err(error) => ask_again(app.brand(), VERIFY, error),
-    }
+    app.identity().verify_email(&link.token, Some(&password)).await.map_err(|mut error| {
+        let is_wrong = error.reason == "INVALID_CREDENTIALS";
+        error.fields.extend(is_wrong.then(|| ("password".into(), "That is not the password".into())));
+        error
+    })?;
+    succeed(app.brand(), VERIFY, &form)
 }
 
 /// Show the form that sets a password
 #[utoipa::path(get, path = "/account/set-password", tag = "Account pages", params(Link),
     responses((status = "default", description = "The form", content_type = "text/html")))]
-async fn open_new_password(State(app): State<App>, _: Query<Link>) -> Response {
-    ask(app.brand(), SET_PASSWORD, None)
+async fn open_new_password(State(app): State<App>, _: Query<Link>, form: Form) -> Response {
+    ask(app.brand(), SET_PASSWORD, &form)
 }
 
 /// Set a password
@@ -126,10 +143,9 @@ async fn open_new_password(State(app): State<App>, _: Query<Link>) -> Response {
 async fn submit_new_password(
     State(app): State<App>,
     Query(link): Query<Link>,
-    form: Result<HtmlForm<NewPasswordForm>>,
+    form: Form,
+    HtmlForm(NewPasswordForm { password }): HtmlForm<NewPasswordForm>,
 ) -> Result<Response> {
-    match async { app.identity().reset_password(&link.token, &form?.0.password).await }.await {
-        Ok(()) => Ok(page::notice(app.brand(), "Your password is set", "You can sign in with it now.")),
-        Err(error) => ask_again(app.brand(), SET_PASSWORD, error),
-    }
+    app.identity().reset_password(&link.token, &password).await?;
+    succeed(app.brand(), SET_PASSWORD, &form)
 }

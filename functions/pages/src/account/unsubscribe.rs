@@ -1,7 +1,10 @@
 //! Stopping notices from a link in one of them.
 
 use askama::Template;
-use axum::{extract::State, response::Response};
+use axum::{
+    extract::State,
+    response::{IntoResponse, Response},
+};
 use maya_shared::{
     App, Result,
     app::http::{PathValue, Query, Routes, page},
@@ -9,6 +12,8 @@ use maya_shared::{
     endpoints, form,
 };
 use utoipa::IntoParams;
+
+use crate::forms::{Form, go};
 
 pub fn routes() -> Routes {
     endpoints![open_unsubscribe, unsubscribe]
@@ -21,6 +26,7 @@ struct UnsubscribePage<'a> {
     token: &'a Token,
     address: Email,
     takes_notices: bool,
+    form: &'a Form,
 }
 
 form! { Snake:
@@ -35,18 +41,22 @@ form! { Snake:
 /// Show whether an address takes notices
 #[utoipa::path(get, path = "/account/unsubscribe/{token}", tag = "Account pages", params(("token" = String, Path)),
     responses((status = "default", description = "A button that changes it", content_type = "text/html")))]
-async fn open_unsubscribe(State(app): State<App>, PathValue(token): PathValue<Token>) -> Result<Response> {
+async fn open_unsubscribe(
+    State(app): State<App>,
+    PathValue(token): PathValue<Token>,
+    form: Form,
+) -> Result<Response> {
     let address = app.mail().subscriber(&token)?;
     let takes_notices = app.mail().takes_notices(&address).await?;
     Ok(page::respond(
         app.brand(),
-        &UnsubscribePage { brand: app.brand(), token: &token, address, takes_notices },
+        &UnsubscribePage { brand: app.brand(), token: &token, address, takes_notices, form: &form },
     ))
 }
 
 /// Stop notices
 ///
-/// The target of `List-Unsubscribe-Post` (RFC 8058). It needs no cookie, ignores the body and does not redirect.
+/// The target of `List-Unsubscribe-Post` (RFC 8058). It needs no cookie, and does not redirect a mail provider.
 #[utoipa::path(post, path = "/account/unsubscribe/{token}", tag = "Account pages",
     params(("token" = String, Path), UnsubscribeQuery),
     responses((status = "default", description = "How it stands now", content_type = "text/html")))]
@@ -54,7 +64,11 @@ async fn unsubscribe(
     State(app): State<App>,
     PathValue(token): PathValue<Token>,
     Query(query): Query<UnsubscribeQuery>,
+    form: Form,
 ) -> Result<Response> {
     app.mail().set_notices(&app.mail().subscriber(&token)?, query.undo == Some(true)).await?;
-    open_unsubscribe(State(app), PathValue(token)).await
+    match form.page() {
+        Some(page) => Ok(go(page)?.into_response()),
+        None => open_unsubscribe(State(app), PathValue(token), form).await,
+    }
 }

@@ -1,11 +1,13 @@
-//! `/console`: what staff and merchants do in a browser. It has no script, and calls the same
+//! `/console`: what staff and merchants do in a browser. It needs no script, and calls the same
 //! operations as the APIs do.
 
 mod guard;
+mod queues;
 mod screens;
 mod sections;
 mod session;
 mod view;
+mod viewer;
 
 use axum::middleware::from_fn_with_state;
 use maya_shared::{
@@ -13,19 +15,21 @@ use maya_shared::{
     platform::rate_limit::RatePolicy,
 };
 
-use crate::site::stylesheet;
-
-const STYLESHEET: &str = "/console/style.css";
+use crate::forms::Form;
 
 pub fn group() -> Group {
-    let routes = screens::routes()
-        .merge(session::routes())
-        .route(STYLESHEET, stylesheet(include_str!("../../assets/console.css")));
+    let assets = crate::site::assets(session::SITE.root, include_str!("../../assets/console.css"));
+    let routes = screens::routes().merge(session::routes()).merge(assets);
     let envelope = Envelope {
-        render: |error, incident| view::Shell::bare(&incident.brand, view::Page::problem(error)).respond(),
+        render: |error, incident| {
+            let (brand, page) = (&incident.brand, view::Page::problem(error));
+            view::Shell { brand, page, menu: None, form: &Form::default() }.respond()
+        },
         describe: |_| {},
     };
     http::Group::new(routes.into(), envelope, Some(RatePolicy::Console))
-        .except(&[(session::START, RatePolicy::WalletAuth)])
-        .guarded(|routes, app| routes.layer(from_fn_with_state(app.clone(), guard::guard)))
+        .except(&[(session::START, RatePolicy::WalletAuth), (session::MAIL_RESET, RatePolicy::WalletAuth)])
+        .guarded(|routes, app| {
+            session::SITE.handle_forms(routes.layer(from_fn_with_state(app.clone(), guard::guard)), app)
+        })
 }

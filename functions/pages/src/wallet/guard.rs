@@ -1,4 +1,4 @@
-//! What happens around every screen: who is asking, whether they meant to, and the frame around the answer.
+//! What happens around every screen: who is asking, and the frame around the answer.
 
 use std::time::Duration;
 
@@ -9,30 +9,31 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use maya_shared::{
-    App, Result,
+    App, Error, Result,
     app::http::browser::Cookie,
-    base::{origin::Origin, secret::Digest, time::DAY},
+    base::time::DAY,
     platform::user::{Caller, Device},
 };
 
 use crate::{
-    site::Site,
-    wallet::{STYLESHEET, screens::close, sign_in, view::Page},
+    forms::{Cookies, Form, Site},
+    site,
+    wallet::{screens::close, sign_in, view::Page},
 };
 
 pub const SESSION_LIFETIME: Duration = DAY.saturating_mul(7);
 /// Lax, so that a link in a mail finds its reader signed in.
 pub const SESSION: Cookie =
     Cookie { name: "maya_wallet", path: "/wallet", same_site: "Lax", lifetime: Some(SESSION_LIFETIME) };
-static SITE: Site = Site {
-    name: "wallet",
-    session: SESSION,
-    notice: Cookie { name: "maya_wallet_notice", lifetime: None, ..SESSION },
+pub static SITE: Site = Site {
+    root: "/wallet",
+    cookies: Some(Cookies {
+        session: SESSION,
+        notice: Cookie { name: "maya_wallet_notice", lifetime: None, ..SESSION },
+        visitor: Cookie { name: "maya_wallet_visitor", lifetime: None, ..SESSION },
+        last_form: Cookie { name: "maya_wallet_last_form", lifetime: None, ..SESSION },
+    }),
 };
-
-/// What the forms of this session must carry.
-#[derive(Clone)]
-pub struct CsrfToken(pub Digest);
 
 /// Whoever the cookie names. A token from elsewhere counts only if a mailed code could have got it.
 pub async fn signed_in(app: &App, headers: &HeaderMap, device: Device) -> Result<Option<Caller>> {
@@ -48,25 +49,24 @@ pub async fn signed_in(app: &App, headers: &HeaderMap, device: Device) -> Result
 
 pub async fn guard(
     State(app): State<App>,
-    origin: Origin,
     device: Device,
+    form: Form,
     mut request: Request,
     next: Next,
 ) -> Result<Response> {
-    let (visit, path) = (SITE.visit(origin, &request)?, request.uri().path());
-    let is_public = path.starts_with(sign_in::PATH) || [STYLESHEET, close::CLOSED].contains(&path);
-    if !is_public {
+    let path = request.uri().path();
+    if !(path.starts_with(sign_in::PATH) || path == close::CLOSED || site::is_asset(SITE.root, path)) {
         let Some(caller) = signed_in(&app, request.headers(), device).await? else {
-            return Ok(sign_in::and_then(request.method().is_safe().then_some(path)));
+            return Ok(sign_in::and_then(form.page().and_then(|page| page.split('?').next())));
         };
-        (_, request) = visit.admit(caller, request).await?;
-        request.extensions_mut().insert(CsrfToken(visit.csrf.clone()));
+        if !request.method().is_safe() {
+            form.require_own()?;
+        }
+        request.extensions_mut().insert(Ok::<_, Error>(caller));
     }
-
     let mut response = next.run(request).await;
-    Ok(match (visit.redirect(&mut response), response.extensions_mut().remove::<Page>()) {
-        (Some(redirect), _) => redirect,
-        (_, Some(page)) => visit.show(|notice| page.framed(app.brand(), notice).into_response()),
-        (None, None) => response,
+    Ok(match response.extensions_mut().remove::<Page>() {
+        Some(page) => page.framed(app.brand(), &form).into_response(),
+        None => response,
     })
 }

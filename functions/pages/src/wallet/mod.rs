@@ -1,4 +1,4 @@
-//! `/wallet`: what people do with their USDC in a browser. It has no script, and calls the same
+//! `/wallet`: what people do with their USDC in a browser. It needs no script, and calls the same
 //! operations as the API does.
 
 mod guard;
@@ -13,17 +13,14 @@ use maya_shared::{
     platform::rate_limit::RatePolicy,
 };
 
-use crate::site::stylesheet;
-
-const STYLESHEET: &str = "/wallet/style.css";
-
 pub fn group() -> Group {
-    let routes = screens::routes()
-        .merge(sign_in::routes())
-        .route(STYLESHEET, stylesheet(include_str!("../../assets/wallet.css")));
+    let assets = crate::site::assets(guard::SITE.root, include_str!("../../assets/wallet.css"));
+    let routes = screens::routes().merge(sign_in::routes()).merge(assets);
     let envelope =
         Envelope { render: |error, incident| view::problem(&incident.brand, error), describe: |_| {} };
     Group::new(routes.into(), envelope, Some(RatePolicy::WalletPages))
         .except(&[(sign_in::MAIL, RatePolicy::WalletAuth)])
-        .guarded(|routes, app| routes.layer(from_fn_with_state(app.clone(), guard::guard)))
+        .guarded(|routes, app| {
+            guard::SITE.handle_forms(routes.layer(from_fn_with_state(app.clone(), guard::guard)), app)
+        })
 }

@@ -18,26 +18,32 @@ use maya_shared::{
     form,
     platform::{
         identity::{Audience, Code, CodePurpose, Credential, SignInOptions, SignInOutcome},
+        mail::Reach,
         user::{Device, Lifetimes},
     },
 };
 
-use crate::wallet::{
-    guard::{self, SESSION, SESSION_LIFETIME},
-    view::{Form, Page},
+use crate::{
+    forms::{Done, Form, go, onward, refused_on},
+    wallet::{
+        guard::{self, SESSION, SESSION_LIFETIME},
+        view::Page,
+    },
 };
 
 pub const PATH: &str = "/wallet/sign-in";
 pub const MAIL: &str = "/wallet/sign-in/mail";
 const CODE: &str = "/wallet/sign-in/code";
+const SECOND_FACTOR: &str = "/wallet/sign-in/second-factor";
 /// What each step hands to the next.
 const CARRIED: [&str; 3] = ["email", "claim", "next"];
 
 pub fn routes() -> Router<App> {
     Router::new()
         .route(PATH, get(ask_for_email))
-        .route(MAIL, post(mail_code).merge(get(Redirect::to(PATH))))
+        .route(MAIL, post(mail_code))
         .route(CODE, get(ask_for_code).merge(post(check_code)))
+        .route(SECOND_FACTOR, get(ask_for_second_factor))
 }
 
 /// Off to sign in, and afterwards to `path`.
@@ -91,48 +97,51 @@ struct EmailStep<'a> {
     form: &'a Form,
 }
 
-async fn ask_for_email(State(app): State<App>, form: Form) -> Result<Response> {
-    Page::new("Sign in", &EmailStep { brand: &app.brand().name, form: &form })?.with_form(&form)
+async fn ask_for_email(State(app): State<App>, form: Form) -> Result<Page> {
+    Page::new("Sign in", &EmailStep { brand: &app.brand().name, form: &form.with_query(&["next"]) })
 }
 
-async fn mail_code(
-    State(app): State<App>,
-    headers: HeaderMap,
-    device: Device,
-    form: Form,
-) -> Result<Response> {
-    let visitor = match Visitor::of(&app, &form).await {
-        Ok(visitor) => visitor,
-        Err(error) => return ask_for_email(State(app), form.refused(error)?).await,
-    };
+async fn mail_code(State(app): State<App>, headers: HeaderMap, device: Device, form: Form) -> Result<Done> {
+    let visitor = Visitor::of(&app, &form).await?;
     let caller = guard::signed_in(&app, &headers, device).await?;
     if !form.value("claim").is_empty() && caller.is_some_and(|caller| caller.user.email == visitor.email) {
-        return Ok(Redirect::to(&visitor.next).into_response());
+        return go(visitor.next);
     }
+    let next = format!("{CODE}?{}", form.query(&CARRIED));
     match app.identity().send_code(&visitor.email, CodePurpose::SignIn).await {
-        Ok(()) => Ok(Redirect::to(&format!("{CODE}?{}", form.query(&CARRIED))).into_response()),
-        // The codes that were sent before still work.
-        Err(error) => code_step(&visitor, &form.refused(error)?, false),
+        Ok(()) => go(next),
+        // A code that was sent before may still work.
+        Err(error) => refused_on(next, error),
     }
 }
 
 #[derive(Template)]
 #[template(path = "wallet/code.html")]
 struct CodeStep<'a> {
-    visitor: &'a Visitor,
+    visitor: Visitor,
+    has_bounced: bool,
     form: &'a Form,
-    needs_second_factor: bool,
 }
 
-fn code_step(visitor: &Visitor, form: &Form, needs_second_factor: bool) -> Result<Response> {
-    let title = if needs_second_factor { "One more step" } else { "Check your email" };
-    Page::new(title, &CodeStep { visitor, form, needs_second_factor })?.with_form(form)
+/// The address never fills in the code: a link would then sign its reader in to someone else's wallet with one tap.
+async fn ask_for_code(State(app): State<App>, form: Form) -> Result<Page> {
+    let form = form.with_query(&CARRIED);
+    let visitor = Visitor::of(&app, &form).await?;
+    let has_bounced = app.mail().reach(&visitor.email, None).await? == Reach::Bounced;
+    Page::new("Check your email", &CodeStep { visitor, has_bounced, form: &form })
 }
 
-async fn ask_for_code(State(app): State<App>, mut form: Form) -> Result<Response> {
-    // A link that filled in the code would sign its reader in to someone else's wallet with one tap.
-    form.set("code", "");
-    code_step(&Visitor::of(&app, &form).await?, &form, false)
+#[derive(Template)]
+#[template(path = "wallet/second_factor.html")]
+struct SecondStep<'a> {
+    form: &'a Form,
+}
+
+async fn ask_for_second_factor(form: Form) -> Result<Response> {
+    if !form.was_sent() {
+        return Ok(Redirect::to(PATH).into_response());
+    }
+    Ok(Page::new("One more step", &SecondStep { form: &form })?.into_response())
 }
 
 form! { Snake:
@@ -156,27 +165,21 @@ async fn check_code(
         return Err(Error::forbidden("CSRF", "This form is from another site"));
     }
     let visitor = Visitor::of(&app, &form).await?;
-    let outcome = async {
-        let CodeForm { code, authenticator } = form.read()?;
-        let lifetimes = Lifetimes { access: SESSION_LIFETIME, session: SESSION_LIFETIME };
-        let options =
-            SignInOptions { second_factor: authenticator, device, lifetimes, audience: Audience::Verified };
-        app.identity()
-            .sign_in(
-                Credential::EmailCode { email: visitor.email.clone(), code, signed_in_as: None },
-                &options,
-            )
-            .await
-    };
-    match outcome.await {
+    let CodeForm { code, authenticator } = form.read()?;
+    let field = if authenticator.is_some() { "authenticator" } else { "code" };
+    let lifetimes = Lifetimes { access: SESSION_LIFETIME, session: SESSION_LIFETIME };
+    let options =
+        SignInOptions { second_factor: authenticator, device, lifetimes, audience: Audience::Verified };
+    let credential = Credential::EmailCode { email: visitor.email, code, signed_in_as: None };
+    Ok(match app.identity().sign_in(credential, &options).await {
         Ok(SignInOutcome::SignedIn(signed_in)) => {
-            Ok((SESSION.set(&origin, &signed_in.tokens.access), Redirect::to(&visitor.next)).into_response())
+            (SESSION.set(&origin, &signed_in.tokens.access), go(visitor.next)?).into_response()
         }
-        Ok(SignInOutcome::NeedsSecondFactor(_)) => code_step(&visitor, &form, true),
-        Err(error) => {
-            let is_second_step = error.reason != "INVALID_CODE" && !form.value("authenticator").is_empty();
-            let field = if is_second_step { "authenticator" } else { "code" };
-            code_step(&visitor, &form.refused_at(field, error)?, is_second_step)
+        Ok(SignInOutcome::NeedsSecondFactor(_)) => onward(SECOND_FACTOR)?.into_response(),
+        // The mailed code has run out during the second step.
+        Err(error) if error.reason == "INVALID_CODE" && field != "code" => {
+            refused_on(format!("{CODE}?{}", form.query(&CARRIED)), form.at("code", error))?.into_response()
         }
-    }
+        Err(error) => return Err(form.at(field, error)),
+    })
 }

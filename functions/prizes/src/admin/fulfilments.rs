@@ -97,8 +97,10 @@ async fn mark_prize_sent(
     Idempotent(key): Idempotent,
     Valid(body): Valid<PrizeSentBody>,
 ) -> Reply<FulfilmentView> {
-    Ok(FulfilmentView::from(&app.competitions().fulfil(&staff, id, Handover::Sent(body.note), key).await?)
-        .into())
+    Ok(FulfilmentView::from(
+        &app.competitions().fulfil(&staff, id, Handover::Sent(body.note), &Default::default(), key).await?,
+    )
+    .into())
 }
 
 /// Pay a prize as cash
@@ -112,6 +114,8 @@ async fn pay_prize_in_cash(
     Idempotent(key): Idempotent,
     Valid(body): Valid<CashPrizeBody>,
 ) -> Reply<FulfilmentView> {
-    Ok(FulfilmentView::from(&app.competitions().fulfil(&staff, id, Handover::Cash(body.amount), key).await?)
-        .into())
+    Ok(FulfilmentView::from(
+        &app.competitions().fulfil(&staff, id, Handover::Cash(body.amount), &Default::default(), key).await?,
+    )
+    .into())
 }

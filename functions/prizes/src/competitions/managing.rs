@@ -92,7 +92,9 @@ async fn create_competition(
     let competition = app.competitions().create(&staff, fields, (attachments, uploads), key).await?;
     let (status, competition_id) = (competition.status(app.now()), competition.id.uuid());
     let next_steps = next_steps(&competition, status);
-    let competition = CompetitionView::new(&Listing { competition, status, sold: 0, winner: None }, &origin);
+    let listing =
+        Listing { competition, status, sold: 0, winner: None, is_being_drawn: false, is_refunded: false };
+    let competition = CompetitionView::new(&listing, &origin);
     Ok(MessageResponse::new(
         "Competition created successfully",
         CreatedCompetition { competition_id, competition, next_steps },

@@ -71,7 +71,7 @@ pub struct CompetitionView {
 }
 
 impl CompetitionView {
-    pub fn new(Listing { competition, status, sold, winner }: &Listing, origin: &Origin) -> Self {
+    pub fn new(Listing { competition, status, sold, winner, .. }: &Listing, origin: &Origin) -> Self {
         let terms = &competition.terms;
         Self {
             id: competition.id.uuid(),

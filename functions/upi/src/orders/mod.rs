@@ -93,7 +93,7 @@ async fn submit_utr(
     PathValue(id): PathValue<OrderId>,
     Valid(body): Valid<UtrBody>,
 ) -> Reply<OrderMessage> {
-    let order = app.upi().submit_utr(&member, id, body.utr).await?;
+    let order = app.upi().submit_utr(&member, id, body.utr, body.amend.unwrap_or_default()).await?;
     Ok(Json(Viewer(&app, origin).saying("UTR submitted successfully", order)?))
 }
 
@@ -107,7 +107,7 @@ async fn verify_order(
     origin: Origin,
     PathValue(id): PathValue<OrderId>,
 ) -> Reply<OrderMessage> {
-    let order = app.upi().verify(&member, id).await?;
+    let order = app.upi().verify(&member, id, &Default::default()).await?;
     Ok(Json(Viewer(&app, origin).saying("Order verified successfully", order)?))
 }
 

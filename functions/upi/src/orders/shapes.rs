@@ -83,6 +83,8 @@ form! { Camel:
     #[schema(rename_all = "camelCase")]
     pub struct UtrBody {
         pub utr: Utr,
+        /// True lets it correct the UTR of a submitted order, or come for one that has expired.
+        pub amend: Option<bool>,
     }
 }
 

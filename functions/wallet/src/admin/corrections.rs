@@ -12,7 +12,7 @@ use maya_shared::{
     },
     base::{
         id::{EntryId, UserId},
-        input::Note,
+        input::{Note, Seen},
         time::Timestamp,
     },
     endpoints, form,
@@ -149,7 +149,10 @@ async fn approve_correction(
     PathValue(entry): PathValue<EntryId>,
     Idempotent(key): Idempotent,
 ) -> Reply<CorrectionView> {
-    Ok(CorrectionView::from(app.back_office().decide_correction(&staff, entry, true, key).await?).into())
+    Ok(CorrectionView::from(
+        app.back_office().decide_correction(&staff, entry, true, &Seen::default(), key).await?,
+    )
+    .into())
 }
 
 /// Reject a correction, or take your own back
@@ -161,5 +164,8 @@ async fn reject_correction(
     staff: Admin,
     PathValue(entry): PathValue<EntryId>,
 ) -> Reply<CorrectionView> {
-    Ok(CorrectionView::from(app.back_office().decide_correction(&staff, entry, false, None).await?).into())
+    Ok(CorrectionView::from(
+        app.back_office().decide_correction(&staff, entry, false, &Seen::default(), None).await?,
+    )
+    .into())
 }

@@ -144,7 +144,8 @@ impl BackOffice<'_> {
                     "Turning off your own second factor needs a code",
                 ));
             }
-            user.drop_two_factor();
+            let advice = "Support has reset it. If you did not ask for that, contact them at once.";
+            self.app.identity().drop_two_factor(change, user, advice)?;
             user.revoke_everything(change.now());
             Ok(())
         };
@@ -175,6 +176,7 @@ impl BackOffice<'_> {
     /// The same at the user's own wish. They may give up as much as `forfeit` of a USDC balance that
     /// is too small to send.
     pub async fn close_account(self, caller: &Caller, forfeit: Usdc) -> Result<()> {
+        caller.require_fresh(self.core.now(), "close your account")?;
         let plan = || async {
             let mut edit = Edit::begin(self.core, Authority::Owner(caller), caller.user.id.into()).await?;
             self.app.transfers().forfeit(&mut edit.change, caller.user.id, forfeit).await?;

@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use super::BackOffice;
 use crate::base::error::{Error, Result};
 use crate::base::id::{EntryId, Id, MovementId, PlayerTransactionId, TransferId, UserId};
-use crate::base::input::{Input, Note, Value, one_of};
+use crate::base::input::{Input, Note, Seen, Value, one_of};
 use crate::base::{money::Book, money::Currency, time::Timestamp};
 use crate::kernel::ledger::{self, Entry};
 use crate::kernel::store::{Key, List, Page, PageRequest, Record, Stored};
@@ -137,12 +137,13 @@ impl BackOffice<'_> {
         self.core.write(plan).await
     }
 
-    /// Whoever asked may reject, which takes the request back.
+    /// Whoever asked may reject, which takes the request back. A request's version is its time.
     pub async fn decide_correction(
         self,
         staff: &Staff<need::CorrectLedger>,
         id: EntryId,
         approves: bool,
+        seen: &Seen,
         key: Option<IdempotencyKey>,
     ) -> Result<Correction> {
         let read = || async {
@@ -156,6 +157,7 @@ impl BackOffice<'_> {
         let by = staff.caller.user.id;
         let plan = || async {
             let (mut change, mut correction) = (self.core.change(), read().await?);
+            seen.require("This request", correction.requested_at)?;
             if correction.status != CorrectionStatus::Pending {
                 return Err(Error::conflict(
                     "ALREADY_DECIDED",

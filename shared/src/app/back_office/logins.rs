@@ -95,6 +95,13 @@ impl BackOffice<'_> {
         Edit::apply(self.core, staff, user, Action::UserVerificationSent, send).await
     }
 
+    pub async fn send_password_link(self, staff: &Manager, user: UserRef, origin: &Origin) -> Result<User> {
+        let send = |change: &mut Change, user: &mut User| {
+            self.app.identity().mail_password_link(change, user, origin)
+        };
+        Edit::apply(self.core, staff, user, Action::UserPasswordLinkSent, send).await
+    }
+
     /// The open sessions of one user, or of a page of the users who signed in last.
     pub async fn sessions(
         self,

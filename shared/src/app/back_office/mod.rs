@@ -8,6 +8,8 @@ mod inspection;
 mod logins;
 mod moderation;
 mod operations;
+mod payments;
+mod search;
 mod transfers;
 
 pub use accounts::{Erasure, Impersonation, NewUser};
@@ -15,6 +17,8 @@ pub use balances::Removal;
 pub use corrections::{Correction, CorrectionStatus, Mistake};
 pub use inspection::{UserDetail, UserSummary};
 pub use moderation::Sanction;
+pub use payments::Story;
+pub use search::{Found, MAX_FOUND, Other};
 pub use transfers::Trace;
 
 use crate::app::App;

@@ -22,6 +22,15 @@ impl BackOffice<'_> {
         self.app.dead_letters().list().await
     }
 
+    pub async fn count_dead_letters(self, _: &Staff<need::ManageSettings>) -> Result<u64> {
+        self.app.dead_letters().count().await
+    }
+
+    /// The jackpots that have ended under their threshold.
+    pub async fn count_undecided_draws(self, _: &Staff<need::ManageWinners>) -> Result<u64> {
+        self.app.competitions().count_awaiting_decision().await
+    }
+
     /// Says how many jobs were sent again.
     pub async fn redrive(
         self,

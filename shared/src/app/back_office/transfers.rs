@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::BackOffice;
-use crate::base::{error::Error, error::Result, id::TransferId, input::Note, money::Usdc};
+use crate::base::{error::Error, error::Result, id::TransferId, id::UserId, input::Note, money::Usdc};
 use crate::kernel::ledger::Entry;
 use crate::kernel::store::{Key, Page, PageRequest, Stored};
 use crate::kernel::write::{Change, Idempotency, IdempotencyKey};
@@ -45,6 +45,17 @@ impl BackOffice<'_> {
         page: PageRequest<TransferId>,
     ) -> Result<Page<Parties>> {
         let Page { items, place } = self.app.transfers().search(filter, page).await?;
+        Ok(Page { items: self.app.transfers().with_parties(items).await?, place })
+    }
+
+    /// All of one user's, newest first.
+    pub async fn transfers_of(
+        self,
+        _: &Staff<need::ReadTransactions>,
+        user: UserId,
+        page: PageRequest<TransferId>,
+    ) -> Result<Page<Parties>> {
+        let Page { items, place } = self.app.transfers().history(user, Default::default(), page).await?;
         Ok(Page { items: self.app.transfers().with_parties(items).await?, place })
     }
 

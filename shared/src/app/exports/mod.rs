@@ -16,7 +16,9 @@ use crate::kernel::store::{Key, Range, Record, Stored};
 use crate::platform::{access::Staff, access::need, export::Export, user::Caller};
 use crate::products::prizes::CsvExport;
 use crate::products::vault::StatementRequest;
-use crate::products::wallet::{outflow::Payer, payout::Viewer, transfer::export::Selection};
+use crate::products::wallet::{
+    outflow::Payer, payout::Viewer, transfer::Activity, transfer::export::Selection,
+};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -27,6 +29,7 @@ enum Contents {
     Statement(StatementRequest),
     Journal(Period),
     PayoutReport(PayoutId),
+    Activity(UserId, Activity),
 }
 
 impl Contents {
@@ -42,6 +45,7 @@ pub fn title(export: &Export) -> Result<String> {
         Contents::Statement(_) => "statement".into(),
         Contents::Journal(_) => "journal".into(),
         Contents::PayoutReport(_) => "payout report".into(),
+        Contents::Activity(..) => "activity".into(),
     })
 }
 
@@ -65,6 +69,7 @@ impl Exports<'_> {
                 _ = self.app.vault().readable_user(caller, Some(request.user)).await?
             }
             Contents::PayoutReport(payout) => return self.report((&caller.user).into(), payout, id).await,
+            Contents::Activity(..) => {}
         }
         self.with_link(export).await
     }

@@ -82,6 +82,10 @@ impl Exports<'_> {
             Contents::Journal(period) => self.app.books().write_journal(period, file, u64::MAX).await?,
             Contents::Statement(request) => copy(self.app.vault().render_statement(request).await?, file)?,
             Contents::PayoutReport(id) => copy(self.app.payouts().render_report(id).await?, file)?,
+            Contents::Activity(user, activity) => {
+                let written = self.app.transfers().write_activity(user, &activity, file, u64::MAX).await?;
+                written.ok_or_else(|| Error::internal("a history has no end"))?
+            }
         })
     }
 

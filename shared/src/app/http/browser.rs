@@ -1,17 +1,13 @@
-//! What the pages with a signed-in visitor share: cookies, and forms that only they can send.
+//! Cookies.
 
 use std::time::Duration;
 
-use axum::{
-    extract::Request,
-    http::{
-        HeaderMap, HeaderName,
-        header::{COOKIE, SET_COOKIE},
-    },
+use axum::http::{
+    HeaderMap, HeaderName,
+    header::{COOKIE, SET_COOKIE},
 };
 
-use crate::base::input::{Fields, Form, Token, form};
-use crate::base::{error::Error, error::Result, origin::Origin, secret::Digest};
+use crate::base::origin::Origin;
 
 pub struct Cookie {
     pub name: &'static str,
@@ -38,37 +34,4 @@ impl Cookie {
         let expiry = lifetime.map(|lifetime| format!("; Max-Age={}", lifetime.as_secs())).unwrap_or_default();
         [(SET_COOKIE, format!("{pair}; Path={path}; HttpOnly; SameSite={same_site}{secure}{expiry}"))]
     }
-}
-
-fn forged() -> Error {
-    Error::forbidden("CSRF", "This form is from another site or an earlier sign-in. Open the page again")
-}
-
-/// This is also what keeps another site from signing a browser in.
-pub fn refuse_other_sites(request: &Request) -> Result<()> {
-    let is_foreign = request.headers().get("sec-fetch-site").is_some_and(|site| site != "same-origin");
-    if is_foreign && !request.method().is_safe() { Err(forged()) } else { Ok(()) }
-}
-
-form! { Snake:
-    /// What every form carries.
-    struct Hidden {
-        csrf: Option<Token>,
-        /// New on each page, so that a form that is sent twice acts once.
-        form_key: Option<Token>,
-    }
-}
-
-/// Checks that a form carries `csrf`, and makes its key the `Idempotency-Key`.
-pub async fn admit_form(request: Request, csrf: &Digest) -> Result<(Fields, Request)> {
-    let (fields, mut request) = super::upload::peek_at_form(request).await?;
-    let hidden = Hidden::from_fields(fields.clone())?;
-    // Digests are compared, so that the time it takes says nothing about the token.
-    if hidden.csrf.map(|given| Digest::of(given.expose())) != Some(Digest::of(csrf.as_str())) {
-        return Err(forged());
-    }
-    if let Some(key) = hidden.form_key.and_then(|key| key.expose().parse().ok()) {
-        request.headers_mut().insert("idempotency-key", key);
-    }
-    Ok((fields, request))
 }

@@ -24,7 +24,7 @@ use crate::products::wallet::config::ClaimUrl;
 const MAX_BODY_BYTES: usize = 256 * 1024;
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
 
-async fn body(request: Request) -> Result<Bytes> {
+pub(super) async fn body(request: Request) -> Result<Bytes> {
     body_up_to(request, MAX_BODY_BYTES, "").await
 }
 

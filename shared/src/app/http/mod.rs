@@ -25,7 +25,7 @@ pub use look_ahead::NamedUser;
 pub use openapi::document;
 pub use principal::{Principal, scope};
 pub use routes::Routes;
-pub use upload::{PayoutBody, Upload, WithFiles};
+pub use upload::{PayoutBody, Posted, Upload, WithFiles};
 
 use axum::{
     Router,

@@ -81,7 +81,9 @@ struct DecisionView {
 }
 
 impl From<Summary> for PayoutView {
-    fn from(Summary { payout, status, counts, fees, problems, warnings, reading, preview }: Summary) -> Self {
+    fn from(
+        Summary { payout, status, counts, fees, problems, warnings, reading, preview, .. }: Summary,
+    ) -> Self {
         let obstacles = preview.iter().flat_map(|preview| &preview.obstacles);
         Self {
             obstacles: obstacles

@@ -9,13 +9,14 @@ use axum::{
 use super::{Valid, extract::body_up_to};
 use crate::app::App;
 use crate::base::error::{Error, Kind, Result};
-use crate::base::input::{Fields, Form, Text};
+use crate::base::{input::Fields, input::Form, input::Text, secret::Digest};
 use crate::platform::{files::Attachment, user::Name};
 use crate::products::wallet::payout::{self, Choices, NewPayout};
 use crate::products::wallet::reference::{Labels, Metadata, Reference};
 use crate::products::wallet::{config::ClaimUrl, payee};
 
-/// Lambda takes 6 MB, of which base 64 takes a quarter.
+const LAMBDA_MAX_BYTES: usize = 6 * 1024 * 1024;
+/// Base 64 takes a quarter of what Lambda does.
 const MAX_BYTES: usize = 4 * 1024 * 1024;
 const MAX_PARTS: usize = 200;
 
@@ -38,10 +39,13 @@ fn boundary(request: &Request) -> Option<String> {
 
 /// `advice` follows the refusal of a body that is too large.
 async fn parts(request: Request, boundary: String, advice: &str) -> Result<Vec<Part>> {
+    split(body_up_to(request, MAX_BYTES, advice).await?, boundary).await
+}
+
+async fn split(body: Bytes, boundary: String) -> Result<Vec<Part>> {
     let malformed = |problem: &dyn std::fmt::Display| {
         Error::new(Kind::Invalid, "MALFORMED_BODY", format!("The multipart body is malformed: {problem}"))
     };
-    let body = body_up_to(request, MAX_BYTES, advice).await?;
     let mut form = multer::Multipart::new(futures::stream::iter([Ok::<_, Error>(body)]), boundary);
     let mut parts = Vec::new();
     while let Some(field) = form.next_field().await.map_err(|error| malformed(&error))? {
@@ -64,15 +68,42 @@ fn fields(parts: &[Part]) -> Result<Fields> {
     )
 }
 
-/// The fields of a browser's form, with or without files, and the request as it came.
-pub(super) async fn peek_at_form(request: Request) -> Result<(Fields, Request)> {
-    let (boundary, (head, body)) = (boundary(&request), request.into_parts());
-    let body = body_up_to(Request::new(body), MAX_BYTES, "").await?;
-    let fields = match boundary {
-        Some(boundary) => fields(&parts(Request::new(body.clone().into()), boundary, "").await?)?,
-        None => Fields::from_urlencoded(&body)?,
-    };
-    Ok((fields, Request::from_parts(head, body.into())))
+/// A browser's form, as it was sent.
+pub struct Posted {
+    /// Without its files.
+    pub pairs: Vec<(String, String)>,
+    /// Of all that it holds, and so the same each time that it is sent.
+    pub digest: Digest,
+    /// The refusal of files that are past the limit.
+    pub excess: Option<Error>,
+}
+
+impl Posted {
+    /// Returns the request too, as it came.
+    pub async fn peek(request: Request) -> Result<(Self, Request)> {
+        let (boundary, (head, body)) = (boundary(&request), request.into_parts());
+        let Some(boundary) = boundary else {
+            let body = super::extract::body(Request::new(body)).await?;
+            let pairs = form_urlencoded::parse(&body).into_owned().collect();
+            let posted = Self { pairs, digest: Digest::of(&body), excess: None };
+            return Ok((posted, Request::from_parts(head, body.into())));
+        };
+        let body = body_up_to(Request::new(body), LAMBDA_MAX_BYTES, "").await?;
+        let parts = split(body.clone(), boundary).await?;
+        // The boundary is new each time.
+        let digests = parts.iter().map(|part| format!("{} {}", part.name, Digest::of(&part.bytes).as_str()));
+        let digest = Digest::of(Vec::from_iter(digests).join(" "));
+        let largest = parts.iter().max_by_key(|part| part.bytes.len()).filter(|_| body.len() > MAX_BYTES);
+        let excess = largest.map(|part| {
+            let message = "At most 4 MB can be sent at once. Choose a smaller file";
+            let mut error = Error::refused(&part.name, "BODY_TOO_LARGE", message);
+            error.kind = Kind::TooLarge;
+            error
+        });
+        let texts = parts.into_iter().filter(|part| part.file_name.is_none());
+        let pairs = texts.map(|part| (part.name, String::from_utf8_lossy(&part.bytes).into())).collect();
+        Ok((Self { pairs, digest, excess }, Request::from_parts(head, body.into())))
+    }
 }
 
 impl FromRequest<App> for Upload {

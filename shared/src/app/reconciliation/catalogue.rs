@@ -31,6 +31,7 @@ pub(super) fn readers() -> Vec<Reader> {
         crate::app::secret_rotation::RECORDS,
         crate::products::wallet::key_rotation::RECORDS,
         crate::platform::audit::RECORDS,
+        crate::platform::submission::RECORDS,
         crate::platform::card::RECORDS,
         crate::products::wallet::chain::RECORDS,
         crate::products::wallet::api_key::RECORDS,

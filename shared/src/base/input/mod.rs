@@ -5,10 +5,12 @@
 
 mod fields;
 mod schema;
+mod seen;
 mod text;
 
 pub use fields::{Case, Fields};
 pub use schema::{DayCount, Figure, FileSize, Line, Prose, Quantity};
+pub use seen::Seen;
 pub(crate) use text::code_or_prose;
 pub use text::{Note, Text, Token, plain_text, visible};
 

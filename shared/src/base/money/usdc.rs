@@ -25,6 +25,11 @@ impl Usdc {
         self.0
     }
 
+    /// `1,233,567.00`, for a page.
+    pub fn grouped(self) -> String {
+        thousands::Separable::separate_with_commas(&self)
+    }
+
     /// Rounded down to the micro-dollar. Zero among none.
     pub fn split_among(self, count: u64) -> Self {
         Self(self.0.checked_div(count.into()).unwrap_or_default())

@@ -90,6 +90,10 @@ impl Period {
         Self { start: Some(start), end: None }
     }
 
+    pub(crate) fn at(instant: Timestamp) -> Self {
+        Self { start: Some(instant), end: Some(instant) }
+    }
+
     pub fn until(end: Timestamp) -> Self {
         Self { start: None, end: Some(end) }
     }

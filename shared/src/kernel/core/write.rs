@@ -9,10 +9,10 @@ use futures::{FutureExt, future::BoxFuture, future::try_join_all};
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::Core;
-use crate::base::{error::Error, error::Result};
+use crate::base::{error::Error, error::Result, id::UserId};
 use crate::kernel::outbox::{Resumable, Work};
 use crate::kernel::store::{Backoff, CommitError, Key};
-use crate::kernel::write::{Change, Idempotency, Plan, Receipt};
+use crate::kernel::write::{Change, Idempotency, IdempotencyKey, Plan, Receipt};
 
 /// After this a task hands the rest of its work to a new one.
 const TASK_TURN: Duration = Duration::from_secs(300);
@@ -134,6 +134,16 @@ impl Core {
             Some(idempotency) => self.write_with_receipt(idempotency, plan).boxed(),
             None => self.write(plan),
         }
+    }
+
+    /// What the request that `user` made with this key has led to, if it has acted.
+    pub async fn outcome_of<T: DeserializeOwned>(
+        &self,
+        user: UserId,
+        key: &IdempotencyKey,
+    ) -> Result<Option<T>> {
+        let receipt = self.store().get::<Receipt>(&Key::idempotency(user, &key.0)).await?;
+        receipt.map(|receipt| serde_json::from_str(&receipt.outcome).map_err(Error::internal)).transpose()
     }
 
     async fn write_with_receipt<T, F>(

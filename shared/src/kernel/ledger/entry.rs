@@ -140,7 +140,7 @@ impl Record for Entry {
 }
 
 impl Entry {
-    pub(crate) fn user_postings(&self) -> impl Iterator<Item = UserPosting> {
+    pub fn user_postings(&self) -> impl Iterator<Item = UserPosting> {
         self.postings.iter().filter_map(|&Posting { account, amount }| match account {
             Account::User(user) => Some(UserPosting { user, entry: self.id, amount, at: self.at }),
             _ => None,

@@ -106,6 +106,11 @@ impl Generation {
         self.range(format!("WORD#{}", start.chars().next().unwrap_or_default()), start)
     }
 
+    /// The transfers and email payments that have this reference, or this address outside Maya. Keyed by id.
+    pub fn marked(self, mark: &str) -> Range {
+        self.range(format!("MARK#{}", mark.to_lowercase()), "ROW#")
+    }
+
     /// The transfers that have a hash whose hexadecimal digits start with `start`.
     pub fn hashes(self, start: &str) -> Range {
         self.range(format!("HASH#{}", start.chars().next().unwrap_or_default()), start)

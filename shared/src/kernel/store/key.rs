@@ -85,6 +85,10 @@ impl Key {
         Self::alone("IDEMPOTENCY", format!("{user}#{}", key.as_str()))
     }
 
+    pub fn submission(token: &Digest) -> Self {
+        Self::alone("FORM", token.as_str())
+    }
+
     pub fn email(email: &str) -> Self {
         Self::alone("EMAIL", email)
     }

@@ -19,6 +19,7 @@ mod range;
 mod record;
 mod rewrite;
 mod scan;
+mod sift;
 mod system_key;
 mod transaction;
 
@@ -35,6 +36,7 @@ pub use page::{Offset, Page, PageNumber, PageRequest, PageSize, Place, SortOrder
 pub use range::{List, Range};
 pub use record::{Record, Stored};
 pub use scan::{Reader, Slice};
+pub use sift::{Sift, Sifted};
 pub use transaction::{CommitError, Transaction};
 
 use std::collections::{BTreeSet, HashMap};

@@ -110,6 +110,21 @@ impl Range {
         Self::new(Key::payout(payout).pk, "CLAIM#")
     }
 
+    /// Everyone's confirmed payouts that have this reference, in any letter case.
+    pub fn payouts_with_reference(reference: &str) -> Self {
+        Self::new(format!("PAYOUTREF#{}", reference.to_lowercase()), "PAYOUT#")
+    }
+
+    /// A sender's payouts that wait for an approver.
+    pub fn awaiting_approval(sender: UserId) -> Self {
+        Self::new(Key::user(sender).pk, "AWAITING#")
+    }
+
+    /// The users whose policy names an approver, whose address this is the digest of.
+    pub fn overseen_by(approver: &Digest) -> Self {
+        Self::new(format!("APPROVER#{}", approver.as_str()), "OWNER#")
+    }
+
     pub fn payments_with_reference(user: UserId, reference: &str) -> Self {
         Self::new(Key::reference(user, reference).pk, "PAYMENT#")
     }

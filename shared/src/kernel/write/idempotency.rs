@@ -12,7 +12,7 @@ const RETENTION: Duration = DAY.saturating_mul(7);
 const MAX_KEY_CHARS: usize = 255;
 
 #[derive(Debug, Clone)]
-pub struct IdempotencyKey(Digest);
+pub struct IdempotencyKey(pub(crate) Digest);
 
 impl FromStr for IdempotencyKey {
     type Err = String;

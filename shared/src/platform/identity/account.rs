@@ -159,6 +159,13 @@ impl Identity<'_> {
         Ok(user)
     }
 
+    /// An invitation again, or a reset for someone who has a password. That keeps working until they follow the link.
+    pub(crate) fn mail_password_link(self, change: &mut Change, user: &User, origin: &Origin) -> Result<()> {
+        let unproven = || Error::conflict("EMAIL_NOT_VERIFIED", "This user has no verified email address");
+        let purpose = if user.has_password() { Purpose::ResetPassword } else { Purpose::Invitation };
+        self.mail_link(change, user.verified_email().ok_or_else(unproven)?, purpose, origin)
+    }
+
     pub(crate) fn mail_verification(self, change: &mut Change, email: &Email, origin: &Origin) -> Result<()> {
         self.mail_link(change, email, Purpose::VerifyEmail, origin)
     }

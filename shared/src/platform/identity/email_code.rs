@@ -113,16 +113,18 @@ impl Identity<'_> {
         let plan = || async {
             let mut change = self.core.change();
             let mut mailbox = self.mailbox(email, purpose, change.now()).await?;
+            // Only the owner can use sign-in codes up, and must not be locked out for having signed in.
+            mailbox.sent.retain(|sent| sent.digest.is_some() || purpose != CodePurpose::SignIn);
             if let Some(oldest) = mailbox.sent.first().filter(|_| mailbox.sent.len() >= MAX_FRESH_CODES) {
                 return Err(Error::too_many(
                     "codes were sent to this address",
                     oldest.expires_at.since(change.now()),
                 ));
             }
-            let (code, use_for) = match purpose {
-                CodePurpose::SignIn => (long_code(), "sign in"),
+            let (code, name, use_for) = match purpose {
+                CodePurpose::SignIn => (long_code(), "sign-in", "sign in"),
                 CodePurpose::Claim(_) => {
-                    (format!("{:06}", rand::random_range(0..1_000_000)), "claim your payment")
+                    (format!("{:06}", rand::random_range(0..1_000_000)), "claim", "claim your payment")
                 }
             };
             let digest = Some(self.digest(email, &Code::from_text(&code))?);
@@ -133,13 +135,12 @@ impl Identity<'_> {
             });
             change.save(&mailbox);
 
-            let mut message =
-                EmailMessage::essential(format!("Your {} sign-in code", self.core.brand().name))
-                    .paragraph(format!(
-                        "Enter this code to {use_for}. It works once, for {LIFETIME_MINUTES} minutes."
-                    ))
-                    .code(code)
-                    .footnote("Never share this code. If you did not ask for it, ignore this message.");
+            let mut message = EmailMessage::essential(format!("Your {} {name} code", self.core.brand().name))
+                .paragraph(format!(
+                    "Enter this code to {use_for}. It works once, for {LIFETIME_MINUTES} minutes."
+                ))
+                .code(code)
+                .footnote("Never share this code. If you did not ask for it, ignore this message.");
             if holder.as_ref().is_some_and(|holder| holder.verified_email().is_none()) {
                 message = message.paragraph(
                     "Someone registered this address without verifying it, and this code gives you a new account apart from theirs. \

@@ -6,7 +6,7 @@ use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
 use serde::{Deserialize, Serialize};
 
 use super::Identity;
-use crate::base::time::DAY;
+use crate::base::time::{DAY, MINUTE};
 use crate::base::{error::Error, error::Result, id::SessionId, id::UserId, time::HOUR, time::Timestamp};
 use crate::kernel::store::{Key, Range, Record, Stored};
 use crate::kernel::write::Change;
@@ -47,6 +47,9 @@ struct Actor {
 /// No API's session lasts longer, so no token needs an earlier secret for longer.
 pub(crate) const LONGEST_SESSION: Duration = DAY.saturating_mul(30);
 
+/// A session's last use is known to within this, so that few requests write.
+const USE_NOTED_EVERY: Duration = MINUTE.saturating_mul(10);
+
 fn invalid_token() -> Error {
     Error::unauthenticated("INVALID_TOKEN", "Invalid or expired token")
 }
@@ -59,7 +62,16 @@ impl Identity<'_> {
         {
             return Err(invalid_token());
         }
+        if self.core.now().since(session.last_activity_at()) >= USE_NOTED_EVERY {
+            self.note_use(&session).await?;
+        }
         Ok(Caller { user, session, device })
+    }
+
+    async fn note_use(self, session: &Session) -> Result<()> {
+        let Some(mut stored) = self.core.store().get::<Session>(&session.key()).await? else { return Ok(()) };
+        stored.renewed_at = Some(self.core.now());
+        self.core.store().try_save(&stored).await.map(drop)
     }
 
     /// The caller behind a link that was made for one of their sessions.
@@ -81,12 +93,7 @@ impl Identity<'_> {
     /// A new access token for the same session. The refresh token stays as it is.
     pub async fn refresh(self, refresh_token: &str) -> Result<Tokens> {
         let (_, session) = self.resume(refresh_token, Use::Refresh).await?;
-        let mut change = self.core.change();
-        if let Some(mut stored) = self.core.store().get::<Session>(&session.key()).await? {
-            stored.renewed_at = Some(change.now());
-            change.save(&stored);
-        }
-        self.core.try_write(change).await?;
+        self.note_use(&session).await?;
         self.tokens(&session, self.core.now())
     }
 

@@ -4,13 +4,12 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use totp_rs::{Algorithm, TOTP};
 
 use super::{Code, Identity, email_code::long_code, throttle::Gate};
-use crate::base::{brand::Brand, error::Error, error::Result, id::UserId, qr, secret::Digest, time::MINUTE};
+use crate::base::{brand::Brand, error::Error, error::Result, id::UserId, qr, secret::Digest};
 use crate::kernel::write::Change;
 use crate::platform::user::{Caller, TwoFactor, User};
 use crate::platform::{audit, audit::Action, mail::EmailMessage, mail::Recipient};
 
 const STEP_SECS: u64 = 30;
-const SIGNED_IN_WITHIN: std::time::Duration = MINUTE.saturating_mul(30);
 const RECOVERY_CODES: usize = 10;
 
 /// What an authenticator app needs.
@@ -29,6 +28,22 @@ fn totp(secret: Vec<u8>, brand: &Brand, user: &User) -> Result<TOTP> {
 
 fn already_on() -> Error {
     Error::conflict("TWO_FACTOR_ENABLED", "Two-factor authentication is already on")
+}
+
+fn require_on(user: &User) -> Result<()> {
+    let off = || Error::conflict("TWO_FACTOR_NOT_SET_UP", "Two-factor authentication is not on");
+    user.has_two_factor().then_some(()).ok_or_else(off)
+}
+
+fn recovery_code_used(user: &User) -> EmailMessage {
+    let left = match user.recovery_codes_left() {
+        0 => "That was your last one. Without your app, only support can let you in again.".into(),
+        left => format!("You have {left} left."),
+    };
+    EmailMessage::essential("One of your recovery codes was used")
+        .paragraph(left)
+        .paragraph("If this was not you, sign the other devices out in Settings and contact support at once.")
+        .button("Get new codes", "/wallet/settings/two-factor".into())
 }
 
 const WRONG_CODE: &str = "That two-factor code is wrong or was already used";
@@ -63,13 +78,7 @@ impl Identity<'_> {
 
     /// Otherwise a stolen token could lock the owner out for good.
     fn require_fresh_session(self, caller: &Caller) -> Result<()> {
-        if self.core.now().since(caller.session.created_at) > SIGNED_IN_WITHIN {
-            return Err(Error::forbidden(
-                "SIGN_IN_AGAIN",
-                "Sign in again before you set up two-factor authentication",
-            ));
-        }
-        Ok(())
+        caller.require_fresh(self.core.now(), "set up two-factor authentication")
     }
 
     fn secret_of(self, two_factor: &TwoFactor) -> Result<Vec<u8>> {
@@ -95,11 +104,7 @@ impl Identity<'_> {
             Some(two_factor) if two_factor.confirmed => return Err(already_on()),
             Some(_) => {}
         }
-        let codes: Vec<_> = (0..RECOVERY_CODES).map(|_| long_code()).collect();
-        let digests: Vec<_> = codes
-            .iter()
-            .map(|code| self.recovery_digest(caller.user.id, &Code::from_text(code)))
-            .collect::<Result<_>>()?;
+        let (codes, digests) = self.recovery_codes(caller.user.id)?;
         let turn_on = |change: &mut Change, user: &mut User| {
             let two_factor =
                 user.two_factor.as_mut().filter(|two_factor| !two_factor.confirmed).ok_or_else(already_on)?;
@@ -115,16 +120,45 @@ impl Identity<'_> {
         Ok(codes)
     }
 
+    /// Ten new recovery codes, in place of those that are left.
+    pub async fn renew_recovery_codes(self, caller: &Caller, code: &Code) -> Result<Vec<String>> {
+        require_on(&caller.user)?;
+        let (codes, digests) = self.recovery_codes(caller.user.id)?;
+        let renew = |change: &mut Change, user: &mut User| {
+            require_on(user)?;
+            user.two_factor.iter_mut().for_each(|two_factor| two_factor.recovery_codes = digests.clone());
+            audit::own_action(change, caller, Action::RecoveryCodesRenewed);
+            let message = EmailMessage::essential("You have new recovery codes").paragraph(
+                "The earlier ones no longer work. If you did not do this, contact support at once.",
+            );
+            self.mail.post(change, Recipient::User(user.id), &message)
+        };
+        self.with_own_code(caller, code, renew).await.map(|()| codes)
+    }
+
+    fn recovery_codes(self, user: UserId) -> Result<(Vec<String>, Vec<Digest>)> {
+        let code = |code: String| Ok((code.clone(), self.recovery_digest(user, &Code::from_text(&code))?));
+        std::iter::repeat_with(long_code).take(RECOVERY_CODES).map(code).collect()
+    }
+
     pub async fn disable_two_factor(self, caller: &Caller, code: &Code) -> Result<()> {
-        if !caller.user.has_two_factor() {
-            return Err(Error::conflict("TWO_FACTOR_NOT_SET_UP", "Two-factor authentication is not on"));
-        }
+        require_on(&caller.user)?;
         let turn_off = |change: &mut Change, user: &mut User| {
-            user.drop_two_factor();
             audit::own_action(change, caller, Action::TwoFactorDisabled);
-            Ok(())
+            self.drop_two_factor(change, user, "If you did not do this, contact support at once.")
         };
         self.with_own_code(caller, code, turn_off).await
+    }
+
+    /// Turns it off, and tells the user. `advice` ends that mail.
+    pub(crate) fn drop_two_factor(self, change: &mut Change, user: &mut User, advice: &str) -> Result<()> {
+        if !user.two_factor.take().is_some_and(|two_factor| two_factor.confirmed) {
+            return Ok(());
+        }
+        let message = EmailMessage::essential("Two-factor authentication is off")
+            .paragraph("Signing in no longer needs a code from your app, and your recovery codes have stopped working.")
+            .paragraph(advice);
+        self.mail.post(change, Recipient::User(user.id), &message)
     }
 
     pub(super) async fn prove_second_factor(self, user: UserId, code: &Code) -> Result<()> {
@@ -154,8 +188,12 @@ impl Identity<'_> {
             let mut change = self.core.change();
             let mut user = self.users.stored(id).await?;
             let Some(spent) = self.after_spending(&user, code)? else { return Ok((change, false)) };
+            let had = user.recovery_codes_left();
             user.two_factor = Some(spent);
             then(&mut change, &mut user)?;
+            if user.has_two_factor() && user.recovery_codes_left() < had {
+                self.mail.post(&mut change, Recipient::User(id), &recovery_code_used(&user))?;
+            }
             change.save(&user);
             Ok((change, true))
         };

@@ -1,20 +1,27 @@
 //! The user's side.
 
+use axum::body::Bytes;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Address, Application, Details, DocumentType, Side, Verifications, documents::folder};
 use crate::base::id::{ApplicationId, ConsentId, FileId, UserId};
-use crate::base::input::Line;
+use crate::base::input::{Line, REQUIRED};
 use crate::base::{error::Error, error::Result, secret::Digest, time::Day, time::Timestamp};
 use crate::kernel::store::{Key, Range, Record};
 use crate::platform::user::{Caller, Device, KycStatus, Name, User};
-use crate::platform::{files::FileRule, files::UploadTicket};
+use crate::platform::{files::Attachment, files::FileRule, files::UploadTicket};
 
 const ADULT_YEARS: i16 = 18;
 const OLDEST_YEARS: i16 = 120;
 pub(super) const MAX_REVIEWS: usize = 20;
 const MAX_CONSENTS: usize = 100;
+const SIDES: [Side; 3] = [Side::Front, Side::Back, Side::Selfie];
+
+enum Incoming {
+    Uploaded(FileId),
+    Attached(Bytes),
+}
 
 crate::base::input::form! { Snake:
     #[derive(ToSchema)]
@@ -97,10 +104,37 @@ impl Verifications<'_> {
         self.files.ticket(user.id, FileRule::DOCUMENT, content_type, bytes).await
     }
 
-    /// The first application, or another after a rejection.
+    /// With documents that were uploaded before.
     pub async fn submit(self, caller: &Caller, submission: Submission) -> Result<(User, Application)> {
+        let Submission { document_type, document_front, document_back, selfie, .. } = submission;
+        let documents =
+            [Some(document_front), document_back, Some(selfie)].map(|id| id.map(Incoming::Uploaded));
+        self.apply(caller, submission.into(), document_type, documents).await
+    }
+
+    /// With documents that came in the form itself.
+    pub async fn submit_attached(
+        self,
+        caller: &Caller,
+        details: Details,
+        document_type: DocumentType,
+        files: &[Attachment],
+    ) -> Result<(User, Application)> {
+        let attached = |side: Side| files.iter().find(|file| file.field == side.field());
+        let documents = SIDES.map(|side| attached(side).map(|file| Incoming::Attached(file.bytes.clone())));
+        self.apply(caller, details, document_type, documents).await
+    }
+
+    /// The first application, or another after a rejection. `incoming` is in the order of [`SIDES`].
+    async fn apply(
+        self,
+        caller: &Caller,
+        details: Details,
+        document_type: DocumentType,
+        incoming: [Option<Incoming>; 3],
+    ) -> Result<(User, Application)> {
         require_may_apply(&caller.user)?;
-        match self.core.now().day().years_since(submission.date_of_birth) {
+        match self.core.now().day().years_since(details.date_of_birth) {
             ..ADULT_YEARS => {
                 return Err(Error::refused(
                     "date_of_birth",
@@ -116,24 +150,29 @@ impl Verifications<'_> {
                 ));
             }
         }
-        if submission.document_back.is_none() && submission.document_type != DocumentType::Passport {
-            return Err(Error::invalid_field("document_back", "is required for this type of document"));
+        for (side, _) in SIDES.iter().zip(&incoming).filter(|(_, file)| file.is_none()) {
+            match side {
+                Side::Back if document_type == DocumentType::Passport => {}
+                Side::Back => {
+                    return Err(Error::invalid_field(side.field(), "is required for this type of document"));
+                }
+                Side::Front | Side::Selfie => return Err(Error::invalid_field(side.field(), REQUIRED)),
+            }
         }
         let id = caller.user.id;
         let mut documents = Vec::new();
-        for (side, upload) in [
-            (Side::Front, Some(submission.document_front)),
-            (Side::Back, submission.document_back),
-            (Side::Selfie, Some(submission.selfie)),
-        ] {
-            let Some(upload) = upload else { continue };
-            documents.push((
-                side,
-                self.files.adopt(id, (side.field(), upload), FileRule::DOCUMENT, &folder(id)).await?,
-            ));
+        for (side, file) in SIDES.into_iter().zip(incoming) {
+            let (field, rule, folder) = (side.field(), FileRule::DOCUMENT, folder(id));
+            let kept = match file {
+                Some(Incoming::Uploaded(upload)) => {
+                    self.files.adopt(id, (field, upload), rule, &folder).await?
+                }
+                Some(Incoming::Attached(bytes)) => self.files.keep((field, bytes), rule, &folder).await?,
+                None => continue,
+            };
+            documents.push((side, kept));
         }
-        let document_type = submission.document_type;
-        let details = self.core.data_key()?.seal_json(&Details::from(submission))?;
+        let details = self.core.data_key()?.seal_json(&details)?;
         let plan = || async {
             let mut change = self.core.change();
             let mut user = self.users.named(id.into()).await?;

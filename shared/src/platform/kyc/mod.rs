@@ -116,6 +116,11 @@ impl Application {
         self.id.made_at()
     }
 
+    /// It changes with a new application, and with each decision.
+    pub fn version(&self) -> String {
+        format!("{}-{}", self.id, self.reviews.last().map_or(0, |review| review.at.unix_millis()))
+    }
+
     pub fn has(&self, side: Side) -> bool {
         self.documents.iter().any(|(kept, _)| *kept == side)
     }

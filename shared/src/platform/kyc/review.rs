@@ -1,8 +1,9 @@
 //! The staff's side.
 
 use super::{APPLICATIONS, Application, Details, Review, ReviewStatus, Verifications, applying::MAX_REVIEWS};
-use crate::base::{error::Error, error::Result, id::ApplicationId, id::UserId, input::Note};
+use crate::base::{error::Error, error::Result, id::ApplicationId, id::UserId, input::Note, input::Seen};
 use crate::kernel::store::{Key, Page, PageRequest, TagFilter};
+use crate::platform::limits::LIMITS_PATH;
 use crate::platform::user::{KycStatus, KycTier, User};
 use crate::platform::{access::Staff, access::need, audit::Action, mail::EmailMessage, mail::Recipient};
 use crate::platform::{moderation::Edit, moderation::notes, projection::FeedFilter, projection::Projections};
@@ -15,6 +16,8 @@ pub struct Decision {
     pub notes: Option<Note>,
     /// For the user.
     pub reason: Option<Note>,
+    /// The [version](Application::version) of the application that it is about.
+    pub seen: Seen,
 }
 
 pub struct Reviewed {
@@ -87,7 +90,8 @@ impl Verifications<'_> {
             }
         };
         self.application(staff, user).await?;
-        self.decide(staff, user, Decision { status, tier: None, notes: None, reason }).await
+        self.decide(staff, user, Decision { status, tier: None, notes: None, reason, seen: Seen::default() })
+            .await
     }
 
     /// It needs no application, for a user whom staff have checked some other way.
@@ -102,9 +106,10 @@ impl Verifications<'_> {
         let plan = || async {
             let mut edit = Edit::begin(self.core, staff.into(), user.into()).await?;
             let (change, user) = (&mut edit.change, &mut edit.user);
-            if let Some(mut application) =
-                self.application_of(user).await?.filter(|_| user.kyc.status != decision.status)
-            {
+            let application = self.application_of(user).await?;
+            let version = application.as_ref().map(|application| application.version()).unwrap_or_default();
+            decision.seen.require("This application", version)?;
+            if let Some(mut application) = application.filter(|_| user.kyc.status != decision.status) {
                 let review = Review {
                     application: application.id,
                     status: decision.status.into(),
@@ -142,12 +147,14 @@ fn message(decision: &Decision) -> Option<EmailMessage> {
         KycStatus::Pending => None,
         KycStatus::Verified => Some(
             EmailMessage::announcement("Your identity is verified")
-                .paragraph("Thank you. You need not do anything more."),
+                .paragraph("Thank you. You need not do anything more.")
+                .button("See your limits", LIMITS_PATH.into()),
         ),
         KycStatus::Rejected => Some(
             EmailMessage::announcement("We could not verify your identity")
                 .paragraph("You can send your details and documents again.")
-                .quote(decision.reason.as_ref()),
+                .quote(decision.reason.as_ref())
+                .button("Apply again", LIMITS_PATH.into()),
         ),
     }
 }

@@ -2,10 +2,27 @@
 //!
 //! A row has its mail's status and kind as its tag, and is written with the mail.
 
-use super::{LoggedMail, Mail};
+use std::time::Duration;
+
+use super::{LoggedMail, Mail, MailStatus};
 use crate::base::error::{Error, Result};
-use crate::base::{email::Email, id::MailId, secret::Digest, time::Period};
+use crate::base::{email::Email, id::MailId, secret::Digest, time::DAY, time::Period, time::Timestamp};
 use crate::kernel::store::{Key, Range, Record, Row, TagFilter};
+
+/// A mail that is not in the log after this will not be.
+const LONGEST_QUEUE: Duration = DAY;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum MailOutcome {
+    Queued,
+    /// SES took it, and has reported no bounce.
+    Sent,
+    Bounced,
+    /// It was not sent, since the address takes no such mail.
+    Withheld,
+    /// The log does not have it: it was deleted, or was a notice to someone who had turned those off.
+    Unknown,
+}
 
 impl Mail<'_> {
     /// Names an address's mail, in records that must not hold the address.
@@ -38,6 +55,21 @@ impl Mail<'_> {
         }
         rows.sort_by(|one, other| other.id.cmp(&one.id));
         Ok(rows.into_iter().filter(|row| tags.admits(&row.tag)).map(|row| row.id).collect())
+    }
+
+    /// What became of the mail to `address` that a change posted at `at`. A mail's id has the time of its change.
+    pub(crate) async fn outcome_of(&self, address: &Email, at: Timestamp) -> Result<MailOutcome> {
+        let ids = self.ids_in_mailbox(address, &TagFilter::default(), Period::at(at)).await?;
+        let mail = self.core.store().get_by_ids::<LoggedMail, _>(&ids, Key::mail).await?.pop();
+        Ok(match mail.map(|mail| (mail.delivery, mail.sent_at)) {
+            Some((MailStatus::Sent | MailStatus::Read, _)) => MailOutcome::Sent,
+            Some((MailStatus::Failed, Some(_))) => MailOutcome::Bounced,
+            Some((MailStatus::Failed, None)) => MailOutcome::Withheld,
+            Some((MailStatus::Pending, _)) => MailOutcome::Queued,
+            None if self.core.now().since(at) > LONGEST_QUEUE => MailOutcome::Unknown,
+            None if self.takes_notices(address).await? => MailOutcome::Queued,
+            None => MailOutcome::Withheld,
+        })
     }
 
     /// Deletes what was mailed to the address of a user who has been deleted.

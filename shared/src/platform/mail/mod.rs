@@ -13,6 +13,7 @@ mod suppression;
 
 pub(crate) use log::MAIL_LOG;
 pub use log::{Logged, LoggedMail, MailFilter, MailStatus, Shown};
+pub use mailbox::MailOutcome;
 pub use message::{EmailMessage, MailKind};
 pub use opt_out::Reach;
 pub use preflight::Dkim;

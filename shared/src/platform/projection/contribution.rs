@@ -12,7 +12,7 @@ use crate::kernel::write::Change;
 
 /// Raise this when a record comes to contribute something else. Reconciliation then brings the older
 /// contributions up to date, where it would otherwise report them.
-const VERSION: u32 = 3;
+const VERSION: u32 = 4;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Contribution {
@@ -175,6 +175,15 @@ impl Contribution {
         let everyone = generation.feed(feed, day, lane(tag), self.shard());
         for range in parties.into_iter().map(|party| generation.party(feed, party)).chain([everyone]) {
             self.rows.push(Row::new(range.key(id), id, tag).with_detail(detail));
+        }
+    }
+
+    /// Lets staff find a record by `mark`.
+    pub(crate) fn mark(&mut self, mark: impl ToString, id: impl Id) {
+        let row = Row::new(self.generation.marked(&mark.to_string()).key(id), id, "");
+        // A sender may use the address as their reference, and a transaction cannot write one row twice.
+        if !self.rows.contains(&row) {
+            self.rows.push(row);
         }
     }
 

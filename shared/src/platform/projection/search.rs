@@ -8,11 +8,12 @@ use utoipa::ToSchema;
 
 use super::Projections;
 use crate::base::input::{Input, Value, code_or_prose, plain_text};
-use crate::base::{error::Error, error::Result};
+use crate::base::{error::Error, error::Result, money::Usdc};
 use crate::kernel::{store::Range, store::Row};
 
 pub const MAX_MATCHES: usize = 10_000;
 const MAX_TERMS: usize = 6;
+const MIN_CODE_CHARS: usize = 5;
 
 /// Up to six words. Letter case and accents are ignored.
 #[derive(Debug, Clone, serde::Serialize, serde::Deserialize, ToSchema)]
@@ -35,6 +36,17 @@ impl Search {
         self.spellings().iter().any(|text| fold(text).split_whitespace().all(|word| folded.contains(word)))
     }
 
+    /// Whether each word is the `amount`, stands somewhere in `prose`, or starts one of the ids and addresses in `codes`.
+    pub(crate) fn finds(&self, amount: Usdc, prose: &[String], codes: &[String]) -> bool {
+        let prose = fold(&prose.join(" "));
+        let is_found = |word: &str| {
+            word.trim_start_matches('$').replace(',', "").parse() == Ok(amount)
+                || prose.contains(word)
+                || (word.len() >= MIN_CODE_CHARS && codes.iter().any(|code| fold(code).starts_with(word)))
+        };
+        self.spellings().iter().any(|text| fold(text).split_whitespace().all(is_found))
+    }
+
     /// What else the text may stand for. A bare `+` in a query string arrives as a space, and an
     /// international domain is stored as Punycode.
     pub(crate) fn spellings(&self) -> Vec<String> {
@@ -51,7 +63,7 @@ impl Search {
         spellings
     }
 
-    pub(crate) fn as_str(&self) -> &str {
+    pub fn as_str(&self) -> &str {
         &self.0
     }
 }

@@ -125,16 +125,24 @@ impl User {
     /// name that could pass for an address is left out.
     pub fn name_and_address(&self) -> String {
         let name = self.profile.name().or(self.username.as_ref().map(Username::to_string));
+        if self.status == UserStatus::Deleted {
+            return "An account that is now closed".into();
+        }
         if !self.email.is_real() {
             return self.name();
         }
         let email = &self.email;
-        match (name.filter(|name| !name.nfkc().any(|c| c == '@')), self.verified_email()) {
+        match (name.filter(|name| !could_pass_for_an_address(name)), self.verified_email()) {
             (Some(name), Some(_)) => format!("{name} ({email})"),
             (Some(name), None) => format!("{name} ({email}, unverified)"),
             (None, Some(_)) => email.to_string(),
             (None, None) => format!("{email} (unverified)"),
         }
+    }
+
+    /// Whether those whom they pay must be told that the address may not be theirs.
+    pub fn is_unproven(&self) -> bool {
+        self.verified_email().is_none() && self.status != UserStatus::Deleted
     }
 
     /// What others can pay them by: the username, or failing that the id.
@@ -170,8 +178,8 @@ impl User {
         self.two_factor.as_ref().is_some_and(|two_factor| two_factor.confirmed)
     }
 
-    pub(crate) fn drop_two_factor(&mut self) {
-        self.two_factor = None;
+    pub fn recovery_codes_left(&self) -> usize {
+        self.two_factor.as_ref().map_or(0, |two_factor| two_factor.recovery_codes.len())
     }
 
     pub fn has_password(&self) -> bool {
@@ -208,6 +216,10 @@ impl User {
         self.credentials_changed_at = Some(now);
         self.updated_at = now;
     }
+}
+
+pub fn could_pass_for_an_address(name: &str) -> bool {
+    name.nfkc().any(|c| c == '@')
 }
 
 /// A user's integer id. It is random, so that it needs no counter and tells nothing.

@@ -8,6 +8,8 @@ use super::User;
 use crate::base::{error::Error, error::Result, id::SessionId, id::UserId, time::Timestamp};
 use crate::kernel::{core::Core, store::Key, store::Record, write::Change};
 
+const FRESH_FOR: Duration = Duration::from_secs(30 * 60);
+
 /// How long tokens and sessions last. Each API sets its own.
 #[derive(Debug, Clone, Copy)]
 pub struct Lifetimes {
@@ -61,7 +63,7 @@ impl Record for Session {
 }
 
 impl Session {
-    /// Its sign-in, or the last renewal of its access token. A request alone writes nothing.
+    /// When it was last used, to within ten minutes.
     pub fn last_activity_at(&self) -> Timestamp {
         self.renewed_at.unwrap_or(self.created_at)
     }
@@ -84,6 +86,14 @@ impl Session {
 }
 
 impl Caller {
+    /// For what a stolen session must not be enough for. `deed` follows "before you".
+    pub fn require_fresh(&self, now: Timestamp, deed: &str) -> Result<()> {
+        if now.since(self.session.created_at) > FRESH_FOR {
+            return Err(Error::forbidden("SIGN_IN_AGAIN", format!("Sign in again before you {deed}")));
+        }
+        Ok(())
+    }
+
     /// For setting up something that outlives the session. The change fails if the account has passed to
     /// someone else since the request began, whose eviction would otherwise miss it.
     pub(crate) async fn rely_on_session(&self, core: &Core, change: &mut Change) -> Result<()> {

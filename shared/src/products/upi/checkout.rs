@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Order, OrderStatus, Upi, member::Scope, order::take_step};
+use super::{Order, OrderStatus, Upi, member::Scope, order::submit};
 use crate::base::{error::Error, error::Result, id::OrderId, input::Input, input::Value, qr, secret::Digest};
 use crate::kernel::store::Stored;
 use crate::platform::bank::Utr;
@@ -60,14 +60,12 @@ impl Upi<'_> {
         })
     }
 
-    /// Giving the same UTR again, as a second tap does, changes nothing.
+    /// It can come late, and be corrected until the order is verified. Giving the same one again changes nothing.
     pub async fn submit_at_checkout(self, token: &CheckoutToken, utr: &Utr) -> Result<()> {
         let plan = || async {
             let mut order = self.order_behind(token).await?;
             let mut change = self.core.change();
-            if order.utr.replace(utr.clone()).as_ref() != Some(utr) {
-                take_step(&mut change, &mut order, OrderStatus::Submitted, None, None)?;
-            }
+            submit(&mut change, &mut order, utr, None, true)?;
             Ok((change, ()))
         };
         self.core.write(plan).await

@@ -12,6 +12,9 @@ use crate::platform::{bank::Utr, bank::Vpa, event::EventData, event::EventType, 
 
 /// The most of a note that UPI apps take.
 const MAX_LINK_NOTE_CHARS: usize = 50;
+/// By the payer. The merchant can make two more.
+const MAX_CORRECTIONS: usize = 3;
+const MAX_EARLIER_UTRS: usize = MAX_CORRECTIONS + 2;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[derive(Serialize, Deserialize, ToSchema, strum::Display, strum::VariantArray)]
@@ -40,6 +43,9 @@ pub struct Order {
     /// Read it through [`Self::status_at`], which knows about expiry.
     pub(super) status: OrderStatus,
     pub utr: Option<Utr>,
+    /// The UTRs that were corrected. No other order can have one while the merchant may still be looking at it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub earlier_utrs: Vec<Utr>,
     /// `None` once the user has been deleted.
     pub device: Option<Device>,
     pub expires_at: Timestamp,
@@ -95,6 +101,11 @@ impl Order {
         }
     }
 
+    /// Whether its UTR came after its deadline.
+    pub fn is_late(&self) -> bool {
+        self.reached(OrderStatus::Submitted).is_some_and(|at| at >= self.expires_at)
+    }
+
     pub fn upi_link(&self) -> String {
         let escape = |text: &str| {
             form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>().replace('+', "%20")
@@ -147,6 +158,11 @@ impl Order {
             .collect()
     }
 
+    /// For an order that is ended by someone who knows its present UTR.
+    pub(super) fn free_earlier_utrs(&mut self, change: &mut Change) {
+        self.earlier_utrs.drain(..).for_each(|utr| change.delete(Key::utr(Scope::Everything, utr)));
+    }
+
     fn publish(&self, change: &mut Change, before: Option<OrderStatus>) {
         for list in self.scopes().map(List::orders) {
             let row = Row::new(list.rows().key(self.id), self.id, &self.status.to_string())
@@ -167,7 +183,50 @@ impl Order {
     }
 }
 
-/// Every legal move. To submit, set the UTR first.
+/// Gives an order its UTR. Only one that `amends` can correct another, or come after the deadline.
+pub(super) fn submit(
+    change: &mut Change,
+    order: &mut Stored<Order>,
+    utr: &Utr,
+    by: Option<UserId>,
+    amends: bool,
+) -> Result<()> {
+    let current = order.status_at(change.now());
+    if amends && order.utr.as_ref() == Some(utr) {
+        return Ok(());
+    }
+    if !amends && current != OrderStatus::Pending {
+        return Err(illegal(current, OrderStatus::Submitted));
+    }
+    order.utr_rows(order.scopes()).iter().for_each(|row| change.delete(row.key()));
+    let is_claimed = order.earlier_utrs.contains(utr);
+    let corrected = order.utr.replace(utr.clone());
+    order.earlier_utrs.retain(|earlier| earlier != utr);
+    order.earlier_utrs.extend(corrected);
+    take_step(change, order, OrderStatus::Submitted, by, None)?;
+    if order.steps.iter().filter(|step| step.status == OrderStatus::Submitted).count() > MAX_CORRECTIONS + 1
+        && by.is_none()
+    {
+        let message =
+            format!("A UTR can be corrected {MAX_CORRECTIONS} times. Give the right one to the merchant");
+        return Err(Error::conflict("TOO_MANY_CORRECTIONS", message));
+    }
+    if order.earlier_utrs.len() > MAX_EARLIER_UTRS {
+        return Err(Error::conflict("TOO_MANY_CORRECTIONS", "This order has had too many UTRs. Cancel it"));
+    }
+    let used = Error::conflict("UTR_USED", "This UTR has already been given for another order");
+    for row in order.utr_rows([Scope::Everything]).iter().filter(|_| !is_claimed) {
+        change.insert_once(row, used.clone());
+    }
+    order.utr_rows(order.scopes()).iter().for_each(|row| change.overwrite(row));
+    Ok(())
+}
+
+fn illegal(current: OrderStatus, next: OrderStatus) -> Error {
+    Error::conflict("ILLEGAL_STATUS_CHANGE", format!("This order is {current}, and cannot become {next}"))
+}
+
+/// Every legal move. An order becomes submitted through [`submit`].
 pub(super) fn take_step(
     change: &mut Change,
     order: &mut Stored<Order>,
@@ -179,31 +238,22 @@ pub(super) fn take_step(
     let (stored, current) = (order.status, order.status_at(change.now()));
     match (stored, current, next) {
         (Pending, Expired, Expired) => {}
-        (_, Pending, Submitted | Cancelled | Invalidated)
+        (_, Pending | Submitted | Expired, Submitted)
+        | (_, Pending, Cancelled | Invalidated)
         | (_, Submitted, Verified | Cancelled | Invalidated)
         | (_, Verified, Invalidated) => {}
-        _ => {
-            return Err(Error::conflict(
-                "ILLEGAL_STATUS_CHANGE",
-                format!("This order is {current}, and cannot become {next}"),
-            ));
-        }
+        _ => return Err(illegal(current, next)),
     }
     if stored == Pending {
         order.scopes().for_each(|scope| change.delete(order.deadline_row(scope).key()));
     }
-    let (claim, tenants) = (order.utr_rows([Scope::Everything]), order.utr_rows(order.scopes()));
-    match (stored, next) {
-        (Pending, Submitted) => {
-            let used = Error::conflict("UTR_USED", "This UTR has already been given for another order");
-            claim.iter().for_each(|row| change.insert_once(row, used.clone()));
-            tenants.iter().for_each(|row| change.overwrite(row));
-        }
-        // It has paid nothing, and may be another order's that was typed here by mistake.
-        (Submitted, Cancelled | Invalidated) => {
-            claim.iter().chain(&tenants).for_each(|row| change.delete(row.key()))
-        }
-        _ => {}
+    // It has paid nothing, and may be another order's that was typed here by mistake.
+    if matches!((stored, next), (Submitted, Cancelled | Invalidated)) {
+        order
+            .utr_rows(order.scopes().chain([Scope::Everything]))
+            .iter()
+            .for_each(|row| change.delete(row.key()));
+        order.free_earlier_utrs(change);
     }
     let at = if next == Expired { order.expires_at } else { change.now() };
     order.status = next;

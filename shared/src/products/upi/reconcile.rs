@@ -8,8 +8,8 @@ use crate::kernel::{store::Key, store::Row, write::Plan};
 use crate::platform::bank::{Credit, Flaw, Statement, Utr};
 use crate::platform::{access::need, directory::PrimaryRole};
 
-/// An order takes up to eight items in a transaction, which holds a hundred.
-const ORDERS_PER_TRANSACTION: usize = 10;
+/// An order takes up to thirteen items in a transaction, which holds a hundred.
+const ORDERS_PER_TRANSACTION: usize = 7;
 /// What fits well inside one request. Uploading the statement again does the rest.
 const MAX_VERIFIED: usize = 1000;
 
@@ -100,21 +100,24 @@ impl Upi<'_> {
             .drain(to_verify.len().min(MAX_VERIFIED)..)
             .for_each(|reported| reported.finding = Finding::Deferred);
         for batch in to_verify.chunks_mut(ORDERS_PER_TRANSACTION).filter(|_| !dry_run) {
-            let keys: Vec<_> =
-                batch.iter().flat_map(|reported| &reported.order).map(|order| Key::order(order.id)).collect();
-            let findings = self.core.write(|| self.plan_verifying(member, keys.clone())).await?;
+            let matched: Vec<_> = batch.iter().flat_map(|reported| &reported.order).collect();
+            let findings = self.core.write(|| self.plan_verifying(member, &matched)).await?;
             batch.iter_mut().zip(findings).for_each(|(reported, finding)| reported.finding = finding);
         }
         Ok(Reconciliation { credits, debits, passed_over })
     }
 
-    /// An order's UTR and amount never change, so only its status has to be looked at again.
-    async fn plan_verifying(self, member: &Member, keys: Vec<Key>) -> Plan<Vec<Finding>> {
+    /// An order's amount never changes, so only its status and its UTR have to be looked at again.
+    async fn plan_verifying(self, member: &Member, matched: &[&Order]) -> Plan<Vec<Finding>> {
         let mut change = self.core.change();
         let mut findings = Vec::new();
-        for mut order in self.core.store().get_many::<Order>(keys).await? {
-            findings.push(by_status(order.status));
-            if order.status == OrderStatus::Submitted {
+        let keys = matched.iter().map(|order| Key::order(order.id)).collect();
+        for (mut order, matched) in self.core.store().get_many::<Order>(keys).await?.into_iter().zip(matched)
+        {
+            let finding = if order.utr == matched.utr { by_status(order.status) } else { Finding::NoOrder };
+            findings.push(finding.clone());
+            if finding == Finding::Verified {
+                order.free_earlier_utrs(&mut change);
                 take_step(
                     &mut change,
                     &mut order,

@@ -10,10 +10,10 @@ use utoipa::ToSchema;
 use super::{
     Member, Order, OrderStatus, Upi,
     member::{Scope, not_allowed},
-    order::take_step,
+    order::{submit, take_step},
 };
 use crate::base::id::{OrderId, Subject, UserId};
-use crate::base::input::Note;
+use crate::base::input::{Note, Seen};
 use crate::base::{error::Error, error::Result, money::Money};
 use crate::kernel::due;
 use crate::kernel::store::{DueIndex, Key, List, Range, Row, Stored};
@@ -94,6 +94,7 @@ impl Upi<'_> {
                 note: new.note.clone(),
                 status: OrderStatus::Pending,
                 utr: None,
+                earlier_utrs: Vec::new(),
                 device: Some(member.caller.device.clone()),
                 expires_at: change.now() + Duration::from_secs(new.validity.0.into()),
                 steps: Vec::new(),
@@ -104,61 +105,66 @@ impl Upi<'_> {
         self.core.write_once(Idempotency::of(user.id, key, "create order", &new)?, plan).await
     }
 
-    pub async fn submit_utr(self, member: &Member, id: OrderId, utr: Utr) -> Result<Order> {
-        let submit = |order: &mut Order| {
-            if order.user != member.id() && order.merchant != Some(member.id()) {
+    /// With `amends` it may correct another UTR, or come after the deadline.
+    pub async fn submit_utr(self, member: &Member, id: OrderId, utr: Utr, amends: bool) -> Result<Order> {
+        let step = |change: &mut Change, order: &mut Stored<Order>| {
+            if !member.may_submit(order) {
                 return Err(not_allowed("Only an order's owner or its merchant can submit its UTR"));
             }
-            order.utr = Some(utr.clone());
-            Ok(())
+            submit(change, order, &utr, Some(member.id()), amends)
         };
-        self.advance(member, id, (OrderStatus::Submitted, None), submit).await
+        self.advance(member, id, step).await
     }
 
-    /// Only a merchant sees their bank account. A superadmin verifies the orders that have none.
-    pub async fn verify(self, member: &Member, id: OrderId) -> Result<Order> {
+    /// Only a merchant sees their bank account. A superadmin verifies the orders that have none. An order's version is
+    /// its UTR. Unless that is named, the one that was found at the bank may be an earlier one, so those stay used.
+    pub async fn verify(self, member: &Member, id: OrderId, seen: &Seen) -> Result<Order> {
         member.require(&[PrimaryRole::Merchant, PrimaryRole::Superadmin])?;
-        let check = |order: &mut Order| {
-            if member.may_verify(order) {
-                Ok(())
-            } else {
-                Err(not_allowed("Only this order's merchant can verify it"))
+        let step = |change: &mut Change, order: &mut Stored<Order>| {
+            if !member.may_verify(order) {
+                return Err(not_allowed("Only this order's merchant can verify it"));
             }
+            order.utr.iter().try_for_each(|utr| seen.require("This order's UTR", utr))?;
+            if seen.is_named() {
+                order.free_earlier_utrs(change);
+            }
+            take_step(change, order, OrderStatus::Verified, Some(member.id()), None)
         };
-        self.advance(member, id, (OrderStatus::Verified, None), check).await
+        self.advance(member, id, step).await
     }
 
     /// Once a UTR is in, money may have moved, and it is no longer for the user to say.
     pub async fn cancel(self, member: &Member, id: OrderId, reason: Option<Note>) -> Result<Order> {
-        let check = |order: &mut Order| match (member.role, order.status) {
+        let step = |change: &mut Change, order: &mut Stored<Order>| match (member.role, order.status) {
             (PrimaryRole::User, OrderStatus::Submitted) => Err(Error::conflict(
                 "ILLEGAL_STATUS_CHANGE",
                 "This order is SUBMITTED, so only its merchant can cancel it",
             )),
-            _ => Ok(()),
+            _ => take_step(change, order, OrderStatus::Cancelled, Some(member.id()), reason.clone()),
         };
-        self.advance(member, id, (OrderStatus::Cancelled, reason), check).await
+        self.advance(member, id, step).await
     }
 
     pub async fn invalidate(self, member: &Member, id: OrderId, reason: Note) -> Result<Order> {
         member.require(&[PrimaryRole::Superadmin])?;
-        self.advance(member, id, (OrderStatus::Invalidated, Some(reason)), |_| Ok(())).await
+        let step = |change: &mut Change, order: &mut Stored<Order>| {
+            take_step(change, order, OrderStatus::Invalidated, Some(member.id()), Some(reason.clone()))
+        };
+        self.advance(member, id, step).await
     }
 
     async fn advance(
         self,
         member: &Member,
         id: OrderId,
-        (next, reason): (OrderStatus, Option<Note>),
-        prepare: impl Fn(&mut Order) -> Result<()> + Sync,
+        step: impl Fn(&mut Change, &mut Stored<Order>) -> Result<()> + Sync,
     ) -> Result<Order> {
         let scope = member.scope::<need::ManageTransactions>(self.core).await?;
         let plan = || async {
             let mut order = self.order_in(scope, id).await?;
             let mut change = self.core.change();
             let before = order.status;
-            prepare(&mut order)?;
-            take_step(&mut change, &mut order, next, Some(member.id()), reason.clone())?;
+            step(&mut change, &mut order)?;
             member.audit_step(&mut change, &order, before)?;
             Ok((change, order.into_inner()))
         };
@@ -245,6 +251,10 @@ impl Upi<'_> {
 }
 
 impl Member {
+    pub fn may_submit(&self, order: &Order) -> bool {
+        order.user == self.id() || order.merchant == Some(self.id())
+    }
+
     pub fn may_verify(&self, order: &Order) -> bool {
         order.merchant.map_or(self.role == PrimaryRole::Superadmin, |merchant| merchant == self.id())
     }

@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
+use strum::VariantArray;
 use utoipa::ToSchema;
 
 use crate::base::error::{Error, Result};
@@ -22,6 +23,10 @@ pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Chunk>()];
 
 pub(crate) const CHUNK_ROWS: u32 = 25;
 const FEES: &str = "fees";
+const PAID_SUM: &str = "paid sum";
+const RETURNED_SUM: &str = "returned sum";
+/// How many rows are in those two sums.
+const SUMMED: &str = "summed";
 const QUOTED_CHARS: usize = 60;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -251,6 +256,15 @@ impl Tally {
     pub fn fees(&self) -> Usdc {
         Usdc::from_micros(self.0.get(FEES))
     }
+
+    /// The sums of the rows that were paid, and of those that ended unpaid. `None` if an earlier release ended some
+    /// of them, and so left them out.
+    pub(crate) fn ended(&self) -> Option<(Usdc, Usdc)> {
+        let rows =
+            RowStatus::VARIANTS.iter().filter(|status| !status.is_open()).map(|status| self.of(*status));
+        let sum = |name| Usdc::from_micros(self.0.get(name));
+        (self.0.get(SUMMED) == rows.sum::<u64>().into()).then(|| (sum(PAID_SUM), sum(RETURNED_SUM)))
+    }
 }
 
 /// The rows that one change reads and edits. It keeps the payout's tally in step with them.
@@ -311,8 +325,14 @@ impl<'a> Rows<'a> {
 
     /// For the repair, which knows from the chain that a row was paid, whatever has become of it here.
     pub fn force_status(&mut self, index: u32, status: RowStatus) -> Result<&mut PayoutRow> {
-        let from = self.get(index)?.status;
-        self.count = self.count.clone().plus(&from.to_string(), -1).plus(&status.to_string(), 1);
+        let (from, amount) = self.get(index).map(|row| (row.status, row.amount.unwrap_or_default()))?;
+        for (status, sign) in [(from, -1), (status, 1)] {
+            self.count = self.count.clone().plus(&status.to_string(), sign);
+            if !status.is_open() {
+                let sum = if status == RowStatus::Paid { PAID_SUM } else { RETURNED_SUM };
+                self.count = self.count.clone().plus(sum, sign * amount.micros()).plus(SUMMED, sign);
+            }
+        }
         let row = self.edit(index)?;
         row.status = status;
         Ok(row)

@@ -27,10 +27,10 @@ use maya_shared::{
 use super::Reason;
 use crate::{
     console::{
-        guard::{Confirmed, Viewer, Viewing},
-        view::{Block, Cell, Field, Form, Page},
+        view::{Action, Block, Cell, Field, Page},
+        viewer::{Viewer, Viewing},
     },
-    site::{Done, done},
+    forms::{Confirmed, Done, done},
 };
 
 const PATH: &str = "/console/shortfalls";
@@ -53,13 +53,13 @@ async fn list(
     let rows = app.shortfalls().list(&staff).await?.into_iter().map(|(shortfall, user)| {
         let owed = shortfall.owed();
         let forgive =
-            Form::new(format!("{PATH}/{}/{}/write-off", shortfall.user, owed.currency), "Write off")
+            Action::new(format!("{PATH}/{}/{}/write-off", shortfall.user, owed.currency), "Write off")
                 .field(super::reason())
                 .irreversible(format!("Give up {owed}, and let the user's money leave again."));
         [
             Cell::time(shortfall.changed_at),
             Cell::or_none(user.as_ref(), Cell::user),
-            Cell::figure(owed),
+            Cell::amount(owed),
             Cell::actions([(viewer.may::<need::ManageTransactions>(), forgive)]),
         ]
     });
@@ -97,7 +97,7 @@ pub fn removal_forms(viewer: &Viewer, user: &User) -> Option<Block> {
         "Currency",
         currencies.iter().map(|name| (name.to_string(), name.to_string())),
     );
-    let pay_out = Form::new(format!("/console/users/{}/pay-out", user.id), "Record a payout")
+    let pay_out = Action::new(format!("/console/users/{}/pay-out", user.id), "Record a payout")
         .fields([
             currency.clone(),
             Field::text("amount", "Amount"),
@@ -105,7 +105,7 @@ pub fn removal_forms(viewer: &Viewer, user: &User) -> Option<Block> {
             super::reason(),
         ])
         .irreversible("The user has been paid this outside Maya. Take it out of their balance.");
-    let write_off = Form::new(format!("/console/users/{}/write-off", user.id), "Write off")
+    let write_off = Action::new(format!("/console/users/{}/write-off", user.id), "Write off")
         .fields([currency, Field::text("amount", "Amount (empty for all)").optional(), super::reason()])
         .irreversible("Take it out of the user's balance without paying them.");
     let applies =

@@ -8,21 +8,20 @@ use axum::{
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, Idempotent, PathValue, Query},
-    base::{id::MovementId, time::Period},
+    base::id::MovementId,
     form,
     platform::access::{Staff, need},
-    products::vault::{
-        BankReference, CashMethod, MovementFilter, MovementKind, MovementStatus, Overseen, Verdict,
-    },
+    products::vault::{BankReference, CashMethod, MovementKind, MovementStatus, Overseen, Verdict},
 };
 
 use super::{Paging, Reason};
 use crate::{
     console::{
-        guard::{Confirmed, Viewing},
-        view::{Block, Cell, Field, Form, Page, words},
+        queues::cash_filter,
+        view::{Action, Block, Cell, Field, Page, grouped, words},
+        viewer::Viewing,
     },
-    site::{Done, done},
+    forms::{Confirmed, Done, done},
 };
 
 const PATH: &str = "/console/cash";
@@ -51,16 +50,7 @@ async fn list(
     Query(query): Query<CashQuery>,
     Query(paging): Query<Paging>,
 ) -> Result<Page> {
-    let status = Some(query.status.unwrap_or(MovementStatus::Pending));
-    let filter = MovementFilter {
-        kind: query.kind,
-        status,
-        currency: None,
-        user: None,
-        min: None,
-        max: None,
-        period: Period::default(),
-    };
+    let filter = cash_filter(query.status.unwrap_or(MovementStatus::Pending), query.kind);
     let may_act = viewer.may::<need::ManageTransactions>();
     let rows =
         app.vault().movements(&staff, filter, paging.request()).await?.map(|overseen| row(overseen, may_act));
@@ -78,7 +68,7 @@ async fn list(
 
 fn row(Overseen { movement, user, payee, .. }: Overseen, may_act: bool) -> [Cell; 7] {
     let id = movement.id;
-    let amount = movement.amount;
+    let amount = grouped(movement.amount);
     let is_open = may_act && movement.status == MovementStatus::Pending;
     let (label, warning) = match movement.kind() {
         MovementKind::Deposit => ("Approve", format!("{amount} has reached the bank. Credit it.")),
@@ -88,10 +78,10 @@ fn row(Overseen { movement, user, payee, .. }: Overseen, may_act: bool) -> [Cell
     let is_unstarted = movement.kind() == MovementKind::Withdrawal && movement.started_at.is_none();
     let reference = Field::text("reference", "The bank's reference");
     let needs_reference = movement.kind() == MovementKind::Deposit && movement.reference().is_none();
-    let approve = Form::new(format!("{PATH}/{id}/approve"), label)
+    let approve = Action::new(format!("{PATH}/{id}/approve"), label)
         .field(if needs_reference { reference } else { reference.optional() })
         .irreversible(warning);
-    let reject = Form::new(format!("{PATH}/{id}/reject"), "Reject")
+    let reject = Action::new(format!("{PATH}/{id}/reject"), "Reject")
         .field(super::mailed_reason())
         .irreversible("Close this request without paying it.");
     [
@@ -99,13 +89,13 @@ fn row(Overseen { movement, user, payee, .. }: Overseen, may_act: bool) -> [Cell
         Cell::user(&user),
         super::users::account_status(&user),
         Cell::Text(words(movement.kind())),
-        Cell::figure(amount),
+        Cell::figure(&amount),
         match payee {
             Some(payee) => super::bank_details(&payee, movement.started_at.is_some()),
             None => Cell::or_none(movement.reference(), Cell::code),
         },
         Cell::actions([
-            (is_open && is_unstarted, Form::new(format!("{PATH}/{id}/start"), "Start paying")),
+            (is_open && is_unstarted, super::start_paying(format!("{PATH}/{id}/start"))),
             (is_open && !is_unstarted && movement.method() != Some(CashMethod::Card), approve),
             (is_open, reject),
         ]),
@@ -118,7 +108,12 @@ form! { Snake:
  }
 }
 
-async fn start(State(app): State<App>, staff: Manager, PathValue(id): PathValue<MovementId>) -> Result<Done> {
+async fn start(
+    State(app): State<App>,
+    staff: Manager,
+    _: Confirmed,
+    PathValue(id): PathValue<MovementId>,
+) -> Result<Done> {
     app.vault().start_withdrawal(&staff, id).await?;
     done(PATH, super::STARTED)
 }
@@ -132,7 +127,7 @@ async fn approve(
     HtmlForm(form): HtmlForm<ApprovalForm>,
 ) -> Result<Done> {
     let ruled = app.vault().decide_cash_movement(&staff, id, Verdict::Approve(form.reference), key).await?;
-    done(PATH, format!("The {} of {} is complete.", ruled.movement.kind(), ruled.movement.amount))
+    done(PATH, format!("The {} of {} is complete.", ruled.movement.kind(), grouped(ruled.movement.amount)))
 }
 
 async fn reject(

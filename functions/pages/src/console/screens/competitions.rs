@@ -11,6 +11,7 @@ use maya_shared::{
     base::{
         id::CompetitionId,
         input::{Fields, Form as _},
+        time::Timestamp,
     },
     form,
     platform::access::{Staff, need},
@@ -20,10 +21,10 @@ use maya_shared::{
 use super::Paging;
 use crate::{
     console::{
-        guard::{Confirmed, Viewing},
-        view::{Block, Cell, Field, Form, Page, Tone, words},
+        view::{Action, Block, Cell, Field, Page, Tone, words},
+        viewer::Viewing,
     },
-    site::{Done, done},
+    forms::{Confirmed, Done, done},
 };
 
 const PATH: &str = "/console/competitions";
@@ -53,7 +54,8 @@ async fn list(
     Query(paging): Query<Paging>,
 ) -> Result<Page> {
     let rows = app.competitions().browse(&staff.caller, query.status, None, paging.request()).await?.map(
-        |Listing { competition, status, sold, .. }| {
+        |listing| {
+            let (status, Listing { competition, sold, .. }) = (status_of(&listing, app.now()), listing);
             let terms = competition.terms;
             [
                 Cell::Link(terms.title, format!("{PATH}/{}", competition.id)),
@@ -61,11 +63,11 @@ async fn list(
                 Cell::figure(terms.price),
                 Cell::Progress(sold.into(), terms.total_tickets.into()),
                 Cell::or_none(terms.ends_at, Cell::time),
-                Cell::status(status),
+                status,
             ]
         },
     );
-    let new = Form::new(PATH, "New competition").fields([
+    let new = Action::new(PATH, "New competition").fields([
         Field::text("name", "Name"),
         Field::text("entry_fee", "A ticket, in pounds"),
         Field::typed("number", "total_tickets", "Tickets"),
@@ -82,6 +84,19 @@ async fn list(
         )))
 }
 
+/// The API calls every competition that has ended completed.
+fn status_of(listing: &Listing, now: Timestamp) -> Cell {
+    match listing.status {
+        _ if listing.is_being_drawn => Cell::badge("Being drawn"),
+        _ if listing.awaits_draw(now) => Cell::badge("Awaiting its draw"),
+        Status::Completed if listing.is_refunded => Cell::badge("Refunded"),
+        Status::Completed if listing.winner.is_none() && listing.sold == 0 => {
+            Cell::badge("Ended without entries")
+        }
+        status => Cell::status(status),
+    }
+}
+
 async fn show(
     State(app): State<App>,
     Extension(viewer): Viewing,
@@ -90,8 +105,12 @@ async fn show(
     Query(paging): Query<Paging>,
 ) -> Result<Page> {
     let listing = app.competitions().detail(&staff.caller, id).await?.listing;
-    let (awaits_draw, is_decided) = (listing.awaits_draw(app.now()), listing.is_decided());
-    let Listing { competition, status, sold, .. } = listing;
+    let (awaits_draw, status) = (listing.awaits_draw(app.now()), status_of(&listing, app.now()));
+    let is_decided = listing.is_decided() || listing.is_being_drawn;
+    let follows =
+        "The entries are closed, and the draw follows by itself once the public random number is out.";
+    let drawing = listing.is_being_drawn.then(|| Block::Banner(Tone::Waiting, follows.into(), None));
+    let Listing { competition, sold, .. } = listing;
     let wins = app.competitions().wins_in(&staff, id, paging.request()).await?.map(|(win, user)| {
         let prizes: Vec<_> = win.prizes.iter().map(|prize| prize.name.as_str()).collect();
         let proof =
@@ -112,11 +131,12 @@ async fn show(
     });
     Ok(Page::new(terms.title)
         .maybe(undecided)
+        .maybe(drawing)
         .with(Block::Facts(vec![
-            ("Status", Cell::status(status)),
+            ("Status", status),
             ("Category", Cell::Text(words(terms.category))),
             ("Price", Cell::figure(terms.price)),
-            ("Prize", Cell::figure(terms.prize)),
+            ("Prize", Cell::amount(terms.prize)),
             ("Sold", Cell::Progress(sold.into(), terms.total_tickets.into())),
             ("Starts (UTC)", Cell::time(terms.starts_at)),
             ("Ends (UTC)", Cell::or_none(terms.ends_at, Cell::time)),
@@ -124,11 +144,12 @@ async fn show(
         .with(Block::actions([
             (
                 awaits_draw && viewer.may::<need::ManageWinners>(),
-                Form::new(format!("{PATH}/{id}/draw"), "Draw").irreversible("Pick the winners and pay them."),
+                Action::new(format!("{PATH}/{id}/draw"), "Draw")
+                    .irreversible("Close the entries, pick the winners and pay them."),
             ),
             (
                 !is_decided && viewer.may::<need::ManageCompetitions>(),
-                Form::new(format!("{PATH}/{id}/delete"), "Delete")
+                Action::new(format!("{PATH}/{id}/delete"), "Delete")
                     .irreversible("Refund the round in progress, and remove the competition."),
             ),
         ]))
@@ -155,7 +176,16 @@ async fn draw(
     PathValue(id): PathValue<CompetitionId>,
 ) -> Result<Done> {
     match app.competitions().draw(&staff, id).await {
-        Err(error) if error.reason == "NO_WINNER" => done(format!("{PATH}/{id}"), error.message),
+        Err(error) if error.reason == "NO_WINNER" => {
+            done(format!("{PATH}/{id}"), format!("{}.", error.message))
+        }
+        Err(error) if error.reason == "BEACON_PENDING" => {
+            let at = app.now() + error.retry_after.unwrap_or_default();
+            done(
+                format!("{PATH}/{id}"),
+                format!("The entries are closed. The draw follows on {}.", at.spelled_out()),
+            )
+        }
         drawn => drawn.and_then(|_| done(format!("{PATH}/{id}"), "It is drawn, and the winners are paid.")),
     }
 }

@@ -15,8 +15,8 @@ use maya_shared::{
 };
 
 use crate::{
-    console::view::{Block, Cell, Form, Page, words},
-    site::{Done, done},
+    console::view::{Action, Block, Cell, Page, words},
+    forms::{Done, done},
 };
 
 const PATH: &str = "/console/dead-letters";
@@ -29,7 +29,8 @@ pub fn routes() -> Router<App> {
 
 async fn list(State(app): State<App>, staff: Operator) -> Result<Page> {
     let letters = app.back_office().dead_letters(&staff).await?;
-    let all = Block::actions([(!letters.is_empty(), Form::new(format!("{PATH}/redrive"), "Send all again"))]);
+    let all =
+        Block::actions([(!letters.is_empty(), Action::new(format!("{PATH}/redrive"), "Send all again"))]);
     let rows = letters.into_iter().map(|DeadLetter { queue, job_id, job, .. }| {
         [
             Cell::Text(words(queue)),
@@ -37,7 +38,7 @@ async fn list(State(app): State<App>, staff: Operator) -> Result<Page> {
             Cell::or_none(job.as_ref(), |job| Cell::Code(job.subjects().join(" "))),
             job.map_or_else(|| Cell::text("It has finished since"), |job| Cell::time(job.created_at())),
             Cell::actions(
-                job_id.map(|id| (true, Form::new(format!("{PATH}/redrive?job={id}"), "Send again"))),
+                job_id.map(|id| (true, Action::new(format!("{PATH}/redrive?job={id}"), "Send again"))),
             ),
         ]
     });

@@ -1,17 +1,15 @@
-//! A small export is the answer to its form. A large one is listed here while it is made.
+//! A small export downloads at once. A large one is listed here while it is made.
 
 use axum::{
     Extension, Router,
     extract::State,
+    http::Uri,
     response::{IntoResponse, Redirect, Response},
     routing::{get, post},
 };
 use maya_shared::{
     App, Error, Result,
-    app::{
-        exports,
-        http::{HtmlForm, PathValue},
-    },
+    app::{exports, http::PathValue},
     base::{
         id::ExportId,
         time::{Moment, Period},
@@ -33,10 +31,10 @@ use maya_shared::{
 
 use crate::{
     console::{
-        guard::Viewing,
-        view::{Block, Cell, Field, Form, Page, words},
+        view::{Action, Block, Cell, Field, Page, words},
+        viewer::Viewing,
     },
-    site::done,
+    forms::{Done, Form, onward},
 };
 
 const PATH: &str = "/console/exports";
@@ -44,16 +42,33 @@ const PATH: &str = "/console/exports";
 pub fn routes() -> Router<App> {
     Router::new()
         .route(PATH, get(list))
-        .route("/console/exports/transactions", post(transactions))
-        .route("/console/exports/users", post(users))
+        .route("/console/exports/transactions", get(transactions).merge(post(ask)))
+        .route("/console/exports/users", get(users).merge(post(ask)))
         .route("/console/exports/{id}", get(download))
 }
 
 pub fn deliver(started: Started<File>) -> Response {
     match started {
         Started::Ready(file) => file.into_response(),
-        Started::Job(_) => done::<Response>(PATH, "The export has started.").into_response(),
+        Started::Job(_) => Redirect::to(PATH).into_response(),
     }
+}
+
+pub fn period_fields() -> [Field; 2] {
+    [("start_date", "First day"), ("end_date", "Last day")]
+        .map(|(name, label)| Field::typed("date", name, label).optional())
+}
+
+/// A file is the answer to a GET, like a page. Its form leads there, and hands on what was typed.
+pub async fn ask(uri: Uri, form: Form) -> Result<Done> {
+    form.read::<ExportForm>()?.period()?;
+    onward(uri.path())
+}
+
+/// What that form asked for. Without it nothing is exported, so that no link starts an export.
+pub fn asked(form: &Form) -> Result<ExportForm> {
+    let stale = || Error::conflict("NOT_ASKED", "This download has expired. Ask for the file again");
+    form.was_sent().then(|| form.read()).ok_or_else(stale)?
 }
 
 async fn list(State(app): State<App>, Extension(viewer): Viewing) -> Result<Page> {
@@ -74,20 +89,17 @@ async fn list(State(app): State<App>, Extension(viewer): Viewing) -> Result<Page
             ),
         ]
     });
-    let period = || {
-        [Field::typed("date", "from", "From").optional(), Field::typed("date", "until", "Until").optional()]
-    };
     let mut page = Page::new("Exports")
         .with(Block::actions([
             (
                 viewer.may::<need::ReadTransactions>(),
-                Form::new(format!("{PATH}/transactions"), "Export transactions")
-                    .fields(period())
+                Action::new(format!("{PATH}/transactions"), "Export transactions")
+                    .fields(period_fields())
                     .field(Field::choice::<Status>("status", "Status").optional()),
             ),
             (
                 app.settings().prizes.enabled && viewer.may::<need::InspectUsers>(),
-                Form::new(format!("{PATH}/users"), "Export players").fields(period()),
+                Action::new(format!("{PATH}/users"), "Export players").fields(period_fields()),
             ),
         ]))
         .with(Block::table(
@@ -95,44 +107,43 @@ async fn list(State(app): State<App>, Extension(viewer): Viewing) -> Result<Page
             "A small export downloads at once. Large ones appear here, for seven days.",
             rows,
         ));
-    page.refreshes = exports.iter().any(|export| export.is_pending());
+    page.is_under_way = exports.iter().any(|export| export.is_pending());
     Ok(page)
 }
 
 form! { Snake:
- struct ExportForm {
-  from: Option<Moment>,
-  until: Option<Moment>,
-  status: Option<Status>,
- }
+    pub struct ExportForm {
+        start_date: Option<Moment>,
+        end_date: Option<Moment>,
+        status: Option<Status>,
+    }
+}
+
+impl ExportForm {
+    pub fn period(&self) -> Result<Period> {
+        Period::new(self.start_date, self.end_date)
+    }
 }
 
 async fn transactions(
     State(app): State<App>,
     staff: Staff<need::ReadTransactions>,
-    HtmlForm(form): HtmlForm<ExportForm>,
+    form: Form,
 ) -> Result<Response> {
-    let selection = Selection {
-        period: Period::new(form.from, form.until)?,
-        kind: None,
-        status: form.status,
-        format: Format::Csv,
-    };
+    let form = asked(&form)?;
+    let selection =
+        Selection { period: form.period()?, kind: None, status: form.status, format: Format::Csv };
     Ok(deliver(match app.transfers().export(&staff, selection).await? {
         Started::Ready(rows) => Started::Ready(Format::Csv.file_of(&rows)?),
         Started::Job(job) => Started::Job(job),
     }))
 }
 
-async fn users(
-    State(app): State<App>,
-    staff: Staff<need::InspectUsers>,
-    HtmlForm(form): HtmlForm<ExportForm>,
-) -> Result<Response> {
+async fn users(State(app): State<App>, staff: Staff<need::InspectUsers>, form: Form) -> Result<Response> {
     if !app.settings().prizes.enabled {
         return Err(Error::not_found("Page"));
     }
-    let joined = Period::new(form.from, form.until)?;
+    let joined = asked(&form)?.period()?;
     let sheet = UserExport {
         name: "users".into(),
         search: None,

@@ -10,7 +10,7 @@ use maya_shared::{
     app::http::{HtmlForm, Idempotent, PathValue, Query},
     base::{
         id::{Id, PlayerTransactionId},
-        input::Note,
+        input::{Note, Seen},
         money::Pounds,
     },
     form,
@@ -20,11 +20,8 @@ use maya_shared::{
 
 use super::Paging;
 use crate::{
-    console::{
-        guard::Confirmed,
-        view::{Block, Cell, Field, Form, Page},
-    },
-    site::{Done, done},
+    console::view::{Action, Block, Cell, Field, Page},
+    forms::{Confirmed, Done, done},
 };
 
 const PATH: &str = "/console/prizes";
@@ -55,10 +52,11 @@ async fn list(
     let rows = page.map(|(fulfilment, user, address)| {
         let id = fulfilment.id;
         let is_open = status == FulfilmentStatus::Pending;
-        let sent = Form::new(format!("{PATH}/{id}/sent"), "Mark as sent")
+        let sent = Action::new(format!("{PATH}/{id}/sent"), "Mark as sent")
+            .about(fulfilment.version())
             .field(Field::text("note", "A note for the winner, such as a tracking number").optional())
             .irreversible("The prize is on its way. Tell the winner, and erase their address.");
-        let cash = Form::new(format!("{PATH}/{id}/cash"), "Pay as cash")
+        let cash = Action::new(format!("{PATH}/{id}/cash"), "Pay as cash")
             .field(Field::text("amount", "Amount, in pounds"))
             .irreversible("Put this into the winner's wallet in place of the prize.");
         [
@@ -82,6 +80,7 @@ async fn list(
 form! { Snake:
     struct SentForm {
         note: Option<Note>,
+        version: Seen,
     }
 }
 
@@ -93,8 +92,8 @@ async fn mark_sent(
     Idempotent(key): Idempotent,
     HtmlForm(form): HtmlForm<SentForm>,
 ) -> Result<Done> {
-    app.competitions().fulfil(&staff, id, Handover::Sent(form.note), key).await?;
-    done(PATH, "The winner has been told that it is on its way.")
+    app.competitions().fulfil(&staff, id, Handover::Sent(form.note), &form.version, key).await?;
+    done(PATH, "It is marked as sent, and we are emailing the winner.")
 }
 
 form! { Snake:
@@ -111,6 +110,6 @@ async fn pay_cash(
     Idempotent(key): Idempotent,
     HtmlForm(form): HtmlForm<CashForm>,
 ) -> Result<Done> {
-    app.competitions().fulfil(&staff, id, Handover::Cash(form.amount), key).await?;
+    app.competitions().fulfil(&staff, id, Handover::Cash(form.amount), &Seen::default(), key).await?;
     done(PATH, format!("{} is in the winner's wallet.", form.amount))
 }

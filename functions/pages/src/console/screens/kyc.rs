@@ -8,18 +8,23 @@ use axum::{
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, PathValue, Query},
-    base::id::UserId,
+    base::{
+        id::UserId,
+        input::{Note, Seen},
+    },
     form,
     platform::{
         access::{Staff, need},
-        kyc::{Details, ReviewStatus, Reviewed},
+        kyc::{Decision, Details, ReviewStatus, Reviewed},
+        limits::TierLimits,
+        user::{KycStatus, KycTier},
     },
 };
 
-use super::{Paging, Reason};
+use super::Paging;
 use crate::{
-    console::view::{Block, Cell, Field, Form, Page, Picture, words},
-    site::{Done, done},
+    console::view::{Action, Block, Cell, Field, Page, Picture, words},
+    forms::{Confirmed, Done, done},
 };
 
 const PATH: &str = "/console/kyc";
@@ -86,6 +91,14 @@ async fn show(State(app): State<App>, staff: Reviewer, PathValue(id): PathValue<
         Some(address.postcode),
         Some(address.country),
     ];
+    let approve = Action::new(format!("{PATH}/{id}/approve"), "Approve")
+        .about(application.version())
+        .field(tier_field(&app.settings().wallet.tier_limits, user.kyc.tier))
+        .irreversible("The documents are this person's, and they are an adult. Tell them so, and give them the tier's limits.");
+    let reject = Action::new(format!("{PATH}/{id}/reject"), "Reject")
+        .about(application.version())
+        .field(super::mailed_reason())
+        .irreversible("Tell them that they have to apply again.");
     Ok(Page::new(format!("{first_name} {last_name}"))
         .with(Block::Facts(vec![
             ("User", Cell::user(&user)),
@@ -95,26 +108,53 @@ async fn show(State(app): State<App>, staff: Reviewer, PathValue(id): PathValue<
             ("Status", Cell::status(decision.map_or(ReviewStatus::Pending, |review| review.status))),
         ]))
         .with(Block::Pictures(pictures))
-        .with(Block::actions([
-            (decision.is_none(), Form::new(format!("{PATH}/{id}/approve"), "Approve")),
-            (
-                decision.is_none(),
-                Form::new(format!("{PATH}/{id}/reject"), "Reject").field(super::mailed_reason()),
-            ),
-        ])))
+        .with(Block::actions([(decision.is_none(), approve), (decision.is_none(), reject)])))
 }
 
-async fn approve(State(app): State<App>, staff: Reviewer, PathValue(id): PathValue<UserId>) -> Result<Done> {
-    app.kyc().review(&staff, id, ReviewStatus::Approved, None).await?;
-    done(PATH, "The application is approved.")
+/// The tiers that a verified user can have, each with what it allows in a day.
+pub fn tier_field(limits: &TierLimits, current: KycTier) -> Field {
+    let tiers = [KycTier::Tier1, KycTier::Tier2, KycTier::Tier3];
+    let option =
+        |tier| (tier, format!("{}: {} USDC a day", words(tier), limits.of_tier(tier).daily.grouped()));
+    Field::among("tier", "Tier", tiers.map(option)).holding(current)
+}
+
+form! { Snake:
+    struct ApprovalForm {
+        version: Seen,
+        tier: Option<KycTier>,
+    }
+}
+
+async fn approve(
+    State(app): State<App>,
+    staff: Reviewer,
+    _: Confirmed,
+    PathValue(id): PathValue<UserId>,
+    HtmlForm(ApprovalForm { version: seen, tier }): HtmlForm<ApprovalForm>,
+) -> Result<Done> {
+    let decision = Decision { status: KycStatus::Verified, tier, notes: None, reason: None, seen };
+    let user = app.kyc().decide(&staff, id, decision).await?;
+    let limits = super::users::limits_in_words(&app, &user);
+    done(PATH, format!("{} is verified. Their limits are now {limits}.", user.name()))
+}
+
+form! { Snake:
+    struct RejectionForm {
+        version: Seen,
+        reason: Note,
+    }
 }
 
 async fn reject(
     State(app): State<App>,
     staff: Reviewer,
+    _: Confirmed,
     PathValue(id): PathValue<UserId>,
-    HtmlForm(form): HtmlForm<Reason>,
+    HtmlForm(RejectionForm { version: seen, reason }): HtmlForm<RejectionForm>,
 ) -> Result<Done> {
-    app.kyc().review(&staff, id, ReviewStatus::Rejected, Some(form.reason)).await?;
+    let decision =
+        Decision { status: KycStatus::Rejected, tier: None, notes: None, reason: Some(reason), seen };
+    app.kyc().decide(&staff, id, decision).await?;
     done(PATH, "The application is rejected.")
 }

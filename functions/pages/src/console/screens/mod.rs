@@ -3,17 +3,25 @@
 mod account;
 mod audit;
 mod balances;
+mod books;
 mod cash;
 mod competitions;
+mod corrections;
 mod dead_letters;
 mod exports;
 mod fulfilments;
+mod history;
+mod keys;
 mod kyc;
 mod orders;
 mod overview;
+mod payments;
 mod payouts;
+mod recoveries;
+mod repair;
 mod roles;
 mod screening;
+mod search;
 mod staff;
 mod transactions;
 mod users;
@@ -26,14 +34,14 @@ use std::fmt::Display;
 use axum::{Extension, Router, response::Redirect, routing::get};
 use maya_shared::{
     App,
-    base::input::Note,
+    base::input::{Note, Seen},
     form,
     kernel::store::{PageNumber, PageRequest},
 };
 
 use crate::console::{
-    guard::Viewing,
-    view::{Cell, Field},
+    view::{Action, Cell, Field},
+    viewer::Viewing,
 };
 
 pub fn routes() -> Router<App> {
@@ -41,23 +49,31 @@ pub fn routes() -> Router<App> {
         account::routes,
         audit::routes,
         balances::routes,
+        books::routes,
         cash::routes,
-        fulfilments::routes,
         competitions::routes,
+        corrections::routes,
         dead_letters::routes,
         exports::routes,
+        fulfilments::routes,
+        history::routes,
+        keys::routes,
         kyc::routes,
         orders::routes,
         overview::routes,
+        payments::routes,
         payouts::routes,
-        screening::routes,
-        withdrawals::routes,
+        recoveries::routes,
+        repair::routes,
         roles::routes,
+        screening::routes,
+        search::routes,
         staff::routes,
         transactions::routes,
         users::routes,
         vouchers::routes,
         webhooks::routes,
+        withdrawals::routes,
     ];
     screens.iter().fold(Router::new().route("/console", get(home)), |all, routes| all.merge(routes()))
 }
@@ -86,14 +102,26 @@ form! { Snake:
  }
 }
 
+form! { Snake:
+    /// For an action that says what it is [about](crate::console::view::Action::about).
+    struct Version {
+        version: Seen,
+    }
+}
+
 const STARTED: &str = "It can no longer be cancelled. Pay it at the bank now, and then mark it as paid.";
+
+fn start_paying(path: String) -> Action {
+    Action::new(path, "Start paying")
+        .irreversible("Show the bank details. The user can then no longer cancel.")
+}
 
 fn reason() -> Field {
     Field::text("reason", "Reason")
 }
 
 fn mailed_reason() -> Field {
-    Field::text("reason", "Reason, which is mailed to the user")
+    Field::text("reason", "Reason (mailed to the user)")
 }
 
 /// Until staff have started a withdrawal its user can cancel it, and would keep what was paid meanwhile.

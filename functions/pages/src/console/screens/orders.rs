@@ -10,25 +10,27 @@ use maya_shared::{
     app::http::{HtmlForm, PathValue, Query, Upload},
     base::{id::OrderId, input::Fields, time::Period},
     form,
-    platform::projection::Search,
+    platform::{bank::Utr, projection::Search},
     products::upi::{Finding, Member, OrderFilter, OrderStatus, Placed, Reconciliation, Reported},
 };
+use serde::{Deserialize, Serialize};
 
-use super::{Paging, Reason};
+use super::{Paging, Reason, Version};
 use crate::{
-    console::{
-        guard::Confirmed,
-        view::{Block, Cell, Field, Form, Page, Tone},
-    },
-    site::{Done, done},
+    console::view::{Action, Block, Cell, Field, Page, Tone, grouped},
+    forms::{Confirmed, Done, Form, done, showing},
 };
 
 pub const PATH: &str = "/console/orders";
+const STATEMENT: &str = "/console/orders/statement";
+/// Those that need a person come first.
+const MAX_SHOWN_CREDITS: usize = 1000;
 
 pub fn routes() -> Router<App> {
     Router::new()
         .route(PATH, get(list))
-        .route("/console/orders/statement", post(reconcile))
+        .route("/console/orders/statement", get(show_statement).merge(post(reconcile)))
+        .route("/console/orders/{id}/utr", post(give_utr))
         .route("/console/orders/{id}/verify", post(verify))
         .route("/console/orders/{id}/cancel", post(cancel))
 }
@@ -42,7 +44,7 @@ form! { Snake:
 
 fn statement_forms() -> Block {
     let form = |query, label| {
-        Form::new(format!("{PATH}/statement{query}"), label).field(Field::typed(
+        Action::new(format!("{STATEMENT}{query}"), label).field(Field::typed(
             "file",
             "file",
             "The bank's statement, as CSV",
@@ -69,12 +71,21 @@ async fn list(
         let actions = Cell::actions([
             (
                 status == OrderStatus::Submitted && member.may_verify(&order),
-                Form::new(format!("{PATH}/{id}/verify"), "Verify")
+                Action::new(format!("{PATH}/{id}/verify"), "Verify")
+                    .about(order.utr.as_ref().map(Utr::to_string).unwrap_or_default())
                     .irreversible(format!("{} has reached the bank under this UTR.", order.amount)),
             ),
             (
+                matches!(status, OrderStatus::Submitted | OrderStatus::Expired) && member.may_submit(&order),
+                Action::new(
+                    format!("{PATH}/{id}/utr"),
+                    if order.utr.is_some() { "Correct the UTR" } else { "Enter a late UTR" },
+                )
+                .field(Field::text("utr", "UTR")),
+            ),
+            (
                 matches!(status, OrderStatus::Pending | OrderStatus::Submitted),
-                Form::new(format!("{PATH}/{id}/cancel"), "Cancel")
+                Action::new(format!("{PATH}/{id}/cancel"), "Cancel")
                     .field(super::reason())
                     .irreversible("Close this order unpaid."),
             ),
@@ -83,9 +94,13 @@ async fn list(
             Cell::time(order.created_at()),
             Cell::figure(id.reference()),
             Cell::text(user.name()),
-            Cell::figure(order.amount),
-            Cell::or_none(order.utr, Cell::figure),
-            Cell::status(status),
+            Cell::amount(order.amount),
+            Cell::or_none(order.utr.as_ref(), Cell::figure),
+            if status == OrderStatus::Submitted && order.is_late() {
+                Cell::badge("Submitted late")
+            } else {
+                Cell::status(status)
+            },
             actions,
         ]
     });
@@ -102,48 +117,98 @@ async fn list(
         )))
 }
 
+/// What an upload has found, for the page that it leads to.
+#[derive(Serialize, Deserialize)]
+struct Report {
+    summary: String,
+    warnings: Vec<String>,
+    credits: Vec<[String; 5]>,
+}
+
 async fn reconcile(
     State(app): State<App>,
     member: Member,
     confirmed: Result<Confirmed>,
     Query(query): Query<Fields>,
+    form: Form,
     upload: Upload,
-) -> Result<Page> {
+) -> Result<Done> {
     let dry_run = query.switch("dryRun")?;
     if !dry_run {
         confirmed?;
     }
-    let found = app.upi().reconcile(&member, &upload.file, dry_run).await?;
+    let found =
+        app.upi().reconcile(&member, &upload.file, dry_run).await.map_err(|error| form.at("file", error))?;
     let (matched, deferred) = (found.count(&Finding::Verified), found.count(&Finding::Deferred));
-    let Reconciliation { credits, debits, passed_over } = found;
-    let unfinished = format!("{deferred} more match. Upload the statement again to verify them.");
+    let Reconciliation { mut credits, debits, passed_over } = found;
     let outcome =
         if dry_run { "Nothing was changed. Orders that it would verify" } else { "Orders verified" };
-    let row = |reported: Reported| {
-        let Reported { credit, order, finding } = reported;
+    let left_out = credits.len().saturating_sub(MAX_SHOWN_CREDITS);
+    let warnings = [
+        (deferred > 0).then(|| format!("{deferred} more match. Upload the statement again to verify them.")),
+        (left_out > 0)
+            .then(|| format!("{left_out} credits are not listed. Upload a shorter period to see them.")),
+    ];
+    credits.sort_by_key(|credit| {
+        matches!(credit.finding, Finding::Verified | Finding::AlreadyVerified | Finding::NoOrder)
+    });
+    let row = |Reported { credit, order, finding }| {
+        let cells = [
+            credit.utr.ok().map(|utr| utr.to_string()),
+            credit.amount.map(grouped),
+            order.map(|order| order.id.reference()),
+        ];
+        let [utr, amount, order] = cells.map(|cell| cell.unwrap_or_else(|| "–".into()));
+        [credit.line.to_string(), utr, amount, order, finding.to_string().chars().take(150).collect()]
+    };
+    let report = Report {
+        summary: format!(
+            "{outcome}: {matched}. Debits left out: {debits}. Rows without a payment: {passed_over}."
+        ),
+        warnings: warnings.into_iter().flatten().collect(),
+        credits: credits.into_iter().take(MAX_SHOWN_CREDITS).map(row).collect(),
+    };
+    showing(STATEMENT, &report)
+}
+
+async fn show_statement(_: Member, form: Form) -> Page {
+    let page = Page::new("Statement");
+    let Some(Report { summary, warnings, credits }) = form.shown() else {
+        return page.with(statement_forms());
+    };
+    let row = |[line, utr, amount, order, finding]: [String; 5]| {
         [
-            Cell::figure(credit.line),
-            Cell::or_none(credit.utr.ok(), Cell::figure),
-            Cell::or_none(credit.amount, Cell::figure),
-            Cell::or_none(order, |order| Cell::figure(order.id.reference())),
-            Cell::text(finding),
+            Cell::Figure(line),
+            Cell::Figure(utr),
+            Cell::Figure(amount),
+            Cell::Figure(order),
+            Cell::Text(finding),
         ]
     };
-    Ok(Page::new("Statement")
-        .with(Block::Banner(
-            Tone::Good,
-            format!(
-                "{outcome}: {matched}. Debits left out: {debits}. Rows without a payment: {passed_over}."
-            ),
-            None,
-        ))
-        .maybe((deferred > 0).then_some(Block::Banner(Tone::Waiting, unfinished, None)))
+    page.with(Block::Banner(Tone::Good, summary, None))
+        .maybe(warnings.into_iter().map(|warning| Block::Banner(Tone::Waiting, warning, None)))
         .with(Block::table(
             ["Row", "UTR", "Amount", "Order", "Finding"],
             "The statement has no credit.",
             credits.into_iter().map(row),
         ))
-        .with(statement_forms()))
+        .with(statement_forms())
+}
+
+form! { Snake:
+    struct UtrForm {
+        utr: Utr,
+    }
+}
+
+async fn give_utr(
+    State(app): State<App>,
+    member: Member,
+    PathValue(id): PathValue<OrderId>,
+    HtmlForm(form): HtmlForm<UtrForm>,
+) -> Result<Done> {
+    app.upi().submit_utr(&member, id, form.utr, true).await?;
+    done(PATH, "The order has that UTR now. Verify it once you have found it at the bank.")
 }
 
 async fn verify(
@@ -151,8 +216,9 @@ async fn verify(
     member: Member,
     _: Confirmed,
     PathValue(id): PathValue<OrderId>,
+    HtmlForm(form): HtmlForm<Version>,
 ) -> Result<Done> {
-    app.upi().verify(&member, id).await?;
+    app.upi().verify(&member, id, &form.version).await?;
     done(PATH, "The order is verified.")
 }
 

@@ -19,10 +19,10 @@ use maya_shared::{
 
 use crate::{
     console::{
-        guard::Viewing,
-        view::{Block, Cell, Chart, Field, Form, Page, Tone},
+        view::{Action, Block, Cell, Chart, Field, Page, Tone},
+        viewer::Viewing,
     },
-    site::{Done, done},
+    forms::{Done, done},
 };
 
 const PATH: &str = "/console/overview";
@@ -50,10 +50,10 @@ async fn show(
     let may_act = viewer.may::<need::ManageSettings>();
     let pause = app.pause().current(&auditor).await?;
     let actions = Block::actions([
-        (may_act, Form::new(format!("{PATH}/reconcile"), "Reconcile now")),
+        (may_act, Action::new(format!("{PATH}/reconcile"), "Reconcile now")),
         (
             may_act && pause.is_none(),
-            Form::new(format!("{PATH}/pause"), "Pause outgoing money").fields([
+            Action::new(format!("{PATH}/pause"), "Pause outgoing money").fields([
                 super::reason(),
                 Field::tick("vault", "Stop transfers and conversions inside the vault too", false),
             ]),
@@ -67,7 +67,7 @@ async fn show(
                 if pause.includes_vault { ", and so is the vault" } else { "" },
                 pause.reason
             ),
-            may_act.then(|| Form::new(format!("{PATH}/resume"), "Resume")),
+            may_act.then(|| Action::new(format!("{PATH}/resume"), "Resume")),
         )
     });
     let alerts =
@@ -76,12 +76,13 @@ async fn show(
             Block::Banner(
                 Tone::Waiting,
                 format!("{title}. {message}"),
-                may_act.then(|| Form::new(format!("{PATH}/alerts/{}/dismiss", alert.id), "Dismiss")),
+                may_act.then(|| Action::new(format!("{PATH}/alerts/{}/dismiss", alert.id), "Dismiss")),
             )
         });
     let page = Page::new("Overview")
         .maybe(paused)
         .maybe(alerts)
+        .with(Block::Waiting)
         .with(tiles(&dashboard).await?)
         .with(charts(&dashboard).await?);
     let page = page.with(Block::Heading("Reconciliation")).maybe(books(&app, &auditor).await?).with(actions);
@@ -89,7 +90,7 @@ async fn show(
         return Ok(page);
     }
     let owed = app.vault().treasury(&staff).await?.map(|Owed { to_users, held, awaited, fees_earned }| {
-        [to_users, held, awaited, fees_earned].map(Cell::figure)
+        [to_users, held, awaited, fees_earned].map(Cell::amount)
     });
     Ok(page.section(
         "Vault treasury",
@@ -107,8 +108,8 @@ async fn tiles(dashboard: &Dashboard<'_>) -> Result<Block> {
     Ok(Block::Tiles(vec![
         ("Users", overview.users.to_string()),
         ("Transactions", overview.all_time.count().to_string()),
-        ("Volume, USDC", overview.all_time.completed().value.to_string()),
-        ("Unclaimed, USDC", overview.payments.unclaimed().value.to_string()),
+        ("Volume, USDC", overview.all_time.completed().value.grouped()),
+        ("Unclaimed, USDC", overview.payments.unclaimed().value.grouped()),
         ("Claim rate", claim_rate(&overview.payments).1),
     ]))
 }
@@ -119,7 +120,7 @@ async fn charts(dashboard: &Dashboard<'_>) -> Result<Block> {
         dashboard.growth(DAYS).await?,
         dashboard.payments_and_gas(DAYS).await?,
     );
-    let in_usdc = |day, amount: Usdc| (day, amount.micros(), format!("{amount} USDC"));
+    let in_usdc = |day, amount: Usdc| (day, amount.micros(), format!("{} USDC", amount.grouped()));
     let claim_rates = payments.iter().map(|(day, payments, _)| {
         let (size, label) = claim_rate(payments);
         (*day, size, label)
@@ -189,10 +190,13 @@ form! { Snake:
 
 async fn pause(State(app): State<App>, staff: Operator, HtmlForm(form): HtmlForm<PauseForm>) -> Result<Done> {
     app.pause().set(&staff, Some(form.reason), form.vault.unwrap_or_default()).await?;
-    done(PATH, "Transfers that are not signed yet will fail at no cost. Signed ones can still land.")
+    done(
+        PATH,
+        "Outgoing money is paused. Payouts wait, and other transfers that are not signed yet fail at no cost. Signed ones can still land.",
+    )
 }
 
 async fn resume(State(app): State<App>, staff: Operator) -> Result<Done> {
     app.pause().set(&staff, None, false).await?;
-    done(PATH, "Money moves again. What failed meanwhile needs a retry.")
+    done(PATH, "Money moves again, and payouts go on. A transfer that failed meanwhile has to be sent again.")
 }

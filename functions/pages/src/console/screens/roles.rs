@@ -10,7 +10,10 @@ use axum::{
 use maya_shared::{
     App, Result,
     app::http::{HtmlForm, PathValue},
-    base::input::{Case, Fields, Note},
+    base::{
+        input::{Case, Fields, Form as _, Note},
+        secret::Digest,
+    },
     form,
     platform::{
         access::{Role, RoleName, Staff, need},
@@ -20,10 +23,10 @@ use maya_shared::{
 
 use crate::{
     console::{
-        guard::{Confirmed, Viewing},
-        view::{Block, Cell, Field, Form, Page, words},
+        view::{Action, Block, Cell, Field, Page, words},
+        viewer::Viewing,
     },
-    site::{Done, done},
+    forms::{Confirmed, Done, done},
 };
 
 const PATH: &str = "/console/roles";
@@ -35,6 +38,10 @@ pub fn routes() -> Router<App> {
         .route("/console/roles/{id}/delete", post(delete))
 }
 
+fn version(role: &Role) -> String {
+    Digest::of(format!("{:?}", role.permissions())).as_str().into()
+}
+
 async fn list(Extension(viewer): Viewing, staff: Staff<need::ReadRoles>) -> Page {
     let row = |role: &Role| {
         let held = role.permissions();
@@ -44,11 +51,13 @@ async fn list(Extension(viewer): Viewing, staff: Staff<need::ReadRoles>) -> Page
         let actions = Cell::actions([
             (
                 role.id != RoleId::SUPER_ADMIN && viewer.may::<need::AssignPermissions>(),
-                Form::new(format!("{PATH}/{}/permissions", role.id), "Set permissions").fields(ticks),
+                Action::new(format!("{PATH}/{}/permissions", role.id), "Set permissions")
+                    .about(version(role))
+                    .fields(ticks),
             ),
             (
                 !role.id.is_built_in() && viewer.may::<need::DeleteRoles>(),
-                Form::new(format!("{PATH}/{}/delete", role.id), "Delete")
+                Action::new(format!("{PATH}/{}/delete", role.id), "Delete")
                     .irreversible("Whoever has this role loses it."),
             ),
         ]);
@@ -59,7 +68,7 @@ async fn list(Extension(viewer): Viewing, staff: Staff<need::ReadRoles>) -> Page
             actions,
         ]
     };
-    let new = Form::new(PATH, "New role")
+    let new = Action::new(PATH, "New role")
         .fields([Field::text("name", "Name"), Field::text("description", "Description").optional()]);
     Page::new("Roles").with(Block::actions([(viewer.may::<need::CreateRoles>(), new)])).with(Block::table(
         ["Role", "Description", "Permissions", "Act"],
@@ -90,6 +99,9 @@ async fn set_permissions(
     PathValue(id): PathValue<RoleId>,
     HtmlForm(mut fields): HtmlForm<Fields>,
 ) -> Result<Done> {
+    super::Version::from_fields(fields.clone())?
+        .version
+        .require("This role", version(staff.roles.get(id)?))?;
     let mut is_ticked =
         |permission: &Permission| fields.take(permission.into(), Case::Snake, &mut Vec::new()) == Some(true);
     let ticked = Permission::ALL.iter().copied().filter(&mut is_ticked).collect();

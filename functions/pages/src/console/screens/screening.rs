@@ -19,10 +19,10 @@ use maya_shared::{
 use super::{Paging, Reason};
 use crate::{
     console::{
-        guard::{Confirmed, Viewing},
-        view::{Block, Cell, Field, Form, Page, Tone},
+        view::{Action, Block, Cell, Field, Page, Tone},
+        viewer::Viewing,
     },
-    site::{Done, done},
+    forms::{Confirmed, Done, done},
 };
 
 const PATH: &str = "/console/screening";
@@ -48,18 +48,21 @@ async fn show(
     )?;
     let users = app.users().get_many(deposits.items.iter().map(|deposit| deposit.user).collect()).await?;
     let rows = deposits.map(|deposit| {
-        let release = Form::new(format!("{PATH}/deposits/{}/release", deposit.id), "Release")
+        let release = Action::new(format!("{PATH}/deposits/{}/release", deposit.id), "Release")
             .field(super::reason())
             .irreversible(format!("Let the user spend {} USDC.", deposit.amount));
         [
             Cell::time(deposit.id.made_at()),
             Cell::or_none(users.get(&deposit.user), Cell::user),
             Cell::code(deposit.from),
-            Cell::figure(deposit.amount),
-            Cell::actions([(viewer.may::<need::ManageTransactions>(), release)]),
+            Cell::amount(deposit.amount),
+            Cell::actions([
+                (viewer.may::<need::ManageTransactions>(), release),
+                (viewer.may::<need::CorrectLedger>(), super::recoveries::return_deposit(deposit.id)),
+            ]),
         ]
     });
-    let replace = Form::new(PATH, "Replace your list")
+    let replace = Action::new(PATH, "Replace your list")
         .field(Field::typed("file", "file", "One address a line, or a JSON array"))
         .irreversible("Addresses that are not in this file come off your list. OFAC's stays as it is.");
     let page = Page::new("Screening")
@@ -91,7 +94,7 @@ fn with_ofac(page: Page, list: OfacList, may_accept: bool) -> Page {
     let problem = list.problem.map(|problem| Block::Banner(Tone::Bad, format!("{problem}."), None));
     let accept = list.held_back.map(|edition| {
         let count = edition.addresses.len();
-        let form = Form::new(format!("{PATH}/ofac/{count}/accept"), "Accept the shorter list")
+        let form = Action::new(format!("{PATH}/ofac/{count}/accept"), "Accept the shorter list")
             .irreversible(format!("OFAC's own notices show that its list has shrunk to {count} addresses."));
         Block::actions([(may_accept, form)])
     });

@@ -1,4 +1,4 @@
-//! Who has which role.
+//! Who has which role, and helping them to sign in.
 
 use axum::{
     Extension, Router,
@@ -15,7 +15,7 @@ use maya_shared::{
     form,
     platform::{
         access::{Role, RoleTable, Staff, need},
-        directory::UserFilter,
+        directory::{PrimaryRole, UserFilter},
         role::RoleId,
         user::{Name, ProfileChanges, User},
     },
@@ -24,10 +24,10 @@ use maya_shared::{
 use super::Paging;
 use crate::{
     console::{
-        guard::{Confirmed, Viewing},
-        view::{Block, Cell, Field, Form, Page, words},
+        view::{Action, Block, Cell, Field, Page, words},
+        viewer::{Viewer, Viewing},
     },
-    site::{Done, done},
+    forms::{Confirmed, Done, Form, done},
 };
 
 const PATH: &str = "/console/staff";
@@ -40,6 +40,7 @@ pub fn routes() -> Router<App> {
         .route("/console/staff/invite", post(invite))
         .route("/console/staff/assign", post(assign))
         .route("/console/staff/{id}/remove", post(remove))
+        .route("/console/staff/{id}/password-link", post(send_password_link))
         .route("/console/staff/{id}/reset-two-factor", post(reset_two_factor))
 }
 
@@ -51,115 +52,144 @@ fn role_field<'a>(roles: impl Iterator<Item = &'a Role>) -> Field {
     Field::among(
         "role",
         "Role",
-        roles.filter(|role| role.id != RoleId::USER).map(|role| (role.id.to_string(), words(&role.name))),
+        roles.filter(|role| role.id != RoleId::USER).map(|role| (role.id, words(&role.name))),
     )
+}
+
+fn is_invited(user: &User) -> bool {
+    user.is_active() && !user.has_password() && user.last_login_at.is_none()
+}
+
+/// For this list, and for a user's own page.
+pub fn login_actions(viewer: &Viewer, user: &User) -> [(bool, Action); 3] {
+    let may_act = viewer.may::<need::ManageAccounts>();
+    let action = |path, label| Action::new(format!("{PATH}/{}/{path}", user.id), label);
+    let has_role = user.roles.iter().any(|role| *role != RoleId::USER);
+    let link = if is_invited(user) { "Send the invitation again" } else { "Email a password link" };
+    [
+        (may_act && has_role, action("remove", "Remove a role").field(role_field(viewer.roles.of(user)))),
+        (may_act && user.verified_email().is_some(), action("password-link", link)),
+        (
+            may_act && user.has_two_factor(),
+            action("reset-two-factor", "Reset 2FA")
+                .irreversible("Their app and their recovery codes stop working."),
+        ),
+    ]
+}
+
+form! { Snake:
+    struct StaffQuery {
+        merchants: Option<bool>,
+    }
 }
 
 async fn list(
     State(app): State<App>,
     Extension(viewer): Viewing,
     staff: Staff<need::ReadAccounts>,
+    Query(query): Query<StaffQuery>,
     Query(paging): Query<Paging>,
 ) -> Result<Page> {
-    let roles = &staff.roles;
+    let (roles, are_merchants) = (&staff.roles, query.merchants == Some(true));
+    let primary_role = are_merchants.then_some(PrimaryRole::Merchant);
+    let filter = UserFilter { staff: !are_merchants, primary_role, ..UserFilter::default() };
+    let rows = app.back_office().accounts(&staff, &filter, paging.request()).await?.map(|user| {
+        [
+            Cell::user(&user),
+            super::users::email(&user),
+            role_names(roles, &user),
+            Cell::text(if user.has_two_factor() { "On" } else { "Off" }),
+            if is_invited(&user) { Cell::badge("Invited") } else { super::users::account_status(&user) },
+            Cell::actions(login_actions(&viewer, &user)),
+        ]
+    });
+    let (email, role) = (Field::typed("payee", "email", "Email"), role_field(roles.all().iter().rev()));
     let may_act = viewer.may::<need::ManageAccounts>();
-    let rows = app
-        .back_office()
-        .accounts(&staff, &UserFilter { staff: true, ..UserFilter::default() }, paging.request())
-        .await?
-        .map(|user| {
-            let actions = Cell::actions([
-                (
-                    may_act,
-                    Form::new(format!("{PATH}/{}/remove", user.id), "Remove a role")
-                        .field(role_field(roles.of(&user))),
-                ),
-                (
-                    may_act && user.has_two_factor(),
-                    Form::new(format!("{PATH}/{}/reset-two-factor", user.id), "Reset 2FA")
-                        .irreversible("Their app and their recovery codes stop working."),
-                ),
-            ]);
-            [
-                Cell::user(&user),
-                super::users::email(&user),
-                role_names(roles, &user),
-                Cell::text(if user.has_two_factor() { "On" } else { "Off" }),
-                super::users::account_status(&user),
-                actions,
-            ]
-        });
-    let email = || Field::typed("email", "email", "Email");
-    Ok(Page::new("Staff")
-        .with(Block::actions([
-            (
-                viewer.may::<need::CreateUsers>(),
-                Form::new(format!("{PATH}/invite"), "Invite someone")
-                    .fields([Field::text("name", "Name"), email()]),
-            ),
-            (
-                may_act,
-                Form::new(format!("{PATH}/assign"), "Give a role")
-                    .fields([email(), role_field(roles.all().iter().rev())]),
-            ),
-        ]))
+    let invite = Action::new(format!("{PATH}/invite"), "Invite someone")
+        .fields([Field::text("name", "Name"), email.clone()])
+        .fields(may_act.then(|| role.clone()));
+    let assign = Action::new(format!("{PATH}/assign"), "Give a role").fields([email, role]);
+    let lists = [("Staff".into(), PATH.into()), ("Merchants".into(), format!("{PATH}?merchants=true"))];
+    Ok(Page::new(if are_merchants { "Merchants" } else { "Staff" })
+        .with(Block::Links(lists.into()))
+        .with(Block::actions([(viewer.may::<need::CreateUsers>(), invite), (may_act, assign)]))
         .with(Block::paged(
             ["Name", "Email", "Roles", "2FA", "Account", "Act"],
-            "The list has not caught up yet.",
+            "There is nobody. A change takes a moment to show here.",
             rows,
         )))
 }
 
+/// These forms stand on a user's page too.
+fn back(form: &Form, notice: &str) -> Result<Done> {
+    done(form.page().unwrap_or(PATH), notice)
+}
+
 form! { Snake:
- struct InvitationForm {
-  name: Name,
-  email: Email,
- }
+    struct InvitationForm {
+        name: Name,
+        email: Email,
+        role: Option<RoleId>,
+    }
 }
 
 async fn invite(
     State(app): State<App>,
     staff: Staff<need::CreateUsers>,
     origin: Origin,
-    HtmlForm(form): HtmlForm<InvitationForm>,
+    form: Form,
 ) -> Result<Done> {
-    let profile = ProfileChanges { full_name: Some(form.name), ..ProfileChanges::default() };
-    let new = NewUser { email: form.email, profile, roles: [].into(), is_active: true };
-    app.back_office().create_user(&staff, new, Some(&origin)).await?;
-    done(PATH, "They have been mailed a link to choose a password. Give them a role next.")
+    let InvitationForm { name, email, role } = form.read()?;
+    let profile = ProfileChanges { full_name: Some(name), ..ProfileChanges::default() };
+    let new = NewUser { email, profile, roles: role.into_iter().collect(), is_active: true };
+    let user = app.back_office().create_user(&staff, new, Some(&origin)).await?;
+    done(
+        format!("/console/users/{}", user.id),
+        "We are emailing them a link to choose a password. It works for 24 hours.",
+    )
 }
 
 form! { Snake:
- struct AssignmentForm {
-  email: Email,
-  role: RoleId,
- }
+    struct AssignmentForm {
+        email: Email,
+        role: RoleId,
+    }
 }
 
-async fn assign(
-    State(app): State<App>,
-    staff: Manager,
-    HtmlForm(form): HtmlForm<AssignmentForm>,
-) -> Result<Done> {
-    let user = app.users().with_email(&form.email).await?.ok_or_else(|| Error::not_found("User"))?;
-    app.back_office().assign_role(&staff, user.id.into(), form.role).await?;
-    done(PATH, "The role is given.")
+async fn assign(State(app): State<App>, staff: Manager, form: Form) -> Result<Done> {
+    let AssignmentForm { email, role } = form.read()?;
+    let unknown = || Error::refused("email", "NOT_A_USER", "No user has this address. Invite them instead");
+    let user = app.users().with_email(&email).await?.ok_or_else(unknown)?;
+    app.back_office().assign_role(&staff, user.id.into(), role).await?;
+    back(&form, "The role is given.")
 }
 
 form! { Snake:
- struct RoleForm {
-  role: RoleId,
- }
+    struct RoleForm {
+        role: RoleId,
+    }
 }
 
 async fn remove(
     State(app): State<App>,
     staff: Manager,
     PathValue(id): PathValue<UserId>,
-    HtmlForm(form): HtmlForm<RoleForm>,
+    form: Form,
+    HtmlForm(RoleForm { role }): HtmlForm<RoleForm>,
 ) -> Result<Done> {
-    app.back_office().remove_role(&staff, id.into(), form.role).await?;
-    done(PATH, "The role is removed.")
+    app.back_office().remove_role(&staff, id.into(), role).await?;
+    back(&form, "The role is removed.")
+}
+
+async fn send_password_link(
+    State(app): State<App>,
+    staff: Manager,
+    origin: Origin,
+    PathValue(id): PathValue<UserId>,
+    form: Form,
+) -> Result<Done> {
+    let user = app.back_office().send_password_link(&staff, id.into(), &origin).await?;
+    back(&form, &format!("We are emailing {} a link to choose a password.", user.email))
 }
 
 async fn reset_two_factor(
@@ -167,7 +197,8 @@ async fn reset_two_factor(
     staff: Manager,
     _: Confirmed,
     PathValue(id): PathValue<UserId>,
+    form: Form,
 ) -> Result<Done> {
     app.back_office().reset_two_factor(&staff, id.into()).await?;
-    done(PATH, "Two-factor authentication is reset.")
+    back(&form, "Two-factor authentication is reset.")
 }

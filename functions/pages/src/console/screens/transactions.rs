@@ -13,23 +13,23 @@ use maya_shared::{
     },
     base::{id::TransferId, input::Note},
     form,
-    kernel::ledger::Account,
+    kernel::{ledger::Account, store},
     platform::{
         access::{Staff, need},
         flag::{Concern, Severity},
         projection::Search,
         user::User,
     },
-    products::wallet::transfer::{Kind, Parties, Party, Purpose, Status, TransferFilter},
+    products::wallet::transfer::{Kind, Parties, Party, Purpose, Status, Transfer, TransferFilter},
 };
 
 use super::Paging;
 use crate::{
     console::{
-        guard::{Confirmed, Viewing},
-        view::{Block, Cell, Field, Form, Page, Tone, words},
+        view::{Action, Block, Cell, Field, Page, Tone, words},
+        viewer::Viewing,
     },
-    site::{Done, done},
+    forms::{Confirmed, Done, done},
 };
 
 const PATH: &str = "/console/transactions";
@@ -46,8 +46,30 @@ pub fn routes() -> Router<App> {
         .route("/console/transactions/{id}/retry", post(retry))
 }
 
-pub fn link(id: TransferId, kind: Kind) -> Cell {
-    Cell::Link(words(kind), format!("{PATH}/{id}"))
+pub const COLUMNS: [&str; 6] = ["When (UTC)", "Type", "From", "To", "USDC", "Status"];
+
+/// The rows of a table with [`COLUMNS`].
+pub async fn rows(app: &App, found: &[Parties]) -> Result<Vec<[Cell; 6]>> {
+    let held = app.transfers().held_among(found.iter().map(|parties| &parties.transfer).collect()).await?;
+    let row = |Parties { transfer, sender, recipient }: &Parties| {
+        [
+            Cell::time(transfer.created_at),
+            Cell::Link(words(transfer.kind()), format!("{PATH}/{}", transfer.id)),
+            party(sender.as_ref(), &transfer.from),
+            party(recipient.as_ref(), &transfer.to),
+            Cell::amount(transfer.amount),
+            status(transfer, &held),
+        ]
+    };
+    Ok(found.iter().map(row).collect())
+}
+
+fn status(transfer: &Transfer, held: &[TransferId]) -> Cell {
+    match transfer.paid_as {
+        _ if held.contains(&transfer.id) => Cell::badge("On hold"),
+        Some(paid) => Cell::Link("Paid, and booked again".into(), format!("{PATH}/{paid}")),
+        None => Cell::status(transfer.status),
+    }
 }
 
 fn party(user: Option<&User>, party: &Party) -> Cell {
@@ -73,28 +95,15 @@ async fn list(
         .back_office()
         .transfers(&staff, &TransferFilter { search, kind, status, flagged }, paging.request())
         .await?;
-    let rows = found.map(|Parties { transfer, sender, recipient }| {
-        [
-            Cell::time(transfer.created_at),
-            link(transfer.id, transfer.kind()),
-            party(sender.as_ref(), &transfer.from),
-            party(recipient.as_ref(), &transfer.to),
-            Cell::figure(transfer.amount),
-            Cell::status(transfer.status),
-        ]
-    });
+    let rows = store::Page { items: rows(&app, &found.items).await?, place: found.place };
     Ok(Page::new("Transactions")
         .with(Block::Filter(vec![
-            Field::typed("search", "search", "Id, hash or email"),
+            Field::typed("search", "search", "Id, hash, address, reference or email"),
             Field::choice::<Kind>("kind", "Type"),
             Field::choice::<Status>("status", "Status"),
             Field::yes_or_no("flagged", "Flagged"),
         ]))
-        .with(Block::paged(
-            ["When (UTC)", "Type", "From", "To", "USDC", "Status"],
-            "No transaction matches.",
-            rows,
-        )))
+        .with(Block::paged(COLUMNS, "No transaction matches.", rows)))
 }
 
 async fn show(
@@ -110,15 +119,27 @@ async fn show(
         Account::User(id) => {
             Cell::or_none([sender, recipient].into_iter().flatten().find(|user| user.id == id), Cell::user)
         }
-        other => Cell::Text(format!("{other:?}")),
+        other => Cell::Text(words(<&str>::from(other))),
     };
     let postings = trace
         .entry
         .iter()
         .flat_map(|entry| &entry.postings)
-        .map(|posting| [account(posting.account), Cell::figure(posting.amount)]);
+        .map(|posting| [account(posting.account), Cell::amount(posting.amount)]);
     let can_retry = transfer.is_retriable() && !trace.awaits_confirmation;
-    Ok(Page::new(format!("{} of {} USDC", words(transfer.kind()), transfer.amount))
+    let held = app.transfers().held_among(vec![transfer]).await?;
+    let links = [
+        (!held.is_empty()).then(|| ("Release or return it".into(), "/console/screening".into())),
+        trace
+            .payment
+            .as_ref()
+            .map(|payment| ("Its email payment".into(), format!("/console/payments/{}", payment.id))),
+        transfer.row.map(|row| {
+            (format!("Its payout, row {}", row.row), format!("/console/usdc-payouts/{}", row.payout))
+        }),
+        viewer.may::<need::ReadAudit>().then(|| super::audit::link(id)),
+    ];
+    Ok(Page::new(format!("{} of {} USDC", words(transfer.kind()), transfer.amount.grouped()))
         .maybe(
             transfer
                 .flag
@@ -127,9 +148,10 @@ async fn show(
         )
         .with(Block::Facts(vec![
             ("Id", Cell::code(id)),
-            ("Status", Cell::status(transfer.status)),
+            ("Status", status(transfer, &held)),
             ("From", party(sender.as_ref(), &transfer.from)),
             ("To", party(recipient.as_ref(), &transfer.to)),
+            ("Reference", Cell::or_none(transfer.labels.reference.as_ref(), Cell::text)),
             ("Fee, USDC", Cell::or_none(transfer.fee(), Cell::figure)),
             ("Hash", Cell::or_none(transfer.tx_hash, Cell::code)),
             (
@@ -139,19 +161,20 @@ async fn show(
                 }),
             ),
         ]))
+        .with(Block::Links(links.into_iter().flatten().collect()))
         .with(Block::actions([
             (
                 may_act && transfer.flag.is_none(),
-                Form::new(format!("{PATH}/{id}/flag"), "Flag")
+                Action::new(format!("{PATH}/{id}/flag"), "Flag")
                     .fields([super::reason(), Field::choice::<Severity>("severity", "Severity")]),
             ),
             (
                 may_act && transfer.flag.is_some(),
-                Form::new(format!("{PATH}/{id}/unflag"), "Take the flag off"),
+                Action::new(format!("{PATH}/{id}/unflag"), "Take the flag off"),
             ),
             (
                 may_act && can_retry,
-                Form::new(format!("{PATH}/{id}/retry"), "Retry")
+                Action::new(format!("{PATH}/{id}/retry"), "Retry")
                     .irreversible(format!("Send {} USDC again from the sender's balance.", transfer.amount)),
             ),
         ]))

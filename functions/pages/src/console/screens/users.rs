@@ -11,32 +11,33 @@ use maya_shared::{
         back_office::{Sanction, UserDetail},
         http::{HtmlForm, PathValue, Query},
     },
-    base::{id::UserId, input::Note, money::Usdc, time::Period},
+    base::{
+        id::UserId,
+        input::{Note, Seen},
+        money::Usdc,
+    },
     form,
-    kernel::store::PageRequest,
     platform::{
         access::{Staff, need},
         directory::UserFilter,
+        kyc::Decision,
+        mail::Reach,
         projection::Search,
-        user::{KycStatus, LimitOverrides, User, UserStatus},
+        user::{KycStatus, KycTier, LimitOverrides, User, UserStatus},
     },
-    products::{
-        vault::{HistoryFilter, Narrated, VaultCurrency},
-        wallet::transfer,
-    },
+    products::{vault::VaultCurrency, wallet::approval::describe},
 };
 
 use super::{Paging, Reason};
 use crate::{
     console::{
-        guard::Viewing,
-        view::{Block, Cell, Field, Form, Page, Tone, words},
+        view::{Action, Block, Cell, Field, Page, Tone, grouped, words},
+        viewer::{Viewer, Viewing},
     },
-    site::{Done, done},
+    forms::{Confirmed, Done, done},
 };
 
 const PATH: &str = "/console/users";
-const RECENT: u32 = 10;
 
 type Inspector = Staff<need::InspectUsers>;
 type Manager = Staff<need::ManageUsers>;
@@ -49,6 +50,9 @@ pub fn routes() -> Router<App> {
         .route("/console/users/{id}/suspend", post(suspend))
         .route("/console/users/{id}/unsuspend", post(unsuspend))
         .route("/console/users/{id}/limits", post(set_limits))
+        .route("/console/users/{id}/tier", post(set_tier))
+        .route("/console/users/{id}/resume-mail", post(resume_mail))
+        .route("/console/users/{id}/remove-policy", post(remove_policy))
 }
 
 form! { Snake:
@@ -73,6 +77,36 @@ pub fn email(user: &User) -> Cell {
     Cell::or_none(Some(&user.email).filter(|email| email.is_real()), Cell::text)
 }
 
+pub const COLUMNS: [&str; 5] = ["Name", "Email", "Account", "KYC", "Joined (UTC)"];
+
+pub fn row(user: User) -> [Cell; 5] {
+    [Cell::user(&user), email(&user), account_status(&user), kyc_status(&user), Cell::time(user.created_at)]
+}
+
+/// A user who has never applied is stored as pending.
+fn kyc_status(user: &User) -> Cell {
+    match user.kyc.status {
+        KycStatus::Pending if !user.kyc.awaits_review() => Cell::badge("Has not applied"),
+        status => Cell::status(status),
+    }
+}
+
+/// The limits that bind, whichever of them staff have set.
+pub fn limits_in_words(app: &App, user: &User) -> String {
+    let limits = app.settings().wallet.tier_limits.of(user).binding();
+    let [single, daily, monthly] = [limits.single, limits.daily, limits.monthly].map(Usdc::grouped);
+    format!("{single} USDC a payment, {daily} a day and {monthly} a month")
+}
+
+pub fn reach_in_words(reach: Reach) -> &'static str {
+    match reach {
+        Reach::Everything => "Gets all mail",
+        Reach::OptedOut => "Has turned notices off",
+        Reach::Complained => "Has reported our mail as spam, and gets no notices",
+        Reach::Bounced => "Has bounced, and gets no mail at all",
+    }
+}
+
 async fn list(
     State(app): State<App>,
     staff: Inspector,
@@ -87,15 +121,6 @@ async fn list(
         ..UserFilter::default()
     };
     let users = app.back_office().directory(&staff, &filter, paging.request()).await?;
-    let rows = users.map(|user| {
-        [
-            Cell::user(&user),
-            email(&user),
-            account_status(&user),
-            Cell::status(user.kyc.status),
-            Cell::time(user.created_at),
-        ]
-    });
     Ok(Page::new("Users")
         .with(Block::Filter(vec![
             Field::typed("search", "search", "Name, username or email"),
@@ -103,7 +128,7 @@ async fn list(
             Field::yes_or_no("suspended", "Suspended"),
             Field::yes_or_no("flagged", "Flagged"),
         ]))
-        .with(Block::paged(["Name", "Email", "Account", "KYC", "Joined (UTC)"], "No user matches.", rows)))
+        .with(Block::paged(COLUMNS, "No user matches.", users.map(row))))
 }
 
 async fn show(
@@ -114,17 +139,8 @@ async fn show(
 ) -> Result<Page> {
     let detail = app.back_office().user_detail(&staff, id).await?;
     let user = &detail.user;
-    let limits = app.settings().wallet.tier_limits.of(&detail.user);
-    let may_manage = viewer.may::<need::ManageUsers>();
-    let path = format!("{PATH}/{id}");
-    let limit = |name, label, own: Option<Usdc>| {
-        Field::text(name, label).optional().holding(own.map(|own| own.to_string()).unwrap_or_default())
-    };
-    let limits_form = Form::new(format!("{path}/limits"), "Set limits").fields([
-        limit("single", "One payment, USDC (empty for the tier's)", user.limits.single),
-        limit("daily", "A day", user.limits.daily),
-        limit("monthly", "A month", user.limits.monthly),
-    ]);
+    let (approvals, mail) = (app.approvals(), app.mail());
+    let (policy, reach) = tokio::try_join!(approvals.policy(id), mail.reach(&user.email, Some(user)))?;
     let authors = app.users().get_many(detail.notes.iter().map(|note| note.author).collect()).await?;
     let notes = detail.notes.iter().map(|note| {
         [
@@ -133,56 +149,92 @@ async fn show(
             Cell::text(&note.text),
         ]
     });
-    let page = Page::new(user.name())
-        .maybe(
-            user.suspension().map(|suspension| {
+    let links = [
+        user.kyc
+            .application
+            .filter(|_| viewer.may::<need::ManageKyc>())
+            .map(|_| ("KYC application".into(), format!("/console/kyc/{id}"))),
+        viewer.may::<need::ReadAudit>().then(|| super::audit::link(id)),
+    ];
+    let page =
+        Page::new(user.name())
+            .maybe(user.suspension().map(|suspension| {
                 Block::Banner(Tone::Bad, format!("Suspended: {}", suspension.reason), None)
-            }),
-        )
-        .maybe(
-            user.flag
-                .as_ref()
-                .map(|flag| Block::Banner(Tone::Waiting, format!("Flagged: {}", flag.reason), None)),
-        )
-        .with(Block::Facts(vec![
-            ("Id", Cell::code(id)),
-            ("Email", email(user)),
-            ("Account", account_status(user)),
-            (
-                "KYC",
-                Cell::Text(format!("{}, {}", words(user.kyc.status), words(user.kyc.tier).to_lowercase())),
-            ),
-            (
-                "Limits, USDC",
-                Cell::Text(format!(
-                    "{} a payment, {} a day, {} a month",
-                    limits.single, limits.daily, limits.monthly
-                )),
-            ),
-            ("Safe", Cell::or_none(detail.wallet.as_ref(), |(wallet, _)| Cell::code(wallet.address))),
-            ("Last sign-in (UTC)", Cell::or_none(user.last_login_at, Cell::time)),
-        ]))
-        .with(Block::actions([
-            (true, Form::new(format!("{path}/note"), "Add a note").field(Field::text("note", "Note"))),
-            (may_manage, limits_form),
-            (
-                may_manage && user.is_active(),
-                Form::new(format!("{path}/suspend"), "Suspend").field(super::reason()),
-            ),
-            (
-                may_manage && user.suspension().is_some(),
-                Form::new(format!("{path}/unsuspend"), "Lift the suspension"),
-            ),
-        ]))
-        .section("Balances", balances(&app, &detail).await?)
-        .maybe(super::balances::removal_forms(&viewer, user))
-        .section("Notes", Block::table(["When (UTC)", "By", "Note"], "Nobody has left a note.", notes));
-    Ok(if viewer.may::<need::ReadTransactions>() { page.maybe(history(&app, user).await?) } else { page })
+            }))
+            .maybe(
+                user.flag
+                    .as_ref()
+                    .map(|flag| Block::Banner(Tone::Waiting, format!("Flagged: {}", flag.reason), None)),
+            )
+            .with(Block::Facts(vec![
+                ("Id", Cell::code(id)),
+                ("Email", email(user)),
+                ("Account", account_status(user)),
+                ("Roles", super::staff::role_names(&viewer.roles, user)),
+                ("KYC", kyc_status(user)),
+                ("Tier", Cell::Text(words(user.kyc.tier_in_force()))),
+                ("Limits", Cell::Text(limits_in_words(&app, user))),
+                ("Approval policy", Cell::Text(describe(policy.terms.as_ref()))),
+                ("Mail", Cell::text(reach_in_words(reach))),
+                ("Safe", Cell::or_none(detail.wallet.as_ref(), |(wallet, _)| Cell::code(wallet.address))),
+                ("Last sign-in (UTC)", Cell::or_none(user.last_login_at, Cell::time)),
+            ]))
+            .with(Block::Links(links.into_iter().flatten().collect()))
+            .with(actions(&viewer, user, reach, policy.terms.is_some()))
+            .section("Balances", balances(&app, &detail).await?)
+            .maybe(super::balances::removal_forms(&viewer, user))
+            .section("Notes", Block::table(["When (UTC)", "By", "Note"], "Nobody has left a note.", notes));
+    Ok(match viewer.staff() {
+        Some(reader) => page.maybe(super::history::latest(&app, &reader, user).await?),
+        None => page,
+    })
+}
+
+fn actions(viewer: &Viewer, user: &User, reach: Reach, has_policy: bool) -> Block {
+    let may_manage = viewer.may::<need::ManageUsers>();
+    let action = |path, label| Action::new(format!("{PATH}/{}/{path}", user.id), label);
+    let limit = |name, label, own: Option<Usdc>| {
+        Field::text(name, label).optional().holding(own.map(|own| own.to_string()).unwrap_or_default())
+    };
+    let limits = action("limits", "Set limits").fields([
+        limit("single_limit", "One payment (USDC)", user.limits.single)
+            .hint("One that is left empty follows the tier."),
+        limit("daily_limit", "A day (USDC)", user.limits.daily),
+        limit("monthly_limit", "A month (USDC)", user.limits.monthly),
+    ]);
+    let mut tier = action("tier", "Set the tier").fields([
+        super::kyc::tier_field(&viewer.app.settings().wallet.tier_limits, user.kyc.tier),
+        super::reason(),
+    ]);
+    if user.kyc.status != KycStatus::Verified {
+        tier = tier.irreversible(
+            "I have checked who this person is, and that they are an adult. Mark them as verified.",
+        );
+    }
+    let has_applied = user.kyc.awaits_review() && user.kyc.application.is_some();
+    let own = [
+        (true, action("note", "Add a note").field(Field::text("note", "Note"))),
+        (may_manage, limits),
+        // An application is decided on its own page, beside its documents.
+        (viewer.may::<need::ManageKyc>() && !has_applied, tier),
+        (may_manage && user.is_active(), action("suspend", "Suspend").field(super::reason())),
+        (may_manage && user.suspension().is_some(), action("unsuspend", "Lift the suspension")),
+        (
+            may_manage && matches!(reach, Reach::Bounced | Reach::Complained),
+            action("resume-mail", "Let mail through again"),
+        ),
+        (
+            has_policy && viewer.may::<need::ManageAccounts>(),
+            action("remove-policy", "Remove the policy")
+                .irreversible("Their money can then leave without any approver."),
+        ),
+    ];
+    Block::actions(own.into_iter().chain(super::staff::login_actions(viewer, user)))
 }
 
 async fn balances(app: &App, UserDetail { user, wallet, .. }: &UserDetail) -> Result<Block> {
     let funds = wallet.as_ref().map(|(_, funds)| (funds.available, funds.held)).unwrap_or_default();
-    let mut tiles = vec![("USDC", funds.0.to_string()), ("USDC held", funds.1.to_string())];
+    let mut tiles = vec![("USDC", funds.0.grouped()), ("USDC held", funds.1.grouped())];
     if app.settings().vault.enabled {
         let vault = app.vault().balances(user.id).await?;
         let currencies = [
@@ -191,60 +243,17 @@ async fn balances(app: &App, UserDetail { user, wallet, .. }: &UserDetail) -> Re
             ("ETH", VaultCurrency::Eth),
             ("DOGE", VaultCurrency::Doge),
         ];
-        tiles.extend(currencies.map(|(name, currency)| (name, vault.of(currency).digits())));
+        tiles.extend(currencies.map(|(name, currency)| (name, grouped(vault.of(currency).digits()))));
     }
     if app.settings().prizes.enabled {
         let balance = app.prizes().balance(user.id).await?;
         tiles.extend([
-            ("Cash", balance.cash.to_string()),
-            ("Site credit", balance.credit.to_string()),
-            ("Points", balance.points.to_string()),
+            ("Cash", grouped(balance.cash)),
+            ("Site credit", grouped(balance.credit)),
+            ("Points", grouped(balance.points)),
         ]);
     }
     Ok(Block::Tiles(tiles))
-}
-
-async fn history(app: &App, user: &User) -> Result<Vec<Block>> {
-    const COLUMNS: [&str; 4] = ["When (UTC)", "Type", "Amount", "Status"];
-    let transfers = app
-        .transfers()
-        .history(user.id, transfer::Filter { kind: None, status: None }, PageRequest::first(RECENT))
-        .await?;
-    let rows = transfers.items.iter().map(|transfer| {
-        [
-            Cell::time(transfer.created_at),
-            super::transactions::link(transfer.id, transfer.kind_for(user.id)),
-            Cell::figure(transfer.amount),
-            Cell::status(transfer.status),
-        ]
-    });
-    let mut blocks = vec![Block::Heading("Latest in USDC"), Block::table(COLUMNS, "Nothing yet.", rows)];
-    if app.settings().vault.enabled {
-        let filter = HistoryFilter { kind: None, currency: None, period: Period::default() };
-        let lines = app.vault().history(user, filter, PageRequest::first(RECENT)).await?.items;
-        let rows = lines.into_iter().map(|Narrated { line, movement, .. }| {
-            [
-                Cell::time(line.at()),
-                Cell::Text(words(line.kind)),
-                Cell::figure(movement.amount),
-                Cell::status(movement.status),
-            ]
-        });
-        blocks.extend([Block::Heading("Latest in the vault"), Block::table(COLUMNS, "Nothing yet.", rows)]);
-    }
-    if app.settings().prizes.enabled {
-        let transactions = app.prizes().transactions(user.id, None, PageRequest::first(RECENT)).await?.items;
-        let rows = transactions.iter().map(|transaction| {
-            [
-                Cell::time(transaction.created_at()),
-                Cell::Text(words(transaction.kind)),
-                Cell::figure(transaction.amount()),
-                Cell::status(transaction.status),
-            ]
-        });
-        blocks.extend([Block::Heading("Latest in prizes"), Block::table(COLUMNS, "Nothing yet.", rows)]);
-    }
-    Ok(blocks)
 }
 
 form! { Snake:
@@ -281,19 +290,76 @@ async fn unsuspend(State(app): State<App>, staff: Manager, PathValue(id): PathVa
 }
 
 form! { Snake:
- struct LimitsForm {
-  single: Option<Usdc>,
-  daily: Option<Usdc>,
-  monthly: Option<Usdc>,
- }
+    struct LimitsForm {
+        single_limit: Option<Usdc>,
+        daily_limit: Option<Usdc>,
+        monthly_limit: Option<Usdc>,
+    }
 }
 
 async fn set_limits(
     State(app): State<App>,
     staff: Manager,
     PathValue(id): PathValue<UserId>,
-    HtmlForm(LimitsForm { single, daily, monthly }): HtmlForm<LimitsForm>,
+    HtmlForm(form): HtmlForm<LimitsForm>,
 ) -> Result<Done> {
-    app.back_office().set_limits(&staff, id, LimitOverrides { single, daily, monthly }, true).await?;
-    done(format!("{PATH}/{id}"), "The limits are set.")
+    let overrides =
+        LimitOverrides { single: form.single_limit, daily: form.daily_limit, monthly: form.monthly_limit };
+    let user = app.back_office().set_limits(&staff, id, overrides, true).await?;
+    let limits = app.settings().wallet.tier_limits.of(&user);
+    let is_held_back = overrides.single.is_some_and(|single| single > limits.binding().single)
+        || overrides.daily.is_some_and(|daily| daily > limits.binding().daily);
+    let advice = if is_held_back {
+        " That is less than you typed, since no limit passes that of a longer period: raise that too."
+    } else {
+        ""
+    };
+    done(format!("{PATH}/{id}"), format!("The limits are now {}.{advice}", limits_in_words(&app, &user)))
+}
+
+form! { Snake:
+    struct TierForm {
+        tier: KycTier,
+        reason: Note,
+    }
+}
+
+async fn set_tier(
+    State(app): State<App>,
+    staff: Staff<need::ManageKyc>,
+    confirmed: Result<Confirmed>,
+    PathValue(id): PathValue<UserId>,
+    HtmlForm(TierForm { tier, reason }): HtmlForm<TierForm>,
+) -> Result<Done> {
+    let user = app.users().existing(id.into()).await?;
+    if user.kyc.status != KycStatus::Verified {
+        confirmed?;
+    }
+    // The page showed no application that waits, and none may be decided unseen.
+    let decided =
+        app.kyc().application_of(&user).await?.filter(|application| application.decision().is_some());
+    let seen = Seen::of(decided.map(|application| application.version()).unwrap_or_default());
+    let decision =
+        Decision { status: KycStatus::Verified, tier: Some(tier), notes: Some(reason), reason: None, seen };
+    let user = app.kyc().decide(&staff, id, decision).await?;
+    done(format!("{PATH}/{id}"), format!("The limits are now {}.", limits_in_words(&app, &user)))
+}
+
+async fn resume_mail(
+    State(app): State<App>,
+    staff: Manager,
+    PathValue(id): PathValue<UserId>,
+) -> Result<Done> {
+    app.back_office().resume_mail(&staff, id).await?;
+    done(format!("{PATH}/{id}"), "Mail goes to this address again.")
+}
+
+async fn remove_policy(
+    State(app): State<App>,
+    staff: Staff<need::ManageAccounts>,
+    _: Confirmed,
+    PathValue(id): PathValue<UserId>,
+) -> Result<Done> {
+    app.approvals().remove(&staff, id).await?;
+    done(format!("{PATH}/{id}"), "The policy is removed. We are emailing its owner and its approvers.")
 }

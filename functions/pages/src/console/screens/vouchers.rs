@@ -21,11 +21,8 @@ use maya_shared::{
 
 use super::Paging;
 use crate::{
-    console::{
-        guard::Confirmed,
-        view::{Block, Cell, Field, Form, Page, words},
-    },
-    site::{Done, done},
+    console::view::{Action, Block, Cell, Field, Page, words},
+    forms::{Confirmed, Done, Form, done},
 };
 
 const PATH: &str = "/console/vouchers";
@@ -36,7 +33,7 @@ pub fn routes() -> Router<App> {
     Router::new()
         .route(PATH, get(list).merge(post(create)))
         .route("/console/vouchers/{id}/switch", post(switch))
-        .route("/console/vouchers/{id}/codes", post(codes))
+        .route("/console/vouchers/{id}/codes", get(codes).merge(post(super::exports::ask)))
         .route("/console/vouchers/{id}/delete", post(delete))
 }
 
@@ -55,7 +52,7 @@ async fn list(
 ) -> Result<Page> {
     let filter = VoucherFilter { search, status, is_active: None, kind: None, order: None };
     let rows = app.vouchers().catalogue(&staff).await?.page(&filter, paging.request()).map(row);
-    let new = Form::new(PATH, "New voucher").fields([
+    let new = Action::new(PATH, "New voucher").fields([
         Field::text("campaign_name", "Campaign"),
         Field::choice::<VoucherType>("voucher_type", "Type"),
         Field::text("code", "Code (empty for a random one)").optional(),
@@ -85,13 +82,13 @@ fn row(listed: Listed) -> [Cell; 6] {
     let actions = Cell::actions([
         (
             true,
-            Form::new(
+            Action::new(
                 format!("{PATH}/{id}/switch?on={}", !voucher.is_active),
                 if voucher.is_active { "Turn off" } else { "Turn on" },
             ),
         ),
-        (is_bulk && listed.has_its_codes(), Form::new(format!("{PATH}/{id}/codes"), "Codes")),
-        (true, Form::new(format!("{PATH}/{id}/delete"), "Delete").irreversible("Its codes stop working.")),
+        (is_bulk && listed.has_its_codes(), Action::new(format!("{PATH}/{id}/codes"), "Codes")),
+        (true, Action::new(format!("{PATH}/{id}/delete"), "Delete").irreversible("Its codes stop working.")),
     ]);
     [
         Cell::text(&voucher.campaign_name),
@@ -137,7 +134,9 @@ async fn codes(
     State(app): State<App>,
     staff: Editor,
     PathValue(id): PathValue<VoucherId>,
+    form: Form,
 ) -> Result<Response> {
+    super::exports::asked(&form)?;
     Ok(super::exports::deliver(app.prizes().export(&staff.caller, CsvExport::Codes(id)).await?))
 }
 

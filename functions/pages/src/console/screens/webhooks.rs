@@ -11,7 +11,7 @@ use maya_shared::{
     base::id::{EndpointId, EventId},
     form,
     platform::{
-        access::{Staff, need},
+        access::need,
         webhook::{DeliveryStatus, WebhookManager},
     },
     products::upi::Member,
@@ -20,10 +20,10 @@ use maya_shared::{
 use super::Paging;
 use crate::{
     console::{
-        guard::{Viewer, Viewing},
-        view::{Block, Cell, Field, Form, Page},
+        view::{Action, Block, Cell, Field, Page},
+        viewer::{Viewer, Viewing},
     },
-    site::{Done, done},
+    forms::{Done, done},
 };
 
 const PATH: &str = "/console/webhooks";
@@ -39,8 +39,7 @@ fn manager(viewer: Viewer) -> Result<WebhookManager> {
     if viewer.is_merchant() && viewer.app.settings().upi.enabled && !viewer.may::<need::ManageSettings>() {
         return Member::from(viewer.caller).into_webhook_manager();
     }
-    Staff::<need::ManageSettings>::check_against(viewer.app.core(), viewer.caller, viewer.roles)
-        .map(Into::into)
+    viewer.require::<need::ManageSettings>().map(Into::into)
 }
 
 async fn list(State(app): State<App>, Extension(viewer): Viewing) -> Result<Page> {
@@ -81,7 +80,7 @@ async fn deliveries(
                 Cell::or_none(delivery.retry_at, Cell::time),
                 Cell::actions([(
                     true,
-                    Form::new(format!("{PATH}/{id}/{}/redeliver", delivery.event), "Send again"),
+                    Action::new(format!("{PATH}/{id}/{}/redeliver", delivery.event), "Send again"),
                 )]),
             ]
         },

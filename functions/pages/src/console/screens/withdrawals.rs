@@ -16,11 +16,8 @@ use maya_shared::{
 
 use super::{Paging, Reason};
 use crate::{
-    console::{
-        guard::Confirmed,
-        view::{Block, Cell, Field, Form, Page},
-    },
-    site::{Done, done},
+    console::view::{Action, Block, Cell, Field, Page},
+    forms::{Confirmed, Done, done},
 };
 
 const PATH: &str = "/console/payouts";
@@ -55,17 +52,17 @@ async fn list(
             let actions = Cell::actions([
                 (
                     is_open && transaction.started_at.is_none(),
-                    Form::new(format!("{PATH}/{id}/start"), "Start paying"),
+                    super::start_paying(format!("{PATH}/{id}/start")),
                 ),
                 (
                     is_open && transaction.started_at.is_some(),
-                    Form::new(format!("{PATH}/{id}/approve"), "Mark as paid")
+                    Action::new(format!("{PATH}/{id}/approve"), "Mark as paid")
                         .field(Field::text("reference", "The bank's reference").optional())
                         .irreversible(format!("{amount} has been sent from the bank.")),
                 ),
                 (
                     is_open,
-                    Form::new(format!("{PATH}/{id}/reject"), "Reject")
+                    Action::new(format!("{PATH}/{id}/reject"), "Reject")
                         .field(super::mailed_reason())
                         .irreversible("Return the money to the player's wallet."),
                 ),
@@ -74,7 +71,7 @@ async fn list(
                 Cell::time(transaction.created_at()),
                 Cell::or_none(user.as_ref(), Cell::user),
                 Cell::or_none(user.as_ref(), super::users::account_status),
-                Cell::figure(amount),
+                Cell::amount(amount),
                 super::bank_details(&account, transaction.started_at.is_some()),
                 actions,
             ]
@@ -98,6 +95,7 @@ form! { Snake:
 async fn start(
     State(app): State<App>,
     staff: Cashier,
+    _: Confirmed,
     PathValue(id): PathValue<PlayerTransactionId>,
 ) -> Result<Done> {
     app.prizes().start_withdrawal(&staff, id).await?;

@@ -2,8 +2,9 @@ use std::fmt::Display;
 
 use maya_shared::{base::time::Timestamp, platform::user::User};
 use serde_json::Value;
+use thousands::Separable;
 
-use super::Form;
+use super::{Action, words};
 
 #[derive(Clone, Copy, strum::Display)]
 #[strum(serialize_all = "lowercase")]
@@ -24,14 +25,12 @@ pub enum Cell {
     Link(String, String),
     Badge(Tone, String),
     Progress(u64, u64),
-    Actions(Vec<Form>),
+    Actions(Vec<Action>),
 }
 
-/// `WAITING_CLAIM` as `Waiting claim`.
-pub fn words(name: impl Display) -> String {
-    let mut words = name.to_string().to_lowercase().replace(['_', '.'], " ");
-    words.get_mut(..1).into_iter().for_each(str::make_ascii_uppercase);
-    words
+/// An amount, with or without its currency, as `1,233,567.00`.
+pub fn grouped(amount: impl Display) -> String {
+    amount.separate_with_commas()
 }
 
 impl Cell {
@@ -41,6 +40,10 @@ impl Cell {
 
     pub fn figure(figure: impl Display) -> Self {
         Self::Figure(figure.to_string())
+    }
+
+    pub fn amount(amount: impl Display) -> Self {
+        Self::Figure(grouped(amount))
     }
 
     pub fn code(code: impl Display) -> Self {
@@ -59,20 +62,31 @@ impl Cell {
         Self::Link(user.name(), format!("/console/users/{}", user.id))
     }
 
+    /// A status by its name in the API.
     pub fn status(status: impl Display) -> Self {
-        let status = words(status);
+        Self::badge(words(status))
+    }
+
+    pub fn badge(status: impl Into<String>) -> Self {
+        let status = status.into();
+        let is_waiting = ["Awaiting ", "Being ", "Waiting "].iter().any(|start| status.starts_with(start));
         let tone = match status.as_str() {
-            "Active" | "Approved" | "Completed" | "Delivered" | "Paid" | "Verified" => Tone::Good,
-            "Awaiting approval" | "Flagged" | "Pending" | "Processing" | "Waiting claim" | "Scheduled"
-            | "Submitted" | "Upcoming" => Tone::Waiting,
-            "Blocked" | "Failed" | "Invalidated" | "Rejected" | "Suspended" => Tone::Bad,
+            "Active" | "Approved" | "Claimed" | "Completed" | "Delivered" | "Paid" | "Verified" => Tone::Good,
+            "Delayed" | "Flagged" | "Invited" | "On hold" | "On its way" | "Partly paid" | "Pending"
+            | "Scheduled" | "Submitted" | "Submitted late" | "Upcoming" => Tone::Waiting,
+            "Blocked" | "Failed" | "Invalidated" | "Not delivered" | "Rejected" | "Suspended" => Tone::Bad,
+            _ if is_waiting => Tone::Waiting,
             _ => Tone::Plain,
         };
         Self::Badge(tone, status)
     }
 
-    pub fn actions(forms: impl IntoIterator<Item = (bool, Form)>) -> Self {
-        Self::Actions(super::form::applying(forms))
+    pub(super) fn forms(&self) -> &[Action] {
+        if let Self::Actions(actions) = self { actions } else { &[] }
+    }
+
+    pub fn actions(forms: impl IntoIterator<Item = (bool, Action)>) -> Self {
+        Self::Actions(super::action::applying(forms))
     }
 
     /// One line for each field that has a value.
@@ -81,7 +95,10 @@ impl Cell {
         Self::Text(match serde_json::to_value(record).unwrap_or_default() {
             Value::Object(fields) => {
                 let fields = fields.iter().filter(|(_, value)| !value.is_null());
-                fields.map(|(name, value)| format!("{name}: {}", plain(value))).collect::<Vec<_>>().join("\n")
+                fields
+                    .map(|(name, value)| format!("{}: {}", words(name), plain(value)))
+                    .collect::<Vec<_>>()
+                    .join("\n")
             }
             Value::Null => "–".into(),
             other => plain(&other),

@@ -1,18 +1,18 @@
 //! What a screen is made of. Screens describe a [`Page`], and one template turns it into HTML, so
 //! every piece of text is escaped in one place.
 
+mod action;
 mod cell;
 mod chart;
-mod form;
 mod shell;
 
+pub use action::Action;
 use axum::{
     Extension,
     response::{IntoResponse, Response},
 };
-pub use cell::{Cell, Tone, words};
+pub use cell::{Cell, Tone, grouped};
 pub use chart::Chart;
-pub use form::{Control, Field, Form};
 use maya_shared::{
     Error,
     base::error::Kind,
@@ -20,28 +20,34 @@ use maya_shared::{
 };
 pub use shell::Shell;
 
+pub use crate::{forms::Field, wording::words};
+
 #[derive(Clone)]
 pub struct Page {
     title: String,
     blocks: Vec<Block>,
-    /// It shows work that is under way, and loads itself again.
-    pub refreshes: bool,
+    /// It shows work that is under way. It does not load itself again, since that would empty a form.
+    pub is_under_way: bool,
 }
 
 #[derive(Clone)]
 pub enum Block {
     Heading(&'static str),
     Text(String),
-    Banner(Tone, String, Option<Form>),
+    Banner(Tone, String, Option<Action>),
     Tiles(Vec<(&'static str, String)>),
     Charts(Vec<Chart>),
     Facts(Vec<(&'static str, Cell)>),
     Table(Table),
     /// Its fields show what the address asks for.
     Filter(Vec<Field>),
-    Form(Form),
+    Form(Action),
     /// Each is folded away behind its name.
-    Actions(Vec<Form>),
+    Actions(Vec<Action>),
+    /// Each is a link, with its words first.
+    Links(Vec<(String, String)>),
+    /// The sections of the menu in which something waits.
+    Waiting,
     Timeline(Vec<(Cell, String)>),
     /// Side by side.
     Pictures(Vec<Picture>),
@@ -86,14 +92,20 @@ impl Block {
         Self::Table(Table { columns: columns.into(), rows, when_empty, place: Some(page.place) })
     }
 
-    pub fn actions(forms: impl IntoIterator<Item = (bool, Form)>) -> Self {
-        Self::Actions(form::applying(forms))
+    /// Takes the pager off a table, and says how many rows its whole list has.
+    pub fn unpage(&mut self) -> u64 {
+        let Self::Table(table) = self else { return 0 };
+        table.place.take().map_or(0, |place| place.total)
+    }
+
+    pub fn actions(forms: impl IntoIterator<Item = (bool, Action)>) -> Self {
+        Self::Actions(action::applying(forms))
     }
 }
 
 impl Page {
     pub fn new(title: impl Into<String>) -> Self {
-        Self { title: title.into(), blocks: Vec::new(), refreshes: false }
+        Self { title: title.into(), blocks: Vec::new(), is_under_way: false }
     }
 
     pub fn with(self, block: Block) -> Self {
@@ -109,15 +121,29 @@ impl Page {
         self.maybe([Block::Heading(heading), block])
     }
 
+    fn actions(&self) -> Vec<&Action> {
+        let mut actions = Vec::new();
+        for block in &self.blocks {
+            match block {
+                Block::Banner(_, _, action) => actions.extend(action),
+                Block::Form(action) => actions.push(action),
+                Block::Actions(some) => actions.extend(some),
+                Block::Table(table) => actions.extend(table.rows.iter().flatten().flat_map(Cell::forms)),
+                _ => {}
+            }
+        }
+        actions
+    }
+
     pub fn problem(error: &Error) -> Self {
         let (title, advice) = match error.kind {
             Kind::NotFound => ("Not found", "Check the address, or choose from the menu."),
-            Kind::Forbidden => ("Not allowed", "Nothing was changed."),
+            Kind::Forbidden => ("Not allowed", "Choose from the menu, which shows what you may use."),
             _ if error.is_ours() => (
                 "Something went wrong on our side",
                 "Load the page again in a minute, and look at what it shows before you repeat anything.",
             ),
-            _ => ("That did not work", "Nothing was changed. Go back to correct it."),
+            _ => ("That did not work", "Go back, or choose from the menu."),
         };
         Self::new(title)
             .with(Block::Banner(Tone::Bad, error.message.clone(), None))

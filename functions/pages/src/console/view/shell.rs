@@ -4,68 +4,28 @@ use std::collections::BTreeSet;
 
 use askama::Template;
 use axum::{
-    http::{
-        Uri,
-        header::{CONTENT_SECURITY_POLICY, REFERRER_POLICY},
-    },
-    response::{Html, IntoResponse, Response},
+    http::Uri,
+    response::{IntoResponse, Response},
 };
-use maya_shared::{
-    Error,
-    base::{brand::Brand, secret::random_token},
-};
+use maya_shared::{Error, base::brand::Brand, base::secret::Digest, kernel::store::Place};
 
-use super::{Block, Cell, Control, Page};
-use crate::console::{
-    guard::Viewer,
-    sections::{self, Section},
-};
+use super::{Action, Block, Cell, Field, Page};
+use crate::{console::sections::Menu, forms::Form, site};
 
 #[derive(Template)]
 #[template(path = "console.html")]
-pub struct Shell {
-    brand: Brand,
-    page: Page,
-    /// Empty when nobody is signed in.
-    menu: Vec<&'static Section>,
-    name: String,
-    uri: Uri,
-    csrf: String,
-    notice: Option<String>,
+pub struct Shell<'a> {
+    pub brand: &'a Brand,
+    pub page: Page,
+    /// `None` when nobody is signed in.
+    pub menu: Option<Menu>,
+    pub form: &'a Form,
 }
 
-impl Shell {
-    pub fn bare(brand: &Brand, page: Page) -> Self {
-        Self {
-            brand: brand.clone(),
-            page,
-            menu: Vec::new(),
-            name: String::new(),
-            uri: Uri::default(),
-            csrf: String::new(),
-            notice: None,
-        }
-    }
-
-    pub fn around(page: Page, viewer: &Viewer, uri: &Uri, csrf: &str, notice: Option<String>) -> Self {
-        Self {
-            page,
-            brand: viewer.app.brand().clone(),
-            menu: sections::offered_to(viewer),
-            name: viewer.caller.user.name(),
-            uri: uri.clone(),
-            csrf: csrf.into(),
-            notice,
-        }
-    }
-
+impl Shell<'_> {
     pub fn respond(&self) -> Response {
-        let policy = format!(
-            "default-src 'none'; style-src 'self'; img-src data:{}; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
-            self.picture_origins() + &self.brand.logo_source()
-        );
-        let headers = [(CONTENT_SECURITY_POLICY, policy), (REFERRER_POLICY, "no-referrer".into())];
-        (headers, self.render().map(Html).map_err(Error::internal)).into_response()
+        let html = self.render().map_err(Error::internal);
+        html.map(|html| site::respond(self.brand, html, &self.picture_origins())).into_response()
     }
 
     fn picture_origins(&self) -> String {
@@ -74,34 +34,56 @@ impl Shell {
             _ => &[],
         });
         let origin = |url: Uri| Some(format!(" {}://{}", url.scheme()?, url.authority()?));
-        pictures
-            .filter_map(|picture| origin(picture.url.parse().ok()?))
-            .collect::<BTreeSet<_>>()
+        BTreeSet::from_iter(pictures.filter_map(|picture| origin(picture.url.parse().ok()?)))
             .into_iter()
             .collect()
     }
 
-    fn query(&self) -> form_urlencoded::Parse<'_> {
-        form_urlencoded::parse(self.uri.query().unwrap_or_default().as_bytes())
+    fn address(&self) -> (&str, &str) {
+        let page = self.form.page().unwrap_or_default();
+        page.split_once('?').unwrap_or((page, ""))
     }
 
-    fn asked(&self, name: &str) -> String {
-        self.query().find(|(given, _)| given == name).map(|(_, value)| value.into()).unwrap_or_default()
+    fn is_refused(&self, action: &Action) -> bool {
+        self.form.refusal().is_some_and(|refusal| refusal.action == action.path)
+    }
+
+    fn takes_files(&self) -> bool {
+        self.page.actions().into_iter().any(Action::has_file)
+    }
+
+    /// Its form may be gone from the page, when someone else has decided first.
+    fn problems(&self) -> Vec<String> {
+        let refused = self.page.actions().into_iter().find(|action| self.is_refused(action));
+        let fields = refused.map(|action| action.fields.as_slice()).unwrap_or_default();
+        self.form.refusal().map(|refusal| refusal.problems(fields)).unwrap_or_default()
+    }
+
+    /// With what was typed, if this is the form that came back.
+    fn fields_of(&self, action: &Action) -> Vec<Field> {
+        let suffix = Digest::of(&action.path);
+        let field = |field: &Field| match self.is_refused(action) {
+            true => self.form.fill(field, &action.fields),
+            false => field.clone(),
+        };
+        action.fields.iter().map(|each| field(each).numbered(&suffix.as_str()[..8])).collect()
+    }
+
+    fn filter(&self, field: &Field) -> Field {
+        field.clone().filtering(self.form.asked(&field.name))
     }
 
     /// The same list, `step` pages on.
-    fn turn(&self, place: &maya_shared::kernel::store::Place, step: i64) -> Option<String> {
+    fn turn(&self, place: &Place, step: i64) -> Option<String> {
         let number = u64::from(place.number)
             .checked_add_signed(step)
             .filter(|number| (1..=place.pages()).contains(number))?;
         let mut query = form_urlencoded::Serializer::new(String::new());
         query
-            .extend_pairs(self.query().filter(|(name, _)| name != "page"))
+            .extend_pairs(
+                form_urlencoded::parse(self.address().1.as_bytes()).filter(|(name, _)| name != "page"),
+            )
             .append_pair("page", &number.to_string());
         Some(format!("?{}", query.finish()))
-    }
-
-    fn form_key(&self) -> String {
-        random_token()
     }
 }

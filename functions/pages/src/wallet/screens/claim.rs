@@ -17,14 +17,14 @@ use maya_shared::{
     platform::user::{Caller, Name},
     products::wallet::{
         chain::Network,
-        email_payment::{Claim, Destination, Offer, Status},
+        email_payment::{Destination, Offer, Status},
         payee::Payee,
     },
 };
 
 use crate::{
-    site::done,
-    wallet::view::{Form, Page, Tab},
+    forms::{Done, Form, done, go, onward},
+    wallet::view::{Page, Tab},
 };
 
 /// Most transfers land within this, and the recipient then goes straight to their balance.
@@ -32,10 +32,10 @@ const WAIT: Duration = Duration::from_secs(4);
 
 pub fn routes() -> Router<App> {
     Router::new()
-        .route("/wallet/claim/{token}", get(open).merge(post(choose)))
-        .route("/wallet/claim/{token}/keep", post(keep).merge(get(open)))
-        .route("/wallet/claim/{token}/review", post(review).merge(get(open)))
-        .route("/wallet/claim/{token}/confirm", post(confirm).merge(get(open)))
+        .route("/wallet/claim/{token}", get(choose))
+        .route("/wallet/claim/{token}/keep", post(keep))
+        .route("/wallet/claim/{token}/review", get(review).merge(post(to_review)))
+        .route("/wallet/claim/{token}/confirm", post(confirm))
 }
 
 #[derive(Template)]
@@ -47,10 +47,6 @@ struct Choice<'a> {
     is_recipient: bool,
     network: Network,
     form: &'a Form,
-}
-
-async fn open(app: State<App>, caller: Caller, token: PathValue<Token>, form: Form) -> Result<Response> {
-    choose(app, caller, token, form.blank()).await
 }
 
 async fn choose(
@@ -77,7 +73,8 @@ async fn choose(
         network: app.chain().network(),
         form: &form,
     };
-    Page::new(format!("{} USDC for you", offer.payment.amount), &screen)?.under(Tab::Home).with_form(&form)
+    let page = Page::new(format!("{} USDC for you", offer.payment.amount.grouped()), &screen)?;
+    Ok(page.under(Tab::Home).refusing(&form).into_response())
 }
 
 async fn keep(
@@ -85,14 +82,13 @@ async fn keep(
     caller: Caller,
     PathValue(token): PathValue<Token>,
     Idempotent(key): Idempotent,
-    form: Form,
-) -> Result<Response> {
-    match app.email_payments().claim(&caller.user, &token, key, Instant::now() + WAIT).await {
-        Ok(claim) if claim.status() == Status::Claimed => {
-            done("/wallet", format!("{} USDC is in your wallet.", claim.transfer.amount))
+) -> Result<Done> {
+    let claim = app.email_payments().claim(&caller.user, &token, key, Instant::now() + WAIT).await?;
+    match claim.status() {
+        Status::Claimed => {
+            done("/wallet", format!("{} USDC is in your wallet.", claim.transfer.amount.grouped()))
         }
-        Ok(claim) => Ok(follow(&claim)),
-        Err(error) => choose(State(app), caller, PathValue(token), form.refused(error)?).await,
+        _ => go(claim.transfer.wallet_path()),
     }
 }
 
@@ -123,6 +119,11 @@ struct Review<'a> {
     form: &'a Form,
 }
 
+async fn to_review(PathValue(token): PathValue<Token>) -> Result<Done> {
+    onward(format!("/wallet/claim/{}/review", token.expose()))
+}
+
+/// Once it has been sent, this leads to the receipt.
 async fn review(
     State(app): State<App>,
     caller: Caller,
@@ -148,7 +149,11 @@ async fn review(
     };
     match reviewed.await {
         Ok(page) => Ok(page.under(Tab::Home).into_response()),
-        Err(error) => choose(State(app), caller, PathValue(token), form.refused_at("address", error)?).await,
+        Err(_) if !form.was_sent() => choose(State(app), caller, PathValue(token), form).await,
+        Err(error) => {
+            let error = form.at("address", error);
+            choose(State(app), caller, PathValue(token), form.refused(error)?).await
+        }
     }
 }
 
@@ -158,16 +163,8 @@ async fn confirm(
     PathValue(token): PathValue<Token>,
     Idempotent(key): Idempotent,
     form: Form,
-) -> Result<Response> {
-    let claimed = async {
-        app.email_payments().claim_to(&caller, destination(&app, &form)?, &token, key, Instant::now()).await
-    };
-    match claimed.await {
-        Ok(claim) => Ok(follow(&claim)),
-        Err(error) => choose(State(app), caller, PathValue(token), form.refused_at("address", error)?).await,
-    }
-}
-
-fn follow(claim: &Claim) -> Response {
-    Redirect::to(&claim.transfer.wallet_path()).into_response()
+) -> Result<Done> {
+    let claim =
+        app.email_payments().claim_to(&caller, destination(&app, &form)?, &token, key, Instant::now()).await;
+    go(claim.map_err(|error| form.at("address", error))?.transfer.wallet_path())
 }

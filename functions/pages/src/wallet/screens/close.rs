@@ -4,27 +4,31 @@ use askama::Template;
 use axum::{
     Router,
     extract::State,
-    response::{IntoResponse, Redirect, Response},
+    response::IntoResponse,
     routing::{get, post},
 };
 use maya_shared::{
-    App, Error, Result,
+    App, Result,
     base::{money::Usdc, origin::Origin},
     form,
-    platform::user::Caller,
+    platform::user::{Caller, User},
     products::wallet::account::Funds,
 };
 
-use crate::wallet::{
-    guard::SESSION,
-    view::{Form, Page, Tab},
+use crate::{
+    forms::{Confirmed, Form, go},
+    wallet::{
+        guard::SESSION,
+        view::{Page, Tab},
+    },
 };
 
+const PATH: &str = "/wallet/settings/close";
 pub const CLOSED: &str = "/wallet/closed";
 
 pub fn routes() -> Router<App> {
     Router::new()
-        .route("/wallet/settings/close", get(show).merge(post(close)))
+        .route(PATH, get(show).merge(post(close)))
         .route(CLOSED, get(async || Page::new("Your account is closed", &Closed)))
 }
 
@@ -33,6 +37,8 @@ pub fn routes() -> Router<App> {
 struct Close<'a> {
     funds: Funds,
     can_be_cashed_out: bool,
+    user: &'a User,
+    is_fresh: bool,
     form: &'a Form,
 }
 
@@ -40,35 +46,31 @@ struct Close<'a> {
 #[template(path = "wallet/closed.html")]
 struct Closed;
 
-async fn show(State(app): State<App>, caller: Caller, form: Form) -> Result<Response> {
+async fn show(State(app): State<App>, caller: Caller, form: Form) -> Result<Page> {
     let wallets = app.wallets();
     let user = caller.user.id;
     let funds = wallets.funds(user).await?;
     let can_be_cashed_out =
         funds.available > Usdc::ZERO && !app.transfers().is_too_small_to_send(user, funds.available).await?;
-    Page::new("Close your account", &Close { funds, can_be_cashed_out, form: &form })?
-        .under(Tab::Settings)
-        .with_form(&form)
+    let is_fresh = caller.require_fresh(app.now(), "").is_ok();
+    let screen = Close { funds, can_be_cashed_out, user: &caller.user, is_fresh, form: &form };
+    Ok(Page::new("Close your account", &screen)?.under(Tab::Settings))
 }
 
 form! { Snake:
     struct CloseForm {
-        confirmed: Option<bool>,
         /// The balance that the page said would be given up.
         forfeit: Option<Usdc>,
     }
 }
 
-async fn close(State(app): State<App>, origin: Origin, caller: Caller, form: Form) -> Result<Response> {
-    let closed = async {
-        let CloseForm { confirmed, forfeit } = form.read()?;
-        if confirmed != Some(true) {
-            return Err(Error::refused("confirmed", "NOT_CONFIRMED", "Tick the box to confirm"));
-        }
-        app.back_office().close_account(&caller, forfeit.unwrap_or_default()).await
-    };
-    match closed.await {
-        Ok(()) => Ok((SESSION.set(&origin, ""), Redirect::to(CLOSED)).into_response()),
-        Err(error) => show(State(app), caller, form.refused(error)?).await,
-    }
+async fn close(
+    State(app): State<App>,
+    origin: Origin,
+    caller: Caller,
+    _: Confirmed,
+    form: Form,
+) -> Result<impl IntoResponse> {
+    app.back_office().close_account(&caller, form.read::<CloseForm>()?.forfeit.unwrap_or_default()).await?;
+    Ok((SESSION.set(&origin, ""), go(CLOSED)?))
 }

@@ -1,10 +1,9 @@
-//! API keys. A secret is shown once, in the answer to the form that made it.
+//! API keys. A secret is shown only on the page that the form which made it leads to.
 
 use askama::Template;
 use axum::{
     Router,
     extract::State,
-    response::{Redirect, Response},
     routing::{get, post},
 };
 use maya_shared::{
@@ -12,6 +11,7 @@ use maya_shared::{
     app::http::PathValue,
     base::{
         id::KeyId,
+        input::Seen,
         money::Usdc,
         time::{DAY, Moment, Timestamp},
     },
@@ -21,8 +21,8 @@ use maya_shared::{
 };
 
 use crate::{
-    site::done,
-    wallet::view::{Form, Page, Row, Tab},
+    forms::{Done, Form, done, renamed, showing},
+    wallet::view::{Page, Row, Tab},
 };
 
 const PATH: &str = "/wallet/keys";
@@ -34,10 +34,10 @@ const SCOPES: [(Scope, &str); 3] = [
 
 pub fn routes() -> Router<App> {
     Router::new()
-        .route(PATH, get(open).merge(post(create)))
-        .route("/wallet/keys/{id}/roll", post(roll).merge(get(Redirect::to(PATH))))
+        .route(PATH, get(list).merge(post(create)))
+        .route("/wallet/keys/{id}/roll", post(roll))
         .route("/wallet/keys/{id}", get(payments))
-        .route("/wallet/keys/{id}/confirm", post(confirm).merge(get(Redirect::to(PATH))))
+        .route("/wallet/keys/{id}/confirm", post(confirm))
         .route("/wallet/keys/{id}/delete", post(delete))
 }
 
@@ -54,40 +54,35 @@ fn scopes_of(key: &ApiKey) -> String {
     Vec::from_iter(key.scopes.iter().map(Scope::to_string)).join(", ")
 }
 
-async fn open(State(app): State<App>, caller: Caller, form: Form) -> Result<Response> {
-    show(&app, &caller, None, form.blank()).await
-}
-
-async fn show(app: &App, caller: &Caller, outcome: Option<Result<ShownKey>>, form: Form) -> Result<Response> {
-    let (secret, form) = match outcome.transpose() {
-        Ok(made) => (made.and_then(|made| made.secret), form.blank()),
-        Err(error) => (None, form.refused(error)?),
-    };
-    let screen = Keys { keys: app.api_keys().list(caller).await?, secret, now: app.now(), form: &form };
-    Page::new("API keys", &screen)?.under(Tab::Settings).with_form(&form)
+async fn list(State(app): State<App>, caller: Caller, form: Form) -> Result<Page> {
+    let keys = app.api_keys().list(&caller).await?;
+    // It may have been deleted or replaced since.
+    let secret =
+        form.shown::<String>().filter(|secret| keys.iter().any(|shown| secret.ends_with(&shown.key.last4)));
+    Ok(Page::new("API keys", &Keys { keys, secret, now: app.now(), form: &form })?.under(Tab::Settings))
 }
 
 form! { Snake:
- struct KeyForm {
-  name: Name,
-  budget: Option<Usdc>,
-  until: Option<Moment>,
- }
+    struct KeyForm {
+        name: Name,
+        budget: Option<Usdc>,
+        last_day: Option<Moment>,
+    }
 }
 
-async fn create(State(app): State<App>, caller: Caller, form: Form) -> Result<Response> {
-    let create = async {
-        let KeyForm { name, budget, until } = form.read()?;
-        // A secret is stored nowhere, so a form that is sent twice cannot be answered twice.
-        if app.api_keys().list(&caller).await?.iter().any(|shown| shown.key.name == name) {
-            return Err(Error::refused("name", "NAME_TAKEN", "You have a key of this name already"));
-        }
-        let scopes =
-            SCOPES.iter().map(|(scope, _)| *scope).filter(|scope| !form.value(&scope.to_string()).is_empty());
-        let new = NewKey { name, scopes: scopes.collect(), daily_budget: budget, expires_at: until };
-        app.api_keys().create(&caller, new).await
-    };
-    show(&app, &caller, Some(create.await), form).await
+async fn create(State(app): State<App>, caller: Caller, form: Form) -> Result<Done> {
+    let KeyForm { name, budget, last_day } = form.read()?;
+    let scopes =
+        SCOPES.iter().map(|(scope, _)| *scope).filter(|scope| !form.value(&scope.to_string()).is_empty());
+    let new = NewKey { name, scopes: scopes.collect(), daily_budget: budget, expires_at: last_day };
+    let names = [("dailyBudget", "budget"), ("expiresAt", "last_day")];
+    showing(PATH, &app.api_keys().create(&caller, new).await.map_err(|error| renamed(error, &names))?.secret)
+}
+
+form! { Snake:
+    struct RollForm {
+        version: Seen,
+    }
 }
 
 async fn roll(
@@ -95,22 +90,15 @@ async fn roll(
     caller: Caller,
     PathValue(id): PathValue<KeyId>,
     form: Form,
-) -> Result<Response> {
-    let roll = async {
-        let keys = app.api_keys().list(&caller).await?;
-        if keys.iter().any(|shown| shown.key.id == id && shown.key.last4 != form.value("last4")) {
-            return Err(Error::conflict("ALREADY_ROLLED", "This key has been given a new secret already"));
-        }
-        app.api_keys().roll(&caller, id, DAY).await
-    };
-    show(&app, &caller, Some(roll.await), form).await
+) -> Result<Done> {
+    let RollForm { version } = form.read()?;
+    for shown in app.api_keys().list(&caller).await?.iter().filter(|shown| shown.key.id == id) {
+        version.require("This key's secret", &shown.key.last4)?;
+    }
+    showing(PATH, &app.api_keys().roll(&caller, id, DAY).await?.secret)
 }
 
-async fn confirm(
-    State(app): State<App>,
-    caller: Caller,
-    PathValue(id): PathValue<KeyId>,
-) -> Result<Response> {
+async fn confirm(State(app): State<App>, caller: Caller, PathValue(id): PathValue<KeyId>) -> Result<Done> {
     app.api_keys().confirm(&caller, id).await?;
     done(PATH, "The key works again.")
 }
@@ -130,7 +118,7 @@ async fn payments(
     PathValue(id): PathValue<KeyId>,
     form: Form,
 ) -> Result<Page> {
-    let after = Some(form.value("after")).filter(|after| (1..=64).contains(&after.len()));
+    let after = Some(form.asked("after")).filter(|after| (1..=64).contains(&after.len()));
     let (keys, (payments, next)) =
         tokio::try_join!(app.api_keys().list(&caller), app.api_keys().payments(&caller, id, after))?;
     let key = keys.into_iter().map(|shown| shown.key).find(|key| key.id == id);
@@ -141,13 +129,8 @@ async fn payments(
     Ok(Page::new("What a key has paid", &Payments { key, rows, next })?.under(Tab::Settings))
 }
 
-async fn delete(State(app): State<App>, caller: Caller, PathValue(id): PathValue<KeyId>) -> Result<Response> {
-    // It may be gone already.
-    if let Err(error) = app.api_keys().delete(&caller, id).await
-        && error.is_ours()
-    {
-        return Err(error);
-    }
+async fn delete(State(app): State<App>, caller: Caller, PathValue(id): PathValue<KeyId>) -> Result<Done> {
+    app.api_keys().delete(&caller, id).await?;
     if app.api_keys().payments(&caller, id, None).await?.0.is_empty() {
         return done(PATH, "The key is deleted, and has stopped working.");
     }

@@ -4,16 +4,18 @@ mod activity;
 mod claim;
 pub mod close;
 mod draft;
+mod file;
 mod home;
 mod keys;
+mod limits;
 mod payment;
 mod payout;
 mod payouts;
 mod policy;
 mod receipt;
-mod report;
 mod send;
 mod settings;
+mod stray_funds;
 mod two_factor;
 
 use axum::Router;
@@ -25,16 +27,18 @@ pub fn routes() -> Router<App> {
         claim::routes,
         close::routes,
         draft::routes,
+        file::routes,
         home::routes,
         keys::routes,
+        limits::routes,
         payment::routes,
         payout::routes,
         payouts::routes,
         policy::routes,
         receipt::routes,
-        report::routes,
         send::routes,
         settings::routes,
+        stray_funds::routes,
         two_factor::routes,
     ];
     screens.into_iter().fold(Router::new(), |all, routes| all.merge(routes()))

@@ -4,27 +4,27 @@ use askama::Template;
 use axum::{
     Router,
     extract::State,
-    response::Response,
     routing::{get, post},
 };
 use maya_shared::{
     App, Result,
     app::http::{Idempotent, PathValue},
     base::id::PaymentId,
-    platform::user::Caller,
+    platform::{mail::MailOutcome, user::Caller},
     products::wallet::email_payment::{EmailPayment, Status},
 };
 
 use crate::{
-    site::done,
-    wallet::view::{Form, Page, Tab, payment_status},
+    forms::{Done, Form, done},
+    wallet::view::{Page, Tab},
+    wording::payment_status,
 };
 
 pub fn routes() -> Router<App> {
     Router::new()
         .route("/wallet/payments/{id}", get(show))
-        .route("/wallet/payments/{id}/resend", post(resend).merge(get(show)))
-        .route("/wallet/payments/{id}/cancel", post(cancel).merge(get(show)))
+        .route("/wallet/payments/{id}/resend", post(resend))
+        .route("/wallet/payments/{id}/cancel", post(cancel))
 }
 
 #[derive(Template)]
@@ -34,6 +34,8 @@ struct Sent<'a> {
     status: Status,
     claim_url: String,
     takes_notices: bool,
+    /// What became of the newest mail with the link, while it waits.
+    mail: Option<MailOutcome>,
     refreshes: bool,
     form: &'a Form,
 }
@@ -43,20 +45,25 @@ async fn show(
     caller: Caller,
     PathValue(id): PathValue<PaymentId>,
     form: Form,
-) -> Result<Response> {
+) -> Result<Page> {
     let payment = app.email_payments().sent_by(&caller.user, id).await?;
     let status = payment.status_at(app.now());
-    let refreshes = status == Status::Pending && form.refusal().is_none() && form.value("paused").is_empty();
+    let refreshes = status == Status::Pending && form.asked("paused").is_empty();
+    let mailings = match status {
+        Status::WaitingClaim => app.email_payments().mailings(&payment).await?,
+        _ => Vec::new(),
+    };
     let screen = Sent {
         payment: &payment,
         status,
         claim_url: app.email_payments().link(&payment)?.url,
         takes_notices: status != Status::WaitingClaim
             || app.mail().takes_notices(&payment.recipient_email).await?,
+        mail: mailings.last().map(|mailing| mailing.outcome),
         refreshes,
         form: &form,
     };
-    Page::new(payment_status(status), &screen)?.under(Tab::Activity).refreshing(refreshes).with_form(&form)
+    Ok(Page::new(payment_status(status), &screen)?.under(Tab::Activity).refreshing(refreshes))
 }
 
 async fn resend(
@@ -64,12 +71,11 @@ async fn resend(
     caller: Caller,
     PathValue(id): PathValue<PaymentId>,
     Idempotent(key): Idempotent,
-    form: Form,
-) -> Result<Response> {
-    match app.email_payments().resend(&caller.user, id, key).await {
-        Ok(payment) => done(payment.wallet_path(), "The link has been emailed again."),
-        Err(error) => show(State(app), caller, PathValue(id), form.refused(error)?).await,
-    }
+) -> Result<Done> {
+    done(
+        app.email_payments().resend(&caller.user, id, key).await?.wallet_path(),
+        "We are emailing the link again.",
+    )
 }
 
 async fn cancel(
@@ -77,12 +83,7 @@ async fn cancel(
     caller: Caller,
     PathValue(id): PathValue<PaymentId>,
     Idempotent(key): Idempotent,
-    form: Form,
-) -> Result<Response> {
-    match app.email_payments().cancel(&caller.user, id, key).await {
-        Ok(payment) => {
-            done(payment.wallet_path(), format!("{} USDC is back in your balance.", payment.amount))
-        }
-        Err(error) => show(State(app), caller, PathValue(id), form.refused(error)?).await,
-    }
+) -> Result<Done> {
+    let payment = app.email_payments().cancel(&caller.user, id, key).await?;
+    done(payment.wallet_path(), format!("{} USDC is back in your balance.", payment.amount.grouped()))
 }

@@ -11,7 +11,7 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    app::http::{Idempotent, PathValue},
+    app::http::{Idempotent, PathValue, Query},
     base::{
         email::Email,
         id::PayoutId,
@@ -23,7 +23,8 @@ use maya_shared::{
     products::wallet::{
         email_payment::offer_opening,
         payout::{
-            ColumnRead, Field, IfRepeat, NO_COLUMN, Omission, Reading, Sample, Status, Summary, Viewer,
+            Amounts, ColumnRead, Field, IfRepeat, NO_COLUMN, Omission, Reading, Sample, Status, Summary,
+            Viewer,
         },
         payout_row::{PayoutRow, Remark, RowStatus},
     },
@@ -32,8 +33,9 @@ use maya_shared::{
 use strum::VariantArray;
 
 use crate::{
-    site::done,
-    wallet::view::{Form, Page, Tab, payout_status},
+    forms::{Done, Form, done},
+    wallet::view::{Page, Tab},
+    wording::{payout_status, row_status},
 };
 
 const ROWS_PER_PAGE: u32 = 50;
@@ -45,15 +47,18 @@ const MAX_WARNINGS: usize = 10;
 pub fn routes() -> Router<App> {
     Router::new()
         .route("/wallet/payouts/{id}", get(show))
-        .route("/wallet/payouts/{id}/confirm", post(confirm).merge(get(show)))
-        .route("/wallet/payouts/{id}/cancel", post(cancel).merge(get(show)))
-        .route("/wallet/payouts/{id}/decide", post(decide).merge(get(show)))
+        .route("/wallet/payouts/{id}/report", get(report))
+        .route("/wallet/payouts/{id}/confirm", post(confirm))
+        .route("/wallet/payouts/{id}/cancel", post(cancel))
+        .route("/wallet/payouts/{id}/decide", post(decide))
 }
 
 #[derive(Template)]
 #[template(path = "wallet/payout.html")]
 struct Screen<'a> {
     summary: &'a Summary,
+    /// Once it has been confirmed.
+    amounts: Option<Amounts>,
     path: String,
     /// Set when an approver is looking.
     sender: Option<User>,
@@ -119,18 +124,6 @@ impl Screen<'_> {
     }
 }
 
-fn row_status(status: &RowStatus) -> &'static str {
-    match status {
-        RowStatus::Pending => "Not paid yet",
-        RowStatus::WaitingClaim => "Waiting to be claimed",
-        RowStatus::Paid => "Paid",
-        RowStatus::Failed => "Failed",
-        RowStatus::Blocked => "Blocked",
-        RowStatus::Expired => "Expired",
-        RowStatus::Cancelled => "Cancelled",
-    }
-}
-
 fn field_title(field: &Field) -> &'static str {
     match field {
         Field::To => "Recipient",
@@ -178,14 +171,18 @@ pub(super) async fn find(app: &App, caller: &Caller, id: PayoutId) -> Result<Sum
     app.payouts().find(Viewer::User((&caller.user).into()), id).await
 }
 
-pub(super) async fn show(
+async fn show(
     State(app): State<App>,
     caller: Caller,
     PathValue(id): PathValue<PayoutId>,
+    Query(query): Query<RowsQuery>,
     form: Form,
-) -> Result<Response> {
+) -> Result<Page> {
     let summary = app.payouts().examine((&caller.user).into(), id).await?;
-    let query: RowsQuery = form.read()?;
+    let amounts = match summary.payout.confirmed_at {
+        Some(_) => Some(app.payouts().amounts(&summary).await?),
+        None => None,
+    };
     let is_faulty = summary.status == Status::Draft && summary.payout.problem_count > 0;
     let (rows, next) = if is_faulty {
         (app.payouts().faulty_rows(&summary, MAX_FAULTY_ROWS).await?, None)
@@ -200,10 +197,8 @@ pub(super) async fn show(
         .filter_map(PayoutRow::email)
         .collect();
     let is_own = summary.payout.sender == caller.user.id;
-    let refreshes = summary.is_under_way()
-        && summary.payout.holdup().is_none()
-        && form.refusal().is_none()
-        && form.value("paused").is_empty();
+    let refreshes =
+        summary.is_under_way() && summary.payout.holdup().is_none() && form.asked("paused").is_empty();
     let is_draft = is_own && summary.status == Status::Draft;
     let by_email = || rows.iter().filter(|row| is_draft && !is_faulty && row.email().is_some());
     let first_offer = by_email().find(|row| row.message.is_some()).or(by_email().next());
@@ -213,6 +208,7 @@ pub(super) async fn show(
         offer: first_offer
             .map(|row| (offer_opening(&caller.user, row.amount.unwrap_or_default()), row.clone())),
         summary: &summary,
+        amounts,
         path: summary.payout.wallet_path(),
         sender: if is_own { None } else { Some(app.users().get(summary.payout.sender).await?) },
         is_faulty,
@@ -223,24 +219,21 @@ pub(super) async fn show(
         refreshes,
         form: &form,
     };
-    Page::new(format!("Payout: {}", payout_status(&summary)), &screen)?
+    Ok(Page::new(format!("Payout: {}", payout_status(&summary)), &screen)?
         .under(Tab::Home)
-        .refreshing(refreshes)
-        .with_form(&form)
+        .refreshing(refreshes))
 }
 
-/// Leads back to the payout, with `notice` or with the refusal.
-pub(super) async fn after(
-    outcome: Result<&str>,
-    app: App,
+async fn report(
+    State(app): State<App>,
     caller: Caller,
-    id: PayoutId,
-    form: Form,
+    PathValue(id): PathValue<PayoutId>,
 ) -> Result<Response> {
-    match outcome {
-        Ok(notice) => done(format!("/wallet/payouts/{id}"), notice),
-        Err(error) => show(State(app), caller, PathValue(id), form.refused(error)?).await,
-    }
+    app.payouts().report(caller.user.id, &find(&app, &caller, id).await?).await.map(super::file::deliver)
+}
+
+pub(super) fn back_to(id: PayoutId, notice: impl Into<String>) -> Result<Done> {
+    done(format!("/wallet/payouts/{id}"), notice)
 }
 
 /// A list that is paid again takes a tick, also if it has become a repeat while the page was open.
@@ -254,10 +247,10 @@ async fn confirm(
     PathValue(id): PathValue<PayoutId>,
     Idempotent(key): Idempotent,
     form: Form,
-) -> Result<Response> {
+) -> Result<Done> {
     let seen = form.value("version").parse().ok();
-    let outcome = app.payouts().confirm((&caller.user).into(), id, seen, if_repeat(&form), key).await;
-    after(outcome.map(|()| "The payout is confirmed."), app, caller, id, form).await
+    app.payouts().confirm((&caller.user).into(), id, seen, if_repeat(&form), key).await?;
+    back_to(id, "The payout is confirmed.")
 }
 
 async fn cancel(
@@ -265,10 +258,9 @@ async fn cancel(
     caller: Caller,
     PathValue(id): PathValue<PayoutId>,
     Idempotent(key): Idempotent,
-    form: Form,
-) -> Result<Response> {
-    let outcome = app.payouts().cancel(&caller.user, id, key).await;
-    after(outcome.map(|()| "The payout is cancelled."), app, caller, id, form).await
+) -> Result<Done> {
+    app.payouts().cancel(&caller.user, id, key).await?;
+    back_to(id, "The payout is cancelled.")
 }
 
 form! { Snake:
@@ -284,11 +276,8 @@ async fn decide(
     PathValue(id): PathValue<PayoutId>,
     Idempotent(key): Idempotent,
     form: Form,
-) -> Result<Response> {
-    let decide = async {
-        let DecisionForm { approves, reason } = form.read()?;
-        app.payouts().decide(&caller, id, approves, reason, if_repeat(&form), key).await?;
-        Ok(if approves { "You have approved it." } else { "You have rejected it." })
-    };
-    after(decide.await, app, caller, id, form).await
+) -> Result<Done> {
+    let DecisionForm { approves, reason } = form.read()?;
+    app.payouts().decide(&caller, id, approves, reason, if_repeat(&form), key).await?;
+    back_to(id, if approves { "You have approved it." } else { "You have rejected it." })
 }

@@ -2,15 +2,15 @@
 
 use askama::Template;
 use axum::{
-    Extension, Router,
+    Router,
     extract::State,
     http::header::{CONTENT_DISPOSITION, CONTENT_TYPE},
-    response::{IntoResponse, Redirect, Response},
+    response::IntoResponse,
     routing::{get, post},
 };
 use maya_shared::{
     App, Result,
-    app::http::{Idempotent, PayoutBody},
+    app::http::{Idempotent, PayoutBody, Query},
     base::id::PayoutId,
     form,
     kernel::store::PageRequest,
@@ -18,9 +18,9 @@ use maya_shared::{
     products::wallet::payout::TEMPLATE,
 };
 
-use crate::wallet::{
-    guard::CsrfToken,
-    view::{Form, Page, Row, Tab},
+use crate::{
+    forms::{Done, Form, go},
+    wallet::view::{Page, Row, Tab},
 };
 
 const PATH: &str = "/wallet/payouts";
@@ -45,24 +45,27 @@ form! { Snake:
  }
 }
 
-async fn list(State(app): State<App>, caller: Caller, form: Form) -> Result<Response> {
-    let page = PageRequest::new(None, None, form.read::<PayoutsQuery>()?.before);
+async fn list(
+    State(app): State<App>,
+    caller: Caller,
+    Query(query): Query<PayoutsQuery>,
+    form: Form,
+) -> Result<Page> {
+    let page = PageRequest::new(None, None, query.before);
     let page = app.payouts().list(&caller.user, page).await?.map(|summary| Row::of_payout(&summary));
     let screen = Payouts { rows: page.items, older: page.place.next_cursor, form: &form };
-    Page::new("Pay a list of people", &screen)?.under(Tab::Home).with_form(&form)
+    Ok(Page::new("Pay a list of people", &screen)?.under(Tab::Home))
 }
 
 async fn upload(
     State(app): State<App>,
     caller: Caller,
-    Extension(csrf): Extension<CsrfToken>,
     Idempotent(key): Idempotent,
+    form: Form,
     body: Result<PayoutBody>,
-) -> Result<Response> {
-    match async { app.payouts().create((&caller.user).into(), body?.0, key).await }.await {
-        Ok(id) => Ok(Redirect::to(&format!("{PATH}/{id}")).into_response()),
-        Err(error) => list(State(app), caller, Form::of_upload(csrf).refused(error)?).await,
-    }
+) -> Result<Done> {
+    let created = async { app.payouts().create((&caller.user).into(), body?.0, key).await }.await;
+    go(format!("{PATH}/{}", created.map_err(|error| form.at("file", error))?))
 }
 
 async fn template() -> impl IntoResponse {

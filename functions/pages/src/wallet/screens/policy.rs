@@ -4,27 +4,26 @@ use askama::Template;
 use axum::{
     Router,
     extract::State,
-    response::{Redirect, Response},
     routing::{get, post},
 };
 use maya_shared::{
     App, Error, Result,
     app::http::{HtmlForm, PathValue},
-    base::{email::Email, id::ProposalId, money::Usdc},
+    base::{email::Email, error::Kind, id::ProposalId, money::Usdc},
     form,
     platform::user::{Caller, User},
     products::wallet::approval::{POLICY_PATH, Policy, Proposal, Terms, describe},
 };
 
 use crate::{
-    site::done,
-    wallet::view::{Form, Page, Tab},
+    forms::{Done, Form, done},
+    wallet::view::{Page, Tab},
 };
 
 pub fn routes() -> Router<App> {
     Router::new()
-        .route(POLICY_PATH, get(open).merge(post(save)))
-        .route("/wallet/policy/remove", post(remove).merge(get(Redirect::to(POLICY_PATH))))
+        .route(POLICY_PATH, get(show).merge(post(save)))
+        .route("/wallet/policy/remove", post(remove))
         .route("/wallet/policy/changes/{id}", get(review).merge(post(decide)))
 }
 
@@ -38,27 +37,22 @@ struct Own<'a> {
     form: &'a Form,
 }
 
-async fn open(State(app): State<App>, caller: Caller, form: Form) -> Result<Response> {
-    let mut form = form.blank();
-    if let Some(terms) = &app.approvals().policy(caller.user.id).await?.terms {
-        form.set("approvers", Vec::from_iter(terms.approvers.iter().map(Email::as_str)).join(", "));
-        form.set("threshold", terms.threshold);
-    }
-    show(&app, &caller, &form).await
-}
-
-async fn show(app: &App, caller: &Caller, form: &Form) -> Result<Response> {
+async fn show(State(app): State<App>, caller: Caller, mut form: Form) -> Result<Page> {
     let approvals = app.approvals();
     let (policy, headroom) =
         tokio::try_join!(approvals.policy(caller.user.id), approvals.headroom(caller.user.id))?;
+    if let Some(terms) = &policy.terms {
+        form.prefill("approvers", Vec::from_iter(terms.approvers.iter().map(Email::as_str)).join(", "));
+        form.prefill("threshold", terms.threshold);
+    }
     let screen = Own {
         policy: &policy,
         proposal: policy.proposal(app.now()),
         has_proven_approver: !approvals.proven(&policy, &caller.user).await?.is_empty(),
         left: headroom.map(|headroom| headroom.left),
-        form,
+        form: &form,
     };
-    Page::new("Approvals", &screen)?.under(Tab::Settings).with_form(form)
+    Ok(Page::new("Approvals", &screen)?.under(Tab::Settings))
 }
 
 form! { Snake:
@@ -80,21 +74,18 @@ fn terms(form: &Form) -> Result<Terms> {
     })
 }
 
-async fn save(State(app): State<App>, caller: Caller, form: Form) -> Result<Response> {
-    set(&app, &caller, terms(&form).map(Some), form).await
+async fn save(State(app): State<App>, caller: Caller, form: Form) -> Result<Done> {
+    set(&app, &caller, Some(terms(&form)?)).await
 }
 
-async fn remove(State(app): State<App>, caller: Caller, form: Form) -> Result<Response> {
-    set(&app, &caller, Ok(None), form).await
+async fn remove(State(app): State<App>, caller: Caller) -> Result<Done> {
+    set(&app, &caller, None).await
 }
 
-async fn set(app: &App, caller: &Caller, terms: Result<Option<Terms>>, form: Form) -> Result<Response> {
-    match async { app.approvals().set(caller, terms?).await }.await {
-        Ok(policy) if policy.proposal(app.now()).is_some() => {
-            done(POLICY_PATH, "We have asked your approvers.")
-        }
-        Ok(_) => done(POLICY_PATH, "The policy is saved."),
-        Err(error) => show(app, caller, &form.refused(error)?).await,
+async fn set(app: &App, caller: &Caller, terms: Option<Terms>) -> Result<Done> {
+    match app.approvals().set(caller, terms).await?.proposal(app.now()) {
+        Some(_) => done(POLICY_PATH, "Nothing has changed yet. We are asking your approvers."),
+        None => done(POLICY_PATH, "The policy is saved."),
     }
 }
 
@@ -113,7 +104,12 @@ async fn review(
     PathValue(id): PathValue<ProposalId>,
     form: Form,
 ) -> Result<Page> {
-    let (policy, owner) = app.approvals().proposed(&caller.user, id).await?;
+    let gone = "This request is not open to you. It may have been decided, taken back or replaced, or have run out of time";
+    let (policy, owner) =
+        app.approvals().proposed(&caller.user, id).await.map_err(|error| match error.kind {
+            Kind::NotFound => Error::new(Kind::NotFound, "NOT_OPEN", gone),
+            _ => error,
+        })?;
     let proposal = policy.proposal(app.now()).ok_or_else(|| Error::not_found("Policy change"))?;
     Ok(Page::new(
         "A change to an approval policy",
@@ -133,7 +129,7 @@ async fn decide(
     caller: Caller,
     PathValue(id): PathValue<ProposalId>,
     HtmlForm(form): HtmlForm<DecisionForm>,
-) -> Result<Response> {
+) -> Result<Done> {
     app.approvals().decide(&caller, id, form.approves).await?;
     done(
         "/wallet",

@@ -13,7 +13,10 @@ use maya_shared::{
     },
 };
 
-use crate::wallet::view::{Form, Page, Tab};
+use crate::{
+    forms::Form,
+    wallet::view::{Page, Tab},
+};
 
 pub fn routes() -> Router<App> {
     Router::new().route("/wallet/activity/{id}", get(show))
@@ -25,6 +28,7 @@ struct Receipt<'a> {
     heading: &'a str,
     transfer: &'a Transfer,
     is_sender: bool,
+    is_held: bool,
     /// Of the other party, if they have an account or a saved name.
     name: Option<String>,
     note: Option<&'a Note>,
@@ -43,7 +47,10 @@ async fn show(
     let (Parties { transfer, sender, recipient }, saved) =
         tokio::try_join!(app.transfers().find(user.id, id), app.wallets().saved_addresses(user.id))?;
     let is_sender = transfer.from.user == Some(user.id);
+    let is_held = !app.transfers().held_among(vec![&transfer]).await?.is_empty();
     let heading = match transfer.status {
+        _ if is_held => "On hold",
+        Status::Failed if transfer.paid_as.is_some() => "Sent",
         Status::Pending => "On its way",
         Status::Failed => "Not sent",
         Status::Completed if transfer.purpose == Purpose::Recovery => "Stray funds were sent on",
@@ -54,18 +61,22 @@ async fn show(
     let saved_name =
         || saved.into_iter().find(|saved| is_sender && saved.address == transfer.to.address)?.name;
     let other = if is_sender { recipient } else { sender };
-    let refreshes = transfer.status == Status::Pending && form.value("paused").is_empty();
+    let refreshes = transfer.status == Status::Pending && form.asked("paused").is_empty();
     let receipt = Receipt {
         heading,
         transfer: &transfer,
         is_sender,
+        is_held,
         name: other
             .as_ref()
             .map(User::name_and_address)
             .or_else(|| saved_name().map(|name| name.to_string())),
         note: transfer.note_for(user.id),
         warning: transfer.warning_for(user.id),
-        what_next: transfer.failure.map(|failure| what_next(&transfer, failure, is_sender)),
+        what_next: transfer
+            .failure
+            .filter(|_| transfer.paid_as.is_none())
+            .map(|failure| what_next(&transfer, failure, is_sender)),
         network: app.chain().network(),
         refreshes,
     };
@@ -93,10 +104,14 @@ fn what_next(transfer: &Transfer, failure: Failure, is_sender: bool) -> String {
     };
     let is_still_claimable = matches!(transfer.purpose, Purpose::Claim(_)) && transfer.tx_hash.is_none();
     let advice = match (is_sender, is_still_claimable) {
-        (true, true) => "The payment is waiting to be claimed again.",
+        (true, true) => {
+            "The payment went back to waiting for its claim. Its own page shows how it stands now."
+        }
         _ if transfer.purpose == Purpose::Recovery => "The stray funds are still at your address.",
         (true, false) => "The amount is back in your balance, and you can send it again.",
-        (false, true) => "The payment is still yours: claim it again from your wallet.",
+        (false, true) => {
+            "Unless it has ended since, it waits on the first page of your wallet to be claimed again."
+        }
         (false, false) => "The money went back to the sender. Ask them to send it again.",
     };
     format!("{cause} {advice}")

@@ -4,27 +4,27 @@ use askama::Template;
 use axum::{
     Router,
     extract::State,
-    response::{IntoResponse, Redirect, Response},
+    response::IntoResponse,
     routing::{get, post},
 };
 use maya_shared::{
-    App, Result,
+    App, Error, Result,
     app::http::{HtmlForm, PathValue},
     base::{id::SessionId, origin::Origin},
     form,
     platform::{
         mail::Reach,
-        user::{Caller, Name, ProfileChanges, Session},
+        user::{Caller, Name, ProfileChanges, Session, could_pass_for_an_address},
     },
     products::wallet::{account::SavedAddress, chain::Address},
 };
 
 use crate::{
-    site::done,
+    forms::{Done, Form, done, go},
     wallet::{
         guard::SESSION,
         sign_in,
-        view::{Form, Page, Tab},
+        view::{Page, Tab},
     },
 };
 
@@ -32,29 +32,26 @@ pub const PATH: &str = "/wallet/settings";
 
 pub fn routes() -> Router<App> {
     Router::new()
-        .route(PATH, get(open).merge(post(rename)))
+        .route(PATH, get(show).merge(post(rename)))
         .route("/wallet/settings/mail", post(set_mail))
         .route("/wallet/settings/addresses/{address}/forget", post(forget_address))
         .route("/wallet/settings/devices/{id}/sign-out", post(sign_out_device))
+        .route("/wallet/settings/devices/sign-out", post(sign_out_others))
         .route("/wallet/sign-out", post(sign_out))
 }
 
 #[derive(Template)]
 #[template(path = "wallet/settings.html")]
 struct Settings<'a> {
-    caller: &'a Caller,
+    own: &'a Caller,
     reach: Reach,
     saved: Vec<SavedAddress>,
     sessions: Vec<Session>,
     form: &'a Form,
 }
 
-async fn open(State(app): State<App>, caller: Caller, mut form: Form) -> Result<Response> {
-    form.set("name", caller.user.profile.name().unwrap_or_default());
-    show(&app, &caller, &form).await
-}
-
-async fn show(app: &App, caller: &Caller, form: &Form) -> Result<Response> {
+async fn show(State(app): State<App>, caller: Caller, mut form: Form) -> Result<Page> {
+    form.prefill("name", caller.user.profile.name().unwrap_or_default());
     let (user, mail) = (&caller.user, app.mail());
     let (reach, saved, mut sessions) = tokio::try_join!(
         mail.reach(&user.email, Some(user)),
@@ -63,9 +60,11 @@ async fn show(app: &App, caller: &Caller, form: &Form) -> Result<Response> {
     )?;
     // Those are a member of staff's device, and can change nothing.
     sessions.retain(|session| session.impersonator.is_none());
-    Page::new("Settings", &Settings { caller, reach, saved, sessions, form })?
-        .under(Tab::Settings)
-        .with_form(form)
+    sessions.sort_by_key(|session| {
+        std::cmp::Reverse((session.id == caller.session.id, session.last_activity_at()))
+    });
+    Ok(Page::new("Settings", &Settings { own: &caller, reach, saved, sessions, form: &form })?
+        .under(Tab::Settings))
 }
 
 form! { Snake:
@@ -74,16 +73,18 @@ form! { Snake:
     }
 }
 
-async fn rename(State(app): State<App>, caller: Caller, form: Form) -> Result<Response> {
-    match form.read() {
-        Ok(NameForm { name }) => {
-            app.identity()
-                .update_profile(&caller, ProfileChanges { full_name: Some(name), ..Default::default() })
-                .await?;
-            done(PATH, "Your name is saved.")
-        }
-        Err(error) => show(&app, &caller, &form.refused(error)?).await,
+async fn rename(State(app): State<App>, caller: Caller, form: Form) -> Result<Done> {
+    let NameForm { name } = form.read()?;
+    if could_pass_for_an_address(&name.to_string()) {
+        return Err(Error::invalid_field(
+            "name",
+            "must not have an @ in it, or it could pass for an email address",
+        ));
     }
+    app.identity()
+        .update_profile(&caller, ProfileChanges { full_name: Some(name), ..Default::default() })
+        .await?;
+    done(PATH, "Your name is saved.")
 }
 
 form! { Snake:
@@ -96,7 +97,7 @@ async fn set_mail(
     State(app): State<App>,
     caller: Caller,
     HtmlForm(form): HtmlForm<MailForm>,
-) -> Result<Response> {
+) -> Result<Done> {
     app.mail().set_notices(&caller.user.email, form.notices).await?;
     done(PATH, if form.notices { "Notices are on." } else { "Notices are off." })
 }
@@ -105,7 +106,7 @@ async fn forget_address(
     State(app): State<App>,
     caller: Caller,
     PathValue(address): PathValue<Address>,
-) -> Result<Response> {
+) -> Result<Done> {
     app.wallets().forget_address(caller.user.id, address).await?;
     done(PATH, "The address is forgotten.")
 }
@@ -114,17 +115,19 @@ async fn sign_out_device(
     State(app): State<App>,
     caller: Caller,
     PathValue(id): PathValue<SessionId>,
-) -> Result<Response> {
-    match app.identity().sign_out(&caller.user, id).await {
-        Err(error) if error.is_ours() => Err(error),
-        // It may be gone already.
-        _ => done(PATH, "That device is signed out."),
-    }
+) -> Result<Done> {
+    app.identity().sign_out(&caller.user, id).await?;
+    done(PATH, "That device is signed out.")
 }
 
-async fn sign_out(State(app): State<App>, origin: Origin, caller: Caller) -> Result<Response> {
+async fn sign_out_others(State(app): State<App>, caller: Caller) -> Result<Done> {
+    app.identity().sign_out_others(&caller).await?;
+    done(PATH, "Every other device is signed out.")
+}
+
+async fn sign_out(State(app): State<App>, origin: Origin, caller: Caller) -> Result<impl IntoResponse> {
     app.identity().sign_out(&caller.user, caller.session.id).await?;
-    Ok((SESSION.set(&origin, ""), Redirect::to(sign_in::PATH)).into_response())
+    Ok((SESSION.set(&origin, ""), go(sign_in::PATH)?))
 }
 
 /// Enough of a `User-Agent` to tell one's own devices apart. Browsers name their rivals too, so order matters.

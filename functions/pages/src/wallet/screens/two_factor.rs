@@ -1,42 +1,27 @@
-//! Turning the second factor on and off.
+//! Turning the second factor on and off, and its recovery codes.
 
 use askama::Template;
 use axum::{
     Router,
     extract::State,
-    response::{IntoResponse, Redirect, Response},
     routing::{get, post},
 };
 use maya_shared::{
-    App, Result, form,
-    platform::{
-        identity::{Code, Enrolment},
-        user::{Caller, User},
-    },
+    App, Result,
+    platform::user::{Caller, User},
 };
 
 use super::settings;
 use crate::{
-    site::done,
-    wallet::view::{Form, Page, Tab},
+    forms::{Done, Field, Form, done},
+    two_factor::{self, Step},
+    wallet::view::{Page, Tab},
 };
 
 const PATH: &str = "/wallet/settings/two-factor";
 
 pub fn routes() -> Router<App> {
-    Router::new()
-        .route(PATH, get(show).merge(post(begin)))
-        .route("/wallet/settings/two-factor/confirm", post(confirm).merge(get(Redirect::to(PATH))))
-        .route("/wallet/settings/two-factor/off", post(turn_off).merge(get(Redirect::to(PATH))))
-}
-
-enum Step {
-    Off,
-    SignInAgain,
-    /// It can be opened again, because a phone often reloads a page that was left for another app.
-    Scan(Enrolment),
-    RecoveryCodes(Vec<String>),
-    On,
+    two_factor::routes(PATH).route(PATH, get(show)).route("/wallet/settings/two-factor/off", post(turn_off))
 }
 
 #[derive(Template)]
@@ -47,46 +32,24 @@ struct TwoFactor<'a> {
     form: &'a Form,
 }
 
-fn page(caller: &Caller, step: Step, form: &Form) -> Result<Response> {
-    Page::new("Two-factor authentication", &TwoFactor { user: &caller.user, step, form })?
-        .under(Tab::Settings)
-        .with_form(form)
-}
+impl TwoFactor<'_> {
+    fn code_for(&self, action: &str) -> Field {
+        let field = Field::typed("code", "code", "A code from your app, or a recovery code").numbered(action);
+        if self.is_refused(action) { self.form.fill(field, &[]) } else { field }
+    }
 
-async fn show(State(app): State<App>, caller: Caller, form: Form) -> Result<Response> {
-    let step = match app.identity().pending_enrolment(&caller) {
-        _ if caller.user.has_two_factor() => Step::On,
-        Ok(pending) => pending.map_or(Step::Off, Step::Scan),
-        Err(error) if error.is_ours() => return Err(error),
-        Err(_) => Step::SignInAgain,
-    };
-    page(&caller, step, &form)
-}
-
-async fn begin(State(app): State<App>, caller: Caller) -> Result<Response> {
-    match app.identity().begin_two_factor(&caller).await {
-        Err(error) if error.is_ours() => Err(error),
-        // The page shows why, if it was refused.
-        _ => Ok(Redirect::to(PATH).into_response()),
+    fn is_refused(&self, action: &str) -> bool {
+        self.form.refusal().is_some_and(|refusal| refusal.action.ends_with(action))
     }
 }
 
-form! { Snake:
-    struct CodeForm {
-        code: Code,
-    }
+async fn show(State(app): State<App>, caller: Caller, form: Form) -> Result<Page> {
+    let screen = TwoFactor { user: &caller.user, step: Step::of(&app, &caller, &form)?, form: &form };
+    Ok(Page::new("Two-factor authentication", &screen)?.under(Tab::Settings))
 }
 
-async fn confirm(State(app): State<App>, caller: Caller, form: Form) -> Result<Response> {
-    match async { app.identity().confirm_two_factor(&caller, &form.read::<CodeForm>()?.code).await }.await {
-        Ok(codes) => page(&caller, Step::RecoveryCodes(codes), &form),
-        Err(error) => show(State(app), caller, form.refused_at("code", error)?).await,
-    }
-}
-
-async fn turn_off(State(app): State<App>, caller: Caller, form: Form) -> Result<Response> {
-    match async { app.identity().disable_two_factor(&caller, &form.read::<CodeForm>()?.code).await }.await {
-        Ok(()) => done(settings::PATH, "Two-factor authentication is off."),
-        Err(error) => show(State(app), caller, form.refused_at("code", error)?).await,
-    }
+async fn turn_off(State(app): State<App>, caller: Caller, form: Form) -> Result<Done> {
+    let code = two_factor::code(&form)?;
+    app.identity().disable_two_factor(&caller, &code).await.map_err(|error| form.at("code", error))?;
+    done(settings::PATH, "Two-factor authentication is off.")
 }

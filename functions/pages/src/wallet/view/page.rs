@@ -3,16 +3,19 @@
 use askama::Template;
 use axum::{
     Extension,
-    http::header::{CONTENT_SECURITY_POLICY, REFERRER_POLICY, REFRESH},
-    response::{Html, IntoResponse, Response},
+    http::header::REFRESH,
+    response::{IntoResponse, Response},
 };
 use maya_shared::{
     Error, Result,
-    app::http::explaining,
     base::{brand::Brand, error::Kind},
+    platform::limits::LIMITS_PATH,
 };
 
-use super::Form;
+use crate::{
+    forms::{Form, Refusal},
+    site,
+};
 
 const REFRESH_SECS: &str = "3";
 
@@ -30,8 +33,7 @@ pub struct Page {
     /// `None` when nobody is signed in.
     tab: Option<Tab>,
     refreshes: bool,
-    /// Why a form came back.
-    refusal: Option<Error>,
+    refusal: Option<Refusal>,
 }
 
 #[derive(Template)]
@@ -39,7 +41,8 @@ pub struct Page {
 struct Frame<'a> {
     brand: &'a Brand,
     page: &'a Page,
-    notice: Option<String>,
+    notice: Option<&'a String>,
+    refusal: Option<&'a Refusal>,
 }
 
 impl Page {
@@ -57,23 +60,31 @@ impl Page {
         Self { refreshes, ..self }
     }
 
-    /// Under the status of whatever was wrong with `form`.
-    pub fn with_form(self, form: &Form) -> Result<Response> {
-        Ok(Self { refusal: form.refusal().cloned(), ..self }.into_response())
+    /// For a page that has [refused](Form::refused) its own input.
+    pub fn refusing(self, form: &Form) -> Self {
+        Self { refusal: form.refusal().cloned(), ..self }
     }
 
-    pub fn framed(&self, brand: &Brand, notice: Option<String>) -> Response {
-        let policy = format!(
-            "default-src 'none'; style-src 'self'; img-src data:{}; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
-            brand.logo_source()
-        );
-        let headers = [(CONTENT_SECURITY_POLICY, policy), (REFERRER_POLICY, "same-origin".into())];
-        let html = Frame { brand, page: self, notice }.render().map(Html).map_err(Error::internal);
-        let response = (headers, self.refreshes.then_some([(REFRESH, REFRESH_SECS)]), html);
-        match &self.refusal {
-            Some(error) => explaining(error, response),
-            None => response.into_response(),
+    pub fn framed(&self, brand: &Brand, form: &Form) -> Result<Response> {
+        let refusal = self.refusal.as_ref().or(form.refusal());
+        let html = Frame { brand, page: self, notice: form.notice.as_ref(), refusal }
+            .render()
+            .map_err(Error::internal)?;
+        // A problem would be gone before it was read.
+        let refresh = (self.refreshes && refusal.is_none()).then_some([(REFRESH, REFRESH_SECS)]);
+        Ok((refusal.map(Refusal::status).unwrap_or_default(), refresh, site::respond(brand, html, ""))
+            .into_response())
+    }
+}
+
+/// The link that leads on from a refusal, and its words.
+fn way_out(refusal: &Refusal) -> Option<(String, &'static str)> {
+    match refusal.reason.as_str() {
+        "LIMIT_EXCEEDED" if !refusal.action.ends_with("/decide") => {
+            Some((LIMITS_PATH.into(), "See your limits"))
         }
+        "INSUFFICIENT_FUNDS" => Some(("/wallet/add".into(), "Add money")),
+        _ => refusal.duplicate_of.as_ref().map(|id| (super::path_of(id), "See that payment")),
     }
 }
 
@@ -94,6 +105,7 @@ struct Problem<'a> {
 /// For an error that no form can put right.
 pub fn problem(brand: &Brand, error: &Error) -> Response {
     let (heading, advice) = match error.kind {
+        _ if error.reason == "NOT_OPEN" => ("There is nothing to decide", error.message.as_str()),
         Kind::NotFound | Kind::WrongMethod => {
             ("There is nothing here", "The link may be incomplete, or meant for another account.")
         }
@@ -103,5 +115,7 @@ pub fn problem(brand: &Brand, error: &Error) -> Response {
         ),
         _ => ("That did not work", error.message.as_str()),
     };
-    Page::new(heading, &Problem { heading, advice }).map(|page| page.framed(brand, None)).into_response()
+    Page::new(heading, &Problem { heading, advice })
+        .and_then(|page| page.framed(brand, &Form::default()))
+        .into_response()
 }

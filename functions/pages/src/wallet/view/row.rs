@@ -4,19 +4,22 @@ use askama::{Template, filters::HtmlSafe};
 use maya_shared::{
     App, Result,
     base::{
-        id::{Id, UserId},
+        id::{Id, TransferId, UserId},
         time::Timestamp,
     },
     platform::user::User,
     products::wallet::{
         account::SavedAddress,
         api_key::KeyPayment,
+        approval::{POLICY_PATH, Proposal},
         chain::Address,
-        email_payment::{self, EmailPayment, Held, Offer},
-        payout::{self, Summary},
+        email_payment::{EmailPayment, Held, Offer},
+        payout::{Payout, Summary},
         transfer::{Parties, Purpose, Status},
     },
 };
+
+use crate::wording::{payment_status, payout_status};
 
 #[derive(Template)]
 #[template(path = "wallet/row.html")]
@@ -31,11 +34,14 @@ pub struct Row {
 
 impl HtmlSafe for Row {}
 
+const UNDER_REVIEW: &str = "On hold, under review";
+
 impl Row {
     pub fn of_transfer(
         Parties { transfer, sender, recipient }: &Parties,
         viewer: UserId,
         saved: &[SavedAddress],
+        held: &[TransferId],
     ) -> Self {
         let name = |user: &Option<User>, address| {
             user.as_ref().map_or_else(|| name_of(address, saved), User::name_and_address)
@@ -59,11 +65,13 @@ impl Row {
         };
         let (status, sign) = match transfer.status {
             Status::Pending => (Some("On its way"), sign),
+            Status::Completed if held.contains(&transfer.id) => (Some(UNDER_REVIEW), ""),
             Status::Completed => (None, sign),
+            Status::Failed if transfer.paid_as.is_some() => (Some("Paid, and listed again"), ""),
             Status::Failed => (Some("Failed"), ""),
         };
         let fee = (transfer.purpose == Purpose::Recovery).then(|| transfer.fee().unwrap_or_default());
-        let amount = format!("{sign}{}", fee.unwrap_or(transfer.amount));
+        let amount = format!("{sign}{}", fee.unwrap_or(transfer.amount).grouped());
         Self {
             path: transfer.wallet_path(),
             title,
@@ -80,7 +88,7 @@ impl Row {
             title: format!("To {}", payment.recipient_email),
             at: payment.created_at,
             status: Some(payment_status(payment.status_at(now))),
-            amount: payment.amount.to_string(),
+            amount: payment.amount.grouped(),
             is_income: false,
         }
     }
@@ -102,15 +110,15 @@ impl Row {
                 title: "A payout".into(),
                 at: id.made_at(),
                 status: None,
-                amount: held.to_string(),
+                amount: held.grouped(),
                 is_income: false,
             },
             Held::Transfer(deposit) if deposit.purpose == Purpose::Deposit => Self {
                 path: deposit.wallet_path(),
                 title: "Money added".into(),
                 at: deposit.created_at,
-                status: Some("Under review: we will email you"),
-                amount: deposit.amount.to_string(),
+                status: Some(UNDER_REVIEW),
+                amount: deposit.amount.grouped(),
                 is_income: false,
             },
             Held::Transfer(transfer) => Self {
@@ -118,7 +126,7 @@ impl Row {
                 title: format!("To {}", name_of(transfer.to.address, saved)),
                 at: transfer.created_at,
                 status: Some("On its way"),
-                amount: transfer.amount.to_string(),
+                amount: transfer.amount.grouped(),
                 is_income: false,
             },
         }
@@ -139,19 +147,48 @@ impl Row {
                 .unwrap_or(recipients),
             at: payout.created_at,
             status: Some(payout_status(summary)),
-            amount: if summary.awaits_a_choice() { String::new() } else { payout.total.to_string() },
+            amount: if summary.awaits_a_choice() { String::new() } else { payout.total.grouped() },
             is_income: false,
         }
     }
 
     pub fn of_key_payment(KeyPayment { paid, at, .. }: &KeyPayment) -> Self {
-        let (folder, title) = match paid.to.as_ref().map(|to| (to, to.parse())) {
-            Some((_, Ok(address))) => ("activity", format!("To {}", name_of(address, &[]))),
-            Some((email, Err(_))) => ("payments", format!("To {email}")),
-            None => ("payouts", "A payout".into()),
+        let title = match paid.to.as_ref().map(|to| (to, to.parse())) {
+            Some((_, Ok(address))) => format!("To {}", name_of(address, &[])),
+            Some((email, Err(_))) => format!("To {email}"),
+            None => "A payout".into(),
         };
-        let path = format!("/wallet/{folder}/{}", paid.id);
-        Self { path, title, at: *at, status: None, amount: paid.amount.to_string(), is_income: false }
+        Self {
+            path: path_of(&paid.id),
+            title,
+            at: *at,
+            status: None,
+            amount: paid.amount.grouped(),
+            is_income: false,
+        }
+    }
+
+    /// For an approver.
+    pub fn of_request(payout: &Payout, sender: &User) -> Self {
+        Self {
+            path: payout.wallet_path(),
+            title: format!("A payout from {}", sender.name_and_address()),
+            at: payout.confirmed_at.unwrap_or(payout.created_at),
+            status: None,
+            amount: payout.total.grouped(),
+            is_income: false,
+        }
+    }
+
+    pub fn of_proposal(proposal: &Proposal, owner: &User) -> Self {
+        Self {
+            path: format!("{POLICY_PATH}/changes/{}", proposal.id),
+            title: format!("A change to the policy of {}", owner.name_and_address()),
+            at: proposal.id.made_at(),
+            status: None,
+            amount: String::new(),
+            is_income: false,
+        }
     }
 
     pub fn path(&self) -> &str {
@@ -159,38 +196,14 @@ impl Row {
     }
 }
 
-pub fn payment_status(status: email_payment::Status) -> &'static str {
-    use email_payment::Status::{Cancelled, Claimed, Expired, Failed, Pending, WaitingClaim};
-    match status {
-        WaitingClaim => "Waiting to be claimed",
-        Pending => "On its way",
-        Claimed => "Claimed",
-        Cancelled => "Cancelled",
-        Expired => "Expired",
-        Failed => "Not delivered",
-    }
-}
-
-pub fn payout_status(summary: &Summary) -> &'static str {
-    use payout::Status::{
-        AwaitingApproval, Cancelled, Completed, Draft, Processing, Rejected, Sent, Validating,
+/// The page of a transfer, an email payment or a payout, for its sender.
+pub fn path_of(id: &str) -> String {
+    let folder = match id.split('_').next() {
+        Some("emp") => "payments",
+        Some("pyo") => "payouts",
+        _ => "activity",
     };
-    match summary.status {
-        Validating => "Being read",
-        Draft if summary.payout.problem_count > 0 => "Needs correcting",
-        Draft if summary.preview.as_ref().is_some_and(|preview| !preview.obstacles.is_empty()) => {
-            "Cannot be paid yet"
-        }
-        Draft if summary.preview.is_some() => "Ready to confirm",
-        Draft => "Not confirmed",
-        AwaitingApproval => "Waiting for approval",
-        Processing if summary.payout.holdup().is_some() => "Delayed",
-        Processing => "Being paid",
-        Sent => "Waiting for claims",
-        Completed => "Completed",
-        Cancelled => "Cancelled",
-        Rejected => "Rejected",
-    }
+    format!("/wallet/{folder}/{id}")
 }
 
 fn name_of(address: Address, saved: &[SavedAddress]) -> String {

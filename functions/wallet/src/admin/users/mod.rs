@@ -143,7 +143,13 @@ async fn decide_kyc(
     PathValue(id): PathValue<UserId>,
     Valid(body): Valid<KycBody>,
 ) -> Reply<ManagedUserView> {
-    let decision = Decision { status: body.status, tier: body.tier, notes: body.notes, reason: None };
+    let decision = Decision {
+        status: body.status,
+        tier: body.tier,
+        notes: body.notes,
+        reason: None,
+        seen: Default::default(),
+    };
     Ok(ManagedUserView::new(&app, app.kyc().decide(&staff, id, decision).await?).into())
 }
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use serde_json::json;
 
 use super::{
-    Achievement, Category, Competition, Competitions, Round, Stage, Status, Vip,
+    Achievement, Category, Competition, Competitions, Outcome, Round, Stage, Status, Vip,
     lane::{LANES, Lane},
 };
 use crate::base::time::{DAY, Period, Timestamp};
@@ -20,6 +20,10 @@ pub struct Listing {
     pub sold: u32,
     /// The first of the last draw. Only staff and the winner are told.
     pub winner: Option<User>,
+    /// Its last round is closed, and will be drawn without staff doing any more.
+    pub is_being_drawn: bool,
+    /// Its last round had no draw.
+    pub is_refunded: bool,
 }
 
 /// A competition as one caller may see it.
@@ -157,11 +161,19 @@ impl Competitions<'_> {
         let winners: HashMap<_, _> =
             winners.filter(|(_, user)| is_staff || *user == caller.user.id).collect();
         let users = self.users.get_many(winners.values().copied().collect()).await?;
-        let listing = |(competition, lanes): (Competition, &[Stored<Lane>])| Listing {
-            status: competition.status(self.core.now()),
-            sold: lanes.iter().map(|lane| lane.sold).sum(),
-            winner: winners.get(&competition.id).and_then(|user| users.get(user)).cloned(),
-            competition,
+        let listing = |(competition, lanes): (Competition, &[Stored<Lane>])| {
+            let round = rounds.iter().find(|round| round.id.competition == competition.id);
+            Listing {
+                status: competition.status(self.core.now()),
+                sold: lanes.iter().map(|lane| lane.sold).sum(),
+                winner: winners.get(&competition.id).and_then(|user| users.get(user)).cloned(),
+                is_being_drawn: round.is_some_and(|round| {
+                    matches!(round.outcome, Outcome::Pending)
+                        && (round.by_staff || !competition.terms.waits_for_staff())
+                }),
+                is_refunded: round.is_some_and(|round| matches!(round.outcome, Outcome::Void)),
+                competition,
+            }
         };
         Ok(competitions.into_iter().zip(lanes.chunks(LANES as usize)).map(listing).collect())
     }
@@ -178,6 +190,7 @@ impl Listing {
         let terms = &self.competition.terms;
         let is_over =
             self.competition.has_round_ended(now) || (self.sold == terms.total_tickets && !terms.repeats());
-        is_over && self.sold > 0 && !self.is_decided()
+        let is_settled = !terms.repeats() && (self.is_being_drawn || self.is_refunded);
+        is_over && self.sold > 0 && !self.is_decided() && !is_settled
     }
 }

@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 use super::{Competitions, Prize};
 use crate::base::{error::Error, error::Result, id::PlayerTransactionId, id::UserId};
 use crate::base::{input::Note, input::one_of, money::Pounds, secret::Sealed};
+use crate::base::{input::Seen, secret::Digest};
 use crate::kernel::store::{Key, List, Page, PageRequest, Record, Row, Stored};
 use crate::kernel::write::{Change, Idempotency, IdempotencyKey};
 use crate::platform::user::{Name, Phone, User};
@@ -36,6 +37,13 @@ pub struct Fulfilment {
     pub status: FulfilmentStatus,
     /// A [`PostalAddress`], kept only until the prize is on its way.
     address: Option<Sealed>,
+}
+
+impl Fulfilment {
+    /// It changes when the winner gives another address.
+    pub fn version(&self) -> String {
+        Digest::of(self.address.as_ref().map(Sealed::to_string).unwrap_or_default()).as_str().into()
+    }
 }
 
 impl Record for Fulfilment {
@@ -149,6 +157,7 @@ impl Competitions<'_> {
         staff: &Staff<need::ManageWinners>,
         id: PlayerTransactionId,
         handover: Handover,
+        seen: &Seen,
         key: Option<IdempotencyKey>,
     ) -> Result<Fulfilment> {
         if matches!(handover, Handover::Cash(Pounds::ZERO)) {
@@ -165,6 +174,7 @@ impl Competitions<'_> {
         let plan = || async {
             let mut change = self.core.change();
             let mut fulfilment = self.pending_fulfilment(id, None).await?;
+            seen.require("The winner's address", fulfilment.version())?;
             let user = fulfilment.user;
             staff.require_above(staff.roles.rank_of(&self.users.get(user).await?))?;
             let (status, action, message, facts) = match &handover {

@@ -66,7 +66,7 @@ impl Voucher {
             RewardType::FreeEntry | RewardType::Points | RewardType::RaffleTickets
         );
         let rules = [
-            (self.expiry_date > self.start_date, "expiry_date", "must be after start_date"),
+            (self.expiry_date >= self.start_date, "expiry_date", "must not be before start_date"),
             (
                 value > Pounds::ZERO && value <= MAX_REWARD,
                 "reward_value",

@@ -10,12 +10,13 @@ pub(crate) use headroom::give_back;
 
 use std::collections::BTreeSet;
 
+use futures::{StreamExt, TryStreamExt};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::base::error::{Error, Result};
 use crate::base::{email::Email, id::ProposalId, id::UserId, money::Usdc, time::DAY, time::Timestamp};
-use crate::kernel::store::{Key, Reader, Record, Stored};
+use crate::base::{error::Error, error::Result, secret::Digest};
+use crate::kernel::store::{Key, Range, Reader, Record, Row, Stored};
 use crate::kernel::{core::Core, write::Change};
 use crate::platform::access::{Staff, need};
 use crate::platform::audit::{Action, Target};
@@ -27,6 +28,8 @@ use crate::products::wallet::config::WalletConfig;
 pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Policy>(), Reader::of::<ProposalOwner>()];
 
 const MAX_APPROVERS: usize = 5;
+/// How many owners' requests an approver's home page shows. Each request is mailed too.
+const MAX_OVERSEEN: usize = 50;
 const PROPOSAL_DAYS: u32 = 7;
 pub const POLICY_PATH: &str = "/wallet/policy";
 
@@ -103,6 +106,13 @@ impl Policy {
         self.terms.iter().flat_map(|terms| &terms.approvers)
     }
 
+    /// What leads each approver to it. It may outlive the policy, which alone says who approves.
+    pub(crate) fn rows(&self) -> Vec<Row> {
+        self.approvers()
+            .map(|approver| Row::new(overseen_by(approver).key(self.user), self.user, ""))
+            .collect()
+    }
+
     /// Dropping all who are `proven` loosens it too, since the list could then be corrected at will.
     fn is_loosened_by(&self, new: Option<&Terms>, proven: &BTreeSet<Email>) -> bool {
         let replaces = |old: &Terms, new: &Terms| {
@@ -112,6 +122,10 @@ impl Policy {
             new.is_none_or(|new| new.threshold > old.threshold || (!proven.is_empty() && replaces(old, new)))
         })
     }
+}
+
+fn overseen_by(approver: &Email) -> Range {
+    Range::overseen_by(&Digest::of(approver.as_str()))
 }
 
 /// The policy in words, for mail and pages.
@@ -146,6 +160,24 @@ impl<'a> Approvals<'a> {
     pub async fn proven(self, policy: &Policy, owner: &User) -> Result<BTreeSet<Email>> {
         let users = self.users.with_emails(&Vec::from_iter(policy.approvers().cloned())).await?;
         Ok(users.into_iter().filter(|user| policy.has_approver(owner, user)).map(|user| user.email).collect())
+    }
+
+    /// The policies under which `approver` decides, each with its owner.
+    pub async fn overseen_by(self, approver: &User) -> Result<Vec<(Policy, User)>> {
+        let store = self.core.store();
+        let rows = store.in_order::<Row>(&overseen_by(&approver.email).ascending(), None, MAX_OVERSEEN);
+        let rows: Vec<_> = rows.take(MAX_OVERSEEN).try_collect().await?;
+        let owners: Vec<UserId> = rows.iter().filter_map(|row| row.id.parse().ok()).collect();
+        let keys = owners.iter().copied().map(Key::approval_policy).collect();
+        let (policies, mut owners) =
+            tokio::try_join!(store.get_many::<Policy>(keys), self.users.get_many(owners))?;
+        let pairs = policies
+            .into_iter()
+            .filter_map(|policy| Some((owners.remove(&policy.user)?, policy.into_inner())));
+        Ok(pairs
+            .filter(|(owner, policy)| policy.has_approver(owner, approver))
+            .map(|(owner, policy)| (policy, owner))
+            .collect())
     }
 
     /// Sets the policy, or with `None` removes it. A change that loosens it only becomes a proposal.
@@ -292,7 +324,11 @@ impl<'a> Approvals<'a> {
                 .button("See the policy", POLICY_PATH.into());
             self.mail.post(change, Recipient::User(policy.user), &message)?;
         }
+        let earlier = policy.rows();
         (policy.terms, policy.proposal) = (terms, None);
+        let rows = policy.rows();
+        earlier.iter().filter(|row| !rows.contains(row)).for_each(|row| change.delete(row.key()));
+        rows.iter().for_each(|row| change.overwrite(row));
         change.save(policy);
         Ok(())
     }
@@ -304,7 +340,7 @@ impl<'a> Approvals<'a> {
         owner: &User,
         terms: Option<Terms>,
     ) -> Result<()> {
-        let id = ProposalId::generate();
+        let id = ProposalId::at(change.now());
         let expires_at = change.now() + DAY * PROPOSAL_DAYS;
         let message = EmailMessage::essential(format!(
             "{} wants to loosen their approval policy",

@@ -37,6 +37,7 @@ impl EmailPayments<'_> {
             }
         } else if payment.remind_at.take_if(|at| *at <= now).is_some() {
             let sender = self.users.get(payment.sender).await?;
+            payment.reminded_at = Some(now);
             change.save(&payment);
             self.send_bulk_mail(
                 &mut change,

@@ -81,11 +81,13 @@ fn inviting(message: EmailMessage, payment: &EmailPayment, link: ClaimLink) -> E
 }
 
 pub(super) fn cancelled(payment: &EmailPayment, sender: &User) -> EmailMessage {
+    let sender = sender.name_and_address();
+    let what_happened = match payment.cancelled_by {
+        Some(_) => format!("Support cancelled the payment from {sender} before it was claimed."),
+        None => format!("{sender} took the payment back before it was claimed."),
+    };
     EmailMessage::notice(format!("A payment of {} USDC was cancelled", payment.amount))
-        .paragraph(format!(
-            "{} took the payment back before it was claimed. You need not do anything.",
-            sender.name_and_address()
-        ))
+        .paragraph(format!("{what_happened} You need not do anything."))
         .button("See the payments sent to you", "/wallet/activity/received".into())
 }
 

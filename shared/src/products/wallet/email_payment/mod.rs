@@ -9,6 +9,7 @@ mod claim;
 mod deadline;
 mod holds;
 mod link;
+mod mailings;
 mod messages;
 mod offer;
 pub(super) mod projection;
@@ -17,9 +18,10 @@ mod query;
 pub use claim::{Claim, Destination};
 pub use holds::Held;
 pub use link::ClaimLink;
+pub use mailings::{Mailing, Occasion};
 pub use messages::offer_opening;
-pub(crate) use offer::NewOffer;
 pub use offer::{Lifetime, PaymentRequest};
+pub(crate) use offer::{NewOffer, Resends};
 pub use query::{Offer, SentFilter};
 
 use serde::{Deserialize, Serialize};
@@ -58,7 +60,13 @@ pub struct EmailPayment {
     pub tx_hash: Option<B256>,
     /// `None` once the reminder has gone out.
     remind_at: Option<Timestamp>,
+    /// When it did. Format 3 did not keep that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    reminded_at: Option<Timestamp>,
     resent_at: Vec<Timestamp>,
+    /// The member of staff who cancelled it, if one did.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cancelled_by: Option<UserId>,
     pub created_at: Timestamp,
     pub expires_at: Timestamp,
     pub closed_at: Option<Timestamp>,

@@ -1,5 +1,7 @@
 //! The sender's side: send, cancel and resend.
 
+use std::time::Duration;
+
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -8,12 +10,22 @@ use crate::base::{email::Email, error::Error, error::Result, id::PaymentId, inpu
 use crate::base::{money::PositiveUsdc, time::DAY, time::HOUR};
 use crate::kernel::store::{Key, List, Range, Row, Stored};
 use crate::kernel::write::{Change, Idempotency, IdempotencyKey};
-use crate::platform::{event::EventType, rate_limit::RatePolicy, user::User};
+use crate::platform::{event::EventType, mail::Recipient, rate_limit::RatePolicy, user::User};
 use crate::products::wallet::outflow::{Outflow, Payer, Preview, Way};
 use crate::products::wallet::payout_row::{self, RowRef, RowStatus};
 use crate::products::wallet::{config::ClaimUrl, payee::Payee, reference::Labels, transfer::Reservation};
 
-const MAX_RESENDS: usize = 5;
+/// How often a link may be mailed again.
+pub(crate) struct Resends {
+    at_most: usize,
+    apart: Duration,
+}
+
+impl Resends {
+    const BY_SENDER: Self = Self { at_most: 5, apart: HOUR };
+    /// They are often asked once the sender has tried.
+    pub const BY_STAFF: Self = Self { at_most: 10, apart: Duration::ZERO };
+}
 
 /// Days until the payment expires, from 1 to 365. The default is 30.
 #[derive(Debug, Clone, Copy, Serialize, ToSchema)]
@@ -109,7 +121,9 @@ impl EmailPayments<'_> {
             transfer: None,
             tx_hash: None,
             remind_at: Some(now + lifetime / 2),
+            reminded_at: None,
             resent_at: Vec::new(),
+            cancelled_by: None,
             created_at: now,
             expires_at: now + lifetime,
             closed_at: None,
@@ -153,13 +167,28 @@ impl EmailPayments<'_> {
         let plan = || async {
             let mut change = self.core.change();
             let mut payment = self.sent_by(sender, id).await?;
-            self.withdraw(&mut change, &mut payment, sender)?;
-            if let Some(row) = payment.row {
-                payout_row::end_row(self.core, &mut change, sender.id, row, RowStatus::Cancelled).await?;
-            }
+            self.plan_cancel(&mut change, &mut payment, sender).await?;
             Ok((change, payment.into_inner()))
         };
         self.core.write_once(Idempotency::of(sender.id, key, "cancel email payment", &id)?, plan).await
+    }
+
+    /// Ends its row too. A sender who did not cancel it themselves is told.
+    pub(crate) async fn plan_cancel(
+        self,
+        change: &mut Change,
+        payment: &mut Stored<EmailPayment>,
+        sender: &User,
+    ) -> Result<()> {
+        self.withdraw(change, payment, sender)?;
+        if let Some(row) = payment.row {
+            payout_row::end_row(self.core, change, sender.id, row, RowStatus::Cancelled).await?;
+        }
+        if payment.cancelled_by.is_some() {
+            let message = messages::returned(payment, "was cancelled by support");
+            self.mail.post(change, Recipient::User(sender.id), &message)?;
+        }
+        Ok(())
     }
 
     /// Mails the same link again: at most once an hour, and five times in all.
@@ -172,28 +201,33 @@ impl EmailPayments<'_> {
         let plan = || async {
             let mut change = self.core.change();
             let mut payment = self.sent_by(sender, id).await?;
-            let now = change.now();
-            payment.require_waiting(now)?;
-            if payment.resent_at.len() >= MAX_RESENDS {
-                return Err(Error::conflict(
-                    "RESEND_LIMIT",
-                    format!("A payment can be resent at most {MAX_RESENDS} times"),
-                ));
-            }
-            if let Some(allowed_at) = payment.resent_at.last().map(|last| *last + HOUR).filter(|at| *at > now)
-            {
-                return Err(Error::too_many("resends", allowed_at.since(now)));
-            }
-            payment.resent_at.push(now);
-            change.save(&payment);
-            self.tell_recipient(
-                &mut change,
-                &payment,
-                messages::offer(&payment, sender, self.link(&payment)?),
-            )?;
+            self.plan_resend(&mut change, &mut payment, sender, Resends::BY_SENDER)?;
             Ok((change, payment.into_inner()))
         };
         self.core.write_once(Idempotency::of(sender.id, key, "resend email payment", &id)?, plan).await
+    }
+
+    pub(crate) fn plan_resend(
+        self,
+        change: &mut Change,
+        payment: &mut Stored<EmailPayment>,
+        sender: &User,
+        Resends { at_most, apart }: Resends,
+    ) -> Result<()> {
+        let now = change.now();
+        payment.require_waiting(now)?;
+        if payment.resent_at.len() >= at_most {
+            return Err(Error::conflict(
+                "RESEND_LIMIT",
+                format!("A payment can be resent at most {at_most} times"),
+            ));
+        }
+        if let Some(allowed_at) = payment.resent_at.last().map(|last| *last + apart).filter(|at| *at > now) {
+            return Err(Error::too_many("resends", allowed_at.since(now)));
+        }
+        payment.resent_at.push(now);
+        change.save(payment);
+        self.tell_recipient(change, payment, messages::offer(payment, sender, self.link(payment)?))
     }
 
     /// Someone else's payment answers as one that does not exist.

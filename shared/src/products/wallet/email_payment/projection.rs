@@ -20,6 +20,7 @@ impl EmailPayment {
         let status = self.recorded_status();
         contribution.add(TRANSFERS, day, payments(status), 1);
         contribution.add(TRANSFERS, day, payment_value(status), self.amount.micros());
+        self.labels.reference.iter().for_each(|reference| contribution.mark(reference, self.id));
         if let Some(at) = self.claimed_at() {
             contribution.add(TRANSFERS, day, SECS_TO_CLAIM, at.since(self.created_at).as_secs().into());
         }

@@ -1,7 +1,8 @@
 use super::{EmailPayment, EmailPayments};
+use crate::base::{email::Email, input::Note};
 use crate::base::{error::Error, error::Result, id::PaymentId, input::Token, time::Period};
-use crate::kernel::store::{Key, List, Page, PageRequest, Range};
-use crate::platform::user::User;
+use crate::kernel::store::{Key, List, Page, PageRequest, Range, Sift, Sifted, Stored};
+use crate::platform::{projection::Search, user::User};
 use crate::products::wallet::reference::Reference;
 
 #[derive(Default)]
@@ -63,15 +64,56 @@ impl EmailPayments<'_> {
     /// Payments to the user's address, also from before they signed up. Until they have verified the
     /// address there are none, since it may not be theirs.
     pub async fn received(self, recipient: &User, page: PageRequest<PaymentId>) -> Result<Page<Offer>> {
-        let list = List::received_payments(recipient.email.as_str());
-        let verified = recipient.verified_email().is_some();
-        let Page { items, place } =
-            self.core.store().page::<EmailPayment, _>(&list, |_| verified, page, Key::payment).await?;
-        let senders = self.users.get_many(items.iter().map(|payment| payment.sender).collect()).await?;
+        self.page_to(&recipient.email, recipient.verified_email().is_some(), page).await
+    }
+
+    pub(crate) async fn page_to(
+        self,
+        to: &Email,
+        is_shown: bool,
+        page: PageRequest<PaymentId>,
+    ) -> Result<Page<Offer>> {
+        let list = List::received_payments(to.as_str());
+        let Page { items, place } = self.core.store().page(&list, |_| is_shown, page, Key::payment).await?;
+        Ok(Page { items: self.with_senders(items).await?, place })
+    }
+
+    /// Those that `user` has sent, or else was sent, by the other party, the note or the amount. Newest first.
+    pub async fn look_through(
+        self,
+        user: &User,
+        are_sent: bool,
+        search: Option<&Search>,
+        sift: Sift<PaymentId>,
+    ) -> Result<Sifted<PaymentId, Offer>> {
+        let store = self.core.store();
+        let is_found = |Offer { payment, sender }: &Offer| {
+            let other =
+                if are_sent { payment.recipient_email.to_string() } else { sender.name_and_address() };
+            let reference = payment.labels.reference.as_ref().filter(|_| are_sent).map(Reference::to_string);
+            let prose = [Some(other), payment.message.as_ref().map(Note::to_string), reference];
+            let (prose, id) = (prose.map(Option::unwrap_or_default), payment.id.to_string());
+            search.is_none_or(|search| search.finds(payment.amount, &prose, &[id]))
+        };
+        let keep = |ids: Vec<PaymentId>| async move {
+            let payments = store.get_many(ids.into_iter().map(Key::payment).collect()).await?;
+            let offers = self.with_senders(payments.into_iter().map(Stored::into_inner).collect()).await?;
+            Ok(offers.into_iter().filter(is_found).map(|offer| (offer.payment.id, offer)).collect())
+        };
+        let list = if are_sent {
+            List::sent_payments(user.id)
+        } else {
+            List::received_payments(user.email.as_str())
+        };
+        store.sift(list.rows(), sift, |_| are_sent || user.verified_email().is_some(), keep).await
+    }
+
+    pub(crate) async fn with_senders(self, payments: Vec<EmailPayment>) -> Result<Vec<Offer>> {
+        let senders = self.users.get_many(payments.iter().map(|payment| payment.sender).collect()).await?;
         let offer = |payment: EmailPayment| match senders.get(&payment.sender) {
             Some(sender) => Ok(Offer { sender: sender.clone(), payment }),
             None => Err(Error::internal(format!("the sender of {} is missing", payment.id))),
         };
-        Ok(Page { items: items.into_iter().map(offer).collect::<Result<_>>()?, place })
+        payments.into_iter().map(offer).collect()
     }
 }

@@ -96,6 +96,7 @@ impl Payouts<'_> {
             &payout.confirmation(payer.key, repeat.as_ref()),
         )?;
         change.add_to_list(&List::confirmed_payouts(), id, LIST_TAG);
+        payout.reference_row().iter().for_each(|row| change.overwrite(row));
         change.save(&payout);
         Ok((change, ()))
     }

@@ -27,7 +27,7 @@ pub use draft::NewPayout;
 pub use file::{Grid, TEMPLATE};
 pub use holdup::Holdup;
 pub use list::{MAX_ROWS, Sample};
-pub use query::{Summary, Viewer};
+pub use query::{Amounts, Summary, Viewer};
 pub use reading::{Choices, ColumnRead, Field, NO_COLUMN, Omission, Reading, RowsLeftOut};
 pub use repeat::IfRepeat;
 pub use source::{Correction, Upload};
@@ -42,7 +42,7 @@ use utoipa::ToSchema;
 use crate::base::error::{Error, Result};
 use crate::base::id::{KeyId, PayoutId, UserId};
 use crate::base::{input::Note, is_default, money::Usdc, secret::Digest, time::DAY, time::Timestamp};
-use crate::kernel::store::{DueIndex, Key, Reader, Record, Stored};
+use crate::kernel::store::{DueIndex, Key, Range, Reader, Record, Row, Stored};
 use crate::kernel::{core::Core, ledger::Hold, write::Change};
 use crate::platform::event::{EventData, EventType};
 use crate::platform::{mail::Mail, pause::PauseSwitch, user::Name, user::Users};
@@ -234,6 +234,11 @@ impl Payout {
             (AwaitingApproval | Processing | Sent, Cancelled) => Some(EventType::WalletPayoutCancelled),
             _ => return Err(self.refusal(change.now())),
         };
+        match (self.status, next) {
+            (AwaitingApproval, _) => change.delete(self.awaiting_row().key()),
+            (_, AwaitingApproval) => change.overwrite(&self.awaiting_row()),
+            _ => {}
+        }
         self.status = next;
         self.lapses_at = matches!(next, Draft | AwaitingApproval).then(|| change.now() + DAY * LAPSE_DAYS);
         if let Some(event) = event {
@@ -241,6 +246,21 @@ impl Payout {
             event.announce(change, self.labels.added_to(data));
         }
         Ok(())
+    }
+
+    fn awaiting_row(&self) -> Row {
+        Row::new(Range::awaiting_approval(self.sender).key(self.id), self.id, "")
+    }
+
+    fn reference_row(&self) -> Option<Row> {
+        let reference = self.labels.reference.as_ref().filter(|_| self.confirmed_at.is_some())?;
+        Some(Row::new(Range::payouts_with_reference(reference.as_str()).key(self.id), self.id, ""))
+    }
+
+    /// What leads approvers and staff to it.
+    pub(crate) fn leading_rows(&self) -> Vec<Row> {
+        let awaiting = (self.status == Status::AwaitingApproval).then(|| self.awaiting_row());
+        awaiting.into_iter().chain(self.reference_row()).collect()
     }
 
     fn require(&self, wanted: Status, now: Timestamp) -> Result<()> {

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use futures::future::try_join_all;
+use futures::{StreamExt, TryStreamExt, future::try_join_all};
 use strum::VariantArray;
 
 use super::{Payout, Payouts, Status, reading::Reading, review::Review};
 use crate::base::{error::Error, error::Result, id::PayoutId, id::UserId, money::Usdc};
-use crate::kernel::store::{Key, List, Page, PageRequest, Stored};
+use crate::kernel::store::{Key, List, Page, PageRequest, Range, Row, Stored};
 use crate::platform::{access::Staff, access::need, user::User};
 use crate::products::wallet::payout_row::{CHUNK_ROWS, Chunk, PayoutRow, Remark, RowStatus, Tally};
 use crate::products::wallet::{
@@ -19,6 +19,7 @@ const MAX_PROBLEMS: usize = 20_000;
 const MAX_PROBLEM_BYTES: usize = 2_500_000;
 const RECENT_PAYOUTS: u32 = 20;
 const COMPARED_PAYOUTS: usize = 3;
+const MAX_AWAITING: usize = 20;
 const CHUNKS_PER_READ: u32 = 100;
 
 /// Who is asking.
@@ -42,6 +43,17 @@ pub struct Summary {
     pub reading: Option<Reading>,
     /// For a draft that is read by itself: what confirming it now would meet.
     pub preview: Option<Preview>,
+    /// See [`Tally::ended`].
+    ended: Option<(Usdc, Usdc)>,
+}
+
+/// A payout's total, without fees, in three parts.
+pub struct Amounts {
+    pub paid: Usdc,
+    /// For an approver, for the chain or for a claim.
+    pub waiting: Usdc,
+    /// To the sender's balance.
+    pub returned: Usdc,
 }
 
 impl Summary {
@@ -57,6 +69,10 @@ impl Summary {
 
     pub fn count(&self, status: RowStatus) -> u64 {
         self.counts.get(&status).copied().unwrap_or_default()
+    }
+
+    pub fn is_paid_in_full(&self) -> bool {
+        self.count(RowStatus::Paid) == u64::from(self.payout.rows)
     }
 
     /// How many rows need nothing more from Maya: those that have ended, or wait for their recipient.
@@ -113,6 +129,39 @@ impl Payouts<'_> {
         self.summaries(&List::payouts(sender.id), page).await
     }
 
+    /// Those of a sender that wait for an approver, for whoever is known to be one.
+    pub async fn awaiting_approval(self, sender: UserId) -> Result<Vec<Payout>> {
+        let store = self.core.store();
+        let rows = store.in_order::<Row>(&Range::awaiting_approval(sender), None, MAX_AWAITING);
+        let ids: Vec<_> = rows.take(MAX_AWAITING).map_ok(|row| row.id).try_collect().await?;
+        let mut payouts: Vec<Payout> = store.get_by_ids(&ids, Key::payout).await?;
+        payouts.retain(|payout| payout.status_at(self.core.now()) == Status::AwaitingApproval);
+        Ok(payouts)
+    }
+
+    /// Where the money of one that has been confirmed is now.
+    pub async fn amounts(self, summary: &Summary) -> Result<Amounts> {
+        let (payout, total) = (&summary.payout, summary.payout.total);
+        let (paid, returned) = match summary.ended {
+            _ if !payout.has_started() => {
+                (Usdc::ZERO, if summary.status == Status::AwaitingApproval { Usdc::ZERO } else { total })
+            }
+            Some(ended) => ended,
+            None => {
+                let rows = self.all_rows(payout).await?;
+                let sum = |is_paid| {
+                    let ended = rows.iter().filter(|row| !row.status.is_open());
+                    ended
+                        .filter(|row| (row.status == RowStatus::Paid) == is_paid)
+                        .filter_map(|row| row.amount)
+                        .sum()
+                };
+                (sum(true), sum(false))
+            }
+        };
+        Ok(Amounts { paid, waiting: total - paid - returned, returned })
+    }
+
     /// Everyone's, newest first.
     pub async fn confirmed(
         self,
@@ -155,6 +204,7 @@ impl Payouts<'_> {
             warnings,
             reading: reading.filter(|_| with_reading),
             preview: None,
+            ended: tally.ended(),
         };
         let statuses = RowStatus::VARIANTS.iter().filter(|status| tally.of(**status) > 0);
         summary.counts = statuses.map(|status| (summary.shown(*status), tally.of(*status))).collect();

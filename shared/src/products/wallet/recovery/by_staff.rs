@@ -26,7 +26,8 @@ use crate::products::wallet::{payee::Payee, screening::Screening};
 
 type Admin = Staff<need::CorrectLedger>;
 
-const TAG: &str = "recoveries";
+const WAITING: &str = "waiting";
+const DECIDED: &str = "decided";
 
 /// What an admin asks to have sent on.
 #[derive(Clone, Copy, Serialize)]
@@ -91,7 +92,7 @@ impl Recoveries<'_> {
             };
             self.start(&mut self.core.change(), staff, &recovery).await?;
             change.insert(&recovery);
-            change.add_to_list(&List::recoveries(), recovery.id, TAG);
+            change.add_to_list(&List::recoveries(), recovery.id, WAITING);
             staff.audit(
                 &mut change,
                 Action::RecoveryRequested,
@@ -131,6 +132,7 @@ impl Recoveries<'_> {
                 if approves { Some(self.start(&mut change, staff, &recovery).await?.id) } else { None };
             recovery.decision = Some(Decision { by, transfer });
             change.save(&recovery);
+            change.retag_in_list(&List::recoveries(), id, WAITING, DECIDED);
             let action = match recovery.mandate {
                 _ if !approves => Action::RecoveryRejected,
                 Mandate::Stray { .. } => Action::StrayFundsSent,
@@ -160,6 +162,12 @@ impl Recoveries<'_> {
         let reads: Vec<_> =
             items.into_iter().map(|recovery| self.with_transfer(recovery, Instant::now())).collect();
         Ok(Page { items: try_join_all(reads).await?, place })
+    }
+
+    /// How many wait for a second admin.
+    pub async fn count_waiting(self, _: &Staff<need::ReadTransactions>) -> Result<u64> {
+        let tally = self.core.store().tally(&List::recoveries()).await?;
+        Ok(tally.quantity(WAITING))
     }
 
     /// The closed accounts that money has reached since.

@@ -90,6 +90,12 @@ impl Screening<'_> {
         Ok(())
     }
 
+    /// Those of `deposits` that are on hold.
+    pub(crate) async fn held_among(self, deposits: Vec<TransferId>) -> Result<Vec<TransferId>> {
+        let keys = deposits.into_iter().map(Key::held_deposit).collect();
+        Ok(self.core.store().get_many::<HeldDeposit>(keys).await?.iter().map(|deposit| deposit.id).collect())
+    }
+
     pub(crate) async fn count_held(self) -> Result<u64> {
         self.core.store().length(&List::held_deposits(), |_| true).await
     }

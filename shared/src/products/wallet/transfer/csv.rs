@@ -1,13 +1,13 @@
 //! A user's own history as a spreadsheet.
 
-use super::{Filter, Parties, Status, Transfers};
-use crate::base::time::Period;
-use crate::base::{error::Error, error::Result, id::UserId, money::Usdc, spreadsheet, spreadsheet::as_text};
-use crate::kernel::{store::PageRequest, store::PageSize};
-use crate::platform::{export::File, files::Label, user::User};
+use std::io::Write;
 
-/// What one request can read in time.
-const MAX_ROWS: u32 = 5_000;
+use super::{Activity, Parties, Status, Transfers};
+use crate::base::{error::Error, error::Result, id::UserId, money::Usdc, spreadsheet, spreadsheet::as_text};
+use crate::platform::export::{self, File, MAX_INLINE_BYTES, Started};
+use crate::platform::{files::Label, user::User};
+
+const ROWS_PER_READ: u64 = 1_000;
 const COLUMNS: [&str; 13] = [
     "Date (UTC)",
     "Id",
@@ -25,26 +25,47 @@ const COLUMNS: [&str; 13] = [
 ];
 
 impl Transfers<'_> {
-    pub async fn history_as_csv(self, user: UserId, filter: Filter, period: Period) -> Result<File> {
-        let page = self
-            .history_within(user, filter, period, PageRequest::new(None, Some(PageSize(MAX_ROWS)), None))
-            .await?;
-        if page.place.total > MAX_ROWS.into() {
-            let message = format!(
-                "A file holds at most {MAX_ROWS} rows, and this would be {}. Choose a shorter period",
-                page.place.total
-            );
-            return Err(Error::refused("from", "TOO_MANY_ROWS", message));
+    /// One that is too long for an answer becomes an export.
+    pub async fn activity_as_csv(self, user: UserId, activity: Activity) -> Result<Started<File>> {
+        let (mut bytes, at_most) = (Vec::new(), self.core.config().inline_export_rows);
+        if let Some((label, _)) = self.write_activity(user, &activity, &mut bytes, at_most).await?
+            && bytes.len() <= MAX_INLINE_BYTES
+        {
+            return Ok(Started::Ready(File { label, bytes }));
         }
-        let mut csv = spreadsheet::start(Vec::new(), &COLUMNS)?;
-        for parties in page.items {
-            csv.write_record(row(parties, user)).map_err(Error::internal)?;
-        }
-        let label = Label {
-            content_type: spreadsheet::CONTENT_TYPE,
-            name: format!("activity-{}.csv", self.core.now().day()),
+        let rows = self.history_length(user).await?;
+        let plan = || async {
+            let mut change = self.core.change();
+            let export = export::queue(&mut change, user, ("activity", &(user, &activity)), rows)?;
+            Ok((change, Started::Job(export)))
         };
-        Ok(File { label, bytes: csv.into_inner().map_err(Error::internal)? })
+        self.core.write(plan).await
+    }
+
+    /// Says how many rows it wrote. It gives up once it has looked at about `at_most`.
+    pub(crate) async fn write_activity(
+        self,
+        user: UserId,
+        activity: &Activity,
+        file: impl Write,
+        at_most: u64,
+    ) -> Result<Option<(Label, u64)>> {
+        let (mut csv, size) = (spreadsheet::start(file, &COLUMNS)?, at_most.clamp(1, ROWS_PER_READ));
+        let (mut before, mut rows) = (None, 0);
+        for _ in 0..at_most.div_ceil(size) {
+            let found = self.activity(user, activity, before, size as usize).await?;
+            for parties in found.items {
+                csv.write_record(row(parties, user)).map_err(Error::internal)?;
+                rows += 1;
+            }
+            before = found.next;
+            if before.is_none() {
+                csv.flush().map_err(Error::internal)?;
+                let name = format!("activity-{}.csv", self.core.now().day());
+                return Ok(Some((Label { content_type: spreadsheet::CONTENT_TYPE, name }, rows)));
+            }
+        }
+        Ok(None)
     }
 }
 

@@ -5,9 +5,9 @@
 use futures::TryStreamExt;
 
 use super::{Kind, Purpose, Status, Transfer, Transfers};
-use crate::base::time::{Period, Timestamp};
+use crate::base::time::Timestamp;
 use crate::base::{error::Error, error::Result, id::Subject, id::TransferId, id::UserId, money::Usdc};
-use crate::kernel::store::{Count, Counts, Key, List, Page, PageRequest, Range, Stored, TagFilter};
+use crate::kernel::store::{Count, Counts, Key, List, Page, PageRequest, Range, Stored};
 use crate::kernel::write::Change;
 use crate::platform::user::User;
 use crate::products::wallet::outflow;
@@ -174,20 +174,6 @@ impl Transfers<'_> {
         self.core.store().page(&List::history(user), |tag| filter.admits(tag), page, Key::transfer).await
     }
 
-    /// The same with the other parties, and only from `period`.
-    pub async fn history_within(
-        self,
-        user: UserId,
-        filter: Filter,
-        period: Period,
-        page: PageRequest<TransferId>,
-    ) -> Result<Page<Parties>> {
-        let tags = TagFilter::default().with(filter.kind).with(filter.status);
-        let ids = self.core.store().page_within(&List::history(user), &tags, period, page).await?;
-        let Page { items, place } = self.core.store().resolve(ids, Key::transfer).await?;
-        Ok(Page { items: self.pair_up(items, |transfer| transfer.users_for(user)).await?, place })
-    }
-
     /// Someone else's transfer answers as one that does not exist.
     pub async fn find(self, viewer: UserId, id: TransferId) -> Result<Parties> {
         let transfer = self.core.store().get::<Transfer>(&Key::transfer(id)).await?.map(Stored::into_inner);
@@ -207,7 +193,7 @@ impl Transfers<'_> {
         self.pair_up(transfers, |transfer| [transfer.from.user, transfer.to.user.or(transfer.claimant)]).await
     }
 
-    async fn pair_up(
+    pub(super) async fn pair_up(
         self,
         transfers: Vec<Transfer>,
         users_of: impl Fn(&Transfer) -> [Option<UserId>; 2],

@@ -1,5 +1,6 @@
 //! Transfers: every movement of USDC into, out of or between Safes. The API calls them transactions.
 
+mod activity;
 mod booking;
 mod check_before_signing;
 mod closing;
@@ -21,6 +22,7 @@ mod send_all;
 mod viewpoint;
 mod waiting;
 
+pub use activity::Activity;
 pub use deposit::PendingDeposit;
 pub use failure::Failure;
 pub use history::{Filter, Parties, Stats, Totals};

@@ -61,6 +61,13 @@ impl Transfer {
         if self.kind() == Kind::Deploy {
             return;
         }
+        for outsider in [self.from, self.to].iter().filter(|party| party.user.is_none()) {
+            contribution.mark(outsider.address, id);
+        }
+        // A claim is found through its payment.
+        if let (Purpose::Send, Some(reference)) = (self.purpose, &self.labels.reference) {
+            contribution.mark(reference, id);
+        }
         let parties: std::collections::BTreeSet<_> = self.users().collect();
         contribution.list(TRANSFERS, id, &tag(self), "", parties);
         if self.status == Status::Completed {

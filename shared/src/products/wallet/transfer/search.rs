@@ -17,7 +17,7 @@ const MAX_SEARCHED_USERS: usize = 200;
 
 #[derive(Debug, Clone, Default)]
 pub struct TransferFilter {
-    /// A transfer's id, the start of a hash, a user's Safe, or the start of a party's name or email.
+    /// A transfer's id, the start of a hash, a reference, an address, or the start of a party's name or email.
     pub search: Option<Search>,
     pub kind: Option<Kind>,
     pub status: Option<Status>,
@@ -84,6 +84,8 @@ impl Transfers<'_> {
         {
             ids.extend(projections.rows(&projections.generation.hashes(digits)).await?.into_keys());
         }
+        let marked = projections.rows(&projections.generation.marked(&text)).await?;
+        ids.extend(marked.into_keys().filter(|id| id.parse::<TransferId>().is_ok()));
         let users: Vec<_> = match text.parse::<Address>() {
             Ok(address) => {
                 self.wallets().owners(vec![address]).await?.iter().map(|owner| owner.user).collect()

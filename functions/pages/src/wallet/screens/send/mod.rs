@@ -12,15 +12,19 @@ use axum::{
     routing::{get, post},
 };
 use maya_shared::{
-    App, Result,
+    App, Error, Result,
     app::http::Idempotent,
     base::money::Usdc,
     platform::user::Caller,
     products::wallet::{account::SavedAddress, chain::Network, config::ClaimUrl},
 };
 use order::{Order, Terms};
+use serde::Deserialize;
 
-use crate::wallet::view::{Form, Page, Tab};
+use crate::{
+    forms::{Done, Form, go, onward, renamed},
+    wallet::view::{Page, Tab, path_of},
+};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Flow {
@@ -43,16 +47,23 @@ impl Flow {
             Self::CashOut => "address",
         }
     }
+
+    /// The API has other names for that field.
+    fn renamed(self, error: Error) -> Error {
+        renamed(error, &[("recipientEmail", self.payee_field()), ("recipientAddress", self.payee_field())])
+    }
 }
 
 pub fn routes() -> Router<App> {
     let steps = |flow: Flow| {
         let path = flow.path();
-        let start_again = Redirect::to(flow.path());
         Router::new()
-            .route(path, get(start).merge(post(ask)))
-            .route(&format!("{path}/review"), post(review).merge(get(start_again.clone())))
-            .route(&format!("{path}/confirm"), post(confirm).merge(get(start_again)))
+            .route(path, get(ask))
+            .route(
+                &format!("{path}/review"),
+                get(review).merge(post(async move || onward(format!("{path}/review")))),
+            )
+            .route(&format!("{path}/confirm"), post(confirm))
             .layer(Extension(flow))
     };
     steps(Flow::Pay).merge(steps(Flow::CashOut))
@@ -68,30 +79,30 @@ struct Ask<'a> {
     saved: Vec<SavedAddress>,
 }
 
-async fn start(
-    State(app): State<App>,
-    Extension(flow): Extension<Flow>,
-    caller: Caller,
-    form: Form,
-) -> Result<Response> {
-    let saved = app.wallets().saved_addresses(caller.user.id).await?;
-    let chosen = saved.iter().find(|saved| saved.address.to_string() == form.value("saved"));
-    let mut form = form.blank();
-    chosen.into_iter().for_each(|saved| form.set(flow.payee_field(), saved.address));
-    ask(State(app), Extension(flow), caller, form).await
-}
-
 async fn ask(
     State(app): State<App>,
     Extension(flow): Extension<Flow>,
     caller: Caller,
-    form: Form,
-) -> Result<Response> {
+    mut form: Form,
+) -> Result<Page> {
     let wallets = app.wallets();
     let (funds, saved) =
         tokio::try_join!(wallets.funds(caller.user.id), wallets.saved_addresses(caller.user.id))?;
+    if let Some(chosen) = saved.iter().find(|saved| saved.address.to_string() == form.asked("saved")) {
+        form.prefill(flow.payee_field(), chosen.address);
+    }
     let screen = Ask { flow, form: &form, available: funds.available, network: app.chain().network(), saved };
-    Page::new(if flow == Flow::Pay { "Pay" } else { "Cash out" }, &screen)?.under(Tab::Home).with_form(&form)
+    Ok(Page::new(if flow == Flow::Pay { "Pay" } else { "Cash out" }, &screen)?
+        .under(Tab::Home)
+        .refusing(&form))
+}
+
+/// The transfer or the email payment that a review has led to.
+#[derive(Deserialize, Template)]
+#[template(path = "wallet/review_sent.html")]
+struct Sent {
+    id: String,
+    amount: Usdc,
 }
 
 #[derive(Template)]
@@ -110,6 +121,14 @@ async fn review(
     caller: Caller,
     form: Form,
 ) -> Result<Response> {
+    if let Some(key) = form.sent().and_then(|token| token.parse().ok())
+        && let Some(sent) = app.core().outcome_of::<Sent>(caller.user.id, &key).await?
+    {
+        return Ok(Page::new("You have sent this", &sent)?.under(Tab::Home).into_response());
+    }
+    if !form.was_sent() {
+        return Ok(Redirect::to(flow.path()).into_response());
+    }
     let reviewed = async {
         let order = Order::read(&app, flow, &form)?;
         let terms = order.terms(&app, &caller.user).await?;
@@ -120,7 +139,9 @@ async fn review(
     };
     match reviewed.await {
         Ok(page) => Ok(page.under(Tab::Home).into_response()),
-        Err(error) => ask(State(app), Extension(flow), caller, order::refused(flow, form, error)?).await,
+        Err(error) => Ok(ask(State(app), Extension(flow), caller, form.refused(flow.renamed(error))?)
+            .await
+            .into_response()),
     }
 }
 
@@ -131,7 +152,7 @@ async fn confirm(
     claim_url: ClaimUrl,
     Idempotent(key): Idempotent,
     form: Form,
-) -> Result<Response> {
+) -> Result<Done> {
     let sent = async {
         Ok(match Order::read(&app, flow, &form)?.with_reviewed_quote(&form)? {
             Order::Email(order) => {
@@ -143,8 +164,5 @@ async fn confirm(
             }
         })
     };
-    match sent.await {
-        Ok(path) => Ok(Redirect::to(&path).into_response()),
-        Err(error) => ask(State(app), Extension(flow), caller, order::refused(flow, form, error)?).await,
-    }
+    go(sent.await.map_err(|error| flow.renamed(error))?)
 }

@@ -17,7 +17,7 @@ use maya_shared::{
 };
 
 use super::Flow;
-use crate::wallet::view::Form;
+use crate::forms::Form;
 
 pub enum Order {
     Email(PaymentRequest),
@@ -138,14 +138,4 @@ fn exact_amount(typed: Option<PositiveUsdc>, asked: Option<Usdc>) -> Result<Posi
         (None, None) => Err(REQUIRED.into()),
     };
     amount.map_err(|problem| Error::invalid_field("amount", problem))
-}
-
-/// The API has other names for the payee's field.
-pub fn refused(flow: Flow, form: Form, mut error: Error) -> Result<Form> {
-    for api_name in ["recipientEmail", "recipientAddress"] {
-        if let Some(problem) = error.fields.remove(api_name) {
-            error.fields.insert(flow.payee_field().into(), problem);
-        }
-    }
-    form.refused(error)
 }

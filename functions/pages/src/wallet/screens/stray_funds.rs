@@ -1,0 +1,73 @@
+//! Sending on ETH or a token that has reached the wallet by mistake.
+
+use std::time::Instant;
+
+use askama::Template;
+use axum::{
+    Router,
+    extract::State,
+    routing::{get, post},
+};
+use maya_shared::{
+    App, Result,
+    app::http::Idempotent,
+    base::money::{Money, Usdc},
+    form,
+    platform::user::Caller,
+    products::wallet::{
+        chain::{Address, Network},
+        recovery::StrayFunds,
+    },
+};
+
+use crate::{
+    forms::{Confirmed, Done, Form, go, renamed},
+    wallet::view::{Page, Tab},
+};
+
+const PATH: &str = "/wallet/stray-funds";
+
+pub fn routes() -> Router<App> {
+    Router::new().route(PATH, get(show).merge(post(send_on)))
+}
+
+#[derive(Template)]
+#[template(path = "wallet/stray_funds.html")]
+struct Screen<'a> {
+    /// `None` if there is none.
+    ether: Option<Money>,
+    fee: Usdc,
+    network: Network,
+    form: &'a Form,
+}
+
+async fn show(State(app): State<App>, caller: Caller, form: Form) -> Result<Page> {
+    let holdings = app.wallets().holdings(caller.user.id).await?;
+    let screen = Screen {
+        ether: holdings.map(|holdings| holdings.ether).filter(|ether| ether.minor > 0),
+        fee: app.settings().wallet.chain.gas_reserve,
+        network: app.chain().network(),
+        form: &form,
+    };
+    Ok(Page::new("Stray funds", &screen)?.under(Tab::Settings))
+}
+
+form! { Snake:
+    struct StrayForm {
+        token: Option<Address>,
+        address: Address,
+    }
+}
+
+async fn send_on(
+    State(app): State<App>,
+    caller: Caller,
+    _: Confirmed,
+    Idempotent(key): Idempotent,
+    form: Form,
+) -> Result<Done> {
+    let StrayForm { token, address } = form.read()?;
+    let sweep =
+        app.recoveries().sweep(&caller.user, StrayFunds { token, to: address }, key, Instant::now()).await;
+    go(sweep.map_err(|error| renamed(error, &[("toAddress", "address")]))?.transfer.wallet_path())
+}
