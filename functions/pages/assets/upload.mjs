@@ -3,7 +3,7 @@
 
 const MAX_BYTES = 4 * 1024 * 1024 - 16 * 1024;
 const MAX_PHOTO_BYTES = 1024 * 1024;
-const MAX_PHOTO_PIXELS = 2000;
+const MAX_PHOTO_PIXELS = 1600;
 
 /**
  * @param {File} photo
@@ -32,11 +32,12 @@ async function check(input) {
     input.files = await shrink(file).catch(() => input.files);
   }
   const inputs = [...(input.form?.querySelectorAll("input") ?? [])].filter(({ type }) => type === "file");
-  const bytes = inputs.reduce((sum, { files }) => sum + (files?.[0]?.size ?? 0), 0);
+  const sizes = inputs.map(({ files }) => files?.[0]?.size ?? 0);
   inputs.forEach((each) => each.setCustomValidity(""));
-  if (bytes > MAX_BYTES) {
-    input.setCustomValidity("At most 4 MB can be sent at once. Choose a smaller file.");
-    input.reportValidity();
+  if (sizes.reduce((sum, size) => sum + size, 0) > MAX_BYTES) {
+    const largest = inputs[sizes.indexOf(Math.max(...sizes))];
+    largest?.setCustomValidity("At most 4 MB can be sent at once. Choose a smaller file.");
+    largest?.reportValidity();
   }
 }
 

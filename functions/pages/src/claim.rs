@@ -23,7 +23,7 @@ use maya_shared::{
 };
 use utoipa::ToSchema;
 
-use crate::forms::{Done, Form, Site, go, refused_on};
+use crate::forms::{Done, Form, Site, go, mailed, refused_on};
 
 static SITE: Site = Site { root: "/claim", cookies: None };
 
@@ -93,7 +93,7 @@ async fn mail_claim_code(
     match app.identity().send_code(&payment.recipient_email, CodePurpose::Claim(payment.id)).await {
         // A code that was sent before may still work.
         Err(error) if form.page().is_some() => refused_on(next, error),
-        sent => sent.and(go(next)),
+        sent => sent.and(mailed(next)),
     }
 }
 

@@ -35,7 +35,7 @@ pub fn group() -> Group {
     let routes = Router::from(swagger_ui)
         .layer(map_response(allow_own_scripts))
         .route("/", get(Redirect::to("/wallet")))
-        // The gateway has no route for a path that ends in a slash.
+        // The gateway may find no route of their own for these.
         .route("/wallet/", get(Redirect::to("/wallet")))
         .route("/console/", get(Redirect::to("/console")))
         .route("/openapi.json", get(([(CONTENT_TYPE, "application/json")], DOCUMENT)))

@@ -4,12 +4,12 @@ use axum::{
     Router,
     extract::State,
     http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY},
-    response::{Html, IntoResponse, Redirect, Response},
+    response::{Html, IntoResponse, Response},
     routing::get,
 };
 use maya_shared::{App, base::brand::Brand};
 
-const ASSETS: [&str; 3] = ["/", "/style.css", "/upload.js"];
+const ASSETS: [&str; 2] = ["/style.css", "/upload.js"];
 
 /// The routes under `root` that need nobody to be signed in. `rules` follow the brand's colours.
 pub fn assets(root: &'static str, rules: &'static str) -> Router<App> {
@@ -18,11 +18,8 @@ pub fn assets(root: &'static str, rules: &'static str) -> Router<App> {
         (headers("text/css; charset=utf-8"), app.brand().css_variables() + rules)
     };
     let script = (headers("text/javascript; charset=utf-8"), include_str!("../assets/upload.mjs"));
-    let [slash, stylesheet, upload] = ASSETS.map(|name| format!("{root}{name}"));
-    Router::new()
-        .route(&slash, get(Redirect::to(root)))
-        .route(&stylesheet, get(styles))
-        .route(&upload, get(script))
+    let [stylesheet, upload] = ASSETS.map(|name| format!("{root}{name}"));
+    Router::new().route(&stylesheet, get(styles)).route(&upload, get(script))
 }
 
 pub fn is_asset(root: &str, path: &str) -> bool {

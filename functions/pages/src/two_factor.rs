@@ -36,7 +36,12 @@ pub enum Step {
 impl Step {
     pub fn of(app: &App, caller: &Caller, form: &Form) -> Result<Self> {
         if caller.user.has_two_factor() {
-            return Ok(form.shown().map_or(Self::On, Self::RecoveryCodes));
+            // They may have been used or replaced since.
+            let mut codes = Vec::new();
+            for code in form.shown::<Vec<String>>().unwrap_or_default() {
+                codes.extend(app.identity().is_recovery_code(&caller.user, &code)?.then_some(code));
+            }
+            return Ok(if codes.is_empty() { Self::On } else { Self::RecoveryCodes(codes) });
         }
         match app.identity().pending_enrolment(caller) {
             Ok(pending) => Ok(pending.map_or(Self::Off, Self::Scan)),

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use heck::ToSnakeCase;
+use maya_shared::base::money::Usdc;
 use maya_shared::products::wallet::{
     email_payment,
     payout::{self, Summary},
@@ -68,4 +69,14 @@ pub fn row_status(status: &RowStatus) -> &'static str {
         RowStatus::Expired => "Expired",
         RowStatus::Cancelled => "Cancelled",
     }
+}
+
+/// Gives the amounts in one of the API's sentences their separators.
+pub fn with_separators(sentence: &str) -> String {
+    let words: Vec<_> = sentence.split(' ').collect();
+    let spell = |(at, word): (usize, &&str)| match word.parse::<Usdc>() {
+        Ok(amount) if words.get(at + 1).is_some_and(|next| next.starts_with("USDC")) => amount.grouped(),
+        _ => (*word).into(),
+    };
+    Vec::from_iter(words.iter().enumerate().map(spell)).join(" ")
 }

@@ -181,7 +181,7 @@ async fn play(admin: &Client, players: [&Client; 2]) -> Result<()> {
             .call(
                 Method::PUT,
                 &format!("/api/admin/users/{}/kyc", id_of(player).await?),
-                json!({ "status": "VERIFIED" }),
+                json!({ "status": "VERIFIED", "tier": "TIER_1" }),
             )
             .await?;
         player.post("/prizes/api/vouchers/redeem", json!({ "code": "WELCOME20" })).await?;

@@ -45,7 +45,7 @@ impl FileRule {
     }
 
     /// The content type of a file that keeps to the rule.
-    fn check(self, field: &str, start: &[u8], bytes: u64) -> Result<&'static str> {
+    pub(crate) fn check(self, field: &str, start: &[u8], bytes: u64) -> Result<&'static str> {
         self.check_size(field, bytes)?;
         self.sniff(start)
             .ok_or_else(|| Error::invalid_field(field, format!("must be a {} file", self.formats)))

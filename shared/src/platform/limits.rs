@@ -56,7 +56,7 @@ impl TierLimits {
     }
 
     /// Whether staff have set a limit to zero, or below the tier's.
-    pub(crate) fn are_lowered_for(&self, user: &User) -> bool {
+    pub fn are_lowered_for(&self, user: &User) -> bool {
         let (tier, own) = (self.of_tier(user.kyc.tier_in_force()), user.limits);
         [(own.single, tier.single), (own.daily, tier.daily), (own.monthly, tier.monthly)]
             .into_iter()

@@ -23,12 +23,19 @@ const LEASE: Duration = Duration::from_secs(30);
 const LONGEST_WAIT: Duration = Duration::from_secs(25);
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
+pub trait Answer: Serialize + DeserializeOwned {
+    /// Whether a sending that comes too late to be a double tap acts again.
+    fn is_repeatable(&self) -> bool;
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 struct Submission {
     token: Digest,
     /// Names the sending that acts.
     holder: String,
     answer: Option<Sealed>,
+    /// It has acted, and must not again.
+    is_final: bool,
     started_at: Timestamp,
 }
 
@@ -56,14 +63,15 @@ impl<'a> Submissions<'a> {
 
     /// Runs `act` for the first sending with this `token`. Any other waits for its answer. If `act` gives no answer,
     /// the next sending acts.
-    pub async fn once<T: Serialize + DeserializeOwned, Unanswered>(
+    pub async fn once<T: Answer, Unanswered>(
         self,
         token: &str,
         act: impl Future<Output = Result<T, Unanswered>>,
     ) -> Result<Result<T, Unanswered>> {
         let (store, waiting_since) = (self.core.store(), Instant::now());
         let (holder, started_at) = (random_token(), self.core.now());
-        let mut own = Submission { token: Digest::of(token), holder, answer: None, started_at };
+        let mut own =
+            Submission { token: Digest::of(token), holder, answer: None, is_final: false, started_at };
         let mut free = Some(Stored::new(own.clone()));
         loop {
             if let Some(claim) = &free
@@ -75,12 +83,12 @@ impl<'a> Submissions<'a> {
                 None => Some(Stored::new(own.clone())),
                 // The write went through, and its answer was lost.
                 Some(found) if found.holder == own.holder => break,
-                Some(found) if found.answer.is_some() => {
-                    return self.open(token, &found)?.map(Ok).ok_or_else(sent_long_ago);
-                }
-                Some(mut found) if self.core.now().since(found.started_at) > LEASE => {
+                Some(mut found) if !found.is_final && self.core.now().since(found.started_at) > LEASE => {
                     *found = own.clone();
                     Some(found)
+                }
+                Some(found) if found.answer.is_some() => {
+                    return self.open(token, &found)?.map(Ok).ok_or_else(sent_long_ago);
                 }
                 Some(_) => None,
             };
@@ -94,6 +102,7 @@ impl<'a> Submissions<'a> {
         let noted = match &outcome {
             Ok(answer) => {
                 own.answer = Some(self.cipher(token)?.seal_json(answer)?);
+                own.is_final = !answer.is_repeatable();
                 store.put(&own).await
             }
             Err(_) => store.discard(&own.key()).await,

@@ -15,6 +15,10 @@ const LOG: &str = "/api/v1/admin/audit-logs";
 /// The tests of these actions' own routes look for their records.
 const CHECKED_ELSEWHERE: &[&str] = &[
     "account_closed",
+    "payment_cancelled",
+    "payment_resent",
+    "recovery_codes_renewed",
+    "user_password_link_sent",
     "account_restored",
     "correction_approved",
     "correction_rejected",

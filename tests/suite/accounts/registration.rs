@@ -92,14 +92,8 @@ async fn the_mailed_link_verifies_only_for_whoever_registered() {
     let (page, browser) = (app.newest_link(ADA).await.replace(&app.stack.url, ""), &app);
     assert!(browser.get(&page).await.expect(200).text.contains("current-password"));
 
-    assert!(
-        browser
-            .request(Method::POST, &page, "password=a+guess")
-            .await
-            .expect(401)
-            .text
-            .contains("That is not the password")
-    );
+    let guess = crate::support::tab::Tab::new(&app).submit(&page, &page, &[("password", "a guess")]).await;
+    assert_eq!(guess.says("That is not the password").status, 401);
     app.log_in(ADA, PASSWORD).await.denied(403, "EMAIL_NOT_VERIFIED");
     assert!(
         browser

@@ -3,8 +3,7 @@ use serde_json::{Value, json};
 use super::{Visitor, admin_password};
 use crate::support::{MERCHANT, MODERATOR, PASSWORD, Setup, TestApp, lambda::replay, page_routes, text};
 
-const PUBLIC: [&str; 7] =
-    ["/", "/style.css", "/upload.js", "/sign-in", "/session", "/password", "/password/mail"];
+const PUBLIC: [&str; 6] = ["/style.css", "/upload.js", "/sign-in", "/session", "/password", "/password/mail"];
 
 #[tokio::test]
 async fn every_route_asks_for_a_session_a_form_token_and_its_permission() {

@@ -72,7 +72,10 @@ async fn staff_enrol_and_then_sign_in_with_a_code() {
     let secret = desk.0.eval("document.querySelector('code').innerText").await;
     desk.send("/confirm", &[("code", &app.totp(&secret, 0))], "Recovery codes").await;
     desk.look("recovery-codes").await;
-    desk.go("/users", "Joined").await;
+    desk.go("/account", "Recovery codes left: 10").await;
+    desk.send("/renew", &[("code", &app.totp(&secret, 1))], "Keep these codes").await;
+    app.advance(maya_shared::base::time::MINUTE).await;
+    desk.go("/audit?action=recovery_codes_renewed", "1 in all").await;
     assert_eq!(desk.0.eval("document.cookie").await, "");
     desk.send("/sign-out", &[], "Password").await;
     desk.send("/session", &[("login", "admin"), ("password", &password)], "also needs the code").await;
@@ -167,7 +170,7 @@ async fn staff_work_through_a_living_system() {
     desk.follow("/kyc/usr_", "1990-05-15").await;
     desk.look("application").await;
     assert_eq!(desk.0.eval("document.images[0].y == document.images[1].y").await, true);
-    desk.send("/approve", &[], "There is no such application").await;
+    desk.send("/approve", &[], "There are none").await;
 
     assert!(!desk.go("/cash", "Shown once you start paying").await.contains("ben@okbank"));
     desk.send("/start", &[], "ben@okbank").await;

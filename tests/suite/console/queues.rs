@@ -31,9 +31,14 @@ async fn a_held_deposit_is_counted_and_says_so_until_two_admins_have_returned_it
     let own = chain::stranger();
     let asked =
         admin.send(&held.form(action).with(&[("to_address", &own.to_string()), ("reason", "Listed")])).await;
-    asked.says("Recoveries 1 waiting").says("Take it back").lacks("Approve");
+    asked.says("Recoveries 1 waiting").says("Take it back").lacks("Approve").says("A deposit of 40.00 USDC");
+    admin.open("/console/screening").await.says("Its return waits for a second admin");
     second.submit("/console/recoveries", "/approve", &[]).await.says("It is approved");
     assert_eq!(app.root().await.recovered().await["status"], "COMPLETED");
+    wallet
+        .open(wallet.open("/wallet").await.says("Sent by support").link("/txn_"))
+        .await
+        .says("this is its return");
     assert_eq!(chain::balance(own).await, usdc("40"));
     admin.open("/console/overview").await.says("Nothing waits for you");
 }
@@ -53,6 +58,13 @@ async fn a_correction_is_decided_as_it_was_seen_and_the_books_show_it() {
     let seen = second.open(page).await.says("Corrections 1 waiting").says("loses").form("/approve");
     admin.send(&first.form("/reject")).await.says("The entry stays");
     ask("Another reason").await;
+    let withdrawal = asha.withdraw(1000).await.data();
+    second
+        .submit(page, "/approve", &[])
+        .await
+        .says("no longer has that much")
+        .says("but has only 500.00 INR");
+    app.root().await.rule("reject", &withdrawal).await.expect(200);
     let stale = second.send(&seen).await;
     assert_eq!(asha.rupees().await, "1500");
     second
@@ -124,8 +136,11 @@ async fn a_super_admin_rotates_keys_and_applies_only_the_repair_that_they_read()
     let first = once_it_says(repair, "The plan waits to be applied").await;
     admin.send(&first.form(repair)).await;
     let second = once_it_says(repair, "The plan waits to be applied").await;
-    assert_eq!(admin.send(&first.form("/apply")).await.status, 409);
-    admin.send(&second.form("/apply")).await.says("The plan is being applied");
+    assert_eq!(admin.send(&first.form("/apply").with(&[("after_restore", "false")])).await.status, 409);
+    admin
+        .send(&second.form("/apply").with(&[("after_restore", "false")]))
+        .await
+        .says("The plan is being applied");
     once_it_says(repair, "Stage Done").await;
 
     admin.submit(keys, "/session/rotate", &[]).await.says("Sessions go on").says("Keys accepted 2");

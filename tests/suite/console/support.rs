@@ -28,7 +28,15 @@ async fn one_search_takes_an_email_address_a_name_an_id_a_reference_an_address_o
     ];
     let payout = ada.post("/api/payouts", json!({ "reference": "March", "items": rows })).await.made();
     ada.processed(&ada.decide(&payout, "confirm").await.data()).await;
-    let (deposit, order) = (asha.deposit(500).await.data(), app.merchant("shop").await.order(5).await);
+    let (deposit, order) = (
+        asha.post(
+            "/vault/api/cash/deposit",
+            json!({ "amount": 500, "paymentMethod": "upi", "referenceId": "412345678902" }),
+        )
+        .await
+        .data(),
+        app.merchant("shop").await.submitted_order(5, "412345678901").await,
+    );
     app.stack.drain().await.unwrap();
 
     let admin = Tab::admin(&app).await;
@@ -51,6 +59,8 @@ async fn one_search_takes_an_email_address_a_name_an_id_a_reference_an_address_o
         (&text(&sent["txHash"])[..14], &transfer),
         (&payout, &payout),
         ("March", &payout),
+        ("412345678901", "/orders?search="),
+        ("412345678902", "/history/vault"),
         (text(&deposit["transactionId"]), "/history/vault"),
         (text(&order["orderId"]), "/orders?search="),
     ];
@@ -173,6 +183,7 @@ async fn an_invitation_is_sent_again_a_password_reset_and_changed_and_any_role_t
     assert_eq!(choose(expired, PASSWORD).await.status, 400);
     let admin = Tab::admin(&app).await;
     admin.send(&admin.open(&page).await.says("Send the invitation again").form("/password-link")).await;
+    assert_eq!(app.audited("user_password_link_sent").await.as_array().unwrap().len(), 1);
     choose(link().await, "a forgotten one").await.says("Your password is set");
     tab.submit("/console/password", "/mail", &[("email", "mo@example.com")])
         .await

@@ -65,9 +65,10 @@ async fn a_review_pays_once_however_often_it_is_opened_and_sent() {
     let review =
         ada.submit("/wallet/pay", "/review", &[("recipient", "ben@example.com"), ("amount", "25")]).await;
     let mut forms: Vec<Form> = Vec::new();
-    for _ in 0..3 {
+    for _ in 0..2 {
         forms.push(ada.open(&review.address).await.form("/confirm"));
     }
+    let changed = ada.submit(review.link("/pay?"), "/review", &[("note", "Rent")]).await;
     // No answer can be kept, as if each function had ended just after it had acted.
     table.rule(|call| match call.name == "PutItem" && call.body["Item"]["answer"]["S"].is_string() {
         true => Verdict::Answer(400, json!({ "__type": "ValidationException" })),
@@ -76,11 +77,18 @@ async fn a_review_pays_once_however_often_it_is_opened_and_sent() {
     let (one, other) = tokio::join!(ada.send(&forms[0]), ada.send(&forms[1]));
     app.advance(MINUTE).await;
     table.heal();
-    for again in [other, ada.send(&forms[0]).await, ada.send(&forms[2]).await] {
+    for again in [other, ada.send(&forms[0]).await, ada.send(&changed.form("/confirm")).await] {
         assert_eq!(again.address, one.address);
     }
     assert_eq!(user.funds().await.1, usdc("25.5"));
     assert_eq!(ada.open(&review.address).await.says("You have sent this").link("/payments/"), one.address);
+    ada.open(review.link("/pay?")).await.says("You have sent this");
+    for (amount, is_twin) in [("25", true), ("26", false)] {
+        let anew = ada
+            .submit("/wallet/pay", "/review", &[("recipient", "ben@example.com"), ("amount", amount)])
+            .await;
+        assert_eq!(anew.words.contains("You sent them the same amount"), is_twin);
+    }
 }
 
 #[tokio::test]
@@ -110,4 +118,22 @@ async fn a_refused_form_comes_back_with_what_was_typed_and_its_own_labels() {
     }
     assert_eq!(admin.open("/console/").await.address, "/console/overview");
     assert_eq!(wallet.open("/wallet/").await.address, "/wallet");
+}
+
+#[tokio::test]
+async fn a_code_or_a_file_can_be_asked_for_again_later_and_a_stranger_stores_little() {
+    let app = TestApp::init().await;
+    let (tab, admin) = (Tab::new(&app), Tab::admin(&app).await);
+    let ask = tab.open("/wallet/sign-in").await.form("/mail").with(&[("email", "ada@example.com")]);
+    let export = admin.open("/console/exports").await.form("/exports/transactions");
+    for codes in [1, 2] {
+        tab.send(&ask).await;
+        tab.send(&ask).await.says("We sent a code");
+        assert_eq!(app.mail("ada@example.com").await.len(), codes);
+        assert_eq!(admin.send(&export).await.status, 200);
+        app.advance(MINUTE * 20).await;
+    }
+    tab.send(&ask.with(&[("email", &"\u{1}".repeat(30_000))])).await;
+    let kept = app.table_dump().await.into_iter().filter(|item| item.contains("form_submission"));
+    assert!(kept.map(|item| item.len()).max() < Some(5_000));
 }

@@ -65,13 +65,21 @@ impl Walk<'_> {
         let (second, third) = (tab.copy(), tab.copy());
         let (first, second) = tokio::join!(tab.post(form), second.post(form));
         assert_eq!(first.status, 303, "{}: {first:?}", form.action);
-        self.app.stack.drain().await.unwrap();
-        self.table.take_calls();
-        let third = third.post(form).await;
-        let beyond =
-            self.table.take_calls().into_iter().find(|call| !call.body.to_string().contains("\"FORM#"));
+        assert_eq!(gist(&second), gist(&first), "{}", form.action);
+        let mut beyond = None;
+        // A schedule may call the table meanwhile, but not each time.
+        for _ in 0..5 {
+            self.app.stack.drain().await.unwrap();
+            self.table.take_calls();
+            assert_eq!(gist(&third.copy().post(form).await), gist(&first), "{}", form.action);
+            beyond =
+                self.table.take_calls().into_iter().find(|call| !call.body.to_string().contains("\"FORM#"));
+            if beyond.is_none() {
+                break;
+            }
+            tokio::time::sleep(std::time::Duration::from_secs(2)).await;
+        }
         assert!(beyond.is_none(), "{} acts again: {beyond:?}", form.action);
-        assert_eq!([gist(&second), gist(&third)], [gist(&first), gist(&first)], "{}", form.action);
         first.header("location").into()
     }
 

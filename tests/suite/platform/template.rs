@@ -130,7 +130,7 @@ fn only_the_chain_worker_may_sign_and_no_request_may_scan() {
     assert_eq!(allowed("kms:Sign"), ["ChainWorker"]);
     assert_eq!(allowed("ses:Send"), ["EmailWorker", "BulkEmailWorker"]);
     assert_eq!(allowed("dynamodb:Scan"), ["TasksWorker"]);
-    assert_eq!(allowed("secretsmanager:PutSecretValue"), ["WalletAdmin"]);
+    assert_eq!(allowed("secretsmanager:PutSecretValue"), ["WalletAdmin", "Console"]);
     assert_eq!(allowed(":*"), [""; 0]);
 }
 

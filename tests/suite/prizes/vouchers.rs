@@ -44,7 +44,7 @@ async fn the_contracts_samples_are_accepted_and_its_rules_kept() {
         .denied(409, "CODE_TAKEN");
     let wrong = [
         ("usage_limit", json!({ "usage_limit": 2 })),
-        ("expiry_date", json!({ "expiry_date": "2024-12-01" })),
+        ("expiry_date", json!({ "expiry_date": "2024-11-30" })),
         ("reward_value", json!({ "reward_value": 0 })),
         ("reward_value", json!({ "reward_value": 1_000_001 })),
         ("reward_value", json!({ "reward_type": "DISCOUNT_PERCENT", "reward_value": 101 })),

@@ -98,10 +98,16 @@ async fn a_utr_can_be_corrected_or_come_late_and_the_merchant_verifies_the_one_t
     };
     give(&order, "400000000001").await.says("Waiting for the merchant");
     let desk = Tab::in_console(&app, "shop", PASSWORD).await;
-    let seen = desk.open("/console/orders").await.says("UPI orders 1 waiting").form("/verify");
+    let page = desk.open("/console/orders?status=submitted").await;
     give(&order, "400000000002").await.says("look for UTR 400000000002");
     give(&other, "400000000001").await.says("already been given for another order");
-    let stale = desk.send(&seen).await;
+    desk.send(&page.form("/cancel").with(&[("reason", "Not at the bank")]))
+        .await
+        .says("UTR has changed since");
+    let verify = format!("/upi/api/orders/{}/verify?utr=400000000001", text(&order["_id"]));
+    shop.put(&verify, Value::Null).await.expect(409);
+    desk.open("/console/orders?search=400000000001").await.says("400000000002");
+    let stale = desk.send(&page.says("UPI orders 1 waiting").form("/verify")).await;
     desk.send(&stale.says("UTR has changed since").form("/verify")).await.says("The order is verified");
 
     app.advance(HOUR * 2).await;
@@ -119,4 +125,26 @@ async fn a_utr_can_be_corrected_or_come_late_and_the_merchant_verifies_the_one_t
         (shop.submitted_order(1, "400000000003").await, json!({ "utr": "400000000004", "amend": true }));
     shop.put(&format!("/upi/api/orders/{}/submit-utr", text(&third["_id"])), amend).await.expect(200);
     app.assert_reconciled().await;
+}
+
+#[tokio::test]
+async fn an_old_link_takes_no_later_credit_and_a_utr_is_corrected_only_so_often() {
+    let app = TestApp::init().await;
+    let order = app.merchant("shop").await.order(150).await;
+    let made = app.stack.app.now().day();
+    app.advance(HOUR * 24 * 40).await;
+    let (shop, today) = (app.person("shop").await, app.stack.app.now().day());
+    let amend = async |utr: &str| {
+        let path = format!("/upi/api/orders/{}/submit-utr", text(&order["_id"]));
+        shop.put(&path, json!({ "utr": utr, "amend": true })).await.status
+    };
+    for correction in 0..=5 {
+        assert_eq!(amend(&format!("40000000000{}", correction % 2)).await, 200);
+    }
+    assert_eq!(amend("400000000000").await, 409);
+    for (day, list, reason) in [(today, "mismatched", "DATED_AFTER_ORDER"), (made, "matched", "MATCHED")] {
+        let statement = format!("Date,Narration,Credit\n{day},UPI/CR/400000000001/ASHA,150.00\n");
+        assert_eq!(shop.reconcile("", statement).await.json[list][0]["reason"], reason);
+    }
+    assert_eq!(amend("400000000001").await, 409);
 }

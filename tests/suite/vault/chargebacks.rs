@@ -97,6 +97,9 @@ async fn a_dispute_that_is_won_returns_what_was_taken_and_not_what_was_written_o
         format!("/api/admin/shortfalls/{}/write-off", ada.id),
         json!({ "currency": "inr", "reason": "Gone" }),
     );
+    let desk = crate::support::tab::Tab::admin(&app).await;
+    let stale = [("reason", "Gone"), ("version", "10.00 INR")];
+    desk.submit("/console/shortfalls", "/write-off", &stale).await.says("What they owe has changed since");
     assert_eq!(root.post(&path, body.clone()).await.data()["amount"], "200.00");
     root.post(&path, body).await.expect(404);
     assert_eq!(app.audited("shortfall_written_off").await[0]["after"]["amount"], "200.00 INR");

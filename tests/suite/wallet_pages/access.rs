@@ -5,7 +5,7 @@ use serde_json::json;
 use super::{Visitor, mailed_code};
 use crate::support::{Setup, TestApp, chain, page_routes, tab::Tab, text, usdc};
 
-const PUBLIC: [&str; 4] = ["/wallet/", "/wallet/style.css", "/wallet/upload.js", "/wallet/closed"];
+const PUBLIC: [&str; 3] = ["/wallet/style.css", "/wallet/upload.js", "/wallet/closed"];
 
 #[tokio::test]
 async fn every_page_needs_a_session_of_ones_own_and_every_form_its_token() {

@@ -24,8 +24,8 @@ async fn bad_input_keeps_what_was_typed_and_names_the_field() {
         ("ben@example.com", "1,5", "amount", "The amount "),
         ("ben@example.com", "", "amount", "The amount is required"),
         ("ben@example.com", "0.0000001", "amount", "decimal places"),
-        ("ben@example.com", "1999.51", "amount", "Your balance covers 1999.50 USDC"),
-        ("ben@example.com", "1001", "amount", "single transaction limit of 1000.00 USDC"),
+        ("ben@example.com", "1999.51", "amount", "Your balance covers 1,999.50 USDC"),
+        ("ben@example.com", "1001", "amount", "single transaction limit of 1,000.00 USDC"),
         (&link, "6", "amount", "is not the 5.00 USDC that the link asks for"),
     ];
     for (recipient, amount, field, problem) in cases {

@@ -37,6 +37,19 @@ async fn a_person_applies_without_prizes_and_staff_decide_only_the_application_t
         let back = ada.send(&form.clone().with(&[(field, wrong)])).await.form(APPLY);
         assert!(back.field(field).is_invalid && back.field("city").value == "London", "{field}");
     }
+    assert_eq!(
+        app.aws()
+            .s3()
+            .list_objects_v2()
+            .bucket(&app.stack.env.0["MAYA_BUCKET"])
+            .prefix("kyc/")
+            .send()
+            .await
+            .unwrap()
+            .contents()
+            .len(),
+        0
+    );
     ada.send(&form).await.says("Your application is waiting");
     let page = format!("/console/kyc/{}", user.id);
     let opened = admin.open(&page).await;
@@ -58,10 +71,10 @@ async fn a_person_applies_without_prizes_and_staff_decide_only_the_application_t
 async fn on_a_phone_a_person_applies_and_sends_stray_ether_on() {
     let app = TestApp::init().await;
     let (ada, own, phone) =
-        (app.funded_user("Ada", "1234567").await, chain::stranger(), Browser::start(PHONE).await);
+        (app.funded_user("Ada", "1234567.891234").await, chain::stranger(), Browser::start(PHONE).await);
     chain::set_ether(&chain::shared(), ada.address, 3_000_000_000_000_000).await;
     sign_in(&app, &phone, &ada.email).await;
-    expect(&phone, "1,234,567.00", "home-large").await;
+    expect(&phone, "1,234,567.891234", "home-large").await;
     phone.press("Settings").await;
     phone.click("a[href$=limits]").await;
     expect(&phone, "Raising them", "limits").await;

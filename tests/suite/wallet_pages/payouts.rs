@@ -180,7 +180,7 @@ async fn the_pages_show_what_the_check_finds_before_anything_is_confirmed() {
 
     let large = user.draft(&[item(shop, "900"), item(BEN, "900")]).await;
     open(format!("/payouts/{}", text(&large["id"]))).await;
-    expect(&ada, "daily limit of 1000.00 USDC", "payout-obstacles").await;
+    expect(&ada, "daily limit of 1,000.00 USDC", "payout-obstacles").await;
     assert!(!ada.sees("Insufficient balance").await.contains("Pay 1,800.00 USDC"));
 
     // It becomes a repeat while its page is open.

@@ -80,7 +80,7 @@ async fn a_link_says_no_more_than_it_knows_of_its_claim_and_its_sender() {
     Tab::new(&app)
         .open(&claim_page(&payment))
         .await
-        .says("An account that is now closed sent you")
+        .says("Someone who has closed their account sent you")
         .lacks("may be anyone");
 }
 
@@ -151,6 +151,9 @@ async fn each_use_of_a_recovery_code_and_the_end_of_two_factor_is_mailed_and_new
     assert!(
         tab.submit(page, "/off", &[("code", text(&codes[1]))]).await.form("/off").field("code").is_invalid
     );
+    let first = renewed;
+    let renewed = tab.submit(page, "/renew", &[("code", &app.totp(&secret, 1))]).await;
+    tab.open(&first.address).await.lacks("Save these recovery codes");
     let code = renewed.text_in("<li class=\"address\">");
     tab.submit(page, "/off", &[("code", code)]).await.says("Two-factor authentication is off");
     assert_eq!(app.subjects(BEN).await.pop().unwrap(), "Two-factor authentication is off");
@@ -202,4 +205,33 @@ async fn an_approvers_home_has_what_waits_for_them_also_from_before_an_upgrade()
         .await
         .says("You have rejected it");
     ben.open("/wallet").await.lacks(request);
+}
+
+#[tokio::test]
+async fn what_would_be_refused_is_said_first_with_a_way_on() {
+    let app = TestApp::init().await;
+    let ada = app.funded_user("Ada", "100").await;
+    let payment = ada.pay(BEN, "1").await.data();
+    ada.put("/api/payouts/policy", json!({ "approvers": [BEN], "threshold": "5" })).await.expect(200);
+    let tab = Tab::in_wallet(&app, &ada.email).await;
+    tab.open("/wallet/stray-funds").await.says("Ask support").lacks("Where to send it");
+    let refused =
+        tab.submit("/wallet/pay", "/review", &[("recipient", "cy@example.com"), ("amount", "9")]).await;
+    let draft = tab.send(&refused.form("/as-payout")).await;
+    tab.send(&draft.says("cy@example.com").form("/confirm"))
+        .await
+        .says("We are asking your approvers")
+        .says("9.00");
+
+    app.root().await.act_on(ada.id, "suspend").await.expect(200);
+    assert!(
+        Tab::new(&app)
+            .open(&claim_page(&payment))
+            .await
+            .says("the sender's account is on hold")
+            .forms
+            .is_empty()
+    );
+    let story = Tab::admin(&app).await.open(&format!("/console/payments/{}", text(&payment["id"]))).await;
+    story.says("while its sender is suspended").lacks("Email the link again");
 }

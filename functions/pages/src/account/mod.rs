@@ -90,10 +90,7 @@ struct PasswordPage<'a> {
 }
 
 fn ask(brand: &Brand, wording: Wording, form: &Form) -> Response {
-    match form.shown::<bool>() {
-        Some(_) => page::notice(brand, wording.success.0, wording.success.1),
-        None => page::respond(brand, &PasswordPage { brand, wording, form }),
-    }
+    page::respond(brand, &PasswordPage { brand, wording, form })
 }
 
 /// A program that posts here has come from no page, and is answered at once.

@@ -47,7 +47,9 @@ impl Queue {
     async fn count(self, viewer: &Viewer) -> Result<u64> {
         let (app, office) = (&viewer.app, viewer.app.back_office());
         let place = match self {
-            Self::Recoveries => return app.recoveries().count_waiting(&viewer.require()?).await,
+            Self::Recoveries => {
+                app.recoveries().waiting(&viewer.require()?, PageRequest::first(1)).await?.place
+            }
             Self::Draws => return office.count_undecided_draws(&viewer.require()?).await,
             Self::DeadLetters => return office.count_dead_letters(&viewer.require()?).await,
             Self::Shortfalls => return Ok(app.shortfalls().list(&viewer.require()?).await?.len() as u64),

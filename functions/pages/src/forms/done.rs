@@ -17,6 +17,7 @@ pub struct Done {
 #[derive(Clone)]
 pub(super) enum Hands {
     Nothing,
+    Mailed,
     Notice(String),
     Typed,
     Shown(Value),
@@ -25,6 +26,11 @@ pub(super) enum Hands {
 
 pub fn go(path: impl Into<String>) -> Result<Done> {
     Ok(Done { to: path.into(), hands: Hands::Nothing })
+}
+
+/// For a form that mails a code. Whoever sends it again after a while wants another.
+pub fn mailed(path: impl Into<String>) -> Result<Done> {
+    Ok(Done { to: path.into(), hands: Hands::Mailed })
 }
 
 /// The notice says what has happened, and is shown once.

@@ -80,6 +80,12 @@ impl Field {
         Self { is_required: true, ..self }
     }
 
+    /// For a choice that must not be made by leaving it alone.
+    pub fn unchosen(mut self) -> Self {
+        self.options.insert(0, (String::new(), "Choose".into()));
+        self
+    }
+
     /// As a filter it has no "Any", and starts on its first option.
     pub fn defaulted(self) -> Self {
         Self { has_default: true, ..self }

@@ -23,10 +23,11 @@ pub(super) const SENT: &str = "sent";
 const CSRF: &str = "csrf";
 const KEY: &str = "form_key";
 const PAGE: &str = "form_page";
-/// A review is shown any number of times, with a new key each time, and must pay once in all.
+/// A payment can be changed and reviewed any number of times, with a new key each time, and must pay once in all.
 const REVIEW: &str = "form_review";
-/// Far more than any form has. What is past it is not shown again.
-const MAX_KEPT_BYTES: usize = 32 * 1024;
+/// More than any form has, and little for a stranger to fill the table with. What is past it is not shown again.
+const MAX_KEPT_BYTES: usize = 4 * 1024;
+pub(super) const MAX_ADDRESS_BYTES: usize = 2 * 1024;
 
 type Pairs = Vec<(String, String)>;
 
@@ -79,7 +80,9 @@ impl Form {
     }
 
     pub(super) fn of_post(typed: Pairs, root: &str, csrf: Option<Digest>) -> Self {
-        let page = first(&typed, PAGE).and_then(|page| page.parse::<PathAndQuery>().ok());
+        let page = first(&typed, PAGE)
+            .filter(|page| page.len() <= MAX_ADDRESS_BYTES)
+            .and_then(|page| page.parse::<PathAndQuery>().ok());
         let page = page.map(|page| page.to_string()).filter(|page| page.starts_with(root) && page.is_ascii());
         Self { page, csrf, kept: Kept { typed, ..Kept::default() }, ..Self::default() }
     }
@@ -89,7 +92,7 @@ impl Form {
     }
 
     pub(super) fn idempotency_key(&self) -> Option<&str> {
-        first(&self.kept.typed, REVIEW).or(self.key())
+        self.review().or(self.key())
     }
 
     /// For the next page. No password is kept, and nothing of a form that someone else may have filled in.
@@ -97,9 +100,12 @@ impl Form {
         let is_forged = refusal.as_ref().is_some_and(|refusal| refusal.reason == "CSRF");
         let mut bytes = 0;
         let is_kept = |(name, value): &&(String, String)| {
-            bytes += name.len() + value.len() + 1;
-            let is_typed = ![CSRF, KEY, PAGE, REVIEW].contains(&name.as_str());
-            is_typed && !is_forged && !name.contains("password") && bytes <= MAX_KEPT_BYTES
+            let is_typed = ![CSRF, KEY, PAGE].contains(&name.as_str());
+            let size = serde_json::json!([name, value]).to_string().len();
+            let is_kept =
+                is_typed && !is_forged && !name.contains("password") && bytes + size <= MAX_KEPT_BYTES;
+            bytes += if is_kept { size } else { 0 };
+            is_kept
         };
         Kept {
             was_sent: true,
@@ -204,9 +210,19 @@ impl Form {
         Hidden(csrf.into_iter().chain(others).collect())
     }
 
-    /// Makes [`Self::sent`] the `Idempotency-Key` of a review's form.
+    /// Names a payment from its first form to its last.
+    pub fn review(&self) -> Option<&str> {
+        first(&self.kept.typed, REVIEW).or(first(&self.query, REVIEW))
+    }
+
+    /// Hands that on, as a form's `Idempotency-Key`.
     pub fn review_key(&self) -> Hidden {
-        Hidden(self.sent().map(|token| (REVIEW.into(), token.into())).into_iter().collect())
+        Hidden(vec![(REVIEW.into(), self.review().map_or_else(random_token, String::from))])
+    }
+
+    /// The same in an address, where it outlasts what was typed.
+    pub fn review_query(&self) -> String {
+        self.query(&[REVIEW])
     }
 
     /// Hands values on to the next step.

@@ -24,14 +24,15 @@ use axum::{
     response::{AppendHeaders, IntoResponse, Redirect, Response},
 };
 use done::Hands;
-pub use done::{Done, done, go, onward, refused_on, showing};
+pub use done::{Done, done, go, mailed, onward, refused_on, showing};
 pub use field::Field;
 pub use form::{Confirmed, Form};
-use form::{Kept, SENT};
+use form::{Kept, MAX_ADDRESS_BYTES, SENT};
 use maya_shared::{
     App, Error, Result,
     app::http::{Posted, browser::Cookie},
     base::{origin::Origin, secret::Digest, secret::random_token},
+    platform::submission,
 };
 pub use refusal::{Refusal, renamed};
 use serde::{Deserialize, Serialize};
@@ -60,6 +61,13 @@ struct Answer {
     cookies: Vec<String>,
     /// For the page at `location`, in the browser that this names.
     kept: Option<(Digest, Kept)>,
+    is_repeatable: bool,
+}
+
+impl submission::Answer for Answer {
+    fn is_repeatable(&self) -> bool {
+        self.is_repeatable
+    }
 }
 
 fn forged() -> Error {
@@ -84,6 +92,9 @@ impl Site {
     }
 
     async fn open(&self, app: &App, origin: &Origin, mut request: Request, next: Next) -> Result<Response> {
+        if self.cookies.is_some() && request.uri().path().strip_suffix('/') == Some(self.root) {
+            return Ok(Redirect::to(self.root).into_response());
+        }
         let headers = request.headers();
         let notice = self.cookies.as_ref().and_then(|cookies| cookies.notice.read(headers));
         let mut form = Form::of_page(request.uri(), self.csrf(headers), notice.clone());
@@ -113,6 +124,9 @@ impl Site {
         }
         let (Posted { pairs, digest, excess }, mut request) = Posted::peek(request).await?;
         let action = request.uri().path_and_query().map(PathAndQuery::to_string).unwrap_or_default();
+        if action.len() > MAX_ADDRESS_BYTES {
+            return Err(Error::not_found("Page"));
+        }
         let form = Form::of_post(pairs, self.root, self.csrf(request.headers()));
         let key = form.key().map_or_else(random_token, String::from);
         let token = Digest::of(format!("{key} {action} {}", digest.as_str()));
@@ -130,14 +144,19 @@ impl Site {
             let Some(done) = done_in(&mut response, &form) else { return Err(response) };
             let cookies =
                 response.headers().get_all(SET_COOKIE).iter().filter_map(|value| value.to_str().ok());
-            let mut answer =
-                Answer { location: done.to, cookies: cookies.map(String::from).collect(), kept: None };
+            let is_repeatable = matches!(done.hands, Hands::Mailed | Hands::Typed | Hands::Refusal(_));
+            let mut answer = Answer {
+                location: done.to,
+                cookies: cookies.map(String::from).collect(),
+                kept: None,
+                is_repeatable,
+            };
             let mut set = |cookie: &Cookie, value: &str| {
                 answer.cookies.extend(cookie.set(origin, value).map(|(_, text)| text))
             };
             self.cookies.iter().for_each(|cookies| set(&cookies.last_form, &stamp[..8]));
             let kept = match done.hands {
-                Hands::Nothing => return Ok(answer),
+                Hands::Nothing | Hands::Mailed => return Ok(answer),
                 Hands::Notice(notice) => {
                     self.cookies.iter().for_each(|cookies| set(&cookies.notice, &notice));
                     return Ok(answer);

@@ -8,6 +8,7 @@ use maya_shared::Error;
 use serde::{Deserialize, Serialize};
 
 use super::Field;
+use crate::wording::with_separators;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Refusal {
@@ -84,5 +85,7 @@ fn sentence(name: &str, problem: &str, labelled: &[Field]) -> String {
         _ if word.to_snake_case().contains('_') => label(word).unwrap_or_else(|| word.into()),
         _ => word.into(),
     };
-    Vec::from_iter(problem.trim_end_matches('.').split(' ').enumerate().map(spell)).join(" ") + "."
+    with_separators(
+        &Vec::from_iter(problem.trim_end_matches('.').split(' ').enumerate().map(spell)).join(" "),
+    ) + "."
 }

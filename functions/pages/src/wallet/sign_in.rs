@@ -24,7 +24,7 @@ use maya_shared::{
 };
 
 use crate::{
-    forms::{Done, Form, go, onward, refused_on},
+    forms::{Done, Form, go, mailed, onward, refused_on},
     wallet::{
         guard::{self, SESSION, SESSION_LIFETIME},
         view::Page,
@@ -109,7 +109,7 @@ async fn mail_code(State(app): State<App>, headers: HeaderMap, device: Device, f
     }
     let next = format!("{CODE}?{}", form.query(&CARRIED));
     match app.identity().send_code(&visitor.email, CodePurpose::SignIn).await {
-        Ok(()) => go(next),
+        Ok(()) => mailed(next),
         // A code that was sent before may still work.
         Err(error) => refused_on(next, error),
     }

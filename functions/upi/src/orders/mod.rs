@@ -10,14 +10,14 @@ use maya_shared::{
         Group, Idempotent, PathValue, Query, Valid,
         upi::{self, Created, Reply},
     },
-    base::{id::OrderId, origin::Origin},
+    base::{id::OrderId, input::Seen, origin::Origin},
     endpoints,
     platform::{directory::PrimaryRole, rate_limit::RatePolicy},
     products::upi::Member,
 };
 use shapes::{
     CancellationBody, CreatedOrder, InvalidationBody, OrderBody, OrderDetail, OrderList, OrderMessage,
-    OrdersQuery, UtrBody, Viewer,
+    OrdersQuery, UtrBody, VerificationQuery, Viewer,
 };
 
 pub fn group() -> Group {
@@ -99,15 +99,16 @@ async fn submit_utr(
 
 /// Confirm that the payment has arrived
 #[utoipa::path(put, path = "/upi/api/orders/{id}/verify", tag = "UPI: orders", security(("bearer" = [])),
-    params(("id" = String, Path)),
+    params(("id" = String, Path), VerificationQuery),
     responses((status = 200, description = "The order, verified", body = OrderMessage)))]
 async fn verify_order(
     State(app): State<App>,
     member: Member,
     origin: Origin,
     PathValue(id): PathValue<OrderId>,
+    Query(query): Query<VerificationQuery>,
 ) -> Reply<OrderMessage> {
-    let order = app.upi().verify(&member, id, &Default::default()).await?;
+    let order = app.upi().verify(&member, id, &query.utr.map(Seen::of).unwrap_or_default()).await?;
     Ok(Json(Viewer(&app, origin).saying("Order verified successfully", order)?))
 }
 
@@ -124,7 +125,7 @@ async fn cancel_order(
     PathValue(id): PathValue<OrderId>,
     Valid(body): Valid<CancellationBody>,
 ) -> Reply<OrderMessage> {
-    let order = app.upi().cancel(&member, id, body.reason).await?;
+    let order = app.upi().cancel(&member, id, body.reason, &Seen::default()).await?;
     Ok(Json(Viewer(&app, origin).saying("Order cancelled successfully", order)?))
 }
 

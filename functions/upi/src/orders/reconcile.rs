@@ -76,6 +76,7 @@ impl ReconciliationView {
                 Finding::Reversed => (&mut mismatched, "REVERSED"),
 
                 Finding::DatedBeforeOrder => (&mut mismatched, "DATED_BEFORE_ORDER"),
+                Finding::DatedAfterOrder => (&mut mismatched, "DATED_AFTER_ORDER"),
                 Finding::Repeated => (&mut mismatched, "REPEATED_ROW"),
                 Finding::NoOrder => (&mut unknown, "NO_ORDER"),
                 Finding::Flawed(Flaw::NoUtr) => (&mut unknown, "NO_UTR"),

@@ -79,6 +79,16 @@ impl OrderBody {
 }
 
 form! { Camel:
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query)]
+    pub struct VerificationQuery {
+        /// The UTR that you found at the bank. If the order has another by now, the answer is 409.
+        #[param(inline)]
+        pub utr: Option<Utr>,
+    }
+}
+
+form! { Camel:
     #[derive(ToSchema)]
     #[schema(rename_all = "camelCase")]
     pub struct UtrBody {

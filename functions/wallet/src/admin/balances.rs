@@ -147,6 +147,10 @@ async fn write_off_shortfall(
     Idempotent(key): Idempotent,
     Valid(body): Valid<ShortfallWriteOffBody>,
 ) -> Reply<BookedAmount> {
-    Ok(BookedAmount::from(app.shortfalls().write_off(&staff, user, body.currency, body.reason, key).await?)
-        .into())
+    Ok(BookedAmount::from(
+        app.shortfalls()
+            .write_off(&staff, user, body.currency, body.reason, &Default::default(), key)
+            .await?,
+    )
+    .into())
 }

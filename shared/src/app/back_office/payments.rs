@@ -55,17 +55,29 @@ impl BackOffice<'_> {
 
     /// The link goes only to the address that was paid. If mail to that has bounced, it is let through again.
     pub async fn resend_payment(self, staff: &Manager, id: PaymentId) -> Result<EmailPayment> {
-        let (payment, _) = self.payment(id).await?;
-        payment.require_waiting(self.core.now())?;
+        let (mut payment, sender) = self.payment(id).await?;
+        // SES is told nothing if this is going to be refused.
+        self.app.email_payments().plan_resend(
+            &mut self.core.change(),
+            &mut payment,
+            &sender,
+            Resends::BY_STAFF,
+        )?;
         let to = &payment.recipient_email;
-        let had_bounced = match self
-            .app
-            .mail()
-            .reach(to, self.app.users().with_email(to).await?.as_ref())
-            .await?
-        {
+        let recipient = self.app.users().with_email(to).await?;
+        let had_bounced = match self.app.mail().reach(to, recipient.as_ref()).await? {
             Reach::Everything => false,
-            Reach::Bounced => self.app.mail().unsuppress_at_ses(to).await.map(|()| true)?,
+            Reach::Bounced => {
+                if let Some(user) = &recipient {
+                    Staff::<need::ManageUsers>::check_against(
+                        self.core,
+                        staff.caller.clone(),
+                        staff.roles.clone(),
+                    )?
+                    .require_above(staff.roles.rank_of(user))?;
+                }
+                self.app.mail().unsuppress_at_ses(to).await.map(|()| true)?
+            }
             Reach::OptedOut | Reach::Complained => {
                 let message = "This address has turned notices off, so no link would reach it. Its owner can sign in to the wallet, and claim the payment there";
                 return Err(Error::conflict("NOTICES_OFF", message));

@@ -96,6 +96,7 @@ impl BackOffice<'_> {
                 .into_iter()
                 .map(|entry| entry.reference),
         );
+        ids.extend(self.app.upi().order_with_utr(text).await?);
         ids.extend(self.payment_behind(text).await?.map(String::from));
         Ok(ids)
     }

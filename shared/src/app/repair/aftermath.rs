@@ -4,6 +4,7 @@
 use std::collections::BTreeSet;
 
 use super::{Repair, Repairs, Stage};
+use crate::base::id::{Id, PayoutId};
 use crate::base::{error::Result, id::UserId};
 use crate::platform::mail::{EmailMessage, Recipient};
 use crate::products::wallet::{account::Wallet, email_payment::Held, email_payment::Status};
@@ -33,6 +34,7 @@ impl Repairs<'_> {
 
     async fn tell_sender(self, sender: UserId) -> Result<()> {
         let holds = self.app.email_payments().held_for(sender, HOLDS_PER_MAIL).await?;
+        let payout = |id: PayoutId| format!("A payout of {} ({id})", id.made_at().day());
         let in_words = |held: &Held| match held {
             // A payout stands for its rows.
             Held::Payment(payment)
@@ -46,8 +48,8 @@ impl Repairs<'_> {
                     payment.id
                 ))
             }
-            Held::Payment(payment) => payment.row.map(|row| format!("The payout {}", row.payout)),
-            Held::Payout(id, _) => Some(format!("The payout {id}")),
+            Held::Payment(payment) => payment.row.map(|row| payout(row.payout)),
+            Held::Payout(id, _) => Some(payout(*id)),
             Held::Transfer(_) => None,
         };
         let open: BTreeSet<_> = holds.iter().filter_map(in_words).collect();

@@ -8,7 +8,9 @@ use serde_json::json;
 
 use super::Purchase;
 use crate::base::time::Timestamp;
-use crate::base::{error::Error, error::Result, id::UserId, input::Note, money::Currency, money::Money};
+use crate::base::{
+    error::Error, error::Result, id::UserId, input::Note, input::Seen, money::Currency, money::Money,
+};
 use crate::kernel::core::Core;
 use crate::kernel::ledger::{self, Account, Ledger, NewEntry};
 use crate::kernel::store::{DueIndex, Key, Record, Stored};
@@ -158,6 +160,7 @@ impl<'a> Shortfalls<'a> {
         user: UserId,
         currency: Currency,
         reason: Note,
+        seen: &Seen,
         key: Option<IdempotencyKey>,
     ) -> Result<Money> {
         let plan = || async {
@@ -168,6 +171,7 @@ impl<'a> Shortfalls<'a> {
                 return Err(Error::not_found("Shortfall"));
             }
             staff.require_above(staff.roles.rank_of(&self.users.get(user).await?))?;
+            seen.require("What they owe", shortfall.owed())?;
             shortfall.write_off(&mut change, owed)?;
             change.save(&shortfall);
             let amount = shortfall.money(owed);

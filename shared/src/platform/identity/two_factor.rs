@@ -136,6 +136,12 @@ impl Identity<'_> {
         self.with_own_code(caller, code, renew).await.map(|()| codes)
     }
 
+    /// Whether `code` would still sign `user` in.
+    pub fn is_recovery_code(self, user: &User, code: &str) -> Result<bool> {
+        let digest = self.recovery_digest(user.id, &Code::from_text(code))?;
+        Ok(user.two_factor.as_ref().is_some_and(|two_factor| two_factor.recovery_codes.contains(&digest)))
+    }
+
     fn recovery_codes(self, user: UserId) -> Result<(Vec<String>, Vec<Digest>)> {
         let code = |code: String| Ok((code.clone(), self.recovery_digest(user, &Code::from_text(&code))?));
         std::iter::repeat_with(long_code).take(RECOVERY_CODES).map(code).collect()

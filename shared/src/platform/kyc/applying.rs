@@ -159,6 +159,12 @@ impl Verifications<'_> {
                 Side::Front | Side::Selfie => return Err(Error::invalid_field(side.field(), REQUIRED)),
             }
         }
+        // A refused application must leave no document behind.
+        for (side, file) in SIDES.iter().zip(&incoming) {
+            if let Some(Incoming::Attached(bytes)) = file {
+                FileRule::DOCUMENT.check(side.field(), bytes, bytes.len() as u64)?;
+            }
+        }
         let id = caller.user.id;
         let mut documents = Vec::new();
         for (side, file) in SIDES.into_iter().zip(incoming) {

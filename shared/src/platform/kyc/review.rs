@@ -136,7 +136,7 @@ impl Verifications<'_> {
             if let Some(text) = &decision.notes {
                 notes::write(change, user.id, by, text.clone());
             }
-            edit.finish(Action::UserKycUpdated, None).await
+            edit.finish(Action::UserKycUpdated, decision.reason.clone()).await
         };
         self.core.write(plan).await
     }

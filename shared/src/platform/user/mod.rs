@@ -126,7 +126,7 @@ impl User {
     pub fn name_and_address(&self) -> String {
         let name = self.profile.name().or(self.username.as_ref().map(Username::to_string));
         if self.status == UserStatus::Deleted {
-            return "An account that is now closed".into();
+            return "Someone who has closed their account".into();
         }
         if !self.email.is_real() {
             return self.name();

@@ -12,9 +12,9 @@ use crate::platform::{bank::Utr, bank::Vpa, event::EventData, event::EventType, 
 
 /// The most of a note that UPI apps take.
 const MAX_LINK_NOTE_CHARS: usize = 50;
-/// By the payer. The merchant can make two more.
 const MAX_CORRECTIONS: usize = 3;
-const MAX_EARLIER_UTRS: usize = MAX_CORRECTIONS + 2;
+/// Those of the payer included.
+const MAX_MERCHANT_CORRECTIONS: usize = 5;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[derive(Serialize, Deserialize, ToSchema, strum::Display, strum::VariantArray)]
@@ -101,9 +101,18 @@ impl Order {
         }
     }
 
-    /// Whether its UTR came after its deadline.
-    pub fn is_late(&self) -> bool {
-        self.reached(OrderStatus::Submitted).is_some_and(|at| at >= self.expires_at)
+    fn submissions(&self) -> impl Iterator<Item = Timestamp> {
+        self.steps.iter().filter(|step| step.status == OrderStatus::Submitted).map(|step| step.at)
+    }
+
+    /// When its present UTR came, if that was after its deadline.
+    pub fn submitted_late_at(&self) -> Option<Timestamp> {
+        self.submissions().last().filter(|at| *at >= self.expires_at)
+    }
+
+    /// What a merchant's decision is about.
+    pub fn version(&self) -> String {
+        self.utr.as_ref().map_or("none".into(), Utr::to_string)
     }
 
     pub fn upi_link(&self) -> String {
@@ -134,11 +143,8 @@ impl Order {
 
     /// What a search looks through.
     pub(super) fn searchable(&self) -> String {
-        format!(
-            "{} {}",
-            self.id.reference().to_lowercase(),
-            self.utr.as_ref().map(Utr::to_string).unwrap_or_default()
-        )
+        let utrs = Vec::from_iter(self.utr.iter().chain(&self.earlier_utrs).map(Utr::to_string));
+        format!("{} {}", self.id.reference().to_lowercase(), utrs.join(" "))
     }
 
     pub(super) fn open(&self, change: &mut Change) {
@@ -192,7 +198,7 @@ pub(super) fn submit(
     amends: bool,
 ) -> Result<()> {
     let current = order.status_at(change.now());
-    if amends && order.utr.as_ref() == Some(utr) {
+    if amends && current == OrderStatus::Submitted && order.utr.as_ref() == Some(utr) {
         return Ok(());
     }
     if !amends && current != OrderStatus::Pending {
@@ -204,15 +210,13 @@ pub(super) fn submit(
     order.earlier_utrs.retain(|earlier| earlier != utr);
     order.earlier_utrs.extend(corrected);
     take_step(change, order, OrderStatus::Submitted, by, None)?;
-    if order.steps.iter().filter(|step| step.status == OrderStatus::Submitted).count() > MAX_CORRECTIONS + 1
-        && by.is_none()
-    {
-        let message =
-            format!("A UTR can be corrected {MAX_CORRECTIONS} times. Give the right one to the merchant");
+    let (at_most, advice) = match by.is_some() && by == order.merchant {
+        true => (MAX_MERCHANT_CORRECTIONS, "Cancel this order"),
+        false => (MAX_CORRECTIONS, "Give the right one to the merchant"),
+    };
+    if order.submissions().count() > at_most + 1 {
+        let message = format!("A UTR can be corrected {at_most} times. {advice}");
         return Err(Error::conflict("TOO_MANY_CORRECTIONS", message));
-    }
-    if order.earlier_utrs.len() > MAX_EARLIER_UTRS {
-        return Err(Error::conflict("TOO_MANY_CORRECTIONS", "This order has had too many UTRs. Cancel it"));
     }
     let used = Error::conflict("UTR_USED", "This UTR has already been given for another order");
     for row in order.utr_rows([Scope::Everything]).iter().filter(|_| !is_claimed) {
@@ -253,6 +257,8 @@ pub(super) fn take_step(
             .utr_rows(order.scopes().chain([Scope::Everything]))
             .iter()
             .for_each(|row| change.delete(row.key()));
+    }
+    if matches!(next, Cancelled | Invalidated) {
         order.free_earlier_utrs(change);
     }
     let at = if next == Expired { order.expires_at } else { change.now() };

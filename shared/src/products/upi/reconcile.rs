@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{Member, Order, OrderStatus, Upi, order::take_step};
-use crate::base::error::Result;
+use crate::base::{error::Result, time::DAY};
 use crate::kernel::{store::Key, store::Row, write::Plan};
 use crate::platform::bank::{Credit, Flaw, Statement, Utr};
 use crate::platform::{access::need, directory::PrimaryRole};
@@ -32,6 +32,8 @@ pub enum Finding {
         "This credit is dated before the day that its order was made. Verify the order by hand if it is right"
     )]
     DatedBeforeOrder,
+    #[error("This credit is dated after its order had expired. Verify the order by hand if it is right")]
+    DatedAfterOrder,
     #[error("An earlier row has the same UTR and amount")]
     Repeated,
     #[error("None of your orders has this UTR")]
@@ -57,6 +59,12 @@ impl Reported {
 /// in India, which leaves room for a bank that closes its day late.
 fn predates(credit: &Credit, order: &Order) -> bool {
     credit.latest_day.is_some_and(|day| day < order.created_at().day())
+}
+
+/// Nor may an old link take a later credit. A bank can date one a day late.
+fn postdates(credit: &Credit, order: &Order) -> bool {
+    let Some(submitted) = order.submitted_late_at().map(|at| at.day()) else { return false };
+    credit.latest_day.unwrap_or(submitted).min(submitted) > (order.expires_at + DAY).day()
 }
 
 pub struct Reconciliation {
@@ -141,6 +149,9 @@ fn judge(credit: &Credit, order: Option<&Order>, debited: &HashSet<Utr>, seen: &
 
         (_, Some(order)) if order.status == OrderStatus::Submitted && predates(credit, order) => {
             Finding::DatedBeforeOrder
+        }
+        (_, Some(order)) if order.status == OrderStatus::Submitted && postdates(credit, order) => {
+            Finding::DatedAfterOrder
         }
         (Ok(utr), _) if !seen.insert(utr.clone()) => Finding::Repeated,
         (_, Some(order)) => by_status(order.status),

@@ -124,7 +124,7 @@ impl Upi<'_> {
             if !member.may_verify(order) {
                 return Err(not_allowed("Only this order's merchant can verify it"));
             }
-            order.utr.iter().try_for_each(|utr| seen.require("This order's UTR", utr))?;
+            seen.require("This order's UTR", order.version())?;
             if seen.is_named() {
                 order.free_earlier_utrs(change);
             }
@@ -134,15 +134,30 @@ impl Upi<'_> {
     }
 
     /// Once a UTR is in, money may have moved, and it is no longer for the user to say.
-    pub async fn cancel(self, member: &Member, id: OrderId, reason: Option<Note>) -> Result<Order> {
+    pub async fn cancel(
+        self,
+        member: &Member,
+        id: OrderId,
+        reason: Option<Note>,
+        seen: &Seen,
+    ) -> Result<Order> {
         let step = |change: &mut Change, order: &mut Stored<Order>| match (member.role, order.status) {
             (PrimaryRole::User, OrderStatus::Submitted) => Err(Error::conflict(
                 "ILLEGAL_STATUS_CHANGE",
                 "This order is SUBMITTED, so only its merchant can cancel it",
             )),
-            _ => take_step(change, order, OrderStatus::Cancelled, Some(member.id()), reason.clone()),
+            _ => {
+                seen.require("This order's UTR", order.version())?;
+                take_step(change, order, OrderStatus::Cancelled, Some(member.id()), reason.clone())
+            }
         };
         self.advance(member, id, step).await
+    }
+
+    /// The id of the order that has this UTR, or had it before a correction.
+    pub(crate) async fn order_with_utr(self, utr: &str) -> Result<Option<String>> {
+        let row = self.core.store().get::<Row>(&Key::utr(Scope::Everything, utr)).await?;
+        Ok(row.map(|row| row.into_inner().id))
     }
 
     pub async fn invalidate(self, member: &Member, id: OrderId, reason: Note) -> Result<Order> {

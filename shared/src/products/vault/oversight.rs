@@ -52,6 +52,7 @@ impl Movement {
         let tag = format!("{} {} {}{bought}", self.status, self.kind(), self.amount.currency);
         contribution.list(MOVEMENTS, self.id, &tag, &self.amount.digits(), self.parties());
         // Only cash has more than one status.
+        self.reference().iter().for_each(|reference| contribution.mark(reference, self.id));
         contribution.is_final = self.method().is_none();
         let figures = match (&self.detail, self.status) {
             (Detail::Deposit { .. }, MovementStatus::Pending) => vec![(AWAITED, self.amount)],

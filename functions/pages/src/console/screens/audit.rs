@@ -83,6 +83,11 @@ fn users_in(record: &AuditRecord) -> Vec<UserId> {
     text.split('"').filter_map(|word| word.parse().ok()).collect()
 }
 
+fn is_id(text: &str) -> bool {
+    text.split_once('_')
+        .is_some_and(|(_, digits)| digits.len() == 32 && digits.bytes().all(|byte| byte.is_ascii_hexdigit()))
+}
+
 struct Names<'a> {
     users: HashMap<UserId, User>,
     roles: &'a RoleTable,
@@ -128,7 +133,10 @@ impl Names<'_> {
             Some(side).filter(|side| !side.is_null() && !side.is_object()).map(|side| self.plain(name, side))
         };
         let change = match (plain(before), plain(after)) {
-            _ if before == after => None,
+            _ if before == after || name == "KYC, is under way" => None,
+            // Every new user is stored so, and has not applied.
+            (None, _) if name == "KYC, status" && after == "PENDING" => None,
+            (None, Some(after)) if after.is_empty() || is_id(&after) => None,
             (Some(before), Some(after)) => Some(format!("{before} → {after}")),
             (Some(before), None) => Some(format!("was {before}")),
             (None, after) => after,
@@ -150,7 +158,12 @@ impl Names<'_> {
             Value::String(text) => match (self.user(text), Timestamp::deserialize(value)) {
                 (Some(user), _) => user.name(),
                 (_, Ok(at)) => at.spelled_out(),
-                _ if name.to_lowercase().ends_with("status") || name.ends_with("tier") => words(text),
+                _ if name.to_lowercase().ends_with("status")
+                    || name.ends_with("tier")
+                    || name.ends_with("type") =>
+                {
+                    words(text)
+                }
                 _ => text.clone(),
             },
             other => other.to_string(),

@@ -24,7 +24,7 @@ use maya_shared::{
     products::vault::BankReference,
 };
 
-use super::Reason;
+use super::ReasonAndVersion;
 use crate::{
     console::{
         view::{Action, Block, Cell, Field, Page},
@@ -54,6 +54,7 @@ async fn list(
         let owed = shortfall.owed();
         let forgive =
             Action::new(format!("{PATH}/{}/{}/write-off", shortfall.user, owed.currency), "Write off")
+                .about(owed)
                 .field(super::reason())
                 .irreversible(format!("Give up {owed}, and let the user's money leave again."));
         [
@@ -79,9 +80,9 @@ async fn forgive(
     PathValue(id): PathValue<UserId>,
     PathValue(currency): PathValue<Currency, 1>,
     Idempotent(key): Idempotent,
-    HtmlForm(form): HtmlForm<Reason>,
+    HtmlForm(form): HtmlForm<ReasonAndVersion>,
 ) -> Result<Done> {
-    let amount = app.shortfalls().write_off(&staff, id, currency, form.reason, key).await?;
+    let amount = app.shortfalls().write_off(&staff, id, currency, form.reason, &form.version, key).await?;
     done(PATH, format!("{amount} is written off."))
 }
 

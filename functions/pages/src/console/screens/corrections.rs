@@ -1,17 +1,19 @@
 //! Reversing a mistaken entry of the vault or of prizes. One admin asks, and another decides.
 
+use std::collections::HashMap;
+
 use axum::{
     Extension, Router,
     extract::State,
     routing::{get, post},
 };
 use maya_shared::{
-    App, Result,
+    App, Error, Result,
     app::{
         back_office::{Correction, CorrectionStatus, Mistake},
         http::{HtmlForm, Idempotent, PathValue, Query},
     },
-    base::{id::EntryId, input::Note},
+    base::{id::EntryId, input::Note, money::Money},
     form,
     platform::access::{Staff, need},
 };
@@ -26,6 +28,8 @@ use crate::{
 };
 
 const PATH: &str = "/console/corrections";
+
+const SHORT: &str = "Nothing was reversed, since whoever would lose the money no longer has that much available. Approve it once they do, or reject it";
 
 type Admin = Staff<need::CorrectLedger>;
 
@@ -56,12 +60,25 @@ async fn list(
     });
     let (users, may_act) =
         (app.users().get_many(people.collect()).await?, viewer.may::<need::CorrectLedger>());
+    let losses = found.items.iter().flat_map(|correction| correction.entry.user_postings());
+    let mut available = HashMap::new();
+    for loss in losses
+        .filter(|posting| status == CorrectionStatus::Pending && posting.amount.minor > 0)
+        .collect::<Vec<_>>()
+    {
+        let currency = loss.amount.currency;
+        let has = Money::new(currency, app.ledger().balance(loss.user, currency).await?.available);
+        available.extend((has.minor < loss.amount.minor).then_some(((loss.entry, loss.user), has)));
+    }
     let row = |Correction { entry, reason, requested_by, requested_at, .. }| {
         let effects = entry.user_postings().map(|posting| {
             let name = users.get(&posting.user).map(|user| user.name_and_address()).unwrap_or_default();
             let (verb, amount) =
                 if posting.amount.minor > 0 { ("loses", posting.amount) } else { ("gets", -posting.amount) };
-            format!("{name} {verb} {}", grouped(amount))
+            let short = available
+                .get(&(entry.id, posting.user))
+                .map(|has| format!(", but has only {}", grouped(has)));
+            format!("{name} {verb} {}{}", grouped(amount), short.unwrap_or_default())
         });
         let (is_open, is_own) =
             (may_act && status == CorrectionStatus::Pending, requested_by == staff.caller.user.id);
@@ -95,7 +112,7 @@ async fn list(
         .with(Block::Filter(vec![Field::choice::<CorrectionStatus>("status", "Status").defaulted()]))
         .with(Block::paged(
             ["Asked (UTC)", "By", "Of", "Effect", "Reason", "Decide"],
-            "There is no such correction.",
+            "There are none.",
             found.map(row),
         )))
 }
@@ -121,7 +138,11 @@ async fn approve(
     Idempotent(key): Idempotent,
     HtmlForm(form): HtmlForm<Version>,
 ) -> Result<Done> {
-    app.back_office().decide_correction(&staff, id, true, &form.version, key).await?;
+    let decided = app.back_office().decide_correction(&staff, id, true, &form.version, key).await;
+    decided.map_err(|error| match error.reason {
+        "INSUFFICIENT_FUNDS" => Error::conflict(error.reason, SHORT),
+        _ => error,
+    })?;
     done(PATH, "The entry is reversed.")
 }
 

@@ -72,7 +72,7 @@ async fn list(
         .with(Block::Filter(vec![Field::choice::<FulfilmentStatus>("status", "Status").defaulted()]))
         .with(Block::paged(
             ["Won (UTC)", "Winner", "Competition", "Prize", "Address", "Decide"],
-            "There is no such prize.",
+            "There are none.",
             rows,
         )))
 }

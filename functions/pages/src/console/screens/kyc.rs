@@ -64,11 +64,7 @@ async fn list(
     );
     Ok(Page::new("KYC")
         .with(Block::Filter(vec![Field::choice::<ReviewStatus>("status", "Status").defaulted()]))
-        .with(Block::paged(
-            ["Applicant", "Document", "Submitted (UTC)", "Status"],
-            "There is no such application.",
-            rows,
-        )))
+        .with(Block::paged(["Applicant", "Document", "Submitted (UTC)", "Status"], "There are none.", rows)))
 }
 
 async fn show(State(app): State<App>, staff: Reviewer, PathValue(id): PathValue<UserId>) -> Result<Page> {

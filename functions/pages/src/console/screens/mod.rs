@@ -109,6 +109,13 @@ form! { Snake:
     }
 }
 
+form! { Snake:
+    struct ReasonAndVersion {
+        reason: Note,
+        version: Seen,
+    }
+}
+
 const STARTED: &str = "It can no longer be cancelled. Pay it at the bank now, and then mark it as paid.";
 
 fn start_paying(path: String) -> Action {

@@ -15,7 +15,7 @@ use maya_shared::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::{Paging, Reason, Version};
+use super::{Paging, ReasonAndVersion, Version};
 use crate::{
     console::view::{Action, Block, Cell, Field, Page, Tone, grouped},
     forms::{Confirmed, Done, Form, done, showing},
@@ -72,8 +72,8 @@ async fn list(
             (
                 status == OrderStatus::Submitted && member.may_verify(&order),
                 Action::new(format!("{PATH}/{id}/verify"), "Verify")
-                    .about(order.utr.as_ref().map(Utr::to_string).unwrap_or_default())
-                    .irreversible(format!("{} has reached the bank under this UTR.", order.amount)),
+                    .about(order.version())
+                    .irreversible(format!("{} has reached the bank under this UTR.", grouped(order.amount))),
             ),
             (
                 matches!(status, OrderStatus::Submitted | OrderStatus::Expired) && member.may_submit(&order),
@@ -86,6 +86,7 @@ async fn list(
             (
                 matches!(status, OrderStatus::Pending | OrderStatus::Submitted),
                 Action::new(format!("{PATH}/{id}/cancel"), "Cancel")
+                    .about(order.version())
                     .field(super::reason())
                     .irreversible("Close this order unpaid."),
             ),
@@ -96,7 +97,7 @@ async fn list(
             Cell::text(user.name()),
             Cell::amount(order.amount),
             Cell::or_none(order.utr.as_ref(), Cell::figure),
-            if status == OrderStatus::Submitted && order.is_late() {
+            if status == OrderStatus::Submitted && order.submitted_late_at().is_some() {
                 Cell::badge("Submitted late")
             } else {
                 Cell::status(status)
@@ -227,8 +228,8 @@ async fn cancel(
     member: Member,
     _: Confirmed,
     PathValue(id): PathValue<OrderId>,
-    HtmlForm(form): HtmlForm<Reason>,
+    HtmlForm(form): HtmlForm<ReasonAndVersion>,
 ) -> Result<Done> {
-    app.upi().cancel(&member, id, Some(form.reason)).await?;
+    app.upi().cancel(&member, id, Some(form.reason), &form.version).await?;
     done(PATH, "The order is cancelled.")
 }

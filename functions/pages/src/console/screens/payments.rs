@@ -24,7 +24,7 @@ use maya_shared::{
 use super::{Paging, Reason};
 use crate::{
     console::{
-        view::{Action, Block, Cell, Page},
+        view::{Action, Block, Cell, Page, Tone},
         viewer::Viewing,
     },
     forms::{Confirmed, Done, done},
@@ -109,6 +109,9 @@ async fn show(
     let is_muted = matches!(reach, Reach::OptedOut | Reach::Complained);
     let advice = "No link can be mailed to them. They can sign in to the wallet with their address, and claim it there.";
     Ok(Page::new(format!("Email payment of {amount} USDC"))
+        .maybe((status == Status::WaitingClaim && !sender.is_active()).then(|| {
+            Block::Banner(Tone::Bad, "It cannot be claimed while its sender is suspended.".into(), None)
+        }))
         .with(Block::Facts(vec![
             ("Id", Cell::code(id)),
             ("Status", Cell::badge(payment_status(status))),
@@ -122,7 +125,7 @@ async fn show(
         .with(Block::Links(links.into_iter().flatten().collect()))
         .maybe((is_muted && status == Status::WaitingClaim).then(|| Block::Text(advice.into())))
         .with(Block::actions([
-            (may_act && !is_muted, Action::new(format!("{PATH}/{id}/resend"), label)),
+            (may_act && !is_muted && sender.is_active(), Action::new(format!("{PATH}/{id}/resend"), label)),
             (may_act, cancel),
         ]))
         .section("What has happened (UTC)", timeline(&story, status)))

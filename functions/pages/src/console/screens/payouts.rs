@@ -117,9 +117,5 @@ async fn show(
         ]))
         .maybe(summary.is_under_way().then(|| Block::Text(advice.into())))
         .section("Rows", Block::Filter(vec![Field::choice::<RowStatus>("status", "Status")]))
-        .with(Block::paged(
-            ["Row", "To", "USDC", "Reference", "Status", "Result"],
-            "There is no such row.",
-            rows,
-        )))
+        .with(Block::paged(["Row", "To", "USDC", "Reference", "Status", "Result"], "There are none.", rows)))
 }

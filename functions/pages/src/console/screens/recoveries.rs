@@ -54,8 +54,9 @@ pub fn return_deposit(id: TransferId) -> Action {
     Action::new(format!("{PATH}/deposits/{id}"), "Ask to return it").fields([to, super::reason()])
 }
 
-fn what(mandate: Mandate) -> String {
-    match mandate {
+fn what(recovery: &Recovery) -> String {
+    let amount = recovery.amount.grouped();
+    match recovery.mandate {
         Mandate::Stray { token, chain_id } => {
             let network =
                 chain_id.map(|id| format!(", on the network with chain id {id}")).unwrap_or_default();
@@ -64,8 +65,8 @@ fn what(mandate: Mandate) -> String {
                 token.map_or_else(|| "All the ETH".into(), |token| format!("All of the token {token}"))
             )
         }
-        Mandate::Balance => "The whole USDC balance".into(),
-        Mandate::Deposit { from, .. } => format!("A deposit on hold, from {from}"),
+        Mandate::Balance => format!("The whole balance, which was {amount} USDC"),
+        Mandate::Deposit { from, .. } => format!("A deposit of {amount} USDC on hold, from {from}"),
     }
 }
 
@@ -84,12 +85,16 @@ async fn list(
         let (is_open, is_own) =
             (may_act && recovery.decision.is_none(), recovery.requested_by == staff.caller.user.id);
         let action = |path, label| Action::new(format!("{PATH}/{}/{path}", recovery.id), label);
-        let approve = action("approve", "Approve").irreversible(format!("Send it to {}.", recovery.to));
+        let approve = action("approve", "Approve").irreversible(format!(
+            "{}: send it to {}.",
+            what(&recovery),
+            recovery.to
+        ));
         [
             Cell::time(recovery.requested_at),
             Cell::or_none(users.get(&recovery.requested_by), Cell::user),
             Cell::or_none(users.get(&recovery.user), Cell::user),
-            Cell::Text(format!("{}\nto {}", what(recovery.mandate), recovery.to)),
+            Cell::Text(format!("{}\nto {}", what(&recovery), recovery.to)),
             Cell::or_none(recovery.reason.as_ref(), Cell::text),
             match transfer {
                 Some(transfer) => {

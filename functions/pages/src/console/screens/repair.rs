@@ -57,11 +57,11 @@ async fn show(State(app): State<App>, staff: Root, Query(query): Query<ItemsQuer
         app.repairs().items(&staff, query.after.as_ref().map(|after| after.0.as_str())).await?;
     let apply = Action::new(format!("{PATH}/apply"), "Apply this plan")
         .about(run)
-        .field(Field::tick(
-            "after_restore",
-            "The table was restored: stop every API key, and tell senders what is open",
-            true,
-        ))
+        .field(
+            Field::yes_or_no("after_restore", "Was the table restored from a backup?")
+                .unchosen()
+                .hint("Yes stops every API key, and tells their owners and all senders of the restore."),
+        )
         .irreversible(format!("Book what plan {run} lists."));
     let restore = Action::new(format!("{PATH}/accounts"), "Open a lost account again")
         .fields([
@@ -162,7 +162,7 @@ async fn plan(State(app): State<App>, staff: Root) -> Result<Done> {
 form! { Snake:
     struct ApplyForm {
         version: Whole<1, { u32::MAX }>,
-        after_restore: Option<bool>,
+        after_restore: bool,
     }
 }
 
@@ -172,7 +172,7 @@ async fn apply(
     _: Confirmed,
     HtmlForm(form): HtmlForm<ApplyForm>,
 ) -> Result<Done> {
-    app.repairs().apply(&staff, form.version.0, form.after_restore.unwrap_or_default()).await?;
+    app.repairs().apply(&staff, form.version.0, form.after_restore).await?;
     done(PATH, "The plan is being applied.")
 }
 

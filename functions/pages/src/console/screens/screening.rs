@@ -12,8 +12,9 @@ use maya_shared::{
         id::{Id, TransferId},
         input::Whole,
     },
+    kernel::store::PageRequest,
     platform::access::{Staff, need},
-    products::wallet::screening::OfacList,
+    products::wallet::{screening::OfacList, transfer::Mandate},
 };
 
 use super::{Paging, Reason};
@@ -47,19 +48,26 @@ async fn show(
         screening.held_deposits(&staff, paging.request())
     )?;
     let users = app.users().get_many(deposits.items.iter().map(|deposit| deposit.user).collect()).await?;
+    let returns = app.recoveries().waiting(&staff, PageRequest::first(100)).await?.items;
     let rows = deposits.map(|deposit| {
+        let mandate = Mandate::Deposit { id: deposit.id, from: deposit.from };
         let release = Action::new(format!("{PATH}/deposits/{}/release", deposit.id), "Release")
             .field(super::reason())
-            .irreversible(format!("Let the user spend {} USDC.", deposit.amount));
+            .irreversible(format!("Let the user spend {} USDC.", deposit.amount.grouped()));
         [
             Cell::time(deposit.id.made_at()),
             Cell::or_none(users.get(&deposit.user), Cell::user),
             Cell::code(deposit.from),
             Cell::amount(deposit.amount),
-            Cell::actions([
-                (viewer.may::<need::ManageTransactions>(), release),
-                (viewer.may::<need::CorrectLedger>(), super::recoveries::return_deposit(deposit.id)),
-            ]),
+            match returns.iter().any(|asked| asked.mandate == mandate) {
+                true => {
+                    Cell::Link("Its return waits for a second admin".into(), "/console/recoveries".into())
+                }
+                false => Cell::actions([
+                    (viewer.may::<need::ManageTransactions>(), release),
+                    (viewer.may::<need::CorrectLedger>(), super::recoveries::return_deposit(deposit.id)),
+                ]),
+            },
         ]
     });
     let replace = Action::new(PATH, "Replace your list")
@@ -135,5 +143,5 @@ async fn release(
     HtmlForm(form): HtmlForm<Reason>,
 ) -> Result<Done> {
     let deposit = app.screening().release(&staff, id, form.reason).await?;
-    done(PATH, format!("{} USDC is released.", deposit.amount))
+    done(PATH, format!("{} USDC is released.", deposit.amount.grouped()))
 }

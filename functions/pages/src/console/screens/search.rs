@@ -20,7 +20,7 @@ use crate::console::{
     viewer::Viewing,
 };
 
-const HELP: &str = "Search by an email address, the start of a name, any id, a sender's reference, a claim link, an address or the start of a hash.";
+const HELP: &str = "Search by an email address, the start of a name, any id, a reference or a UTR, a claim link, an address or the start of a hash.";
 
 pub fn routes() -> Router<App> {
     Router::new().route("/console/search", get(search))
@@ -33,13 +33,13 @@ form! { Snake:
 }
 
 async fn search(Extension(viewer): Viewing, query: Result<Query<SearchQuery>>) -> Result<Page> {
-    let (app, page) = (&viewer.app, Page::new("Search"));
+    let app = &viewer.app;
     let reader: Option<Staff<need::ReadTransactions>> = viewer.staff();
     let inspector = if reader.is_some() { viewer.staff() } else { Some(viewer.require()?) };
     let Ok(Query(SearchQuery { q: Some(search) })) = query else {
-        return Ok(page.with(Block::Text(format!("{HELP} Use at most six words."))));
+        return Ok(Page::new("Search").with(Block::Text(format!("{HELP} Use at most six words."))));
     };
-    let mut blocks = Vec::new();
+    let (page, mut blocks) = (Page::new(format!("Search for {}", search.as_str())), Vec::new());
     if let Some(staff) = &inspector {
         match app.back_office().find_users(staff, &search).await {
             Ok(found) => {

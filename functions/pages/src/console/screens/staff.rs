@@ -66,8 +66,14 @@ pub fn login_actions(viewer: &Viewer, user: &User) -> [(bool, Action); 3] {
     let action = |path, label| Action::new(format!("{PATH}/{}/{path}", user.id), label);
     let has_role = user.roles.iter().any(|role| *role != RoleId::USER);
     let link = if is_invited(user) { "Send the invitation again" } else { "Email a password link" };
+    let mut remove = action("remove", "Remove a role").field(role_field(viewer.roles.of(user)));
+    if user.id == viewer.caller.user.id {
+        remove = remove.irreversible(
+            "It is your own, and you may lose the console. Only another admin can give it back.",
+        );
+    }
     [
-        (may_act && has_role, action("remove", "Remove a role").field(role_field(viewer.roles.of(user)))),
+        (may_act && has_role, remove),
         (may_act && user.verified_email().is_some(), action("password-link", link)),
         (
             may_act && user.has_two_factor(),
@@ -103,7 +109,8 @@ async fn list(
             Cell::actions(login_actions(&viewer, &user)),
         ]
     });
-    let (email, role) = (Field::typed("payee", "email", "Email"), role_field(roles.all().iter().rev()));
+    let (email, role) =
+        (Field::typed("payee", "email", "Email"), role_field(roles.all().iter().rev()).unchosen());
     let may_act = viewer.may::<need::ManageAccounts>();
     let invite = Action::new(format!("{PATH}/invite"), "Invite someone")
         .fields([Field::text("name", "Name"), email.clone()])
@@ -175,8 +182,12 @@ async fn remove(
     staff: Manager,
     PathValue(id): PathValue<UserId>,
     form: Form,
+    confirmed: Result<Confirmed>,
     HtmlForm(RoleForm { role }): HtmlForm<RoleForm>,
 ) -> Result<Done> {
+    if id == staff.caller.user.id {
+        confirmed?;
+    }
     app.back_office().remove_role(&staff, id.into(), role).await?;
     back(&form, "The role is removed.")
 }

@@ -137,6 +137,9 @@ async fn show(
         transfer.row.map(|row| {
             (format!("Its payout, row {}", row.row), format!("/console/usdc-payouts/{}", row.payout))
         }),
+        transfer
+            .mandate
+            .map(|_| ("Two admins ordered it: see Recoveries".into(), "/console/recoveries".into())),
         viewer.may::<need::ReadAudit>().then(|| super::audit::link(id)),
     ];
     Ok(Page::new(format!("{} of {} USDC", words(transfer.kind()), transfer.amount.grouped()))
@@ -174,8 +177,10 @@ async fn show(
             ),
             (
                 may_act && can_retry,
-                Action::new(format!("{PATH}/{id}/retry"), "Retry")
-                    .irreversible(format!("Send {} USDC again from the sender's balance.", transfer.amount)),
+                Action::new(format!("{PATH}/{id}/retry"), "Retry").irreversible(format!(
+                    "Send {} USDC again from the sender's balance.",
+                    transfer.amount.grouped()
+                )),
             ),
         ]))
         .section("Timeline (UTC)", timeline(&trace))
@@ -187,8 +192,9 @@ fn timeline(
 ) -> Block {
     let at = |time, step: String| (Cell::time(time), step);
     let began = payment.as_ref().map_or(transfer.created_at, |payment| payment.created_at);
-    let mut steps =
-        Vec::from_iter(held.map(|held| at(began, format!("{held} USDC held, with the gas reserve"))));
+    let mut steps = Vec::from_iter(
+        held.map(|held| at(began, format!("{} USDC held, with the gas reserve", held.grouped()))),
+    );
     steps.extend(
         payment
             .as_ref()
@@ -211,7 +217,7 @@ fn timeline(
             time,
             match (transfer.failure, transfer.purpose) {
                 (Some(failure), _) => format!("Failed: {failure}"),
-                (None, Purpose::Deposit) => "Found in a confirmed block, and credited".into(),
+                (None, Purpose::Deposit) => "Found in a confirmed block, and booked".into(),
                 (None, _) => "Landed, and posted to the ledger".into(),
             },
         )

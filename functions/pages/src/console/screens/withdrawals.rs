@@ -81,7 +81,7 @@ async fn list(
         .with(Block::Filter(vec![Field::choice::<TransactionStatus>("status", "Status").defaulted()]))
         .with(Block::paged(
             ["When (UTC)", "Player", "Account", "Amount", "Bank details", "Decide"],
-            "There is no such withdrawal.",
+            "There are none.",
             rows,
         )))
 }

@@ -146,7 +146,7 @@ impl Page {
             _ => ("That did not work", "Go back, or choose from the menu."),
         };
         Self::new(title)
-            .with(Block::Banner(Tone::Bad, error.message.clone(), None))
+            .with(Block::Banner(Tone::Bad, error.message.replace("Route not", "Page not"), None))
             .with(Block::Text(advice.into()))
     }
 }

@@ -75,6 +75,9 @@ async fn create(State(app): State<App>, caller: Caller, form: Form) -> Result<Do
     let scopes =
         SCOPES.iter().map(|(scope, _)| *scope).filter(|scope| !form.value(&scope.to_string()).is_empty());
     let new = NewKey { name, scopes: scopes.collect(), daily_budget: budget, expires_at: last_day };
+    if new.scopes.is_empty() {
+        return Err(Error::refused("read", "INVALID_FIELD", "Tick at least one thing that the key may do"));
+    }
     let names = [("dailyBudget", "budget"), ("expiresAt", "last_day")];
     showing(PATH, &app.api_keys().create(&caller, new).await.map_err(|error| renamed(error, &names))?.secret)
 }

@@ -250,7 +250,10 @@ async fn confirm(
 ) -> Result<Done> {
     let seen = form.value("version").parse().ok();
     app.payouts().confirm((&caller.user).into(), id, seen, if_repeat(&form), key).await?;
-    back_to(id, "The payout is confirmed.")
+    match find(&app, &caller, id).await?.status {
+        Status::AwaitingApproval => back_to(id, "We are asking your approvers."),
+        _ => back_to(id, "The payout is confirmed."),
+    }
 }
 
 async fn cancel(

@@ -9,7 +9,7 @@ use maya_shared::{
     platform::user::{Caller, User},
     products::wallet::{
         chain::Network,
-        transfer::{Failure, Parties, Purpose, Status, Transfer},
+        transfer::{Failure, Mandate, Parties, Purpose, Status, Transfer},
     },
 };
 
@@ -54,6 +54,7 @@ async fn show(
         Status::Pending => "On its way",
         Status::Failed => "Not sent",
         Status::Completed if transfer.purpose == Purpose::Recovery => "Stray funds were sent on",
+        Status::Completed if is_sender && transfer.mandate.is_some() => "Sent by support",
         Status::Completed if is_sender => "Sent",
         Status::Completed if transfer.claimant == Some(user.id) => "Sent to your address",
         Status::Completed => "Received",

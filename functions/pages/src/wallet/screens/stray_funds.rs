@@ -37,13 +37,16 @@ struct Screen<'a> {
     /// `None` if there is none.
     ether: Option<Money>,
     fee: Usdc,
+    needs_support: bool,
     network: Network,
     form: &'a Form,
 }
 
 async fn show(State(app): State<App>, caller: Caller, form: Form) -> Result<Page> {
     let holdings = app.wallets().holdings(caller.user.id).await?;
+    let has_policy = app.approvals().policy(caller.user.id).await?.terms.is_some();
     let screen = Screen {
+        needs_support: has_policy || app.settings().wallet.tier_limits.are_lowered_for(&caller.user),
         ether: holdings.map(|holdings| holdings.ether).filter(|ether| ether.minor > 0),
         fee: app.settings().wallet.chain.gas_reserve,
         network: app.chain().network(),

@@ -48,6 +48,9 @@ impl Row {
         };
         let (title, sign) = match transfer.purpose {
             Purpose::Recovery => ("The fee for sending stray funds on".into(), "−"),
+            _ if transfer.from.user == Some(viewer) && transfer.mandate.is_some() => {
+                (format!("Sent by support to {}", name_of(transfer.to.address, saved)), "−")
+            }
             _ if transfer.from.user == Some(viewer) => {
                 (format!("To {}", name(recipient, transfer.to.address)), "−")
             }

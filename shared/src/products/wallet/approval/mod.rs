@@ -132,7 +132,11 @@ fn overseen_by(approver: &Email) -> Range {
 pub fn describe(terms: Option<&Terms>) -> String {
     terms.map_or("No approvals are needed.".into(), |Terms { approvers, threshold }| {
         let approvers: Vec<_> = approvers.iter().map(Email::as_str).collect();
-        format!("More than {threshold} USDC in 24 hours needs the approval of {}.", approvers.join(" or "))
+        format!(
+            "More than {} USDC in 24 hours needs the approval of {}.",
+            threshold.grouped(),
+            approvers.join(" or ")
+        )
     })
 }
 

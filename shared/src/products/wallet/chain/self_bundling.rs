@@ -49,8 +49,10 @@ impl Chain<'_> {
         )?;
         let needed = gas.total() * price * U256::from(FEE_MARGIN + 1);
         Ok((balance <= needed).then(|| {
+            let [balance, needed] =
+                [balance, needed].map(|wei| Money::new(Currency::Eth, wei.saturating_to()));
             format!(
-                "{account} pays for gas and has {balance} wei of the {needed} needed: send it ETH on {}",
+                "{account} pays for gas and has {balance} of the {needed} needed: send it ETH on {}",
                 self.title()
             )
         }))

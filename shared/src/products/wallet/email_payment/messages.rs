@@ -35,8 +35,11 @@ pub(super) fn offer(payment: &EmailPayment, sender: &User, link: ClaimLink) -> E
 
 /// What an offer says above its sender's own words.
 pub fn offer_opening(sender: &User, amount: Usdc) -> EmailMessage {
-    let message = EmailMessage::notice(format!("{} sent you {amount} USDC", sender.name_and_address()))
-        .paragraph("USDC is a digital dollar. Claiming it is free, and all you need is this email address.");
+    let message =
+        EmailMessage::notice(format!("{} sent you {} USDC", sender.name_and_address(), amount.grouped()))
+            .paragraph(
+                "USDC is a digital dollar. Claiming it is free, and all you need is this email address.",
+            );
     match sender.verified_email() {
         Some(_) => message,
         None => {
@@ -50,20 +53,21 @@ fn not_notified(payment: &EmailPayment) -> EmailMessage {
         .paragraph("That address has turned our notices off, or it does not accept mail.")
         .paragraph(format!(
             "The {} USDC is still waiting. Pass the claim link on yourself, or cancel the payment if the address is wrong.",
-            payment.amount
+            payment.amount.grouped()
         ))
         .button("Get the link, or cancel", payment.wallet_path())
 }
 
 pub(super) fn reminder(payment: &EmailPayment, sender: &User, link: ClaimLink) -> EmailMessage {
-    let message = EmailMessage::notice(format!("Reminder: {} USDC is waiting for you", payment.amount))
-        .paragraph(format!("You have not yet claimed the payment from {}.", sender.name_and_address()));
+    let message =
+        EmailMessage::notice(format!("Reminder: {} USDC is waiting for you", payment.amount.grouped()))
+            .paragraph(format!("You have not yet claimed the payment from {}.", sender.name_and_address()));
     inviting(message, payment, link)
 }
 
 pub(super) fn try_again(payment: &EmailPayment, sender: &User, link: ClaimLink) -> EmailMessage {
-    let message =
-        EmailMessage::notice(format!("Please claim your {} USDC again", payment.amount)).paragraph(format!(
+    let message = EmailMessage::notice(format!("Please claim your {} USDC again", payment.amount.grouped()))
+        .paragraph(format!(
             "The payment from {} did not get through. It is still reserved for you.",
             sender.name_and_address()
         ));
@@ -73,7 +77,7 @@ pub(super) fn try_again(payment: &EmailPayment, sender: &User, link: ClaimLink) 
 fn inviting(message: EmailMessage, payment: &EmailPayment, link: ClaimLink) -> EmailMessage {
     message
         .quote(payment.message.as_ref())
-        .button(&format!("Claim {} USDC", payment.amount), link.url)
+        .button(&format!("Claim {} USDC", payment.amount.grouped()), link.url)
         .footnote(format!(
             "Claim it by {}. After that it goes back to the sender.",
             payment.expires_at.spelled_out()
@@ -86,13 +90,13 @@ pub(super) fn cancelled(payment: &EmailPayment, sender: &User) -> EmailMessage {
         Some(_) => format!("Support cancelled the payment from {sender} before it was claimed."),
         None => format!("{sender} took the payment back before it was claimed."),
     };
-    EmailMessage::notice(format!("A payment of {} USDC was cancelled", payment.amount))
+    EmailMessage::notice(format!("A payment of {} USDC was cancelled", payment.amount.grouped()))
         .paragraph(format!("{what_happened} You need not do anything."))
         .button("See the payments sent to you", "/wallet/activity/received".into())
 }
 
 pub(super) fn received(payment: &EmailPayment, sender: &User, transfer: &Transfer) -> EmailMessage {
-    let subject = format!("You received {} USDC", payment.amount);
+    let subject = format!("You received {} USDC", payment.amount.grouped());
     let sender = sender.name_and_address();
     let message = match transfer.claimant {
         None => EmailMessage::notice(subject).paragraph(format!("The payment from {sender} is now in your wallet.")),
@@ -105,14 +109,14 @@ pub(super) fn received(payment: &EmailPayment, sender: &User, transfer: &Transfe
 }
 
 pub(super) fn claimed(payment: &EmailPayment) -> EmailMessage {
-    EmailMessage::notice(format!("Your payment of {} USDC was claimed", payment.amount))
+    EmailMessage::notice(format!("Your payment of {} USDC was claimed", payment.amount.grouped()))
         .paragraph(format!("{} has received it.", payment.recipient_email))
         .button("See it in your wallet", payment.wallet_path())
 }
 
 /// `what_happened` completes "Your payment …".
 pub(super) fn returned(payment: &EmailPayment, what_happened: &str) -> EmailMessage {
-    EmailMessage::notice(format!("Your payment of {} USDC {what_happened}", payment.amount))
+    EmailMessage::notice(format!("Your payment of {} USDC {what_happened}", payment.amount.grouped()))
         .paragraph(format!("The amount you sent to {} is back in your balance.", payment.recipient_email))
         .button("See it in your wallet", payment.wallet_path())
 }

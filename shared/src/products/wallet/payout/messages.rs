@@ -28,7 +28,12 @@ impl Payouts<'_> {
 impl Payout {
     /// "25.00 USDC to 3 recipients".
     pub fn in_brief(&self) -> String {
-        format!("{} USDC to {} recipient{}", self.total, self.rows, if self.rows == 1 { "" } else { "s" })
+        format!(
+            "{} USDC to {} recipient{}",
+            self.total.grouped(),
+            self.rows,
+            if self.rows == 1 { "" } else { "s" }
+        )
     }
 
     /// Nobody can mute it, since it is how the owner of a stolen session or key finds out.

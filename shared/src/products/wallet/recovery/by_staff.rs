@@ -43,6 +43,9 @@ pub struct Recovery {
     pub id: RecoveryId,
     pub user: UserId,
     pub mandate: Mandate,
+    /// The USDC that there was when it was asked for. Zero for stray funds.
+    #[serde(default)]
+    pub amount: Usdc,
     pub to: Address,
     pub reason: Option<Note>,
     pub requested_by: UserId,
@@ -80,17 +83,18 @@ impl Recoveries<'_> {
             let (user, mandate, to) = self.mandate_for(wanted).await?;
             let now = change.now();
             let reason = reason.clone();
-            let recovery = Recovery {
+            let mut recovery = Recovery {
                 id: RecoveryId::at(now),
                 user,
                 mandate,
+                amount: Usdc::ZERO,
                 to,
                 reason,
                 requested_by: by,
                 requested_at: now,
                 decision: None,
             };
-            self.start(&mut self.core.change(), staff, &recovery).await?;
+            recovery.amount = self.start(&mut self.core.change(), staff, &recovery).await?.amount;
             change.insert(&recovery);
             change.add_to_list(&List::recoveries(), recovery.id, WAITING);
             staff.audit(
@@ -164,10 +168,13 @@ impl Recoveries<'_> {
         Ok(Page { items: try_join_all(reads).await?, place })
     }
 
-    /// How many wait for a second admin.
-    pub async fn count_waiting(self, _: &Staff<need::ReadTransactions>) -> Result<u64> {
-        let tally = self.core.store().tally(&List::recoveries()).await?;
-        Ok(tally.quantity(WAITING))
+    /// Those that wait for a second admin.
+    pub async fn waiting(
+        self,
+        _: &Staff<need::ReadTransactions>,
+        page: PageRequest<RecoveryId>,
+    ) -> Result<Page<Recovery>> {
+        self.core.store().page(&List::recoveries(), |tag| tag == WAITING, page, Key::recovery).await
     }
 
     /// The closed accounts that money has reached since.
@@ -279,8 +286,10 @@ impl Recovery {
             Mandate::Stray { token, .. } => {
                 format!("{} in your wallet", StrayFunds { token, to: self.to }.name())
             }
-            Mandate::Balance => "your balance".into(),
-            Mandate::Deposit { .. } => "your deposit that is on hold".into(),
+            Mandate::Balance => format!("your balance of {} USDC", self.amount.grouped()),
+            Mandate::Deposit { .. } => {
+                format!("your deposit of {} USDC that is on hold", self.amount.grouped())
+            }
         };
         format!("{what} to {}", self.to)
     }

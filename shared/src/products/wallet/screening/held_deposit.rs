@@ -123,10 +123,12 @@ impl Screening<'_> {
             }
             staff.require_above(staff.roles.rank_of(&Users::new(self.core).get(deposit.user).await?))?;
             deposit.lift(&mut change);
-            let message =
-                EmailMessage::notice(format!("Your deposit of {} USDC is available", deposit.amount))
-                    .paragraph("We have finished our review, and you can use it now.")
-                    .button("See it in your wallet", "/wallet".into());
+            let message = EmailMessage::notice(format!(
+                "Your deposit of {} USDC is available",
+                deposit.amount.grouped()
+            ))
+            .paragraph("We have finished our review, and you can use it now.")
+            .button("See it in your wallet", "/wallet".into());
             self.mail.post(&mut change, Recipient::User(deposit.user), &message)?;
             staff.audit(
                 &mut change,

@@ -11,13 +11,13 @@ impl Transfer {
     }
 
     pub(crate) fn deposit_notice(&self) -> EmailMessage {
-        EmailMessage::notice(format!("You received {} USDC", self.amount))
-            .paragraph(format!("A deposit of {} USDC is now in your wallet.", self.amount))
+        EmailMessage::notice(format!("You received {} USDC", self.amount.grouped()))
+            .paragraph(format!("A deposit of {} USDC is now in your wallet.", self.amount.grouped()))
             .button("See it in your wallet", self.wallet_path())
     }
 
     pub(super) fn held_deposit_notice(&self) -> EmailMessage {
-        EmailMessage::announcement(format!("A deposit of {} USDC is on hold", self.amount))
+        EmailMessage::announcement(format!("A deposit of {} USDC is on hold", self.amount.grouped()))
             .paragraph(
                 "We have to review it before you can use it. The rest of your balance is not affected.",
             )
@@ -26,32 +26,47 @@ impl Transfer {
     }
 
     pub(super) fn undone_notice(&self) -> EmailMessage {
-        EmailMessage::essential(format!("A deposit of {} USDC did not arrive after all", self.amount))
-            .paragraph("The network has taken back the transaction that brought it, so it is no longer in your balance.")
-            .paragraph(format!("Whoever sent it from {} still has it, and can send it again.", self.from.address))
-            .button("See it in your wallet", self.wallet_path())
+        EmailMessage::essential(format!(
+            "A deposit of {} USDC did not arrive after all",
+            self.amount.grouped()
+        ))
+        .paragraph(
+            "The network has taken back the transaction that brought it, so it is no longer in your balance.",
+        )
+        .paragraph(format!("Whoever sent it from {} still has it, and can send it again.", self.from.address))
+        .button("See it in your wallet", self.wallet_path())
     }
 
     /// For the user whose Safe was paid.
     pub(crate) fn receipt_notice(&self, from: &User) -> EmailMessage {
-        EmailMessage::notice(format!("You received {} USDC", self.amount))
-            .paragraph(format!("{} sent {} USDC to your wallet.", from.name_and_address(), self.amount))
+        EmailMessage::notice(format!("You received {} USDC", self.amount.grouped()))
+            .paragraph(format!(
+                "{} sent {} USDC to your wallet.",
+                from.name_and_address(),
+                self.amount.grouped()
+            ))
             .quote(self.to.user.and_then(|recipient| self.note_for(recipient)))
             .button("See it in your wallet", self.wallet_path())
     }
 
     pub(crate) fn failure_notice(&self, failure: Failure) -> EmailMessage {
-        EmailMessage::notice(format!("Your transfer of {} USDC failed", self.amount))
+        EmailMessage::notice(format!("Your transfer of {} USDC failed", self.amount.grouped()))
             .paragraph(failure.to_string())
-            .paragraph(format!("The {} USDC for {} is back in your balance.", self.amount, self.to.address))
+            .paragraph(format!(
+                "The {} USDC for {} is back in your balance.",
+                self.amount.grouped(),
+                self.to.address
+            ))
             .button("See it in your wallet", self.wallet_path())
     }
 
     /// Nobody can mute it, since it is how the owner of a stolen session or key finds out.
     pub(super) fn new_address_alert(&self, key: Option<&ApiKey>) -> EmailMessage {
-        let message =
-            EmailMessage::essential(format!("You are sending {} USDC to a new address", self.amount))
-                .paragraph(format!("It is not among your saved addresses: {}", self.to.address));
+        let message = EmailMessage::essential(format!(
+            "You are sending {} USDC to a new address",
+            self.amount.grouped()
+        ))
+        .paragraph(format!("It is not among your saved addresses: {}", self.to.address));
         let message = self
             .resembles
             .into_iter()

@@ -74,7 +74,7 @@ pub struct Transfer {
     pub resembles: Option<Address>,
     /// Set if two admins have ordered it, and not its sender.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) mandate: Option<Mandate>,
+    pub mandate: Option<Mandate>,
     pub note: Option<Note>,
     #[serde(default, skip_serializing_if = "Labels::is_empty")]
     pub labels: Labels,

@@ -14,7 +14,7 @@ use axum::{
 use maya_shared::{
     App, Error, Result,
     app::http::Idempotent,
-    base::money::Usdc,
+    base::{money::Usdc, time::Timestamp},
     platform::user::Caller,
     products::wallet::{account::SavedAddress, chain::Network, config::ClaimUrl},
 };
@@ -61,9 +61,12 @@ pub fn routes() -> Router<App> {
             .route(path, get(ask))
             .route(
                 &format!("{path}/review"),
-                get(review).merge(post(async move || onward(format!("{path}/review")))),
+                get(review).merge(post(async move |form: Form| {
+                    onward(format!("{path}/review?{}", form.review_query()))
+                })),
             )
             .route(&format!("{path}/confirm"), post(confirm))
+            .route(&format!("{path}/as-payout"), post(make_payout))
             .layer(Extension(flow))
     };
     steps(Flow::Pay).merge(steps(Flow::CashOut))
@@ -77,6 +80,7 @@ struct Ask<'a> {
     available: Usdc,
     network: Network,
     saved: Vec<SavedAddress>,
+    needs_approval: bool,
 }
 
 async fn ask(
@@ -85,13 +89,24 @@ async fn ask(
     caller: Caller,
     mut form: Form,
 ) -> Result<Page> {
+    if let Some(sent) = Sent::by(&app, &caller, &form).await? {
+        return sent.page();
+    }
     let wallets = app.wallets();
     let (funds, saved) =
         tokio::try_join!(wallets.funds(caller.user.id), wallets.saved_addresses(caller.user.id))?;
     if let Some(chosen) = saved.iter().find(|saved| saved.address.to_string() == form.asked("saved")) {
         form.prefill(flow.payee_field(), chosen.address);
     }
-    let screen = Ask { flow, form: &form, available: funds.available, network: app.chain().network(), saved };
+    let needs_approval = form.refusal().is_some_and(|refusal| refusal.reason == "APPROVAL_REQUIRED");
+    let screen = Ask {
+        flow,
+        form: &form,
+        available: funds.available,
+        network: app.chain().network(),
+        saved,
+        needs_approval,
+    };
     Ok(Page::new(if flow == Flow::Pay { "Pay" } else { "Cash out" }, &screen)?
         .under(Tab::Home)
         .refusing(&form))
@@ -105,6 +120,19 @@ struct Sent {
     amount: Usdc,
 }
 
+impl Sent {
+    async fn by(app: &App, caller: &Caller, form: &Form) -> Result<Option<Self>> {
+        match form.review().and_then(|key| key.parse().ok()) {
+            Some(key) => app.core().outcome_of(caller.user.id, &key).await,
+            None => Ok(None),
+        }
+    }
+
+    fn page(&self) -> Result<Page> {
+        Ok(Page::new("You have sent this", self)?.under(Tab::Home))
+    }
+}
+
 #[derive(Template)]
 #[template(path = "wallet/review.html")]
 struct Review<'a> {
@@ -112,6 +140,7 @@ struct Review<'a> {
     form: &'a Form,
     order: &'a Order,
     terms: Terms,
+    twin: Option<(String, Timestamp)>,
     network: Network,
 }
 
@@ -121,20 +150,19 @@ async fn review(
     caller: Caller,
     form: Form,
 ) -> Result<Response> {
-    if let Some(key) = form.sent().and_then(|token| token.parse().ok())
-        && let Some(sent) = app.core().outcome_of::<Sent>(caller.user.id, &key).await?
-    {
-        return Ok(Page::new("You have sent this", &sent)?.under(Tab::Home).into_response());
+    if let Some(sent) = Sent::by(&app, &caller, &form).await? {
+        return Ok(sent.page().into_response());
     }
     if !form.was_sent() {
         return Ok(Redirect::to(flow.path()).into_response());
     }
     let reviewed = async {
         let order = Order::read(&app, flow, &form)?;
-        let terms = order.terms(&app, &caller.user).await?;
+        let (terms, twin) =
+            tokio::try_join!(order.terms(&app, &caller.user), order.twin(&app, &caller.user))?;
         Page::new(
             "Check and send",
-            &Review { flow, form: &form, order: &order, terms, network: app.chain().network() },
+            &Review { flow, form: &form, order: &order, terms, twin, network: app.chain().network() },
         )
     };
     match reviewed.await {
@@ -153,6 +181,9 @@ async fn confirm(
     Idempotent(key): Idempotent,
     form: Form,
 ) -> Result<Done> {
+    if let Some(sent) = Sent::by(&app, &caller, &form).await? {
+        return go(path_of(&sent.id));
+    }
     let sent = async {
         Ok(match Order::read(&app, flow, &form)?.with_reviewed_quote(&form)? {
             Order::Email(order) => {
@@ -165,4 +196,16 @@ async fn confirm(
         })
     };
     go(sent.await.map_err(|error| flow.renamed(error))?)
+}
+
+/// A draft of one row, for a payment that is past the sender's threshold.
+async fn make_payout(
+    State(app): State<App>,
+    Extension(flow): Extension<Flow>,
+    caller: Caller,
+    claim_url: ClaimUrl,
+    form: Form,
+) -> Result<Done> {
+    let new = Order::read(&app, flow, &form)?.as_payout(&app, claim_url)?;
+    go(path_of(&app.payouts().create((&caller.user).into(), new, None).await?.to_string()))
 }

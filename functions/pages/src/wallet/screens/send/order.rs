@@ -5,19 +5,30 @@ use maya_shared::{
     base::{
         input::{Input, Note, REQUIRED, Value},
         money::{PositiveUsdc, Usdc},
+        time::{HOUR, Period, Timestamp},
     },
     form,
+    kernel::store::Sift,
     platform::user::{Name, User},
     products::wallet::{
-        email_payment::{Lifetime, PaymentRequest},
+        config::ClaimUrl,
+        email_payment::{
+            Lifetime, PaymentRequest,
+            Status::{Claimed, Pending, WaitingClaim},
+        },
         outflow::{Destination, Preview},
         payee::Payee,
-        transfer::{SendAllQuote, SendAmount, SendRequest},
+        payout::{NewPayout, Upload},
+        transfer::{Activity, Kind, SendAllQuote, SendAmount, SendRequest},
     },
 };
 
+use serde_json::json;
+
 use super::Flow;
 use crate::forms::Form;
+
+const RECENT: usize = 20;
 
 pub enum Order {
     Email(PaymentRequest),
@@ -100,6 +111,48 @@ impl Order {
             *quote = Some(SendAllQuote { amount: quoted_amount, fee: quoted_fee });
         }
         Ok(self)
+    }
+
+    /// The page and the time of a payment of the last hour that had the same payee and amount.
+    pub async fn twin(&self, app: &App, sender: &User) -> Result<Option<(String, Timestamp)>> {
+        let period = Period::since(app.now() - HOUR);
+        Ok(match self {
+            Self::Email(order) => {
+                let sift = Sift { period, before: None, size: RECENT };
+                let sent = app.email_payments().look_through(sender, true, None, sift).await?.items;
+                let mut sent = sent.into_iter().map(|offer| offer.payment);
+                sent.find(|sent| {
+                    (&sent.recipient_email, sent.amount) == (&order.recipient, order.amount.get())
+                        && matches!(sent.status_at(app.now()), WaitingClaim | Pending | Claimed)
+                })
+                .map(|sent| (sent.wallet_path(), sent.created_at))
+            }
+            Self::Address(SendRequest { to, amount: SendAmount::Exactly(amount), .. }) => {
+                let activity = Activity { period, kind: Some(Kind::Send), ..Activity::default() };
+                let sent = app.transfers().activity(sender.id, &activity, None, RECENT).await?.items;
+                let mut sent = sent.into_iter().map(|parties| parties.transfer);
+                sent.find(|sent| {
+                    (sent.to.address, sent.amount) == (*to, amount.get()) && sent.failure.is_none()
+                })
+                .map(|sent| (sent.wallet_path(), sent.created_at))
+            }
+            Self::Address(_) => None,
+        })
+    }
+
+    pub fn as_payout(&self, app: &App, claim_url: ClaimUrl) -> Result<NewPayout> {
+        let row = match self {
+            Self::Email(order) => {
+                json!({ "to": order.recipient, "amount": order.amount.get(), "message": order.message })
+            }
+            Self::Address(SendRequest { to, amount: SendAmount::Exactly(amount), .. }) => {
+                json!({ "to": to, "amount": amount.get() })
+            }
+            Self::Address(_) => return Err(Error::invalid_field("amount", REQUIRED)),
+        };
+        let upload = Upload::of_json(json!({ "items": [row] }).to_string().into(), app.chain().network())?;
+        let (columns, labels) = Default::default();
+        Ok(NewPayout { upload, sheet: None, columns, name: None, file_name: None, labels, claim_url })
     }
 
     /// Refuses now, with every reason, what sending would refuse, so that nobody confirms in vain.
