@@ -741,7 +741,7 @@ Resources:
       Policies:
         - Statement:
             - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey, !Ref RpcUrlSecret] }
-            - { Effect: Allow, Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:BatchGetItem], Resource: *Table }
+            - { Effect: Allow, Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:BatchGetItem, dynamodb:ConditionCheckItem], Resource: *Table }
             - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn] }
             - { Effect: Allow, Action: kms:GetPublicKey, Resource: *SigningKey }
             - { Effect: Allow, Action: dynamodb:Query, Resource: *Table }
@@ -761,7 +761,7 @@ Resources:
               Action: secretsmanager:GetSecretValue
               Resource: [*SessionSecret, *DataKey, !Ref RpcUrlSecret, !Ref BundlerUrlSecret]
             - Effect: Allow
-              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:ConditionCheckItem]
               Resource: *Table
             - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt ChainQueue.Arn, !GetAtt EmailQueue.Arn, !GetAtt EventsQueue.Arn] }
             - { Effect: Allow, Action: kms:GetPublicKey, Resource: *SigningKey }
@@ -779,7 +779,7 @@ Resources:
         - Statement:
             - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey, !Ref RpcUrlSecret] }
             - Effect: Allow
-              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
               Resource: *Table
             - Effect: Allow
               Action: sqs:SendMessage
@@ -811,6 +811,24 @@ Resources:
               Resource: !If [OwnsBucket, !Sub "${Bucket.Arn}/exports/*", !Sub "${ExistingBucketArn}/exports/*"]
             - { Effect: Allow, Action: kms:GetPublicKey, Resource: *SigningKey }
 
+  WalletCompanies:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: wallet } }
+    Properties:
+      CodeUri: functions/wallet
+      Handler: wallet-companies
+      Environment: { Variables: { MAYA_SESSION_SECRET_ARN: *SessionSecret, MAYA_DATA_KEY_ARN: *DataKey } }
+      Events:
+        Root: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/companies" } }
+        Routes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/api/companies/{proxy+}" } }
+      Policies:
+        - Statement:
+            - { Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: [*SessionSecret, *DataKey] }
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
+              Resource: *Table
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt EmailQueue.Arn }
+
   WalletKeys:
     Type: AWS::Serverless::Function
     Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: wallet } }
@@ -827,7 +845,7 @@ Resources:
             - Effect: Allow
               Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:ConditionCheckItem]
               Resource: *Table
-            - { Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt EmailQueue.Arn }
+            - { Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt EmailQueue.Arn, !GetAtt TasksQueue.Arn] }
 
   WalletWebhooks:
     Type: AWS::Serverless::Function
@@ -1596,6 +1614,7 @@ Resources:
         IndexDeposits: { Type: Schedule, Properties: { Schedule: rate(1 minute), Input: '{"job": "index-deposits"}' } }
         MeetPaymentDeadlines: { Type: Schedule, Properties: { Schedule: rate(1 minute), Input: '{"job": "meet-payment-deadlines"}' } }
         LapsePayouts: { Type: Schedule, Properties: { Schedule: rate(5 minutes), Input: '{"job": "lapse-payouts"}' } }
+        WatchBalances: { Type: Schedule, Properties: { Schedule: rate(5 minutes), Input: '{"job": "watch-balances"}' } }
         # At most 8,928 calls a month, of the 10,000 that are free.
         RefreshRates: { Type: Schedule, Properties: { Schedule: rate(5 minutes), Input: '{"job": "refresh-rates"}' } }
         EndSuspensions: { Type: Schedule, Properties: { Schedule: rate(1 minute), Input: '{"job": "end-suspensions"}' } }

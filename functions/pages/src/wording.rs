@@ -35,7 +35,7 @@ pub fn payment_status(status: email_payment::Status) -> &'static str {
 /// A payout that has ended is named by what became of its rows.
 pub fn payout_status(summary: &Summary) -> &'static str {
     use payout::Status::{
-        AwaitingApproval, Cancelled, Completed, Draft, Processing, Rejected, Sent, Validating,
+        AwaitingApproval, Cancelled, Completed, Draft, Processing, Rejected, Scheduled, Sent, Validating,
     };
     let paid = summary.count(RowStatus::Paid);
     match summary.status {
@@ -47,6 +47,8 @@ pub fn payout_status(summary: &Summary) -> &'static str {
         Draft if summary.preview.is_some() => "Ready to confirm",
         Draft => "Not confirmed",
         AwaitingApproval => "Waiting for approval",
+        Scheduled if summary.payout.overdue_because().is_some() => "Could not start yet",
+        Scheduled => "Waiting for its date",
         Processing if summary.payout.holdup().is_some() => "Delayed",
         Processing => "Being paid",
         Sent => "Waiting for claims",

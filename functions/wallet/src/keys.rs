@@ -6,29 +6,38 @@ use axum::extract::State;
 use maya_shared::{
     App, Result,
     app::http::{
-        Group, PathValue, Query, Valid,
+        Acting, Group, PathValue, Query, Valid, right,
         wallet::{self, Created, Reply, Success},
     },
     base::{
+        email::Email,
         id::KeyId,
         input::{Text, Whole},
         money::Usdc,
         time::Timestamp,
     },
     endpoints, form,
-    platform::user::{Caller, Name},
-    products::wallet::api_key::{KeyPayment, NewKey, Scope, ShownKey},
+    platform::{team::Scope, user::Name},
+    products::wallet::api_key::{Deed, KeyAction, KeyPayment, NewKey, ShownKey},
 };
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
 pub fn group() -> Group {
-    wallet::group(endpoints![list_keys, create_key, roll_key, confirm_key, list_key_payments, delete_key])
+    wallet::group(endpoints![
+        list_keys,
+        create_key,
+        roll_key,
+        confirm_key,
+        list_key_payments,
+        list_key_actions,
+        delete_key
+    ])
 }
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-struct KeyView {
+pub struct KeyView {
     id: KeyId,
     /// Shown only when it is made. Send it as `Authorization: Bearer`.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -36,6 +45,8 @@ struct KeyView {
     name: Name,
     scopes: BTreeSet<Scope>,
     last4: String,
+    /// The members of its company who have been shown one of its secrets.
+    made_by: BTreeSet<Email>,
     daily_budget: Option<Usdc>,
     /// What it has committed in this UTC day, also if that was cancelled since.
     spent_today: Usdc,
@@ -55,6 +66,7 @@ impl From<ShownKey> for KeyView {
             name: key.name,
             scopes: key.scopes,
             last4: key.last4,
+            made_by: key.made_by,
             daily_budget: key.daily_budget,
             spent_today,
             stopped: key.is_stopped,
@@ -120,17 +132,18 @@ form! { Camel:
     responses((status = 201, description = "The key and its secret", body = Success<KeyView>)))]
 async fn create_key(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Manage>,
     Valid(body): Valid<NewKey>,
 ) -> Result<Created<KeyView>> {
-    Ok(Created(app.api_keys().create(&caller, body).await?.into()))
+    Ok(Created(app.api_keys().create(&by, body).await?.into()))
 }
 
 /// List keys
 #[utoipa::path(get, path = "/api/keys", tag = "API keys", security(("bearer" = [])),
     responses((status = 200, description = "All of them, oldest first", body = Success<KeyList>)))]
-async fn list_keys(State(app): State<App>, caller: Caller) -> Reply<KeyList> {
-    Ok(KeyList { keys: app.api_keys().list(&caller).await?.into_iter().map(Into::into).collect() }.into())
+async fn list_keys(State(app): State<App>, by: Acting<right::Read>) -> Reply<KeyList> {
+    Ok(KeyList { keys: app.api_keys().list(by.account().id).await?.into_iter().map(Into::into).collect() }
+        .into())
 }
 
 /// Give a key a new secret
@@ -141,12 +154,12 @@ async fn list_keys(State(app): State<App>, caller: Caller) -> Reply<KeyList> {
     responses((status = 200, description = "The key and its new secret", body = Success<KeyView>)))]
 async fn roll_key(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Manage>,
     PathValue(id): PathValue<KeyId>,
     Valid(body): Valid<RollBody>,
 ) -> Reply<KeyView> {
     let overlap = Duration::from_secs(body.overlap_seconds.map_or(0, |secs| secs.0.into()));
-    Ok(KeyView::from(app.api_keys().roll(&caller, id, overlap).await?).into())
+    Ok(KeyView::from(app.api_keys().roll(&by, id, overlap).await?).into())
 }
 
 /// Confirm a key that is stopped
@@ -156,10 +169,10 @@ async fn roll_key(
     responses((status = 200, description = "The key, which works again", body = Success<KeyView>)))]
 async fn confirm_key(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Manage>,
     PathValue(id): PathValue<KeyId>,
 ) -> Reply<KeyView> {
-    Ok(KeyView::from(app.api_keys().confirm(&caller, id).await?).into())
+    Ok(KeyView::from(app.api_keys().confirm(&by, id).await?).into())
 }
 
 /// List what a key has paid
@@ -170,24 +183,69 @@ async fn confirm_key(
     responses((status = 200, description = "Up to 100, newest first", body = Success<KeyPaymentList>)))]
 async fn list_key_payments(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Read>,
     PathValue(id): PathValue<KeyId>,
     Query(query): Query<KeyPaymentsQuery>,
 ) -> Reply<KeyPaymentList> {
     let cursor = query.cursor.as_ref().map(|cursor| cursor.0.as_str());
-    let (payments, next_cursor) = app.api_keys().payments(&caller, id, cursor).await?;
+    let (payments, next_cursor) = app.api_keys().payments(by.account().id, id, cursor).await?;
     Ok(KeyPaymentList { payments: payments.into_iter().map(Into::into).collect(), next_cursor }.into())
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct KeyActionView {
+    action: Deed,
+    /// Of an email payment or a payout.
+    id: String,
+    created_at: Timestamp,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct KeyActionList {
+    actions: Vec<KeyActionView>,
+    next_cursor: Option<String>,
+}
+
+/// List what else a key has done
+///
+/// Each draft that it made, changed or deleted, and each cancellation and reminder. The list outlives the key.
+#[utoipa::path(get, path = "/api/keys/{id}/actions", tag = "API keys", security(("bearer" = [])),
+    params(("id" = String, Path), KeyPaymentsQuery),
+    responses((status = 200, description = "Up to 100, newest first", body = Success<KeyActionList>)))]
+async fn list_key_actions(
+    State(app): State<App>,
+    by: Acting<right::Read>,
+    PathValue(id): PathValue<KeyId>,
+    Query(query): Query<KeyPaymentsQuery>,
+) -> Reply<KeyActionList> {
+    let cursor = query.cursor.as_ref().map(|cursor| cursor.0.as_str());
+    let (actions, next_cursor) = app.api_keys().actions(by.account().id, id, cursor).await?;
+    let view =
+        |KeyAction { deed, target, at, .. }| KeyActionView { action: deed, id: target, created_at: at };
+    Ok(KeyActionList { actions: actions.into_iter().map(view).collect(), next_cursor }.into())
+}
+
+form! { Camel:
+    #[derive(IntoParams)]
+    #[into_params(parameter_in = Query, rename_all = "camelCase")]
+    struct DeleteKeyQuery {
+        /// Also cancels, within moments, each of its email payments and payouts as far as that is not claimed or sent.
+        cancel_unclaimed: Option<bool>,
+    }
 }
 
 /// Delete a key
 ///
 /// It stops working at the next request.
-#[utoipa::path(delete, path = "/api/keys/{id}", tag = "API keys", security(("bearer" = [])), params(("id" = String, Path)),
+#[utoipa::path(delete, path = "/api/keys/{id}", tag = "API keys", security(("bearer" = [])), params(("id" = String, Path), DeleteKeyQuery),
     responses((status = 200, description = "What it was", body = Success<KeyView>)))]
 async fn delete_key(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Manage>,
     PathValue(id): PathValue<KeyId>,
+    Query(query): Query<DeleteKeyQuery>,
 ) -> Reply<KeyView> {
-    Ok(KeyView::from(app.api_keys().delete(&caller, id).await?).into())
+    Ok(KeyView::from(app.api_keys().delete(&by, id, query.cancel_unclaimed == Some(true)).await?).into())
 }

@@ -2,6 +2,7 @@
 
 mod admin;
 mod auth;
+mod companies;
 mod keys;
 mod payments;
 mod payouts;
@@ -15,6 +16,7 @@ use maya_shared::app::lambda::Groups;
 pub const FUNCTIONS: Groups = &[
     ("wallet-admin", admin::group),
     ("wallet-auth", auth::group),
+    ("wallet-companies", companies::group),
     ("wallet-keys", keys::group),
     ("wallet-payments", payments::group),
     ("wallet-payouts", payouts::group),

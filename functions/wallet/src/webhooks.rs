@@ -1,19 +1,16 @@
-//! `/api/webhooks`: a user's own endpoints, which hear only of their own wallet. No key can call these routes.
+//! `/api/webhooks`: an account's own endpoints, which hear only of its wallet. No key can call these routes.
 
 use axum::extract::State;
 use maya_shared::{
     App, Result,
     app::http::{
-        Group, PathValue, Query, Valid,
+        Acting, Group, PathValue, Query, Valid, right,
         wallet::{self, Created, Reply, Success},
         webhooks::{DeliveriesQuery, DeliveryList, DeliveryView, WebhookList, WebhookView},
     },
     base::id::{EndpointId, EventId},
     endpoints,
-    platform::{
-        user::Caller,
-        webhook::{EndpointChanges, NewEndpoint, WebhookManager},
-    },
+    platform::webhook::{EndpointChanges, NewEndpoint, WebhookManager},
 };
 
 pub fn group() -> Group {
@@ -32,8 +29,8 @@ pub fn group() -> Group {
 /// List the caller's webhooks
 #[utoipa::path(get, path = "/api/webhooks", tag = "Wallet webhooks", security(("bearer" = [])),
     responses((status = 200, description = "All of them", body = Success<WebhookList>)))]
-async fn list_wallet_webhooks(State(app): State<App>, caller: Caller) -> Reply<WebhookList> {
-    Ok(WebhookList::from(app.webhooks().endpoints(&WebhookManager::of_own_wallet(caller)).await?).into())
+async fn list_wallet_webhooks(State(app): State<App>, by: Acting<right::Read>) -> Reply<WebhookList> {
+    Ok(WebhookList::from(app.webhooks().endpoints(&WebhookManager::of_wallet(by.into_inner())).await?).into())
 }
 
 /// Register a webhook for the caller's payments, payouts and deposits
@@ -42,10 +39,10 @@ async fn list_wallet_webhooks(State(app): State<App>, caller: Caller) -> Reply<W
     responses((status = 201, description = "The webhook and its secret", body = Success<WebhookView>)))]
 async fn register_wallet_webhook(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Manage>,
     Valid(body): Valid<NewEndpoint>,
 ) -> Result<Created<WebhookView>> {
-    Ok(Created(app.webhooks().register(&WebhookManager::of_own_wallet(caller), body).await?.into()))
+    Ok(Created(app.webhooks().register(&WebhookManager::of_wallet(by.into_inner()), body).await?.into()))
 }
 
 /// Change a webhook, or turn it on or off
@@ -54,11 +51,11 @@ async fn register_wallet_webhook(
     responses((status = 200, description = "The webhook", body = Success<WebhookView>)))]
 async fn update_wallet_webhook(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Manage>,
     PathValue(id): PathValue<EndpointId>,
     Valid(body): Valid<EndpointChanges>,
 ) -> Reply<WebhookView> {
-    Ok(WebhookView::from(app.webhooks().update(&WebhookManager::of_own_wallet(caller), id, body).await?)
+    Ok(WebhookView::from(app.webhooks().update(&WebhookManager::of_wallet(by.into_inner()), id, body).await?)
         .into())
 }
 
@@ -68,10 +65,11 @@ async fn update_wallet_webhook(
     responses((status = 200, description = "What it was", body = Success<WebhookView>)))]
 async fn delete_wallet_webhook(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Manage>,
     PathValue(id): PathValue<EndpointId>,
 ) -> Reply<WebhookView> {
-    Ok(WebhookView::from(app.webhooks().remove(&WebhookManager::of_own_wallet(caller), id).await?).into())
+    Ok(WebhookView::from(app.webhooks().remove(&WebhookManager::of_wallet(by.into_inner()), id).await?)
+        .into())
 }
 
 /// Give a webhook a new secret
@@ -80,11 +78,13 @@ async fn delete_wallet_webhook(
     responses((status = 200, description = "The webhook and its new secret", body = Success<WebhookView>)))]
 async fn rotate_wallet_secret(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Manage>,
     PathValue(id): PathValue<EndpointId>,
 ) -> Reply<WebhookView> {
-    Ok(WebhookView::from(app.webhooks().rotate_secret(&WebhookManager::of_own_wallet(caller), id).await?)
-        .into())
+    Ok(WebhookView::from(
+        app.webhooks().rotate_secret(&WebhookManager::of_wallet(by.into_inner()), id).await?,
+    )
+    .into())
 }
 
 /// List a webhook's deliveries
@@ -93,13 +93,13 @@ async fn rotate_wallet_secret(
     responses((status = 200, description = "One page, newest first", body = Success<DeliveryList>)))]
 async fn list_wallet_deliveries(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Read>,
     PathValue(id): PathValue<EndpointId>,
     Query(query): Query<DeliveriesQuery>,
 ) -> Reply<DeliveryList> {
     Ok(DeliveryList::from(
         app.webhooks()
-            .deliveries(&WebhookManager::of_own_wallet(caller), id, query.status, query.page())
+            .deliveries(&WebhookManager::of_wallet(by.into_inner()), id, query.status, query.page())
             .await?,
     )
     .into())
@@ -111,10 +111,12 @@ async fn list_wallet_deliveries(
     responses((status = 200, description = "The delivery, pending again", body = Success<DeliveryView>)))]
 async fn redeliver_wallet(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Manage>,
     PathValue(id): PathValue<EndpointId>,
     PathValue(event): PathValue<EventId, 1>,
 ) -> Reply<DeliveryView> {
-    Ok(DeliveryView::from(app.webhooks().redeliver(&WebhookManager::of_own_wallet(caller), id, event).await?)
-        .into())
+    Ok(DeliveryView::from(
+        app.webhooks().redeliver(&WebhookManager::of_wallet(by.into_inner()), id, event).await?,
+    )
+    .into())
 }

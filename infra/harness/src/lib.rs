@@ -7,6 +7,7 @@ mod account;
 mod app;
 pub mod chain;
 mod client;
+mod company;
 pub mod emulator;
 pub mod fault_run;
 pub mod logs;
@@ -28,6 +29,7 @@ use std::path::{Path, PathBuf};
 pub use account::{ADMIN, Account, MERCHANT, MODERATOR, PASSWORD, SUPER_ADMIN};
 pub use app::{Setup, Snapshot, TestApp};
 pub use client::{Answer, Client, assert_shape, column, text, usdc};
+pub use company::Company;
 pub use proxy::{Call, Proxy, Traffic, Verdict};
 pub use user::User;
 

@@ -12,7 +12,7 @@ use crate::{Answer, Client, TestApp, chain, eventually, text, usdc};
 /// A registered user. It is also a client that is signed in as them.
 #[derive(Clone)]
 pub struct User {
-    client: Client,
+    pub(crate) client: Client,
     pub id: UserId,
     pub email: String,
     pub address: Address,

@@ -15,11 +15,12 @@ pub struct Client {
     pub web: reqwest::Client,
     url: String,
     token: String,
+    account: Option<String>,
 }
 
 impl Client {
     pub fn new(url: &str) -> Result<Self> {
-        Ok(Self { web: web_client()?, url: url.into(), token: String::new() })
+        Ok(Self { web: web_client()?, url: url.into(), token: String::new(), account: None })
     }
 
     pub fn bearer(&self, token: &Value) -> Self {
@@ -28,6 +29,16 @@ impl Client {
 
     pub fn signed_in(&self, answer: &Value) -> Self {
         self.bearer(&answer["tokens"]["accessToken"])
+    }
+
+    /// Signed in as the first admin.
+    pub async fn admin(&self) -> Result<Self> {
+        let login = self.get("/_local/info").await?["admin"].take();
+        Ok(self.bearer(&self.post("/api/v1/auth/login", login).await?["access_token"]))
+    }
+
+    pub fn acting_for(&self, company: &Value) -> Self {
+        Self { account: Some(text(&company["id"]).into()), ..self.clone() }
     }
 
     pub async fn get(&self, path: &str) -> Result<Value> {
@@ -42,6 +53,8 @@ impl Client {
     pub async fn call(&self, method: Method, path: &str, body: Value) -> Result<Value> {
         let request = self.web.request(method, format!("{}{path}", self.url));
         let request = if self.token.is_empty() { request } else { request.bearer_auth(&self.token) };
+        let request =
+            self.account.iter().fold(request, |request, account| request.header("maya-account", account));
         let response = if body.is_null() { request } else { request.json(&body) }.send().await?;
         let (status, answer) = (response.status(), response.json::<Value>().await?);
         ensure!(status.is_success(), "{path} answered {status}: {answer}");

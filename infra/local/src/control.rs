@@ -14,6 +14,7 @@ use axum::{
 use maya_shared::{
     App, Error,
     base::{
+        email::Email,
         input::{Fields, Form},
         money::{PositiveUsdc, Usdc},
         time::DAY,
@@ -27,6 +28,7 @@ use serde_json::{Map, Value, json};
 use crate::{
     aws::ses::{Inbox, Mail},
     chain::ChainHandle,
+    client::{Client, text},
     clock::MovableClock,
     web3auth::{Login, Web3Auth},
     workers::Workers,
@@ -37,6 +39,7 @@ const MAX_ADVANCE: Duration = DAY.saturating_mul(3660);
 
 pub struct Control {
     pub app: App,
+    pub url: String,
     pub info: Info,
     pub chain: ChainHandle,
     /// `None` when the API runs in other processes, which would not follow it.
@@ -72,6 +75,7 @@ pub fn router(control: Control) -> Router {
         .route("/_local/web3auth-token", post(web3auth_token))
         .route("/_local/faucet", post(faucet))
         .route("/_local/top-up", post(top_up))
+        .route("/_local/company", post(company))
         .route("/_local/mail", get(mail))
         .route("/_local/clock", post(clock))
         .route("/_local/settle", post(settle))
@@ -108,11 +112,27 @@ async fn top_up(State(control): Shared, body: Bytes) -> Answer<Redirect> {
     form! { Camel:
         struct Body {
             address: Address,
+            amount: Option<Usdc>,
         }
     }
-    let Body { address } = Fields::from_urlencoded(&body).and_then(Body::from_fields)?;
-    control.chain.mint(address, TOP_UP).await?;
+    let Body { address, amount } = Fields::from_urlencoded(&body).and_then(Body::from_fields)?;
+    control.chain.mint(address, amount.unwrap_or(TOP_UP)).await?;
     settle(State(control)).await.map(|_| Redirect::to("/wallet"))
+}
+
+/// The wallet's button for a company: the first admin makes one, as they would in the console.
+async fn company(State(control): Shared, body: Bytes) -> Answer<Redirect> {
+    form! { Camel:
+        struct Body {
+            owner_email: Email,
+        }
+    }
+    let Body { owner_email } = Fields::from_urlencoded(&body).and_then(Body::from_fields)?;
+    let admin = Client::new(&control.url)?.admin().await?;
+    let company = admin
+        .post("/api/admin/companies", json!({ "name": "Example Studio", "ownerEmail": owner_email }))
+        .await?;
+    Ok(Redirect::to(&format!("/wallet/at/{}", text(&company["id"]))))
 }
 
 #[derive(Template)]

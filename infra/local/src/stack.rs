@@ -259,6 +259,7 @@ impl Stack {
         let clock = (!settings.services_only).then_some(clock);
         let control = control::router(Control {
             app: app.clone(),
+            url: url.clone(),
             info: info.clone(),
             chain,
             clock,

@@ -6,18 +6,20 @@
 
 use crate::app::App;
 use crate::base::error::{Kind, Result};
-use crate::base::time::Timestamp;
-use crate::kernel::store::{Key, Record, Row, Slice, Stored};
+use crate::base::{id::PaymentId, time::Period, time::Timestamp};
+use crate::kernel::store::{Key, List, Record, Row, Slice, Stored};
 use crate::kernel::{core::Core, ledger::Entry, write::Change};
-use crate::platform::card::Charge;
+use crate::platform::user::{AccountKind, KycStatus, LimitOverrides, User};
+use crate::platform::{card::Charge, role::RoleId};
 use crate::products::prizes::competition::{Competition, Stage, WAIT_FOR_DECISION};
 use crate::products::vault::{CashMethod, Credited, Movement, MovementKind, MovementStatus};
 use crate::products::wallet::account::{AddressOwner, safe_row};
 use crate::products::wallet::chain::Anchor;
+use crate::products::wallet::email_payment::{self, EmailPayment};
 use crate::products::wallet::{approval::Policy, payout::Payout};
 
 /// Raise it with each new migration. They all run again then, so each must be safe to repeat.
-pub(super) const VERSION: u32 = 3;
+pub(super) const VERSION: u32 = 4;
 
 #[derive(Clone, Copy)]
 pub(super) struct Migration<'a> {
@@ -37,6 +39,8 @@ impl<'a> Migration<'a> {
         for outcome in [
             self.app.relay().upgrade_slice(slice).await,
             self.lead_to_approvals(slice).await,
+            self.relist_cancelled_payments(slice).await,
+            self.mark_recipients(slice).await,
             self.follow_charges(slice).await,
             self.spell_out_references(slice).await,
             self.give_jackpots_a_deadline(slice).await,
@@ -77,6 +81,67 @@ impl<'a> Migration<'a> {
         let rows =
             policies.iter().flat_map(Policy::rows).chain(payouts.iter().flat_map(Payout::leading_rows));
         self.add_missing(rows.collect()).await
+    }
+
+    /// In format 3 a cancelled payment still let its recipient register.
+    async fn relist_cancelled_payments(self, slice: &Slice) -> Result<bool> {
+        let mut found = false;
+        for payment in slice
+            .records::<EmailPayment>()
+            .iter()
+            .filter(|payment| payment.recorded_status() == email_payment::Status::Cancelled)
+        {
+            let row = List::received_payments(payment.recipient_email.as_str()).rows().key(payment.id);
+            if self.core.store().get::<Row>(&row).await?.is_some_and(|row| row.tag == email_payment::LIST_TAG)
+            {
+                // Saving the payment keeps two passes from counting it twice.
+                let (mut change, stored) =
+                    (self.core.change(), self.app.email_payments().stored(payment.id).await?);
+                payment.relist_as_cancelled(&mut change);
+                change.save_unprojected(&stored);
+                self.core.try_write(change).await?;
+                found = true;
+            }
+        }
+        Ok(found)
+    }
+
+    /// Format 3 did not note who had got in by being paid. With registration closed, those are taken to be the users
+    /// who were paid before they joined, were not invited, and have used nothing that a recipient lacks.
+    async fn mark_recipients(self, slice: &Slice) -> Result<bool> {
+        let mut found = false;
+        let is_plain = |user: &User| {
+            user.kind.is_none()
+                && user.roles == [RoleId::USER].into()
+                && user.kyc.status != KycStatus::Verified
+                && user.limits == LimitOverrides::default()
+        };
+        for user in slice
+            .records::<User>()
+            .into_iter()
+            .filter(|_| !self.core.config().registration_is_open)
+            .filter(is_plain)
+        {
+            if self.has_only_been_paid(&user).await? {
+                let (mut change, mut user) = (self.core.change(), self.app.users().stored(user.id).await?);
+                user.kind.get_or_insert(AccountKind::Recipient);
+                change.save_unprojected(&user);
+                self.core.try_write(change).await?;
+                found = true;
+            }
+        }
+        Ok(found)
+    }
+
+    async fn has_only_been_paid(self, user: &User) -> Result<bool> {
+        let store = self.core.store();
+        let received = List::received_payments(user.email.as_str());
+        Ok(!store.rows_within::<PaymentId>(received.rows(), Period::until(user.created_at)).await?.is_empty()
+            && !self.app.identity().is_invited(&user.email).await?
+            && store.length(&List::sent_payments(user.id), |_| true).await? == 0
+            && store.length(&List::payouts(user.id), |_| true).await? == 0
+            && self.app.api_keys().list(user.id).await?.is_empty()
+            && self.app.approvals().policy(user.id).await?.terms.is_none())
     }
 
     async fn add_missing(self, mut rows: Vec<Row>) -> Result<bool> {

@@ -31,8 +31,8 @@ use crate::products::vault::Vault;
 use crate::products::wallet::key_rotation::KeyRotation;
 use crate::products::wallet::{account::Wallets, api_key::ApiKeys, approval::Approvals, chain::Chain};
 use crate::products::wallet::{chain::KeyPolicy, screening::Ofac};
+use crate::products::wallet::{company::Companies, outflow::Outflows, recovery::Recoveries};
 use crate::products::wallet::{dashboard::Dashboard, email_payment::EmailPayments, payout::Payouts};
-use crate::products::wallet::{outflow::Outflows, recovery::Recoveries};
 use crate::products::wallet::{relay::Relay, screening::Screening, transfer::Transfers};
 use alerts::Alerts;
 use back_office::BackOffice;
@@ -113,6 +113,7 @@ impl App {
         key_rotation: KeyRotation with wallet;
         api_keys: ApiKeys with wallet;
         approvals: Approvals with wallet;
+        companies: Companies with wallet;
         screening: Screening with wallet;
         ofac: Ofac with ofac;
         vault: Vault with vault;

@@ -9,7 +9,7 @@ use crate::base::{error::Error, error::Result, time::MINUTE};
 use crate::kernel::{due::Backlog, store::DueIndex};
 use crate::platform::export::ProduceExport;
 use crate::products::prizes::{competition::CompetitionTask, voucher::MakeCodes};
-use crate::products::wallet::key_rotation::Rotation;
+use crate::products::wallet::{api_key::Recall, key_rotation::Rotation};
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -25,6 +25,7 @@ pub enum AnyTask {
     RotateSigningKey,
     Repair,
     CloseBooks,
+    Recall(Recall),
 }
 
 impl AnyTask {
@@ -40,6 +41,7 @@ impl AnyTask {
             Self::RotateSigningKey => app.key_rotation().run().await,
             Self::Repair => app.repairs().run().await,
             Self::CloseBooks => app.books().close().await,
+            Self::Recall(recall) => recall.run(app.core(), &app.settings().wallet).await,
             Self::Backlog(backlog) => run_backlog(app, backlog).await.map(drop),
         }
     }

@@ -6,6 +6,23 @@ use utoipa::ToSchema;
 
 use crate::base::error::Result;
 
+const PROVIDERS: [&str; 10] = [
+    "gmail.com",
+    "googlemail.com",
+    "hotmail.com",
+    "hotmail.co.uk",
+    "icloud.com",
+    "outlook.com",
+    "proton.me",
+    "protonmail.com",
+    "yahoo.com",
+    "yahoo.co.uk",
+];
+/// Real providers that are as near to one of those.
+const LIKE_PROVIDERS: [&str; 3] = ["email.com", "mail.com", "ymail.com"];
+/// None of these is a top-level domain.
+const MISTYPED_COM: [&str; 6] = [".con", ".cmo", ".ocm", ".vom", ".xom", ".comm"];
+
 /// An email address. Letter case is ignored, and an international domain is kept as Punycode.
 #[derive(
     Debug,
@@ -59,6 +76,16 @@ impl Email {
         mailbox(self) == mailbox(other)
     }
 
+    /// The address that was probably meant, if its domain is one slip of a finger from a large provider's.
+    pub fn likely_meant(&self) -> Option<Self> {
+        let (local, domain) = self.0.rsplit_once('@')?;
+        let mut near = PROVIDERS.iter().filter(|known| strsim::osa_distance(domain, known) <= 1);
+        let mended =
+            || MISTYPED_COM.iter().find_map(|end| Some(format!("{}.com", domain.strip_suffix(end)?)));
+        let meant = near.next().map(ToString::to_string).or_else(mended)?;
+        (meant != domain && !LIKE_PROVIDERS.contains(&domain)).then(|| Self(format!("{local}@{meant}")))
+    }
+
     /// Enough for the owner to recognise: `a•••@example.com`.
     pub fn masked(&self) -> String {
         let local = self.local_part();
@@ -108,6 +135,18 @@ mod tests {
         ];
         for (typed, stored) in cases {
             assert_eq!(typed.parse::<Email>().unwrap().as_str(), stored);
+        }
+    }
+
+    #[test]
+    fn a_slip_in_a_domain_is_noticed_and_a_real_one_is_not() {
+        let meant = |typed: &str| Some(typed.parse::<Email>().unwrap().likely_meant()?.to_string());
+        for slip in ["gmial.com", "gmail.co", "gmai.com", "gnail.com", "gmail.con"] {
+            assert_eq!(meant(&format!("a@{slip}")).as_deref(), Some("a@gmail.com"), "{slip}");
+        }
+        assert_eq!(meant("a@example.con").as_deref(), Some("a@example.com"));
+        for real in ["gmail.com", "mail.com", "ymail.com", "hotmail.fr", "yahoo.co.in", "example.co"] {
+            assert_eq!(meant(&format!("a@{real}")), None, "{real}");
         }
     }
 

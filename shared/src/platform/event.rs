@@ -9,6 +9,7 @@ use crate::base::{id::EventId, id::UserId, money::Money, time::Timestamp};
 use crate::kernel::write::Change;
 
 const MERCHANT: &str = "merchantId";
+const AUTHOR: &str = "createdBy";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, VariantArray)]
 pub enum EventType {
@@ -42,6 +43,8 @@ pub enum EventType {
     WalletPaymentFailed,
     #[strum(serialize = "wallet.payout.awaiting_approval")]
     WalletPayoutAwaitingApproval,
+    #[strum(serialize = "wallet.payout.scheduled")]
+    WalletPayoutScheduled,
     #[strum(serialize = "wallet.payout.processing")]
     WalletPayoutProcessing,
     #[strum(serialize = "wallet.payout.sent")]
@@ -54,6 +57,8 @@ pub enum EventType {
     WalletPayoutRejected,
     #[strum(serialize = "wallet.payout.item.failed")]
     WalletPayoutItemFailed,
+    #[strum(serialize = "wallet.balance.low")]
+    WalletBalanceLow,
     #[strum(serialize = "vault.transfer.completed")]
     VaultTransferCompleted,
     #[strum(serialize = "vault.conversion.completed")]
@@ -96,7 +101,8 @@ pub enum EventType {
     PrizesCompetitionDrawn,
 }
 
-/// An event's data: ids and amounts as text, and nothing personal, since the delivery log outlives a user.
+/// An event's data: ids and amounts as text. The delivery log outlives a user, so it has nothing of their own account
+/// that is personal.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct EventData(BTreeMap<String, serde_json::Value>);
 
@@ -128,6 +134,11 @@ impl EventData {
         self
     }
 
+    pub fn created_by(mut self, author: serde_json::Value) -> Self {
+        self.0.insert(AUTHOR.into(), author);
+        self
+    }
+
     /// That merchant's own endpoints hear of it too.
     pub fn for_merchant(self, merchant: Option<UserId>) -> Self {
         self.maybe(MERCHANT, merchant)
@@ -152,6 +163,11 @@ impl Event {
     /// The merchant whose own endpoints hear of it too.
     pub(crate) fn merchant(&self) -> Option<UserId> {
         self.data.0.get(MERCHANT)?.as_str()?.parse().ok()
+    }
+
+    /// The place for the name of a person who acted in their own account. It is filled only as the event is posted.
+    pub(crate) fn unnamed_author(&mut self) -> Option<&mut serde_json::Value> {
+        self.data.0.get_mut(AUTHOR)?.get_mut("name").filter(|name| name.is_null())
     }
 
     /// The user whose payment, payout or deposit it is about. Whom they pay hears nothing of it.

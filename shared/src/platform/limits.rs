@@ -23,6 +23,9 @@ pub struct Limits {
 }
 
 impl Limits {
+    /// A trillion: more than all the USDC that there is.
+    pub const NONE: Usdc = Usdc::from_micros(10_i128.pow(18));
+
     /// What they come to together: no payment passes the day's limit, and no day the month's.
     pub fn binding(self) -> Self {
         let daily = self.daily.min(self.monthly);
@@ -39,9 +42,15 @@ impl TierLimits {
         self.0[tier as usize]
     }
 
+    /// A company has no tier, and no limit until staff set one.
+    fn by_default(&self, user: &User) -> Limits {
+        let none = Limits { single: Limits::NONE, daily: Limits::NONE, monthly: Limits::NONE };
+        if user.is_company() { none } else { self.of_tier(user.kyc.tier_in_force()) }
+    }
+
     /// Whoever is allowed more in a day may also send it at once, unless staff say otherwise.
     pub fn of(&self, user: &User) -> Limits {
-        let tier = self.of_tier(user.kyc.tier_in_force());
+        let tier = self.by_default(user);
         let own = user.limits;
         Limits {
             single: own.single.unwrap_or(tier.single.max(own.daily.unwrap_or_default())),
@@ -57,7 +66,7 @@ impl TierLimits {
 
     /// Whether staff have set a limit to zero, or below the tier's.
     pub fn are_lowered_for(&self, user: &User) -> bool {
-        let (tier, own) = (self.of_tier(user.kyc.tier_in_force()), user.limits);
+        let (tier, own) = (self.by_default(user), user.limits);
         [(own.single, tier.single), (own.daily, tier.daily), (own.monthly, tier.monthly)]
             .into_iter()
             .any(|(own, tier)| own.is_some_and(|own| own < tier || own == Usdc::ZERO))

@@ -22,5 +22,6 @@ pub mod rate_limit;
 pub mod request_context;
 pub mod role;
 pub mod submission;
+pub mod team;
 pub mod user;
 pub mod webhook;

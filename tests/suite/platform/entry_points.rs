@@ -93,6 +93,7 @@ async fn the_sample_events_run_a_payout_with_a_key() {
     let token = app.login(&ada.email, Value::Null).await.data()["tokens"]["accessToken"].take();
     let values = [("ACCESS_TOKEN", &token), ("WEBHOOK_URL", &json!(receiver.url))];
     assert_eq!(replay(&app, "wallet-webhooks", &values).await.data()["url"], receiver.url);
+    assert_eq!(replay(&app, "wallet-companies", &values).await.data()["companies"], json!([]));
     let key = replay(&app, "wallet-keys", &values).await;
     let secret = key.data()["secret"].take();
 

@@ -53,6 +53,7 @@ const GROUPS: &[Group] = &[
         name: "USDC wallet",
         is_on: |_| true,
         sections: &[
+            section("/console/companies", "Companies", Viewer::may::<need::InspectUsers>),
             section("/console/transactions", "Transactions", READER),
             section("/console/usdc-payouts", "Payouts", READER),
             section("/console/screening", "Screening", READER).counting(Queue::HeldDeposits),

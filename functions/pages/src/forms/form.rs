@@ -10,6 +10,7 @@ use axum::{
 use maya_shared::{
     App, Error, Result,
     base::{
+        id::UserId,
         input::{self, Fields},
         secret::{Digest, random_token},
     },
@@ -23,6 +24,8 @@ pub(super) const SENT: &str = "sent";
 const CSRF: &str = "csrf";
 const KEY: &str = "form_key";
 const PAGE: &str = "form_page";
+/// A form acts on the account that its page showed, whatever another tab has switched to since.
+const ACCOUNT: &str = "form_account";
 /// A payment can be changed and reviewed any number of times, with a new key each time, and must pay once in all.
 const REVIEW: &str = "form_review";
 /// More than any form has, and little for a stranger to fill the table with. What is past it is not shown again.
@@ -48,6 +51,8 @@ pub struct Form {
     csrf: Option<Digest>,
     pub(super) kept: Kept,
     pub notice: Option<String>,
+    /// The company whose page this is.
+    pub company: Option<UserId>,
 }
 
 impl FromRequestParts<App> for Form {
@@ -100,7 +105,7 @@ impl Form {
         let is_forged = refusal.as_ref().is_some_and(|refusal| refusal.reason == "CSRF");
         let mut bytes = 0;
         let is_kept = |(name, value): &&(String, String)| {
-            let is_typed = ![CSRF, KEY, PAGE].contains(&name.as_str());
+            let is_typed = ![CSRF, KEY, PAGE, ACCOUNT].contains(&name.as_str());
             let size = serde_json::json!([name, value]).to_string().len();
             let is_kept =
                 is_typed && !is_forged && !name.contains("password") && bytes + size <= MAX_KEPT_BYTES;
@@ -120,6 +125,11 @@ impl Form {
         // Digests are compared, so that the time it takes says nothing about the token.
         let own = self.csrf.as_ref().map(|token| Digest::of(token.as_str()));
         (own == Some(Digest::of(self.value(CSRF)))).then_some(()).ok_or_else(super::forged)
+    }
+
+    /// The company on whose page it was filled in.
+    pub fn sent_for(&self) -> Result<Option<UserId>> {
+        first(&self.kept.typed, ACCOUNT).map(|id| id.parse().map_err(|_| super::forged())).transpose()
     }
 
     pub fn page(&self) -> Option<&str> {
@@ -160,6 +170,15 @@ impl Form {
     /// What the page's own address has under `name`.
     pub fn asked(&self, name: &str) -> &str {
         first(&self.query, name).unwrap_or_default()
+    }
+
+    /// All else that the page's own address has.
+    pub fn asked_except(&self, names: &[&str]) -> Vec<(String, String)> {
+        self.query
+            .iter()
+            .filter(|(name, _)| name != SENT && !names.contains(&name.as_str()))
+            .cloned()
+            .collect()
     }
 
     /// Lets the page's address fill in these fields.
@@ -207,7 +226,8 @@ impl Form {
     pub fn keys_from(&self, page: impl AsRef<str>) -> Hidden {
         let csrf = self.csrf.as_ref().map(|token| (CSRF.into(), token.as_str().into()));
         let others = [(KEY.into(), random_token()), (PAGE.into(), page.as_ref().into())];
-        Hidden(csrf.into_iter().chain(others).collect())
+        let account = self.company.map(|company| (ACCOUNT.into(), company.into()));
+        Hidden(csrf.into_iter().chain(account).chain(others).collect())
     }
 
     /// Names a payment from its first form to its last.

@@ -1,24 +1,32 @@
-//! What happens around every screen: who is asking, and the frame around the answer.
+//! What happens around every screen: who is asking, in which account, and the frame around the answer.
 
 use std::time::Duration;
 
 use axum::{
     extract::{Request, State},
-    http::HeaderMap,
+    http::{HeaderMap, header::SET_COOKIE},
     middleware::Next,
     response::{IntoResponse, Response},
 };
 use maya_shared::{
     App, Error, Result,
-    app::http::browser::Cookie,
-    base::time::DAY,
-    platform::user::{Caller, Device},
+    app::http::{browser::Cookie, explaining},
+    base::{error::Kind, origin::Origin, time::DAY},
+    platform::{
+        team::Actor,
+        user::{Caller, Device},
+    },
 };
 
 use crate::{
     forms::{Cookies, Form, Site},
     site,
-    wallet::{screens::close, sign_in, view::Page},
+    wallet::{
+        account::{self, Accounts, Choice},
+        screens::close,
+        sign_in,
+        view::{Page, Setting},
+    },
 };
 
 pub const SESSION_LIFETIME: Duration = DAY.saturating_mul(7);
@@ -49,24 +57,89 @@ pub async fn signed_in(app: &App, headers: &HeaderMap, device: Device) -> Result
 
 pub async fn guard(
     State(app): State<App>,
+    origin: Origin,
     device: Device,
-    form: Form,
+    mut form: Form,
     mut request: Request,
     next: Next,
 ) -> Result<Response> {
-    let path = request.uri().path();
-    if !(path.starts_with(sign_in::PATH) || path == close::CLOSED || site::is_asset(SITE.root, path)) {
-        let Some(caller) = signed_in(&app, request.headers(), device).await? else {
-            return Ok(sign_in::and_then(form.page().and_then(|page| page.split('?').next())));
-        };
-        if !request.method().is_safe() {
-            form.require_own()?;
-        }
-        request.extensions_mut().insert(Ok::<_, Error>(caller));
+    let path = request.uri().path().to_owned();
+    if path.starts_with(sign_in::PATH) || path == close::CLOSED || site::is_asset(SITE.root, &path) {
+        return Ok(framed(&app, next.run(request).await, &form, None));
     }
+    let Some(caller) = signed_in(&app, request.headers(), device).await? else {
+        return Ok(sign_in::and_then(form.page().and_then(|page| page.split('?').next())));
+    };
+    let (user, is_page) = (caller.user.id, request.method().is_safe());
+    if !is_page {
+        form.require_own()?;
+    }
+    let (chosen, is_personal) =
+        (account::chosen_company(request.headers(), user), account::is_personal(&path));
+    form.company = match is_page {
+        _ if is_personal => None,
+        true => chosen,
+        false => form.sent_for()?,
+    };
+    let actor = match Actor::at(app.core(), caller.clone(), form.company.unwrap_or(user)).await {
+        Err(error) if is_page && !error.is_ours() => {
+            let advice = if error.kind == Kind::NotFound {
+                "You are not a member of it, or no longer. Its owners can add you."
+            } else {
+                &error.message
+            };
+            let accounts = Accounts::other_than(&app, &caller, chosen, SITE.root).await?;
+            let page = ask_where(&app, &error, "This company is not open to you", advice, accounts)?;
+            return Ok((account::choose(&origin, user, None), page).into_response());
+        }
+        actor => actor?,
+    };
+    request.extensions_mut().insert(Ok::<_, Error>(caller));
+    request.extensions_mut().insert(actor.clone());
+    request.extensions_mut().insert(form.clone());
+
     let mut response = next.run(request).await;
-    Ok(match response.extensions_mut().remove::<Page>() {
-        Some(page) => page.framed(app.brand(), &form).into_response(),
-        None => response,
-    })
+    if let Some(error) = response
+        .extensions()
+        .get::<Error>()
+        .filter(|error| is_page && !is_personal && error.kind == Kind::NotFound)
+    {
+        let accounts = Accounts::other_than(&app, &actor.caller, Some(actor.account().id), &path).await?;
+        if !accounts.is_empty() && error.reason != "NOT_OPEN" {
+            return ask_where(
+                &app,
+                error,
+                "There is nothing here",
+                "The link may be for another of your accounts. Look in:",
+                accounts,
+            );
+        }
+    }
+    // The page that a form leads to is in the form's account, and what is claimed is in the person's own.
+    if form.company != chosen && (!is_personal || path.starts_with(account::CLAIMS)) {
+        for (name, value) in account::choose(&origin, user, form.company) {
+            response.headers_mut().append(name, value.parse().map_err(Error::internal)?);
+        }
+    }
+    Ok(framed(&app, response, &form, Some(&actor)))
+}
+
+fn ask_where(app: &App, error: &Error, heading: &str, advice: &str, accounts: Accounts) -> Result<Response> {
+    let page = Page::new(heading, &Choice { heading, advice, accounts })?;
+    Ok(explaining(error, page.framed(app.brand(), &Form::default(), Setting::default())))
+}
+
+fn framed(app: &App, mut response: Response, form: &Form, actor: Option<&Actor>) -> Response {
+    let Some(page) = response.extensions_mut().remove::<Page>() else { return response };
+    let setting = Setting {
+        company: actor.filter(|actor| actor.member().is_some()),
+        is_recipient: actor.is_some_and(|actor| actor.account().is_recipient_only(app.core())),
+    };
+    let mut framed = page.framed(app.brand(), form, setting).into_response();
+    framed.headers_mut().extend(
+        std::mem::take(response.headers_mut())
+            .into_iter()
+            .filter_map(|(name, value)| Some((name.filter(|name| name == SET_COOKIE)?, value))),
+    );
+    framed
 }

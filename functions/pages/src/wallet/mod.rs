@@ -1,11 +1,13 @@
 //! `/wallet`: what people do with their USDC in a browser. It needs no script, and calls the same
 //! operations as the API does.
 
+mod account;
 mod guard;
 mod screens;
 mod sign_in;
 mod view;
 
+pub use account::chosen_company;
 use axum::middleware::from_fn_with_state;
 pub use guard::SESSION;
 use maya_shared::{
@@ -15,7 +17,7 @@ use maya_shared::{
 
 pub fn group() -> Group {
     let assets = crate::site::assets(guard::SITE.root, include_str!("../../assets/wallet.css"));
-    let routes = screens::routes().merge(sign_in::routes()).merge(assets);
+    let routes = screens::routes().merge(sign_in::routes()).merge(account::routes()).merge(assets);
     let envelope =
         Envelope { render: |error, incident| view::problem(&incident.brand, error), describe: |_| {} };
     Group::new(routes.into(), envelope, Some(RatePolicy::WalletPages))

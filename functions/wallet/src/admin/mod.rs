@@ -3,6 +3,7 @@
 mod auth;
 mod balances;
 mod books;
+mod companies;
 mod corrections;
 mod dashboard;
 mod flags;
@@ -25,6 +26,7 @@ pub fn group() -> Group {
     let routes = auth::routes()
         .merge(balances::routes())
         .merge(books::routes())
+        .merge(companies::routes())
         .merge(corrections::routes())
         .merge(dashboard::routes())
         .merge(keys::routes())

@@ -6,12 +6,11 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        Group, Idempotent, InUsdc, MaxWait, PathValue, Principal, Query, scope,
+        Group, Idempotent, InPerson, InUsdc, MaxWait, PathValue, Principal, Query, right,
         wallet::{self, Reply, Success},
     },
     base::{id::PaymentId, input::Token},
     endpoints,
-    platform::user::Caller,
     products::wallet::{config::ClaimUrl, email_payment::Destination},
 };
 use shapes::{
@@ -42,13 +41,13 @@ pub fn group() -> Group {
     responses((status = 200, description = "The payment, waiting to be claimed", body = Success<SentView>)))]
 async fn send_payment(
     State(app): State<App>,
-    by: Principal<scope::Pay>,
+    by: Principal<right::Pay>,
     claim_url: ClaimUrl,
     Idempotent(key): Idempotent,
     InUsdc(body): InUsdc<PaymentBody>,
 ) -> Reply<SentView> {
     let payment = app.email_payments().send(by.payer(), body.into(), claim_url, key).await?;
-    Ok(SentView::new(&app, &payment).await?.into())
+    Ok(SentView::new(&app, &by.user, &payment).await?.into())
 }
 
 /// Claim a payment
@@ -61,7 +60,7 @@ async fn send_payment(
     responses((status = 200, description = "The claim, finished or pending", body = Success<ClaimView>)))]
 async fn claim_payment(
     State(app): State<App>,
-    caller: Caller,
+    InPerson(caller): InPerson,
     Idempotent(key): Idempotent,
     MaxWait(deadline): MaxWait,
     InUsdc(body): InUsdc<ClaimBody>,
@@ -89,12 +88,12 @@ async fn look_up_payment(State(app): State<App>, PathValue(token): PathValue<Tok
     responses((status = 200, description = "One page, newest first", body = Success<SentListView>)))]
 async fn list_sent_payments(
     State(app): State<App>,
-    by: Principal<scope::Read>,
+    by: Principal<right::Read>,
     Query(query): Query<PageQuery>,
     Query(filter): Query<SentQuery>,
 ) -> Reply<SentListView> {
     let page = app.email_payments().sent(&by.user, &filter.try_into()?, query.into()).await?;
-    Ok(SentListView::new(&app, page).await?.into())
+    Ok(SentListView::new(&app, &by.user, page).await?.into())
 }
 
 /// List received payments
@@ -104,7 +103,7 @@ async fn list_sent_payments(
     responses((status = 200, description = "One page, newest first", body = Success<ReceivedListView>)))]
 async fn list_received_payments(
     State(app): State<App>,
-    by: Principal<scope::Read>,
+    by: Principal<right::Read>,
     Query(query): Query<PageQuery>,
 ) -> Reply<ReceivedListView> {
     Ok(ReceivedListView::new(&app, app.email_payments().received(&by.user, query.into()).await?)?.into())
@@ -115,10 +114,10 @@ async fn list_received_payments(
     responses((status = 200, description = "The payment", body = Success<SentView>)))]
 async fn get_payment(
     State(app): State<App>,
-    by: Principal<scope::Read>,
+    by: Principal<right::Read>,
     PathValue(id): PathValue<PaymentId>,
 ) -> Reply<SentView> {
-    Ok(SentView::new(&app, &*app.email_payments().sent_by(&by.user, id).await?).await?.into())
+    Ok(SentView::new(&app, &by.user, &*app.email_payments().sent_by(&by.user, id).await?).await?.into())
 }
 
 /// Cancel a payment
@@ -129,11 +128,11 @@ async fn get_payment(
     responses((status = 200, description = "The payment, cancelled", body = Success<SentView>)))]
 async fn cancel_payment(
     State(app): State<App>,
-    by: Principal<scope::Pay>,
+    by: Principal<right::Pay>,
     PathValue(id): PathValue<PaymentId>,
     Idempotent(key): Idempotent,
 ) -> Reply<SentView> {
-    Ok(SentView::new(&app, &app.email_payments().cancel(&by.user, id, key).await?).await?.into())
+    Ok(SentView::new(&app, &by.user, &app.email_payments().cancel(by.payer(), id, key).await?).await?.into())
 }
 
 /// Mail the claim link again
@@ -144,9 +143,9 @@ async fn cancel_payment(
     responses((status = 200, description = "The payment, unchanged", body = Success<SentView>)))]
 async fn resend_payment(
     State(app): State<App>,
-    by: Principal<scope::Pay>,
+    by: Principal<right::Pay>,
     PathValue(id): PathValue<PaymentId>,
     Idempotent(key): Idempotent,
 ) -> Reply<SentView> {
-    Ok(SentView::new(&app, &app.email_payments().resend(&by.user, id, key).await?).await?.into())
+    Ok(SentView::new(&app, &by.user, &app.email_payments().resend(by.payer(), id, key).await?).await?.into())
 }

@@ -44,7 +44,7 @@ impl From<PaymentBody> for PaymentRequest {
             amount: body.amount,
             message: body.message,
             lifetime,
-            labels: Labels { reference: body.reference, metadata: body.metadata },
+            labels: Labels::new(body.reference, body.metadata),
         }
     }
 }
@@ -173,18 +173,23 @@ pub struct SentView {
 }
 
 impl SentView {
-    pub async fn new(app: &App, payment: &EmailPayment) -> Result<Self> {
+    pub async fn new(app: &App, sender: &User, payment: &EmailPayment) -> Result<Self> {
         // The money is held by now, and an error would invite the caller to send it again.
-        Self::of(app, payment, app.mail().takes_notices(&payment.recipient_email).await.unwrap_or(true))
+        Self::of(
+            app,
+            sender,
+            payment,
+            app.mail().takes_notices(&payment.recipient_email).await.unwrap_or(true),
+        )
     }
 
-    fn of(app: &App, payment: &EmailPayment, recipient_notified: bool) -> Result<Self> {
+    fn of(app: &App, sender: &User, payment: &EmailPayment, recipient_notified: bool) -> Result<Self> {
         Ok(Self {
             payment: PaymentView::new(app, payment),
             trail: TrailView::new(app, payment)?,
             recipient_email: payment.recipient_email.clone(),
             gas_reserve: payment.reservation.gas_reserve,
-            labels: payment.labels.clone(),
+            labels: payment.labels.clone().of(sender),
             payout_id: payment.row.map(|row| row.payout),
             recipient_notified,
         })
@@ -198,11 +203,12 @@ pub struct SentListView {
 }
 
 impl SentListView {
-    pub async fn new(app: &App, page: Page<EmailPayment>) -> Result<Self> {
+    pub async fn new(app: &App, sender: &User, page: Page<EmailPayment>) -> Result<Self> {
         let recipients: Vec<_> = page.items.iter().map(|payment| payment.recipient_email.clone()).collect();
         let unreachable_among = app.mail().unreachable_among(&recipients).await?;
-        let view =
-            |payment| SentView::of(app, payment, !unreachable_among.contains(&payment.recipient_email));
+        let view = |payment| {
+            SentView::of(app, sender, payment, !unreachable_among.contains(&payment.recipient_email))
+        };
         let payments = page.items.iter().map(view).collect::<Result<_>>()?;
         Ok(Self { payments, pagination: page.place.into() })
     }
@@ -218,7 +224,7 @@ pub struct OfferView {
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 struct SenderName {
-    /// Chosen by the sender, and checked by nobody.
+    /// A person chooses their own, and nobody checks it. Staff name a company.
     full_name: String,
     email_verified: bool,
 }
@@ -229,7 +235,7 @@ impl OfferView {
             payment: PaymentView::new(app, &offer.payment),
             sender: SenderName {
                 full_name: offer.sender.name(),
-                email_verified: offer.sender.verified_email().is_some(),
+                email_verified: offer.sender.is_vouched_for(),
             },
         }
     }
@@ -296,7 +302,7 @@ impl From<&User> for SenderContact {
         Self {
             full_name: sender.name(),
             email: sender.email.clone(),
-            email_verified: sender.verified_email().is_some(),
+            email_verified: sender.is_vouched_for(),
         }
     }
 }

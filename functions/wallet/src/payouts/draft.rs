@@ -6,7 +6,7 @@ use maya_shared::{
     app::http::{
         PathValue, Principal, Routes, Valid,
         payouts::PayoutView,
-        scope,
+        right,
         wallet::{Done, Reply, Success},
     },
     base::{
@@ -17,6 +17,7 @@ use maya_shared::{
     endpoints, form,
     platform::user::Name,
     products::wallet::{
+        email_payment::Lifetime,
         payout::{Choices, Correction, DraftChange},
         reference::Reference,
     },
@@ -31,28 +32,32 @@ pub fn routes() -> Routes {
 
 form! { Camel:
     #[derive(ToSchema)]
-    #[schema(as = PayoutDraftChange)]
+    #[schema(as = PayoutDraftChange, rename_all = "camelCase")]
     struct DraftBody {
         name: Option<Name>,
         /// Choosing another sheet undoes the draft's choices and corrections.
         sheet: Option<Text<100>>,
         columns: Option<Choices>,
+        expiration_days: Option<Lifetime>,
     }
 }
 
-/// Name a draft, or choose its sheet or columns
+/// Name a draft, or choose its expiry, sheet or columns
 ///
 /// Its file is read again. The columns are remembered for your next file with the same header. A key needs the scope `propose`.
 #[utoipa::path(patch, path = "/api/payouts/{id}", tag = "Payouts", security(("bearer" = [])), params(("id" = String, Path)),
     request_body = DraftBody, responses((status = 200, description = "The draft", body = Success<PayoutView>)))]
 async fn change_draft(
     State(app): State<App>,
-    by: Principal<scope::Propose>,
+    by: Principal<right::Propose>,
     PathValue(id): PathValue<PayoutId>,
-    Valid(DraftBody { name, sheet, columns }): Valid<DraftBody>,
+    Valid(DraftBody { name, sheet, columns, expiration_days }): Valid<DraftBody>,
 ) -> Reply<PayoutView> {
-    if name.is_none() && sheet.is_none() && columns.is_none() {
-        return Err(Error::invalid_field("columns", "is required, unless there is a name or a sheet"));
+    if name.is_none() && sheet.is_none() && columns.is_none() && expiration_days.is_none() {
+        return Err(Error::invalid_field(
+            "columns",
+            "is required, unless there is a name, a sheet or expirationDays",
+        ));
     }
     if sheet.is_some() || columns.is_some() {
         let reading = DraftChange::Reading {
@@ -61,8 +66,8 @@ async fn change_draft(
         };
         app.payouts().change(by.payer(), id, reading).await?;
     }
-    if name.is_some() {
-        app.payouts().rename(&by.user, id, name).await?;
+    if name.is_some() || expiration_days.is_some() {
+        app.payouts().amend(by.payer(), id, name.map(Some), expiration_days).await?;
     }
     Ok(view(&app, by.payer(), id).await?.into())
 }
@@ -74,10 +79,10 @@ async fn change_draft(
     responses((status = 200, description = "It is gone", body = Done)))]
 async fn delete_draft(
     State(app): State<App>,
-    by: Principal<scope::Propose>,
+    by: Principal<right::Propose>,
     PathValue(id): PathValue<PayoutId>,
 ) -> Result<Json<Done>> {
-    app.payouts().delete(&by.user, id).await?;
+    app.payouts().delete(by.payer(), id).await?;
     Ok(Done::saying("The draft is deleted"))
 }
 
@@ -102,7 +107,7 @@ form! { Camel:
     responses((status = 200, description = "The draft", body = Success<PayoutView>)))]
 async fn correct_payout_item(
     State(app): State<App>,
-    by: Principal<scope::Propose>,
+    by: Principal<right::Propose>,
     PathValue(id): PathValue<PayoutId>,
     PathValue(Whole(row)): PathValue<Figure, 1>,
     Valid(RowBody { to: Text(to), amount, reference, message }): Valid<RowBody>,
@@ -120,7 +125,7 @@ async fn correct_payout_item(
     responses((status = 200, description = "The draft", body = Success<PayoutView>)))]
 async fn remove_payout_item(
     State(app): State<App>,
-    by: Principal<scope::Propose>,
+    by: Principal<right::Propose>,
     PathValue(id): PathValue<PayoutId>,
     PathValue(Whole(row)): PathValue<Figure, 1>,
 ) -> Reply<PayoutView> {

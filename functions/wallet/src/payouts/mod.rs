@@ -1,6 +1,7 @@
 //! `/api/payouts`: many people paid from one list.
 
 mod draft;
+mod follow_up;
 mod policy;
 mod shapes;
 
@@ -8,18 +9,18 @@ use axum::{extract::State, response::IntoResponse, response::Response};
 use maya_shared::{
     App, Result,
     app::http::{
-        Group, Idempotent, PathValue, PayoutBody, Principal, Query, Valid,
+        Acting, Group, Idempotent, PathValue, PayoutBody, Principal, Query, Valid,
         export::ExportView,
         payouts::{PayoutList, PayoutView, PayoutsQuery},
-        scope,
+        right,
         wallet::{self, Accepted, Created, Reply, Success},
     },
-    base::{id::ExportId, id::PayoutId, origin::Origin},
+    base::{id::ExportId, id::PayoutId, origin::Origin, time::Moment},
     endpoints,
-    platform::{export::Started, user::Caller},
+    platform::export::Started,
     products::wallet::{
         outflow::Payer,
-        payout::{IfRepeat, Viewer},
+        payout::{Confirmation, IfRepeat, Viewer},
     },
 };
 use shapes::{ConfirmQuery, DecisionBody, ItemList, ItemsQuery, PayoutFile, PayoutItems};
@@ -37,7 +38,8 @@ pub fn group() -> Group {
         reject_payout,
         cancel_payout
     ];
-    wallet::group(routes.merge(draft::routes()).merge(policy::routes())).taking_keys()
+    wallet::group(routes.merge(draft::routes()).merge(follow_up::routes()).merge(policy::routes()))
+        .taking_keys()
 }
 
 async fn view(app: &App, viewer: Payer<'_>, id: PayoutId) -> Result<PayoutView> {
@@ -55,7 +57,7 @@ async fn view(app: &App, viewer: Payer<'_>, id: PayoutId) -> Result<PayoutView> 
     responses((status = 201, description = "The draft", body = Success<PayoutView>)))]
 async fn create_payout(
     State(app): State<App>,
-    by: Principal<scope::Propose>,
+    by: Principal<right::Propose>,
     Idempotent(key): Idempotent,
     PayoutBody(new): PayoutBody,
 ) -> Result<Created<PayoutView>> {
@@ -68,7 +70,7 @@ async fn create_payout(
     responses((status = 200, description = "One page, newest first", body = Success<PayoutList>)))]
 async fn list_payouts(
     State(app): State<App>,
-    by: Principal<scope::Read>,
+    by: Principal<right::Read>,
     Query(query): Query<PayoutsQuery>,
 ) -> Reply<PayoutList> {
     Ok(PayoutList::from(app.payouts().list(&by.user, query.into()).await?).into())
@@ -81,7 +83,7 @@ async fn list_payouts(
     responses((status = 200, description = "The payout", body = Success<PayoutView>)))]
 async fn get_payout(
     State(app): State<App>,
-    by: Principal<scope::Read>,
+    by: Principal<right::Read>,
     PathValue(id): PathValue<PayoutId>,
 ) -> Reply<PayoutView> {
     Ok(view(&app, by.payer(), id).await?.into())
@@ -93,12 +95,15 @@ async fn get_payout(
     responses((status = 200, description = "One page, in the order of the list", body = Success<ItemList>)))]
 async fn list_payout_items(
     State(app): State<App>,
-    by: Principal<scope::Read>,
+    by: Principal<right::Read>,
     PathValue(id): PathValue<PayoutId>,
     Query(query): Query<ItemsQuery>,
 ) -> Reply<ItemList> {
     let payout = app.payouts().find(Viewer::User(by.payer()), id).await?;
-    Ok(ItemList::new(&app, app.payouts().items(&payout, query.status, query.page()).await?).await?.into())
+    let comparison = if query.compare == Some(true) { app.payouts().compare(&payout).await? } else { None };
+    Ok(ItemList::new(&app, app.payouts().items(&payout, query.status, query.page()).await?, comparison)
+        .await?
+        .into())
 }
 
 /// Download a payout's report
@@ -109,7 +114,7 @@ async fn list_payout_items(
         (status = 202, description = "An export to follow", body = Success<ExportView>)))]
 async fn get_payout_report(
     State(app): State<App>,
-    by: Principal<scope::Read>,
+    by: Principal<right::Read>,
     origin: Origin,
     PathValue(id): PathValue<PayoutId>,
 ) -> Result<Response> {
@@ -132,7 +137,7 @@ fn report_path(id: PayoutId) -> String {
     responses((status = 200, description = "The export", body = Success<ExportView>)))]
 async fn get_payout_report_export(
     State(app): State<App>,
-    by: Principal<scope::Read>,
+    by: Principal<right::Read>,
     origin: Origin,
     PathValue(id): PathValue<PayoutId>,
     PathValue(export): PathValue<ExportId, 1>,
@@ -144,18 +149,26 @@ async fn get_payout_report_export(
 /// Confirm a draft
 ///
 /// Holds `total` and `maxFees`, or nothing. Past the approval policy's threshold the payout then waits for
-/// an approver. A list that another payout pays too is paid, with a warning. A key needs the scope `pay`.
+/// an approver. A list that another payout pays too is paid, with a warning. With `payAt`, nothing is held until then.
+/// The parameters can come as a JSON body too. A key needs the scope `pay`.
 #[utoipa::path(post, path = "/api/payouts/{id}/confirm", tag = "Payouts", security(("bearer" = [])),
     params(("id" = String, Path), ConfirmQuery, Idempotent),
     responses((status = 200, description = "The payout", body = Success<PayoutView>)))]
 async fn confirm_payout(
     State(app): State<App>,
-    by: Principal<scope::Pay>,
+    by: Principal<right::Pay>,
     PathValue(id): PathValue<PayoutId>,
     Query(query): Query<ConfirmQuery>,
     Idempotent(key): Idempotent,
+    Valid(body): Valid<ConfirmQuery>,
 ) -> Reply<PayoutView> {
-    app.payouts().confirm(by.payer(), id, query.version.map(|version| version.0), IfRepeat::Pay, key).await?;
+    let (version, pay_at) = (query.version.or(body.version), query.pay_at.or(body.pay_at));
+    let confirmation = Confirmation {
+        version: version.map(|version| version.0),
+        if_repeat: IfRepeat::Pay,
+        pay_at: pay_at.map(Moment::first),
+    };
+    app.payouts().confirm(by.payer(), id, confirmation, key).await?;
     Ok(view(&app, by.payer(), id).await?.into())
 }
 
@@ -167,13 +180,13 @@ async fn confirm_payout(
     responses((status = 200, description = "The payout", body = Success<PayoutView>)))]
 async fn approve_payout(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Read>,
     PathValue(id): PathValue<PayoutId>,
     Idempotent(key): Idempotent,
     Valid(body): Valid<DecisionBody>,
 ) -> Reply<PayoutView> {
-    app.payouts().decide(&caller, id, true, body.reason, IfRepeat::Pay, key).await?;
-    Ok(view(&app, (&caller.user).into(), id).await?.into())
+    app.payouts().decide(&by.caller, id, true, body.reason, IfRepeat::Pay, key).await?;
+    Ok(view(&app, (&by.caller.user).into(), id).await?.into())
 }
 
 /// Reject a payout
@@ -184,13 +197,13 @@ async fn approve_payout(
     responses((status = 200, description = "The payout", body = Success<PayoutView>)))]
 async fn reject_payout(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Read>,
     PathValue(id): PathValue<PayoutId>,
     Idempotent(key): Idempotent,
     Valid(body): Valid<DecisionBody>,
 ) -> Reply<PayoutView> {
-    app.payouts().decide(&caller, id, false, body.reason, IfRepeat::Pay, key).await?;
-    Ok(view(&app, (&caller.user).into(), id).await?.into())
+    app.payouts().decide(&by.caller, id, false, body.reason, IfRepeat::Pay, key).await?;
+    Ok(view(&app, (&by.caller.user).into(), id).await?.into())
 }
 
 /// Cancel a payout
@@ -202,10 +215,10 @@ async fn reject_payout(
     responses((status = 200, description = "The payout", body = Success<PayoutView>)))]
 async fn cancel_payout(
     State(app): State<App>,
-    by: Principal<scope::Pay>,
+    by: Principal<right::Pay>,
     PathValue(id): PathValue<PayoutId>,
     Idempotent(key): Idempotent,
 ) -> Reply<PayoutView> {
-    app.payouts().cancel(&by.user, id, key).await?;
+    app.payouts().cancel(by.payer(), id, key).await?;
     Ok(view(&app, by.payer(), id).await?.into())
 }

@@ -6,7 +6,7 @@ use axum::{extract::State, http::StatusCode};
 use maya_shared::{
     App, Result,
     app::http::{
-        PathValue, Routes, Valid,
+        Acting, PathValue, Routes, Valid, right,
         wallet::{Reply, Success},
     },
     base::{
@@ -16,7 +16,6 @@ use maya_shared::{
         time::Timestamp,
     },
     endpoints,
-    platform::user::Caller,
     products::wallet::approval::{Policy, Proposal, Terms},
 };
 use serde::Serialize;
@@ -50,6 +49,8 @@ struct PolicyView {
 struct TermsView {
     approvers: BTreeSet<Email>,
     threshold: Option<Usdc>,
+    #[serde(rename = "everyPayout")]
+    every_payout: bool,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -66,6 +67,7 @@ impl From<Option<Terms>> for TermsView {
     fn from(terms: Option<Terms>) -> Self {
         Self {
             threshold: terms.as_ref().map(|terms| terms.threshold),
+            every_payout: terms.as_ref().is_some_and(Terms::covers_every_payout),
             approvers: terms.map(|terms| terms.approvers).unwrap_or_default(),
         }
     }
@@ -73,7 +75,8 @@ impl From<Option<Terms>> for TermsView {
 
 impl PolicyView {
     fn new(app: &App, policy: Policy) -> Self {
-        let change = |Proposal { id, terms, expires_at }| ChangeView { id, terms: terms.into(), expires_at };
+        let change =
+            |Proposal { id, terms, expires_at, .. }| ChangeView { id, terms: terms.into(), expires_at };
         Self {
             pending_change: policy.proposal(app.now()).cloned().map(change),
             owner_id: policy.user,
@@ -89,31 +92,34 @@ impl PolicyView {
 /// Get the approval policy
 #[utoipa::path(get, path = "/api/payouts/policy", tag = "Approvals", security(("bearer" = [])),
     responses((status = 200, description = "The caller's policy", body = Success<PolicyView>)))]
-async fn get_policy(State(app): State<App>, caller: Caller) -> Reply<PolicyView> {
-    Ok(PolicyView::new(&app, app.approvals().policy(caller.user.id).await?.into_inner()).into())
+async fn get_policy(State(app): State<App>, by: Acting<right::Read>) -> Reply<PolicyView> {
+    Ok(PolicyView::new(&app, app.approvals().policy(by.account().id).await?.into_inner()).into())
 }
 
 /// Set the approval policy
 ///
-/// A higher threshold or a new approver waits for one of today's approvers, who are mailed. Until one of them has
+/// A higher threshold, a new approver or an end to `everyPayout` waits for one of today's approvers, who are mailed. Until one of them has
 /// proved their address, the list can be corrected at once.
 #[utoipa::path(put, path = "/api/payouts/policy", tag = "Approvals", security(("bearer" = [])), request_body = Terms,
     responses((status = 200, description = "The policy, in force", body = Success<PolicyView>),
         (status = 202, description = "The policy as it was, with `pendingChange`", body = Success<PolicyView>)))]
 async fn set_policy(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Manage>,
     Valid(terms): Valid<Terms>,
 ) -> Result<(StatusCode, Success<PolicyView>)> {
-    Ok(PolicyView::new(&app, app.approvals().set(&caller, Some(terms)).await?).done_or_accepted())
+    Ok(PolicyView::new(&app, app.approvals().set(&by, Some(terms)).await?).done_or_accepted())
 }
 
 /// Ask to remove the approval policy
 #[utoipa::path(delete, path = "/api/payouts/policy", tag = "Approvals", security(("bearer" = [])),
     responses((status = 200, description = "There was none", body = Success<PolicyView>),
         (status = 202, description = "The policy as it was, with `pendingChange`", body = Success<PolicyView>)))]
-async fn remove_policy(State(app): State<App>, caller: Caller) -> Result<(StatusCode, Success<PolicyView>)> {
-    Ok(PolicyView::new(&app, app.approvals().set(&caller, None).await?).done_or_accepted())
+async fn remove_policy(
+    State(app): State<App>,
+    by: Acting<right::Manage>,
+) -> Result<(StatusCode, Success<PolicyView>)> {
+    Ok(PolicyView::new(&app, app.approvals().set(&by, None).await?).done_or_accepted())
 }
 
 /// Look at a change to a policy
@@ -123,10 +129,10 @@ async fn remove_policy(State(app): State<App>, caller: Caller) -> Result<(Status
     responses((status = 200, description = "The policy, with `pendingChange`", body = Success<PolicyView>)))]
 async fn get_policy_change(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Read>,
     PathValue(id): PathValue<ProposalId>,
 ) -> Reply<PolicyView> {
-    Ok(PolicyView::new(&app, app.approvals().proposed(&caller.user, id).await?.0.into_inner()).into())
+    Ok(PolicyView::new(&app, app.approvals().proposed(&by.caller.user, id).await?.0.into_inner()).into())
 }
 
 /// Approve a change to a policy
@@ -135,10 +141,10 @@ async fn get_policy_change(
     responses((status = 200, description = "The policy that is now in force", body = Success<PolicyView>)))]
 async fn approve_policy_change(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Read>,
     PathValue(id): PathValue<ProposalId>,
 ) -> Reply<PolicyView> {
-    Ok(PolicyView::new(&app, app.approvals().decide(&caller, id, true).await?).into())
+    Ok(PolicyView::new(&app, app.approvals().decide(&by.caller, id, true).await?).into())
 }
 
 /// Reject a change to a policy
@@ -147,8 +153,8 @@ async fn approve_policy_change(
     responses((status = 200, description = "The policy that is now in force", body = Success<PolicyView>)))]
 async fn reject_policy_change(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Read>,
     PathValue(id): PathValue<ProposalId>,
 ) -> Reply<PolicyView> {
-    Ok(PolicyView::new(&app, app.approvals().decide(&caller, id, false).await?).into())
+    Ok(PolicyView::new(&app, app.approvals().decide(&by.caller, id, false).await?).into())
 }

@@ -5,13 +5,16 @@ use maya_shared::{
         id::{PaymentId, TransferId},
         input::{Figure, Note},
         money::{PositiveUsdc, Usdc},
+        time::Moment,
     },
     form,
     kernel::store::{Page, PageNumber, PageRequest, PageSize},
     platform::user::Name,
     products::wallet::{
+        email_payment::Lifetime,
+        payout::{Comparison, LastPaid},
         payout_row::{PayoutRow, RowStatus},
-        reference::{Labels, Reference},
+        reference::{Metadata, Reference},
     },
 };
 use serde::Serialize;
@@ -20,9 +23,11 @@ use utoipa::{IntoParams, ToSchema};
 // These three only describe the body for the reference. `PayoutBody` reads it.
 #[derive(Serialize, ToSchema)]
 pub struct PayoutItems {
-    #[serde(flatten)]
-    labels: Labels,
+    reference: Option<Reference>,
+    metadata: Option<Metadata>,
     name: Option<Name>,
+    #[serde(rename = "expirationDays")]
+    expiration_days: Option<Lifetime>,
     #[schema(min_items = 1, max_items = 15000)]
     items: Vec<NewPayoutItem>,
 }
@@ -47,6 +52,8 @@ pub struct PayoutFile {
     /// A JSON object.
     metadata: Option<String>,
     name: Option<Name>,
+    #[serde(rename = "expirationDays")]
+    expiration_days: Option<Lifetime>,
     /// The name of the sheet to read.
     sheet: Option<String>,
     /// A JSON object, as in `PATCH /api/payouts/{id}`.
@@ -55,11 +62,14 @@ pub struct PayoutFile {
 
 form! { Camel:
     #[derive(IntoParams)]
-    #[into_params(parameter_in = Query)]
+    #[into_params(parameter_in = Query, rename_all = "camelCase")]
     pub struct ConfirmQuery {
-        /// That of the draft as you have checked it. It is required once another key has changed the draft.
+        /// That of the draft as you have checked it. It is required once another key or member has changed the draft.
         #[param(inline)]
         pub version: Option<Figure>,
+        /// When to pay, within a year. A date means its start in UTC.
+        #[param(inline)]
+        pub pay_at: Option<Moment>,
     }
 }
 
@@ -78,6 +88,8 @@ form! { Camel:
     pub struct ItemsQuery {
         #[param(inline)]
         pub status: Option<RowStatus>,
+        /// Fills in `lastPaid`, for a payout that has yet to start.
+        pub compare: Option<bool>,
         #[param(inline)]
         page: Option<PageNumber>,
         #[param(inline)]
@@ -117,6 +129,8 @@ struct ItemView {
     payment_id: Option<PaymentId>,
     /// Once it is paid, at `/api/transactions/{transactionId}`.
     transaction_id: Option<TransferId>,
+    /// With `compare`: what this payee got in the newest payout that had them. Null for one who is new.
+    last_paid: Option<LastPaid>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -127,11 +141,12 @@ pub struct ItemList {
 }
 
 impl ItemList {
-    pub async fn new(app: &App, page: Page<PayoutRow>) -> Result<Self> {
+    pub async fn new(app: &App, page: Page<PayoutRow>, comparison: Option<Comparison>) -> Result<Self> {
         let emails: Vec<_> = page.items.iter().filter_map(PayoutRow::email).collect();
         let unreachable_among = app.mail().unreachable_among(&emails).await?;
         let view = |row: PayoutRow| ItemView {
             recipient_notified: row.email().map(|email| !unreachable_among.contains(&email)),
+            last_paid: comparison.as_ref().and_then(|comparison| comparison.of(&row)),
             error: row.what_went_wrong(),
             row: row.row,
             to: row.to,

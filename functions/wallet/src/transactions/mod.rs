@@ -6,7 +6,7 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        Group, Idempotent, InUsdc, MaxWait, PathValue, Principal, Query, scope,
+        Group, Idempotent, InUsdc, MaxWait, PathValue, Principal, Query, right,
         wallet::{self, Reply, Success},
     },
     base::id::TransferId,
@@ -31,13 +31,13 @@ pub fn group() -> Group {
     responses((status = 200, description = "The transfer, finished or pending", body = Success<TransactionView>)))]
 async fn send_usdc(
     State(app): State<App>,
-    by: Principal<scope::Pay>,
+    by: Principal<right::Pay>,
     Idempotent(key): Idempotent,
     MaxWait(deadline): MaxWait,
     InUsdc(body): InUsdc<SendBody>,
 ) -> Reply<TransactionView> {
     let transfer = app.transfers().send(by.payer(), body.try_into()?, key, deadline).await?;
-    Ok(TransactionView::new(&transfer, by.user.id, app.chain().network()).into())
+    Ok(TransactionView::new(&transfer, &by.user, app.chain().network()).into())
 }
 
 /// List transactions
@@ -47,7 +47,7 @@ async fn send_usdc(
     responses((status = 200, description = "One page", body = Success<HistoryView>)))]
 async fn list_transactions(
     State(app): State<App>,
-    by: Principal<scope::Read>,
+    by: Principal<right::Read>,
     Query(query): Query<HistoryQuery>,
 ) -> Reply<HistoryView> {
     let filter = Filter { kind: query.r#type, status: query.status };
@@ -55,7 +55,7 @@ async fn list_transactions(
         .transfers()
         .history(by.user.id, filter, PageRequest::new(query.page, query.limit, query.cursor))
         .await?;
-    Ok(HistoryView::new(page, by.user.id, app.chain().network()).into())
+    Ok(HistoryView::new(page, &by.user, app.chain().network()).into())
 }
 
 /// Get totals
@@ -63,7 +63,7 @@ async fn list_transactions(
 /// Completed transactions only, without their gas.
 #[utoipa::path(get, path = "/api/transactions/stats", tag = "Transactions", security(("bearer" = [])),
     responses((status = 200, description = "Totals for all time and for this month", body = Success<StatsView>)))]
-async fn get_transaction_stats(State(app): State<App>, by: Principal<scope::Read>) -> Reply<StatsView> {
+async fn get_transaction_stats(State(app): State<App>, by: Principal<right::Read>) -> Reply<StatsView> {
     Ok(StatsView::from(app.transfers().stats(by.user.id).await?).into())
 }
 
@@ -75,9 +75,9 @@ async fn get_transaction_stats(State(app): State<App>, by: Principal<scope::Read
     responses((status = 200, description = "The transaction", body = Success<TransactionDetailView>)))]
 async fn get_transaction(
     State(app): State<App>,
-    by: Principal<scope::Read>,
+    by: Principal<right::Read>,
     PathValue(id): PathValue<TransferId>,
 ) -> Reply<TransactionDetailView> {
     let parties = app.transfers().find(by.user.id, id).await?;
-    Ok(TransactionDetailView::new(parties, by.user.id, app.chain().network()).into())
+    Ok(TransactionDetailView::new(parties, &by.user, app.chain().network()).into())
 }

@@ -2,13 +2,14 @@ use maya_shared::{
     Error, Result,
     app::http::wallet::{Pagination, PartyView},
     base::{
-        id::{PayoutId, TransferId, UserId},
+        id::{PayoutId, TransferId},
         input::{Note, REQUIRED},
         money::{PositiveUsdc, Usdc},
         time::Timestamp,
     },
     form,
     kernel::store::{Page, PageNumber, PageSize},
+    platform::user::User,
     products::wallet::{
         chain::{Address, Network},
         reference::{Labels, Metadata, Reference},
@@ -51,7 +52,7 @@ impl TryFrom<SendBody> for SendRequest {
             amount,
             note: body.note,
             name: None,
-            labels: Labels { reference: body.reference, metadata: body.metadata },
+            labels: Labels::new(body.reference, body.metadata),
         })
     }
 }
@@ -114,7 +115,8 @@ enum Direction {
 }
 
 impl TransactionView {
-    pub fn new(transfer: &Transfer, viewer: UserId, network: Network) -> Self {
+    pub fn new(transfer: &Transfer, viewer: &User, network: Network) -> Self {
+        let (labels, viewer) = (transfer.signed_labels_for(viewer), viewer.id);
         Self {
             id: transfer.id,
             status: transfer.status,
@@ -124,7 +126,7 @@ impl TransactionView {
             from: transfer.from.address.to_string(),
             to: transfer.to.address.to_string(),
             note: transfer.note_for(viewer).cloned(),
-            labels: transfer.labels_for(viewer),
+            labels,
             payout_id: transfer.row.filter(|_| transfer.from.user == Some(viewer)).map(|row| row.payout),
             tx_hash: transfer.tx_hash.map(|hash| hash.to_string()),
             user_op_hash: transfer.operation.as_ref().map(|operation| operation.hash.to_string()),
@@ -147,7 +149,7 @@ pub struct HistoryView {
 }
 
 impl HistoryView {
-    pub fn new(page: Page<Transfer>, viewer: UserId, network: Network) -> Self {
+    pub fn new(page: Page<Transfer>, viewer: &User, network: Network) -> Self {
         let transactions = page.items.iter().map(|transfer| TransactionView::new(transfer, viewer, network));
         Self { transactions: transactions.collect(), pagination: page.place.into() }
     }
@@ -184,7 +186,7 @@ enum OperationStatus {
 }
 
 impl TransactionDetailView {
-    pub fn new(Parties { transfer, sender, recipient }: Parties, viewer: UserId, network: Network) -> Self {
+    pub fn new(Parties { transfer, sender, recipient }: Parties, viewer: &User, network: Network) -> Self {
         let user_operation = transfer.operation.as_ref().map(|operation| OperationView {
             user_op_hash: operation.hash.to_string(),
             bundle_hash: transfer.tx_hash.map(|hash| hash.to_string()),

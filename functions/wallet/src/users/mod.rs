@@ -6,11 +6,10 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        Group, Principal, Valid, scope,
+        Group, InPerson, Principal, Valid, right,
         wallet::{self, Reply, Success, UserView},
     },
     endpoints,
-    platform::user::Caller,
 };
 use shapes::{BalanceView, LimitsView, ProfileBody};
 
@@ -22,7 +21,7 @@ pub fn group() -> Group {
 /// Get the profile
 #[utoipa::path(get, path = "/api/users/profile", tag = "Users", security(("bearer" = [])),
     responses((status = 200, description = "The caller", body = Success<UserView>)))]
-async fn get_profile(by: Principal<scope::Read>) -> Reply<UserView> {
+async fn get_profile(by: Principal<right::Read>) -> Reply<UserView> {
     Ok(UserView::from(by.user).into())
 }
 
@@ -33,7 +32,7 @@ async fn get_profile(by: Principal<scope::Read>) -> Reply<UserView> {
     responses((status = 200, description = "The caller, updated", body = Success<UserView>)))]
 async fn update_profile(
     State(app): State<App>,
-    caller: Caller,
+    InPerson(caller): InPerson,
     Valid(body): Valid<ProfileBody>,
 ) -> Reply<UserView> {
     Ok(UserView::from(app.identity().update_profile(&caller, body.into()).await?).into())
@@ -42,7 +41,7 @@ async fn update_profile(
 /// Get the USDC balance
 #[utoipa::path(get, path = "/api/users/balance", tag = "Users", security(("bearer" = [])),
     responses((status = 200, description = "The balance on the ledger", body = Success<BalanceView>)))]
-async fn get_balance(State(app): State<App>, by: Principal<scope::Read>) -> Reply<BalanceView> {
+async fn get_balance(State(app): State<App>, by: Principal<right::Read>) -> Reply<BalanceView> {
     let (wallet, funds) = app.wallets().with_funds(by.user.id).await?;
     Ok(BalanceView::new(&wallet, funds, app.chain().network(), app.now()).into())
 }
@@ -50,7 +49,7 @@ async fn get_balance(State(app): State<App>, by: Principal<scope::Read>) -> Repl
 /// Get the sending limits
 #[utoipa::path(get, path = "/api/users/limits", tag = "Users", security(("bearer" = [])),
     responses((status = 200, description = "The limits and what is left of them", body = Success<LimitsView>)))]
-async fn get_limits(State(app): State<App>, by: Principal<scope::Read>) -> Reply<LimitsView> {
+async fn get_limits(State(app): State<App>, by: Principal<right::Read>) -> Reply<LimitsView> {
     let usage = app.settings().wallet.tier_limits.usage(app.core(), &by.user).await?;
     Ok(LimitsView::new(usage, app.outflows().earnings(by.user.id).await?.left()).into())
 }

@@ -7,12 +7,11 @@ use axum::extract::State;
 use maya_shared::{
     App,
     app::http::{
-        Group, Idempotent, MaxWait, PathValue, Principal, Valid, scope,
+        Acting, Group, Idempotent, MaxWait, PathValue, Principal, Valid, right,
         wallet::{self, Reply, Success},
     },
     base::id::TransferId,
     endpoints,
-    platform::user::Caller,
 };
 use shapes::{AccountView, DeploymentView, WalletBalanceView};
 use stray_funds::{RecoveryBody, RecoveryView};
@@ -25,7 +24,7 @@ pub fn group() -> Group {
 /// Get the smart account
 #[utoipa::path(get, path = "/api/wallets/account", tag = "Wallets", security(("bearer" = [])),
     responses((status = 200, description = "The caller's Safe", body = Success<AccountView>)))]
-async fn get_account(State(app): State<App>, by: Principal<scope::Read>) -> Reply<AccountView> {
+async fn get_account(State(app): State<App>, by: Principal<right::Read>) -> Reply<AccountView> {
     let (wallet, funds) = app.wallets().with_funds(by.user.id).await?;
     Ok(AccountView::new(&wallet, funds, app.chain().network()).into())
 }
@@ -38,17 +37,17 @@ async fn get_account(State(app): State<App>, by: Principal<scope::Read>) -> Repl
     responses((status = 200, description = "The deployment, finished or pending", body = Success<DeploymentView>)))]
 async fn deploy(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Pay>,
     Idempotent(key): Idempotent,
     MaxWait(deadline): MaxWait,
 ) -> Reply<DeploymentView> {
-    Ok(DeploymentView::from(app.transfers().deploy(&caller.user, key, deadline).await?).into())
+    Ok(DeploymentView::from(app.transfers().deploy(by.payer(), key, deadline).await?).into())
 }
 
 /// Get the USDC and ETH balances
 #[utoipa::path(get, path = "/api/wallets/balance", tag = "Wallets", security(("bearer" = [])),
     responses((status = 200, description = "USDC from the ledger, ETH from the chain", body = Success<WalletBalanceView>)))]
-async fn get_wallet_balance(State(app): State<App>, by: Principal<scope::Read>) -> Reply<WalletBalanceView> {
+async fn get_wallet_balance(State(app): State<App>, by: Principal<right::Read>) -> Reply<WalletBalanceView> {
     let (wallet, funds) = app.wallets().with_funds(by.user.id).await?;
     let pending = app.transfers().pending_deposits(by.user.id).await?;
     let ether = app.chain().ether_balance(wallet.address).await.ok();
@@ -64,13 +63,13 @@ async fn get_wallet_balance(State(app): State<App>, by: Principal<scope::Read>) 
     responses((status = 200, description = "The recovery, finished or pending", body = Success<RecoveryView>)))]
 async fn recover_stray_funds(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Pay>,
     Idempotent(key): Idempotent,
     MaxWait(deadline): MaxWait,
     Valid(body): Valid<RecoveryBody>,
 ) -> Reply<RecoveryView> {
     let funds = body.on(app.chain().network())?;
-    Ok(RecoveryView::from(app.recoveries().sweep(&caller.user, funds, key, deadline).await?).into())
+    Ok(RecoveryView::from(app.recoveries().sweep(by.payer(), funds, key, deadline).await?).into())
 }
 
 /// Follow a recovery
@@ -79,8 +78,8 @@ async fn recover_stray_funds(
     responses((status = 200, description = "The recovery", body = Success<RecoveryView>)))]
 async fn get_recovery(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Read>,
     PathValue(id): PathValue<TransferId>,
 ) -> Reply<RecoveryView> {
-    Ok(RecoveryView::from(app.recoveries().find_sweep(caller.user.id, id).await?).into())
+    Ok(RecoveryView::from(app.recoveries().find_sweep(by.account().id, id).await?).into())
 }

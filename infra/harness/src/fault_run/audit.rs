@@ -152,7 +152,7 @@ impl World<'_> {
     async fn audit_usdc(&self, acknowledged: &Acknowledged, paid_out: Usdc) {
         let on_chain = |account| balance_on(self.chain, account);
         let mut accounted_for = paid_out;
-        let everyone: Vec<_> = self.users.iter().chain(&self.passers).collect();
+        let everyone: Vec<_> = self.everyone().collect();
         for (user, id, to, amount) in &acknowledged.sends {
             let (status, arrived) =
                 (everyone[*user].transaction(id).await["status"].take(), on_chain(*to).await);

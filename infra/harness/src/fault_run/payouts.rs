@@ -14,7 +14,7 @@ const ADDRESSES: usize = 20;
 impl World<'_> {
     /// To new addresses, and to `other` both at their Safe and by mail. They claim the rows that have reached them.
     pub async fn pay_out(&self, user: usize, other: usize, micros: i128, is_cancelled: bool) -> bool {
-        let (sender, recipient) = (&self.users[user], &self.users[other]);
+        let ((user, sender), recipient) = (self.payer(user, micros), &self.users[other]);
         let amount = Usdc::from_micros(micros / 10).to_string();
         let mut list = items([(); ADDRESSES].map(|()| stranger()), &amount);
         list.push(item(recipient.address, &amount));
@@ -43,7 +43,7 @@ impl World<'_> {
     pub async fn audit_payouts(&self, acknowledged: &mut Acknowledged) -> Usdc {
         let mut paid_out = Usdc::ZERO;
         for (user, payout) in &acknowledged.payouts {
-            let (sender, id) = (&self.users[*user], text(&payout["id"]));
+            let (sender, id) = (self.everyone().nth(*user).unwrap(), text(&payout["id"]));
             let rows = sender.report(payout).await;
             assert!(rows.iter().all(|row| row["status"] != "PENDING"), "{id} is stuck: {rows:?}");
             for row in &rows[..ADDRESSES] {

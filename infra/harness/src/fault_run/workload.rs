@@ -46,6 +46,8 @@ pub struct World<'a> {
     pub users: Vec<User>,
     /// They empty their wallets, so the others cannot be these.
     pub passers: Vec<User>,
+    /// Its owner sends and pays lists for it.
+    company: User,
     pub acknowledged: Mutex<Acknowledged>,
     rng: &'a Rng,
     on_chain_per_mille: u32,
@@ -63,10 +65,13 @@ impl<'a> World<'a> {
         on_chain_per_mille: u32,
     ) -> Self {
         let users = app.players(&(0..USERS).map(|index| format!("User{index}")).collect::<Vec<_>>(), 0).await;
+        let root = Client::clone(&*app.root().await);
+        let company = app.company_of(&root, "Acme", users[0].clone()).await.account;
         let world = Self {
+            company,
             app,
             chain,
-            root: Client::clone(&*app.root().await),
+            root,
             users,
             passers: app
                 .players(&(0..PASSERS).map(|index| format!("Passer{index}")).collect::<Vec<_>>(), 0)
@@ -82,11 +87,21 @@ impl<'a> World<'a> {
             world.deposit(index, 500_000).await;
             world.redeem(index, 20).await;
         }
-        for passer in &world.passers {
-            app.faucet(passer.address, USDC_EACH).await;
+        for account in world.everyone().skip(USERS) {
+            app.faucet(account.address, USDC_EACH).await;
         }
         world.open_competition().await;
         world
+    }
+
+    /// All who hold USDC, in the order of the numbers that the acknowledgements give them.
+    pub fn everyone(&self) -> impl Iterator<Item = &User> {
+        self.users.iter().chain(&self.passers).chain([&self.company])
+    }
+
+    /// The account that a user pays from, with its number. For one amount in three, that is the company.
+    pub fn payer(&self, user: usize, micros: i128) -> (usize, &User) {
+        if micros % 3 == 0 { (USERS + PASSERS, &self.company) } else { (user, &self.users[user]) }
     }
 
     /// As a careful client does: the same key until there is an answer, and now and then two copies at once.
@@ -276,12 +291,9 @@ impl<'a> World<'a> {
 
     async fn send(&self, user: usize, micros: i128) -> bool {
         let (to, amount) = (stranger(), Usdc::from_micros(micros));
+        let (user, sender) = self.payer(user, micros);
         let id = self
-            .post(
-                &self.users[user],
-                "/api/transactions/send",
-                json!({ "recipientAddress": to, "amount": amount }),
-            )
+            .post(sender, "/api/transactions/send", json!({ "recipientAddress": to, "amount": amount }))
             .await
             .data()["id"]
             .take();

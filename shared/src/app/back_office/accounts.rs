@@ -11,9 +11,10 @@ use crate::base::{origin::Origin, secret::Digest};
 use crate::kernel::store::{Key, Range, Record};
 use crate::kernel::{outbox::Task, write::Change};
 use crate::platform::access::{self, RoleTable, Staff, need};
+use crate::platform::mail::{EmailMessage, Recipient};
 use crate::platform::moderation::{Authority, Edit, Moderated};
 use crate::platform::user::{
-    Caller, Password, ProfileChanges, Session, Suspension, User, UserRef, UserStatus,
+    AccountKind, Caller, Password, ProfileChanges, Session, Suspension, User, UserRef, UserStatus,
 };
 use crate::platform::{audit::Action, audit::Target, role::Rank, role::RoleId, webhook::Owner};
 use crate::products::vault;
@@ -135,6 +136,36 @@ impl BackOffice<'_> {
         Edit::apply(self.core, staff, user, Action::RoleRemoved, remove).await
     }
 
+    /// Gives a recipient all that other users have.
+    pub async fn allow_to_pay(self, staff: &Staff<need::ManageUsers>, user: UserId) -> Result<User> {
+        let allow = |change: &mut Change, user: &mut User| {
+            if user.kind() != AccountKind::Recipient {
+                return Err(Error::conflict("NOT_A_RECIPIENT", "This account can pay others already"));
+            }
+            user.kind = Some(AccountKind::Person);
+            let message = EmailMessage::announcement("You can now pay others")
+                .paragraph("Support has opened the rest of your wallet: you can add money, and pay email addresses and lists.")
+                .button("Open your wallet", "/wallet".into());
+            self.app.mail().post(change, Recipient::User(user.id), &message)
+        };
+        Edit::apply(self.core, staff, user, Action::UserAllowedToPay, allow).await
+    }
+
+    /// An owner can take a company's money, so one admin can name another only while it has none.
+    pub async fn name_owner(
+        self,
+        staff: &Staff<need::ManageAccounts>,
+        company: UserId,
+        email: &Email,
+    ) -> Result<()> {
+        let plan = || async {
+            let mut change = self.core.change();
+            self.app.companies().name_owner(&mut change, staff, company, email).await?;
+            self.require_empty(&mut change, company).await.map(|()| (change, ()))
+        };
+        self.core.write(plan).await
+    }
+
     /// For someone who has lost both their device and their recovery codes. It signs that device out too.
     pub async fn reset_two_factor(self, staff: &Staff<need::ManageAccounts>, user: UserRef) -> Result<User> {
         let reset = |change: &mut Change, user: &mut User| {
@@ -196,6 +227,9 @@ impl BackOffice<'_> {
             .into_iter()
             .for_each(|application| change.delete(Key::application(application)));
         self.app.wallets().close(change, user.id).await?;
+        if user.is_company() {
+            self.app.companies().close(change, user.id);
+        }
         change.delete(Key::webhook_endpoints(Owner::Merchant(user.id)));
         change.enqueue(&Erasure { user: user.id, mailbox: self.app.mail().mailbox(&user.email)? })?;
         user.erase(change)
@@ -206,6 +240,7 @@ impl BackOffice<'_> {
         let plan = || async {
             let mut change = self.core.change();
             let user = self.app.users().existing(user.clone()).await?;
+            user.require_person()?;
             if !access::may_impersonate(self.core, &staff.caller.user, &user).await? {
                 return Err(Error::forbidden("INSUFFICIENT_PERMISSIONS", "Staff cannot be impersonated"));
             }

@@ -13,7 +13,7 @@ use crate::base::{
 };
 use crate::kernel::core::Core;
 use crate::kernel::store::{Key, Range, Record, Stored};
-use crate::platform::{access::Staff, access::need, export::Export, user::Caller};
+use crate::platform::{access::Staff, access::need, export::Export, team::Actor, user::Caller};
 use crate::products::prizes::CsvExport;
 use crate::products::vault::StatementRequest;
 use crate::products::wallet::{
@@ -59,7 +59,12 @@ impl Exports<'_> {
     /// The export, and a short-lived link once it is ready. Only whoever asked for it can see it, and
     /// only while they still could.
     pub async fn status(self, caller: &Caller, id: ExportId) -> Result<(Export, Option<String>)> {
-        let export = self.find(caller.user.id, id).await?;
+        self.status_at(&caller.clone().into(), id).await
+    }
+
+    /// The same for one that was asked for in the account that `actor` acts on.
+    pub async fn status_at(self, actor: &Actor, id: ExportId) -> Result<(Export, Option<String>)> {
+        let (export, caller) = (self.find(actor.account().id, id).await?, &actor.caller);
         match Contents::of(&export)? {
             Contents::CsvExport(csv) => csv.check_access(self.core, caller).await?,
             Contents::Transfers(_) | Contents::Journal(_) => {
@@ -68,7 +73,7 @@ impl Exports<'_> {
             Contents::Statement(request) => {
                 _ = self.app.vault().readable_user(caller, Some(request.user)).await?
             }
-            Contents::PayoutReport(payout) => return self.report((&caller.user).into(), payout, id).await,
+            Contents::PayoutReport(payout) => return self.report(actor.into(), payout, id).await,
             Contents::Activity(..) => {}
         }
         self.with_link(export).await

@@ -61,10 +61,7 @@ pub(super) async fn authenticate(app: &App, parts: &Parts) -> Result<Caller> {
     };
     let token = bearer_token(&parts.headers).ok_or_else(missing)?;
     if api_key::is_key(token) {
-        return Err(Error::forbidden(
-            "KEY_NOT_ALLOWED",
-            "An API key cannot call this route: sign in as its owner",
-        ));
+        return Err(api_key::key_not_allowed());
     }
     app.identity().authenticate(token, device_of(&parts.headers, &parts.extensions)).await
 }

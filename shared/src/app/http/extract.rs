@@ -264,7 +264,7 @@ impl IntoParams for Signature {
     }
 }
 
-fn header_parameter(name: &str, description: &str) -> Vec<Parameter> {
+pub(super) fn header_parameter(name: &str, description: &str) -> Vec<Parameter> {
     let parameter = ParameterBuilder::new().name(name).parameter_in(ParameterIn::Header);
     vec![parameter.description(Some(description)).schema(Some(String::schema())).build()]
 }

@@ -23,7 +23,7 @@ pub use caller::Source;
 pub use extract::{HtmlForm, Idempotent, InUsdc, MaxWait, PathValue, Query, RawBody, Valid};
 pub use look_ahead::NamedUser;
 pub use openapi::document;
-pub use principal::{Principal, scope};
+pub use principal::{Acting, InPerson, Principal, right};
 pub use routes::Routes;
 pub use upload::{PayoutBody, Posted, Upload, WithFiles};
 

@@ -12,7 +12,7 @@ use crate::kernel::store::{Page, PageNumber, PageRequest, PageSize};
 use crate::platform::user::Name;
 use crate::products::wallet::payout::{Holdup, Reading, Status, Summary};
 use crate::products::wallet::payout_row::{Remark, RowStatus};
-use crate::products::wallet::reference::Labels;
+use crate::products::wallet::{author::Author, email_payment::Lifetime, reference::Labels};
 
 /// How many problems and warnings each payout of a list shows.
 const LISTED_REMARKS: usize = 10;
@@ -53,9 +53,16 @@ pub struct PayoutView {
     /// Why its pending rows are not moving. They go on by themselves.
     held_up_by: Option<Holdup>,
     decision: Option<DecisionView>,
+    confirmed_by: Option<Author>,
+    /// How long its rows to email addresses wait for their claims.
+    expiration_days: Lifetime,
+    /// The date that it was confirmed for.
+    pay_at: Option<Timestamp>,
+    /// Why it has not started, although that date has come. It is tried again until `expiresAt`.
+    overdue_because: Option<String>,
     created_at: Timestamp,
     confirmed_at: Option<Timestamp>,
-    /// While it waits for its sender or an approver.
+    /// While it waits for its sender, an approver or its date.
     expires_at: Option<Timestamp>,
     /// When its last row ended.
     finished_at: Option<Timestamp>,
@@ -82,7 +89,7 @@ struct DecisionView {
 
 impl From<Summary> for PayoutView {
     fn from(
-        Summary { payout, status, counts, fees, problems, warnings, reading, preview, .. }: Summary,
+        Summary { payout, sender, status, counts, fees, problems, warnings, reading, preview, .. }: Summary,
     ) -> Self {
         let obstacles = preview.iter().flat_map(|preview| &preview.obstacles);
         Self {
@@ -91,10 +98,14 @@ impl From<Summary> for PayoutView {
                 .collect(),
             needs_approval: preview.map_or(payout.needs_approval, |preview| preview.needs_approval),
             held_up_by: payout.holdup(),
+            confirmed_by: payout.confirmer(&sender),
+            overdue_because: payout.overdue_because().map(Into::into),
+            pay_at: payout.dated.map(|dated| dated.at),
+            expiration_days: payout.lifetime,
             id: payout.id,
             sender_id: payout.sender,
             status,
-            labels: payout.labels,
+            labels: payout.labels.of(&sender),
             name: payout.name,
             file_name: payout.file_name,
             version: payout.version,

@@ -11,6 +11,7 @@ use crate::app::App;
 use crate::base::error::{Error, Kind, Result};
 use crate::base::{input::Fields, input::Form, input::Text, secret::Digest};
 use crate::platform::{files::Attachment, user::Name};
+use crate::products::wallet::email_payment::Lifetime;
 use crate::products::wallet::payout::{self, Choices, NewPayout};
 use crate::products::wallet::reference::{Labels, Metadata, Reference};
 use crate::products::wallet::{config::ClaimUrl, payee};
@@ -141,6 +142,8 @@ crate::base::input::form! { Camel:
         name: Option<Name>,
         sheet: Option<Text<100>>,
         columns: Option<Choices>,
+        expiration_days: Option<Lifetime>,
+        pay_at: Option<Text<100>>,
     }
 }
 
@@ -161,7 +164,11 @@ impl FromRequest<App> for PayoutBody {
         let items = (!is_file).then(|| payout::Upload::of_json(file.clone(), network)).transpose()?;
         let fields = if is_file { fields } else { Fields::from_json(&file)? };
         payee::require_usdc_here(&fields, "", network)?;
-        let PayoutFields { reference, metadata, name, sheet, columns } = PayoutFields::from_fields(fields)?;
+        let PayoutFields { reference, metadata, name, sheet, columns, expiration_days, pay_at } =
+            PayoutFields::from_fields(fields)?;
+        if pay_at.is_some() {
+            return Err(Error::invalid_field("payAt", "is given when the draft is confirmed"));
+        }
         let (sheet, columns) = (sheet.map(|Text(sheet)| sheet), columns.unwrap_or_default());
         let upload = items.map_or_else(|| payout::Upload::of_file(file, sheet.as_deref()), Ok)?;
         Ok(Self(NewPayout {
@@ -170,7 +177,8 @@ impl FromRequest<App> for PayoutBody {
             columns,
             name,
             file_name,
-            labels: Labels { reference, metadata },
+            labels: Labels::new(reference, metadata),
+            lifetime: expiration_days.unwrap_or_default(),
             claim_url,
         }))
     }

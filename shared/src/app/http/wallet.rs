@@ -10,19 +10,26 @@ use axum::{
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Envelope, Group, Incident, Routes, openapi::describe_failures, whole_secs};
+use super::{
+    Envelope, Group, Incident, Routes, openapi::describe_account_header, openapi::describe_failures,
+    whole_secs,
+};
 use crate::base::error::{Error, Kind, Result};
 use crate::base::{email::Email, id::UserId, id::WalletId, time::Timestamp};
 use crate::kernel::store::Place;
 use crate::platform::rate_limit::RatePolicy;
-use crate::platform::user::{Country, KycStatus, KycTier, Phone, Preferences, User};
+use crate::platform::user::{AccountKind, Country, KycStatus, KycTier, Phone, Preferences, User};
 use crate::products::wallet::{account::Wallet, chain::Network};
 
 pub const ENVELOPE: Envelope = Envelope { render: failure, describe: describe_failures::<WalletFailure> };
 
-/// Routes under the wallet API's envelope and its default rate limit.
+/// Routes that act on one account, under the wallet API's envelope and its default rate limit.
 pub fn group(routes: Routes) -> Group {
-    Group::new(routes, ENVELOPE, Some(RatePolicy::Wallet))
+    let describe = |openapi: &mut _| {
+        describe_failures::<WalletFailure>(openapi);
+        describe_account_header(openapi);
+    };
+    Group::new(routes, Envelope { describe, ..ENVELOPE }, Some(RatePolicy::Wallet))
 }
 
 pub type Reply<T> = Result<Success<T>>;
@@ -150,6 +157,8 @@ impl From<Place> for Pagination {
 #[serde(rename_all = "camelCase")]
 pub struct UserView {
     id: UserId,
+    /// A company's `email` only stands in for one.
+    account_type: AccountKind,
     email: Email,
     full_name: String,
     phone_number: Option<Phone>,
@@ -173,6 +182,7 @@ impl From<User> for UserView {
         Self {
             id: user.id,
             full_name: user.name(),
+            account_type: user.kind(),
             email_verified: user.verified_email().is_some(),
             needs_email: user.needs_email(),
             phone_verified: false,

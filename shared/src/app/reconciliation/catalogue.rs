@@ -3,12 +3,13 @@
 use super::Integrity;
 use crate::kernel::{store::Reader, store::Row};
 
-const COUNTERS: [&str; 15] = [
+const COUNTERS: [&str; 16] = [
     "balance",
     "entrants",
     "figures",
     "incidents",
     "incoming",
+    "invitations",
     "journal",
     "key_usage",
     "limit_usage",
@@ -56,6 +57,8 @@ pub(super) fn readers() -> Vec<Reader> {
         crate::products::prizes::voucher::RECORDS,
         crate::platform::projection::RECORDS,
         crate::platform::moderation::notes::RECORDS,
+        crate::platform::team::RECORDS,
+        crate::products::wallet::company::RECORDS,
         crate::platform::user::RECORDS,
         crate::products::wallet::transfer::RECORDS,
         crate::products::upi::RECORDS,

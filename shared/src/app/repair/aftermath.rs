@@ -1,4 +1,4 @@
-//! What a restore has brought back that the chain knows nothing of: deleted keys, and cancelled payments.
+//! What a restore has brought back that the chain knows nothing of: deleted keys, removed members and cancelled payments.
 //! Only their owners can tell which those are.
 
 use std::collections::BTreeSet;
@@ -15,6 +15,7 @@ impl Repairs<'_> {
     pub(super) async fn stop_keys(self, repair: &mut Repair) -> Result<()> {
         let slice = self.core.store().slice(repair.after.as_ref()).await?;
         self.app.api_keys().stop_all(&slice).await?;
+        self.app.companies().stop_all(&slice).await?;
         repair.after = slice.next;
         if repair.after.is_none() {
             repair.stage = Stage::Indexing;
@@ -52,7 +53,8 @@ impl Repairs<'_> {
             Held::Payout(id, _) => Some(payout(*id)),
             Held::Transfer(_) => None,
         };
-        let open: BTreeSet<_> = holds.iter().filter_map(in_words).collect();
+        let dated = self.app.payouts().dated(sender).await?.into_iter().map(|dated| payout(dated.id));
+        let open: BTreeSet<_> = holds.iter().filter_map(in_words).chain(dated).collect();
         if open.is_empty() {
             return Ok(());
         }

@@ -136,6 +136,7 @@ ids! {
     KeyId = "key";
     ProposalId = "pol";
     RecoveryId = "rcv";
+    MemberId = "mem";
 }
 
 /// A record that the projections are made from.

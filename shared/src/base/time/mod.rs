@@ -173,6 +173,10 @@ impl Month {
         Day(self.0)
     }
 
+    pub fn previous(self) -> Self {
+        (self.first_day().start() - DAY).day().month()
+    }
+
     /// The first instant of the next month.
     pub fn end(self) -> Timestamp {
         Day(self.0.last_of_month()).end()

@@ -65,6 +65,19 @@ impl Key {
         Self::alone("ADMISSION", email.as_str())
     }
 
+    /// Counts the companies that have an address among their members.
+    pub fn invitations(email: &Digest) -> Self {
+        Self::new(Self::admission(email).pk, "INVITATIONS")
+    }
+
+    pub fn team(company: UserId) -> Self {
+        Self::of_user(company, "TEAM")
+    }
+
+    pub fn balance_alert(company: UserId) -> Self {
+        Self::of_user(company, "LOWBALANCE")
+    }
+
     pub fn recovery(id: RecoveryId) -> Self {
         Self::alone("RECOVERY", id)
     }
@@ -204,6 +217,10 @@ impl Key {
 
     pub fn payout_source(payout: PayoutId) -> Self {
         Self::new(Self::payout(payout).pk, "SOURCE")
+    }
+
+    pub fn payout_redrafts(payout: PayoutId) -> Self {
+        Self::new(Self::payout(payout).pk, "REDRAFTS")
     }
 
     pub fn payout_upload(payout: PayoutId, part: u32) -> Self {

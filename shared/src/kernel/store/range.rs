@@ -120,6 +120,16 @@ impl Range {
         Self::new(Key::user(sender).pk, "AWAITING#")
     }
 
+    /// A sender's payouts that are confirmed for a later date, and hold nothing yet.
+    pub fn dated_payouts(sender: UserId) -> Self {
+        Self::new(Key::user(sender).pk, "DATED#")
+    }
+
+    /// The companies that have a member, whose address this is the digest of.
+    pub fn companies_of(member: &Digest) -> Self {
+        Self::new(format!("MEMBER#{}", member.as_str()), "COMPANY#").ascending()
+    }
+
     /// The users whose policy names an approver, whose address this is the digest of.
     pub fn overseen_by(approver: &Digest) -> Self {
         Self::new(format!("APPROVER#{}", approver.as_str()), "OWNER#")
@@ -162,6 +172,11 @@ impl Range {
     /// Keyed by the id of what was paid, without its prefix, and so by time.
     pub fn key_payments(user: UserId, key: KeyId) -> Self {
         Self::new(Key::user(user).pk, &format!("KEYPAID#{key}#"))
+    }
+
+    /// All else that a key has done.
+    pub fn key_actions(user: UserId, key: KeyId) -> Self {
+        Self::new(Key::user(user).pk, &format!("KEYDID#{key}#"))
     }
 
     /// Keyed by chain transaction and position.
@@ -227,6 +242,10 @@ impl List {
 
     pub fn confirmed_payouts() -> Self {
         Self::busy("PAYOUTS".into())
+    }
+
+    pub fn companies() -> Self {
+        Self::new("COMPANIES".into())
     }
 
     pub fn corrections() -> Self {

@@ -2,13 +2,16 @@
 
 use super::{Identity, SignInOptions, SignedIn, mailed_link::Purpose, throttle::Gate};
 use crate::base::{email::Email, error::Error, error::Result, input::Token, origin::Origin, secret::Digest};
-use crate::kernel::{store::Key, store::Row, store::Stored, write::Change, write::Plan};
+use crate::kernel::{store::Count, store::Key, store::Row, store::Stored, write::Change, write::Plan};
 use crate::platform::rate_limit::RateLimits;
 use crate::platform::role::RoleId;
 use crate::platform::user::{
-    Caller, Handle, NewPassword, Password, PasswordHash, ProfileChanges, User, Username, email_taken, enrol,
+    AccountKind, Caller, Handle, NewPassword, Password, PasswordHash, ProfileChanges, User, Username,
+    email_taken, enrol,
 };
 use crate::platform::{access::RoleTable, audit, audit::Action, mail::EmailMessage, mail::Recipient};
+
+const COMPANIES: &str = "companies";
 
 pub struct NewAccount {
     pub email: Email,
@@ -30,22 +33,36 @@ pub(crate) fn allow_registration(change: &mut Change, email: &Email) {
     change.overwrite(&Row::new(admission(email), "", ""));
 }
 
+/// Counts one more or one less company that has invited `email`. While there is any, its owner can make an account.
+pub(crate) fn count_invitation(change: &mut Change, email: &Email, delta: i128) {
+    change.count(
+        Count::new("invitations", Key::invitations(&Digest::of(email.as_str()))).plus(COMPANIES, delta),
+    );
+}
+
 fn admission(email: &Email) -> Key {
     Key::admission(&Digest::of(email.as_str()))
 }
 
 impl Identity<'_> {
-    /// While registration is closed, only an address that has been paid or [allowed](allow_registration) gets an account, once it is proven.
-    pub(super) async fn require_may_register(self, proven: Option<&Email>) -> Result<()> {
+    /// What a new account would be. While registration is closed, only a proven address gets one, if it was invited or paid.
+    pub(super) async fn require_may_register(self, proven: Option<&Email>) -> Result<AccountKind> {
         match proven {
-            _ if self.core.config().registration_is_open => Ok(()),
-            Some(email) if self.mail.has_been_paid(email).await? => Ok(()),
-            Some(email) if self.core.store().get::<Row>(&admission(email)).await?.is_some() => Ok(()),
+            _ if self.core.config().registration_is_open => Ok(AccountKind::Person),
+            Some(email) if self.is_invited(email).await? => Ok(AccountKind::Person),
+            Some(email) if self.mail.has_been_paid(email).await? => Ok(AccountKind::Recipient),
             _ => Err(Error::forbidden(
                 "REGISTRATION_CLOSED",
                 "New accounts are by invitation. If you were invited or paid, follow the link in that email",
             )),
         }
+    }
+
+    /// As an approver, or as a member of a company.
+    pub(crate) async fn is_invited(self, email: &Email) -> Result<bool> {
+        let (store, invitations) = (self.core.store(), Key::invitations(&Digest::of(email.as_str())));
+        Ok(store.get::<Row>(&admission(email)).await?.is_some()
+            || store.counts(&invitations).await?.get(COMPANIES) > 0)
     }
 
     /// Gives `user` an address that they have yet to verify, and signs them out.
@@ -56,6 +73,7 @@ impl Identity<'_> {
         email: &Email,
         origin: &Origin,
     ) -> Result<()> {
+        user.require_person()?;
         if self.users.with_email(email).await?.is_some() {
             return Err(email_taken());
         }

@@ -13,8 +13,8 @@ mod throttle;
 mod two_factor;
 mod web3auth;
 
-pub(crate) use account::allow_registration;
 pub use account::{FirstPassword, NewAccount};
+pub(crate) use account::{allow_registration, count_invitation};
 pub use email_code::{Code, CodePurpose};
 pub use password::Login;
 pub(crate) use session::LONGEST_SESSION;

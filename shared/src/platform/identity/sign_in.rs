@@ -165,6 +165,7 @@ impl Identity<'_> {
         proven: Option<UserId>,
     ) -> Plan<SignInOutcome> {
         user.require_active()?;
+        user.require_person()?;
         if matches!(options.audience, Audience::Staff | Audience::StaffOrMerchant) {
             options.audience.require_role(&*RoleTable::read(self.core).await?, &user)?;
         }
@@ -283,7 +284,10 @@ impl Identity<'_> {
                 user.email_verified_at = Some(change.now());
                 return Ok(user);
             }
-            self.require_may_register(Some(email)).await?;
+            let kind = self.require_may_register(Some(email)).await?;
+            let mut user = enrol(change, email);
+            (user.kind, user.email_verified_at) = (Some(kind), Some(change.now()));
+            return Ok(user);
         }
         self.owner_or_new_user(change, email, signed_in_as).await
     }

@@ -14,6 +14,9 @@ use crate::kernel::write::Change;
 use crate::platform::rate_limit::{RateLimits, RatePolicy, subscriber};
 use crate::platform::{incident::Incidents, request_context::RequestContext, user::User};
 
+/// What a cancelled payment is tagged with in the list of those to its address.
+pub(crate) const CANCELLED_TAG: &str = "cancelled";
+
 /// From one source to one recipient, whoever that is.
 const REQUESTS_PER_DAY: i128 = 30;
 
@@ -82,8 +85,14 @@ impl Mail<'_> {
         Ok(false)
     }
 
+    /// A payment that was cancelled does not count.
     pub(crate) async fn has_been_paid(&self, address: &Email) -> Result<bool> {
-        Ok(self.core.store().length(&List::received_payments(address.as_str()), |_| true).await? > 0)
+        Ok(self
+            .core
+            .store()
+            .length(&List::received_payments(address.as_str()), |tag| tag != CANCELLED_TAG)
+            .await?
+            > 0)
     }
 
     async fn count(&self, rates: &RateLimits, policy: RatePolicy, subject: &str, what: &str) -> Result<()> {

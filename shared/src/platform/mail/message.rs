@@ -2,11 +2,15 @@ use askama::Template;
 use serde::{Deserialize, Serialize};
 
 use crate::base::{brand::Brand, error::Error, error::Result, id::UserId, origin::Origin};
+use crate::platform::{team, user::User};
 
 /// What a mail says. Every part is plain text, and the HTML template escapes all of it.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct EmailMessage {
     pub subject: String,
+    /// The name beside the sender's address, in place of the brand's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) from: Option<String>,
     pub(super) kind: MailKind,
     /// Sent even to someone who has turned mail off.
     pub(super) essential: bool,
@@ -104,6 +108,19 @@ impl EmailMessage {
 
     pub fn footnote(self, text: impl Into<String>) -> Self {
         Self { footnote: Some(text.into()), ..self }
+    }
+
+    /// What a company sends comes from its name, which staff have vouched for.
+    pub(crate) fn on_behalf_of(self, sender: &User) -> Self {
+        Self { from: sender.is_company().then(|| sender.name()), ..self }
+    }
+
+    /// Has a button into the wallet open its page as `account`, if that is a company.
+    pub(crate) fn opening_at(mut self, account: &User) -> Self {
+        let button =
+            self.button.as_mut().filter(|button| account.is_company() && button.url.starts_with("/wallet"));
+        button.into_iter().for_each(|button| button.url = team::path_at(account.id, &button.url));
+        self
     }
 
     pub(crate) fn if_undelivered(self, user: UserId, message: Self) -> Self {

@@ -3,6 +3,7 @@
 //! SES has no idempotency, so a worker that dies just after sending makes a mail arrive twice.
 
 mod anonymous;
+mod company;
 mod log;
 mod mailbox;
 mod message;
@@ -11,6 +12,7 @@ mod preflight;
 mod ses;
 mod suppression;
 
+pub(crate) use anonymous::CANCELLED_TAG;
 pub(crate) use log::MAIL_LOG;
 pub use log::{Logged, LoggedMail, MailFilter, MailStatus, Shown};
 pub use mailbox::MailOutcome;
@@ -42,6 +44,7 @@ const TAG: &str = "maya-mail";
 #[serde(rename_all = "snake_case")]
 pub enum Recipient {
     /// Their address may be unverified, and so a stranger's: send it nothing that opens anything.
+    /// A company's mail goes to its owners and payers.
     User(UserId),
     /// Whoever reads this address, user or not.
     Address(Email),
@@ -155,8 +158,14 @@ impl<'a> Mail<'a> {
             return Ok(Some(delivery.id));
         }
         let message: EmailMessage = self.core.data_key()?.open_json(&delivery.message)?;
+        let (address, user) = recipient?;
+        if let Some(company) =
+            user.as_ref().filter(|user| user.is_company() && matches!(delivery.to, Recipient::User(_)))
+        {
+            return self.pass_to_team(company, &delivery, message).await.map(|()| None);
+        }
+        let Some(address) = address else { return Ok(None) };
         let message = message.linked_to(self.core.config().public_url.as_ref());
-        let Some((address, user)) = recipient? else { return Ok(None) };
         if status.is_none() && self.is_over_a_cap(rates, &delivery, &address, user.as_ref()).await? {
             return Ok(None);
         }
@@ -179,7 +188,7 @@ impl<'a> Mail<'a> {
         outcome.map(|_| Some(delivery.id))
     }
 
-    async fn address_for(&self, recipient: Recipient) -> Result<Option<(Email, Option<User>)>> {
+    async fn address_for(&self, recipient: Recipient) -> Result<(Option<Email>, Option<User>)> {
         let user = match &recipient {
             Recipient::User(id) => Some(self.users.get(*id).await?),
             Recipient::Address(email) | Recipient::Holder(email) | Recipient::Unverified(email) => {
@@ -194,6 +203,6 @@ impl<'a> Mail<'a> {
                 user.as_ref().filter(|user| user.verified_email().is_none()).map(|_| email)
             }
         };
-        Ok(address.filter(Email::is_real).map(|address| (address, user)))
+        Ok((address.filter(Email::is_real), user))
     }
 }

@@ -42,12 +42,13 @@ impl Mail<'_> {
     fn compose(&self, id: MailId, to: &Email, message: &EmailMessage) -> Result<Vec<u8>> {
         let (brand, from) = (self.core.brand(), self.core.config().mail_from.as_str());
         let unsubscribe_url = if message.essential { None } else { self.unsubscribe_url(to)? };
+        // A name must not be decoded as an RFC 2047 word.
+        let plain = |text: &str| text.replace("=?", "= ?");
         let mut message = MessageBuilder::new()
             .message_id(format!("{id}.{from}"))
-            .from((brand.name.as_str(), from))
+            .from((plain(message.from.as_ref().unwrap_or(&brand.name)), from.to_owned()))
             .to(to.as_str())
-            // A name in the subject must not be decoded as an RFC 2047 word.
-            .subject(message.subject.replace("=?", "= ?"))
+            .subject(plain(&message.subject))
             .text_body(message.text(brand, unsubscribe_url.as_deref())?)
             .html_body(message.html(brand, unsubscribe_url.as_deref())?);
         if let Some(support) = &brand.support {

@@ -131,7 +131,7 @@ impl From<UserNumber> for UserRef {
 
 #[derive(Clone, Copy)]
 pub struct Users<'a> {
-    core: &'a Core,
+    pub(super) core: &'a Core,
 }
 
 impl<'a> Users<'a> {

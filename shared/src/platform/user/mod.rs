@@ -1,6 +1,7 @@
 //! Users: who they are, what is kept about them, and how to find one.
 
 mod eviction;
+mod kind;
 mod lookup;
 mod membership;
 mod password;
@@ -8,6 +9,7 @@ mod profile;
 mod session;
 mod username;
 
+pub use kind::AccountKind;
 pub(crate) use lookup::{Handle, email_taken, enrol, enrol_as, enrol_in_place_of};
 pub use lookup::{UserRef, Users};
 pub(crate) use membership::{Membership, relist};
@@ -37,6 +39,9 @@ pub(crate) const RECORDS: &[Reader] =
 pub struct User {
     pub id: UserId,
     pub number: UserNumber,
+    /// `None` for a person of format 3, which did not tell recipients from others.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) kind: Option<AccountKind>,
     pub email: Email,
     pub email_verified_at: Option<Timestamp>,
     /// The unverified address that they had, until its owner turned up. `email` then only stands in for one.
@@ -89,6 +94,7 @@ impl User {
         Self {
             id: UserId::at(now),
             number: UserNumber(rand::random_range(1..=UserNumber::MAX)),
+            kind: Some(AccountKind::Person),
             email,
             email_verified_at: None,
             lost_email: None,
@@ -142,7 +148,12 @@ impl User {
 
     /// Whether those whom they pay must be told that the address may not be theirs.
     pub fn is_unproven(&self) -> bool {
-        self.verified_email().is_none() && self.status != UserStatus::Deleted
+        !self.is_vouched_for() && self.status != UserStatus::Deleted
+    }
+
+    /// A person has proved their address, and staff have made a company.
+    pub fn is_vouched_for(&self) -> bool {
+        self.verified_email().is_some() || self.is_company()
     }
 
     /// What others can pay them by: the username, or failing that the id.

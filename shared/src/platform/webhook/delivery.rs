@@ -18,7 +18,7 @@ use crate::base::time::{DAY, MINUTE, Timestamp};
 use crate::base::{id::EndpointId, id::EventId, input::one_of};
 use crate::kernel::store::{DueIndex, Key, List, Record, Stored};
 use crate::kernel::{due, outbox::Queue, outbox::Work, write::Change};
-use crate::platform::{event::Event, incident::Incidents};
+use crate::platform::{event::Event, incident::Incidents, user::Users};
 
 /// The wait after each failure. They add up to a day and a half.
 const PAUSES_MINUTES: [u32; 8] = [1, 5, 30, 120, 300, 600, 600, 600];
@@ -237,6 +237,16 @@ impl Webhooks<'_> {
         Ok((delivery.turn == post.turn).then_some(delivery))
     }
 
+    /// The log must not hold the name of a person who can close their account, so it is added to each attempt.
+    async fn with_author_named(self, body: &str) -> Result<String> {
+        let mut event: Event = serde_json::from_str(body).map_err(Error::internal)?;
+        let Some((user, name)) = event.wallet_user().zip(event.unnamed_author()) else {
+            return Ok(body.into());
+        };
+        *name = Users::new(self.core).get(user).await?.name().into();
+        serde_json::to_string(&event).map_err(Error::internal)
+    }
+
     async fn send(
         self,
         endpoint: &Endpoint,
@@ -251,13 +261,10 @@ impl Webhooks<'_> {
             .secrets(now)
             .map(|secret| self.core.data_key()?.open(secret))
             .collect::<Result<Vec<_>>>()?;
-        let request = self
-            .client
-            .get()?
-            .post(url)
-            .header("content-type", "application/json")
-            .body(delivery.body.clone());
-        let request = signing::headers(&secrets, delivery.event, now, &delivery.body)?
+        let body = self.with_author_named(&delivery.body).await?;
+        let request =
+            self.client.get()?.post(url).header("content-type", "application/json").body(body.clone());
+        let request = signing::headers(&secrets, delivery.event, now, &body)?
             .into_iter()
             .fold(request, |request, (name, value)| request.header(name, value));
         let answer = request

@@ -10,7 +10,7 @@ use crate::base::{error::Error, error::Result, id::EndpointId, id::EventId, inpu
 use crate::kernel::store::{Key, List, Page, PageRequest, TagFilter};
 use crate::kernel::write::Change;
 use crate::platform::audit::{self, Action, Target};
-use crate::platform::{access::Staff, access::need, user::Caller};
+use crate::platform::{access::Staff, access::need, team::Actor, team::Right};
 
 const MAX_ENDPOINTS: usize = 20;
 /// How long the old secret signs beside the new one.
@@ -19,18 +19,18 @@ const OVERLAP: Duration = DAY;
 /// Someone who may manage one owner's endpoints.
 pub struct WebhookManager {
     pub(crate) owner: Owner,
-    pub(crate) caller: Caller,
+    pub(crate) actor: Actor,
 }
 
 impl From<Staff<need::ManageSettings>> for WebhookManager {
     fn from(staff: Staff<need::ManageSettings>) -> Self {
-        Self { owner: Owner::Platform, caller: staff.caller }
+        Self { owner: Owner::Platform, actor: staff.caller.into() }
     }
 }
 
 impl WebhookManager {
-    pub fn of_own_wallet(caller: Caller) -> Self {
-        Self { owner: Owner::User(caller.user.id), caller }
+    pub fn of_wallet(actor: Actor) -> Self {
+        Self { owner: Owner::User(actor.account().id), actor }
     }
 
     /// What users do for their own wallets is not for the audit trail.
@@ -45,7 +45,7 @@ impl WebhookManager {
         if let Owner::User(_) = self.owner {
             Ok(())
         } else {
-            audit::action(change, &self.caller, action, Target::Webhook(id), before, after)
+            audit::action(change, &self.actor.caller, action, Target::Webhook(id), before, after)
         }
     }
 }
@@ -108,7 +108,7 @@ impl Webhooks<'_> {
             };
             self.check(&endpoint)?;
             if let Owner::User(_) = by.owner {
-                by.caller.rely_on_session(self.core, &mut change).await?;
+                by.actor.rely_on_managing(self.core, &mut change).await?;
             }
             endpoints.all.push(endpoint.clone());
             change.save(&endpoints);
@@ -147,6 +147,7 @@ impl Webhooks<'_> {
     pub async fn remove(self, by: &WebhookManager, id: EndpointId) -> Result<Endpoint> {
         let plan = || async {
             let mut change = self.core.change();
+            by.actor.rely_on(self.core, &mut change, Right::Manage).await?;
             let mut endpoints = self.endpoints_of(by.owner).await?;
             let endpoint = endpoints.get(id)?.clone();
             endpoints.all.retain(|other| other.id != id);
@@ -186,6 +187,7 @@ impl Webhooks<'_> {
             }
             let delivery = self.core.store().get::<Delivery>(&Key::webhook_delivery(id, event)).await?;
             let mut change = self.core.change();
+            by.actor.rely_on(self.core, &mut change, Right::Manage).await?;
             let mut delivery = delivery.ok_or_else(|| Error::not_found("Delivery"))?;
             delivery.restart(&mut change)?;
             change.save(&delivery);
@@ -204,6 +206,7 @@ impl Webhooks<'_> {
     ) -> Result<Endpoint> {
         let plan = || async {
             let mut change = self.core.change();
+            by.actor.rely_on(self.core, &mut change, Right::Manage).await?;
             let mut endpoints = self.endpoints_of(by.owner).await?;
             let endpoint = endpoints.get(id)?;
             let before = settings(endpoint);

@@ -59,7 +59,7 @@ impl Member {
 
     pub fn into_webhook_manager(self) -> Result<WebhookManager> {
         self.require(&[PrimaryRole::Merchant])?;
-        Ok(WebhookManager { owner: Owner::Merchant(self.id()), caller: self.caller })
+        Ok(WebhookManager { owner: Owner::Merchant(self.id()), actor: self.caller.into() })
     }
 }
 

@@ -58,7 +58,8 @@ impl Vault<'_> {
         if to.id == from.id {
             return Err(Error::refused("username", "SELF_PAYMENT", "You cannot transfer to yourself"));
         }
-        if !to.is_active() {
+        // No member can reach a company's vault.
+        if !to.is_active() || to.is_company() {
             return Err(Error::refused(
                 "username",
                 "RECIPIENT_INACTIVE",

@@ -3,10 +3,13 @@
 pub mod account;
 pub mod api_key;
 pub mod approval;
+pub mod author;
 pub mod chain;
+pub mod company;
 pub mod config;
 pub mod dashboard;
 pub mod email_payment;
+pub mod key_recall;
 pub mod key_rotation;
 pub mod outflow;
 pub mod payee;

@@ -168,6 +168,15 @@ impl PayoutRow {
         self.to.parse().ok()
     }
 
+    /// A row that is blocked would be so again, and one that was cancelled is not meant to be paid.
+    pub fn can_be_redrafted(&self) -> bool {
+        matches!(self.status, RowStatus::Failed | RowStatus::Expired)
+    }
+
+    pub fn can_be_readdressed(&self) -> bool {
+        self.payment.is_some() && self.status != RowStatus::Paid
+    }
+
     pub(crate) fn awaits_operation(&self) -> bool {
         self.status == RowStatus::Pending && self.address().is_some()
     }

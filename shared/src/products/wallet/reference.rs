@@ -3,13 +3,15 @@
 use std::collections::{BTreeMap, HashMap};
 
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use utoipa::ToSchema;
 
 use crate::base::input::{Input, Value, code_or_prose, plain_text};
 use crate::base::{error::Error, error::Result, id::UserId};
 use crate::kernel::store::{Key, Reader, Record};
 use crate::kernel::{core::Core, write::Change};
-use crate::platform::event::EventData;
+use crate::platform::{event::EventData, user::User};
+use crate::products::wallet::author::{Author, AuthorKind};
 
 pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Taken>()];
 
@@ -49,20 +51,38 @@ impl Input for Metadata {
     }
 }
 
-/// Both, as a payment, a transfer and a payout carry them.
+/// What a payment, a transfer and a payout carry for their sender alone.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
 pub struct Labels {
     pub reference: Option<Reference>,
     pub metadata: Option<Metadata>,
+    // It is not stored for a person in their own account, whose name must go when that is closed.
+    #[serde(rename = "createdBy", default, skip_serializing_if = "Option::is_none")]
+    pub created_by: Option<Author>,
 }
 
 impl Labels {
-    pub fn is_empty(&self) -> bool {
-        self.reference.is_none() && self.metadata.is_none()
+    pub fn new(reference: Option<Reference>, metadata: Option<Metadata>) -> Self {
+        Self { reference, metadata, created_by: None }
     }
 
-    pub(crate) fn added_to(&self, data: EventData) -> EventData {
-        data.maybe("reference", self.reference.as_ref())
+    pub fn is_empty(&self) -> bool {
+        self.reference.is_none() && self.metadata.is_none() && self.created_by.is_none()
+    }
+
+    /// With the author that is not stored.
+    pub fn of(self, sender: &User) -> Self {
+        Self { created_by: self.created_by.or((!sender.is_company()).then(|| sender.into())), ..self }
+    }
+
+    /// `sender` is `None` for what no user has ordered.
+    pub(crate) fn added_to(&self, data: EventData, sender: Option<UserId>) -> EventData {
+        let unnamed = sender.map(|id| json!({ "type": AuthorKind::User, "id": id, "name": null }));
+        let author = self.created_by.as_ref().map(|author| json!(author)).or(unnamed);
+        author
+            .into_iter()
+            .fold(data, EventData::created_by)
+            .maybe("reference", self.reference.as_ref())
             .with_map("metadata", self.metadata.as_ref().map(|map| &map.0))
     }
 

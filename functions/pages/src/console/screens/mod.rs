@@ -5,6 +5,7 @@ mod audit;
 mod balances;
 mod books;
 mod cash;
+mod companies;
 mod competitions;
 mod corrections;
 mod dead_letters;
@@ -51,6 +52,7 @@ pub fn routes() -> Router<App> {
         balances::routes,
         books::routes,
         cash::routes,
+        companies::routes,
         competitions::routes,
         corrections::routes,
         dead_letters::routes,

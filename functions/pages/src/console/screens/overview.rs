@@ -82,6 +82,7 @@ async fn show(
     let page = Page::new("Overview")
         .maybe(paused)
         .maybe(alerts)
+        .maybe(super::companies::first_step(&viewer).await?)
         .with(Block::Waiting)
         .with(tiles(&dashboard).await?)
         .with(charts(&dashboard).await?);

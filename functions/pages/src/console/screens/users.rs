@@ -21,6 +21,7 @@ use maya_shared::{
         access::{Staff, need},
         directory::UserFilter,
         kyc::Decision,
+        limits::Limits,
         mail::Reach,
         projection::Search,
         user::{KycStatus, KycTier, LimitOverrides, User, UserStatus},
@@ -38,6 +39,7 @@ use crate::{
 };
 
 const PATH: &str = "/console/users";
+const COMPANY_FACTS: [&str; 5] = ["Id", "Account", "Limits", "Approval policy", "Safe"];
 
 type Inspector = Staff<need::InspectUsers>;
 type Manager = Staff<need::ManageUsers>;
@@ -50,6 +52,7 @@ pub fn routes() -> Router<App> {
         .route("/console/users/{id}/suspend", post(suspend))
         .route("/console/users/{id}/unsuspend", post(unsuspend))
         .route("/console/users/{id}/limits", post(set_limits))
+        .route("/console/users/{id}/allow-paying", post(allow_paying))
         .route("/console/users/{id}/tier", post(set_tier))
         .route("/console/users/{id}/resume-mail", post(resume_mail))
         .route("/console/users/{id}/remove-policy", post(remove_policy))
@@ -86,6 +89,7 @@ pub fn row(user: User) -> [Cell; 5] {
 /// A user who has never applied is stored as pending.
 fn kyc_status(user: &User) -> Cell {
     match user.kyc.status {
+        _ if user.is_company() => Cell::badge("Company"),
         KycStatus::Pending if !user.kyc.awaits_review() => Cell::badge("Has not applied"),
         status => Cell::status(status),
     }
@@ -94,7 +98,11 @@ fn kyc_status(user: &User) -> Cell {
 /// The limits that bind, whichever of them staff have set.
 pub fn limits_in_words(app: &App, user: &User) -> String {
     let limits = app.settings().wallet.tier_limits.of(user).binding();
-    let [single, daily, monthly] = [limits.single, limits.daily, limits.monthly].map(Usdc::grouped);
+    if limits.single == Limits::NONE {
+        return "unlimited".into();
+    }
+    let in_words = |limit: Usdc| if limit == Limits::NONE { "any amount".into() } else { limit.grouped() };
+    let [single, daily, monthly] = [limits.single, limits.daily, limits.monthly].map(in_words);
     format!("{single} USDC a payment, {daily} a day and {monthly} a month")
 }
 
@@ -156,17 +164,31 @@ async fn show(
             .map(|_| ("KYC application".into(), format!("/console/kyc/{id}"))),
         viewer.may::<need::ReadAudit>().then(|| super::audit::link(id)),
     ];
-    let page =
-        Page::new(user.name())
-            .maybe(user.suspension().map(|suspension| {
+    let page = Page::new(user.name())
+        .maybe(
+            user.suspension().map(|suspension| {
                 Block::Banner(Tone::Bad, format!("Suspended: {}", suspension.reason), None)
-            }))
-            .maybe(
-                user.flag
-                    .as_ref()
-                    .map(|flag| Block::Banner(Tone::Waiting, format!("Flagged: {}", flag.reason), None)),
+            }),
+        )
+        .maybe(
+            user.flag
+                .as_ref()
+                .map(|flag| Block::Banner(Tone::Waiting, format!("Flagged: {}", flag.reason), None)),
+        )
+        .maybe(user.is_recipient_only(app.core()).then(|| {
+            Block::Banner(
+                Tone::Plain,
+                "They got in by being paid, so they can claim and cash out, and cannot pay others.".into(),
+                None,
             )
-            .with(Block::Facts(vec![
+        }))
+        .maybe(if user.is_company() {
+            super::companies::team(&viewer, &staff, user).await?
+        } else {
+            Vec::new()
+        })
+        .with(Block::Facts(
+            [
                 ("Id", Cell::code(id)),
                 ("Email", email(user)),
                 ("Account", account_status(user)),
@@ -178,12 +200,16 @@ async fn show(
                 ("Mail", Cell::text(reach_in_words(reach))),
                 ("Safe", Cell::or_none(detail.wallet.as_ref(), |(wallet, _)| Cell::code(wallet.address))),
                 ("Last sign-in (UTC)", Cell::or_none(user.last_login_at, Cell::time)),
-            ]))
-            .with(Block::Links(links.into_iter().flatten().collect()))
-            .with(actions(&viewer, user, reach, policy.terms.is_some()))
-            .section("Balances", balances(&app, &detail).await?)
-            .maybe(super::balances::removal_forms(&viewer, user))
-            .section("Notes", Block::table(["When (UTC)", "By", "Note"], "Nobody has left a note.", notes));
+            ]
+            .into_iter()
+            .filter(|(name, _)| !user.is_company() || COMPANY_FACTS.contains(name))
+            .collect(),
+        ))
+        .with(Block::Links(links.into_iter().flatten().collect()))
+        .with(actions(&viewer, user, reach, policy.terms.is_some()))
+        .section("Balances", balances(&app, &detail).await?)
+        .maybe(super::balances::removal_forms(&viewer, user))
+        .section("Notes", Block::table(["When (UTC)", "By", "Note"], "Nobody has left a note.", notes));
     Ok(match viewer.staff() {
         Some(reader) => page.maybe(super::history::latest(&app, &reader, user).await?),
         None => page,
@@ -197,8 +223,11 @@ fn actions(viewer: &Viewer, user: &User, reach: Reach, has_policy: bool) -> Bloc
         Field::text(name, label).optional().holding(own.map(|own| own.to_string()).unwrap_or_default())
     };
     let limits = action("limits", "Set limits").fields([
-        limit("single_limit", "One payment (USDC)", user.limits.single)
-            .hint("One that is left empty follows the tier."),
+        limit("single_limit", "One payment (USDC)", user.limits.single).hint(if user.is_company() {
+            "One that is left empty is no limit."
+        } else {
+            "One that is left empty follows the tier."
+        }),
         limit("daily_limit", "A day (USDC)", user.limits.daily),
         limit("monthly_limit", "A month (USDC)", user.limits.monthly),
     ]);
@@ -216,7 +245,11 @@ fn actions(viewer: &Viewer, user: &User, reach: Reach, has_policy: bool) -> Bloc
         (true, action("note", "Add a note").field(Field::text("note", "Note"))),
         (may_manage, limits),
         // An application is decided on its own page, beside its documents.
-        (viewer.may::<need::ManageKyc>() && !has_applied, tier),
+        (viewer.may::<need::ManageKyc>() && !has_applied && !user.is_company(), tier),
+        (
+            may_manage && user.is_recipient_only(viewer.app.core()),
+            action("allow-paying", "Let them pay others"),
+        ),
         (may_manage && user.is_active(), action("suspend", "Suspend").field(super::reason())),
         (may_manage && user.suspension().is_some(), action("unsuspend", "Lift the suspension")),
         (
@@ -343,6 +376,15 @@ async fn set_tier(
         Decision { status: KycStatus::Verified, tier: Some(tier), notes: Some(reason), reason: None, seen };
     let user = app.kyc().decide(&staff, id, decision).await?;
     done(format!("{PATH}/{id}"), format!("The limits are now {}.", limits_in_words(&app, &user)))
+}
+
+async fn allow_paying(
+    State(app): State<App>,
+    staff: Manager,
+    PathValue(id): PathValue<UserId>,
+) -> Result<Done> {
+    app.back_office().allow_to_pay(&staff, id).await?;
+    done(format!("{PATH}/{id}"), "They can now pay others. We are emailing them.")
 }
 
 async fn resume_mail(

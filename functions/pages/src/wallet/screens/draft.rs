@@ -1,4 +1,4 @@
-//! Changing a draft: its columns, its name and its rows.
+//! Changing a draft: its columns, its name, its expiry and its rows.
 
 use askama::Template;
 use axum::{
@@ -9,15 +9,16 @@ use axum::{
 };
 use maya_shared::{
     App, Error, Result,
-    app::http::PathValue,
+    app::http::{Acting, PathValue, right},
     base::{
         id::PayoutId,
         input::{Figure, Note, Text, Whole},
         money::PositiveUsdc,
     },
     form,
-    platform::user::{Caller, Name},
+    platform::user::Name,
     products::wallet::{
+        email_payment::Lifetime,
         payee::Payee,
         payout::{Choices, Correction, DraftChange, Field, Status},
         payout_row::PayoutRow,
@@ -44,7 +45,7 @@ pub fn routes() -> Router<App> {
 
 async fn choose(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Propose>,
     PathValue(id): PathValue<PayoutId>,
     form: Form,
 ) -> Result<Done> {
@@ -52,30 +53,34 @@ async fn choose(
     let columns = Choices(
         Field::VARIANTS.iter().filter_map(|field| Some((*field, given(&field.to_string())?))).collect(),
     );
-    app.payouts()
-        .change((&caller.user).into(), id, DraftChange::Reading { sheet: given("sheet"), columns })
-        .await?;
+    app.payouts().change(by.payer(), id, DraftChange::Reading { sheet: given("sheet"), columns }).await?;
     back_to(id, "The file has been read again.")
 }
 
 form! { Snake:
  struct NameForm {
   name: Option<Name>,
+  days: Option<Lifetime>,
  }
 }
 
 async fn rename(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Propose>,
     PathValue(id): PathValue<PayoutId>,
     form: Form,
 ) -> Result<Done> {
-    app.payouts().rename(&caller.user, id, form.read::<NameForm>()?.name).await?;
-    back_to(id, "The name is saved.")
+    let NameForm { name, days } = form.read()?;
+    app.payouts().amend(by.payer(), id, Some(name), days).await?;
+    back_to(id, "The draft is saved.")
 }
 
-async fn delete(State(app): State<App>, caller: Caller, PathValue(id): PathValue<PayoutId>) -> Result<Done> {
-    app.payouts().delete(&caller.user, id).await?;
+async fn delete(
+    State(app): State<App>,
+    by: Acting<right::Propose>,
+    PathValue(id): PathValue<PayoutId>,
+) -> Result<Done> {
+    app.payouts().delete(by.payer(), id).await?;
     done("/wallet/payouts", "The draft is deleted.")
 }
 
@@ -89,12 +94,12 @@ struct RowScreen<'a> {
 
 async fn edit(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Propose>,
     PathValue(id): PathValue<PayoutId>,
     PathValue(Whole(number)): PathValue<Figure, 1>,
     mut form: Form,
 ) -> Result<Response> {
-    let summary = find(&app, &caller, id).await?;
+    let summary = find(&app, &by, id).await?;
     if summary.status != Status::Draft {
         return Ok(Redirect::to(&summary.payout.wallet_path()).into_response());
     }
@@ -114,7 +119,7 @@ async fn edit(
     );
     form.prefill("message", row.message.as_ref().map(Note::to_string).unwrap_or_default());
     let screen = RowScreen { path: summary.payout.wallet_path(), row: &row, form: &form };
-    Ok(Page::new(format!("Row {number}"), &screen)?.under(Tab::Home).into_response())
+    Ok(Page::new(format!("Row {number}"), &screen)?.under(Tab::Payouts).into_response())
 }
 
 form! { Snake:
@@ -128,7 +133,7 @@ form! { Snake:
 
 async fn correct(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Propose>,
     PathValue(id): PathValue<PayoutId>,
     PathValue(Whole(row)): PathValue<Figure, 1>,
     form: Form,
@@ -136,25 +141,25 @@ async fn correct(
     let RowForm { recipient: Text(to), amount, reference, message } = form.read()?;
     Payee::parse(&to, app.chain().network()).map_err(|problem| Error::invalid_field("recipient", problem))?;
     let correction = Correction { row, to, amount: amount.get(), reference, message };
-    app.payouts().change((&caller.user).into(), id, DraftChange::Correct(correction)).await?;
+    app.payouts().change(by.payer(), id, DraftChange::Correct(correction)).await?;
     back_to(id, format!("Row {row} is saved."))
 }
 
 async fn remove(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Propose>,
     PathValue(id): PathValue<PayoutId>,
     PathValue(Whole(row)): PathValue<Figure, 1>,
 ) -> Result<Done> {
-    app.payouts().change((&caller.user).into(), id, DraftChange::Remove(row)).await?;
+    app.payouts().change(by.payer(), id, DraftChange::Remove(row)).await?;
     back_to(id, format!("Row {row} is removed, and will not be paid. You can bring it back below."))
 }
 
 async fn bring_back(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Propose>,
     PathValue(id): PathValue<PayoutId>,
 ) -> Result<Done> {
-    app.payouts().change((&caller.user).into(), id, DraftChange::BringBackRemoved).await?;
+    app.payouts().change(by.payer(), id, DraftChange::BringBackRemoved).await?;
     back_to(id, "The rows are back, as the file has them.")
 }

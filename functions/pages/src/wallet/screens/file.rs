@@ -9,12 +9,9 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    app::http::PathValue,
+    app::http::{Acting, PathValue, right},
     base::id::ExportId,
-    platform::{
-        export::{Export, File, Started},
-        user::Caller,
-    },
+    platform::export::{Export, File, Started},
 };
 
 use crate::wallet::view::{Page, Tab};
@@ -37,8 +34,12 @@ struct Screen {
     link: Option<String>,
 }
 
-async fn follow(State(app): State<App>, caller: Caller, PathValue(id): PathValue<ExportId>) -> Result<Page> {
-    let (export, link) = app.exports().status(&caller, id).await?;
+async fn follow(
+    State(app): State<App>,
+    by: Acting<right::Read>,
+    PathValue(id): PathValue<ExportId>,
+) -> Result<Page> {
+    let (export, link) = app.exports().status_at(&by, id).await?;
     let is_pending = export.is_pending();
     Ok(Page::new("Your file", &Screen { export, link })?.under(Tab::Activity).refreshing(is_pending))
 }

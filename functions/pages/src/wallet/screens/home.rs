@@ -2,12 +2,12 @@
 
 use askama::Template;
 use axum::{Router, extract::State, routing::get};
-use futures::future::try_join_all;
 use maya_shared::{
     App, Result,
+    app::http::{Acting, right},
     base::qr,
     kernel::store::PageRequest,
-    platform::user::{Caller, User},
+    platform::user::User,
     products::wallet::{
         account::Funds,
         chain::{Address, Network},
@@ -16,7 +16,14 @@ use maya_shared::{
     },
 };
 
-use crate::wallet::view::{Page, Row, Tab};
+use super::approvals;
+use crate::{
+    forms::Form,
+    wallet::{
+        account::Accounts,
+        view::{Page, Row, Tab},
+    },
+};
 
 const RECENT: usize = 5;
 const MAX_HOLDS: usize = 20;
@@ -31,6 +38,8 @@ pub fn routes() -> Router<App> {
 #[template(path = "wallet/home.html")]
 struct Home<'a> {
     user: &'a User,
+    is_recipient: bool,
+    companies: Accounts,
     funds: Funds,
     /// What waits for the user as an approver.
     requests: Vec<Row>,
@@ -43,22 +52,29 @@ struct Home<'a> {
     recent: Vec<Row>,
 }
 
-async fn home(State(app): State<App>, Caller { user, .. }: Caller) -> Result<Page> {
+async fn home(State(app): State<App>, by: Acting<right::Read>, form: Form) -> Result<Page> {
+    if by.member().is_some() {
+        return super::company_home::show(&app, &by, &form).await;
+    }
+    let user = by.account().clone();
     let (wallets, transfers, now) = (app.wallets(), app.transfers(), app.now());
     let everything = Activity::default();
-    let ((_, funds), deposits, offers, holds, recent, saved, requests) = tokio::try_join!(
+    let ((_, funds), deposits, offers, holds, recent, saved, requests, companies) = tokio::try_join!(
         wallets.with_funds(user.id),
         transfers.pending_deposits(user.id),
         app.email_payments().received(&user, PageRequest::first(NEWEST_OFFERS)),
         app.email_payments().held_for(user.id, MAX_HOLDS),
         transfers.activity(user.id, &everything, None, RECENT),
         wallets.saved_addresses(user.id),
-        requests(&app, &user),
+        approvals::waiting_for(&app, &user, None),
+        Accounts::other_than(&app, &by.caller, Some(user.id), "/wallet"),
     )?;
     let held = transfers.held_among(recent.items.iter().map(|parties| &parties.transfer).collect()).await?;
     let that_are = |status| offers.items.iter().filter(move |offer| offer.payment.status_at(now) == status);
     let home = Home {
         user: &user,
+        is_recipient: user.is_recipient_only(app.core()),
+        companies,
         funds,
         requests,
         deposits,
@@ -79,29 +95,23 @@ async fn home(State(app): State<App>, Caller { user, .. }: Caller) -> Result<Pag
     Ok(Page::new("Your wallet", &home)?.under(Tab::Home))
 }
 
-async fn requests(app: &App, approver: &User) -> Result<Vec<Row>> {
-    let overseen = app.approvals().overseen_by(approver).await?;
-    let payouts = overseen.iter().map(|(_, owner)| app.payouts().awaiting_approval(owner.id));
-    let mut rows = Vec::new();
-    for ((policy, owner), payouts) in overseen.iter().zip(try_join_all(payouts.collect::<Vec<_>>()).await?) {
-        rows.extend(payouts.iter().map(|payout| Row::of_request(payout, owner)));
-        rows.extend(policy.proposal(app.now()).map(|proposal| Row::of_proposal(proposal, owner)));
-    }
-    Ok(rows)
-}
-
 #[derive(Template)]
 #[template(path = "wallet/add.html")]
 struct AddMoney {
     address: Address,
     network: Network,
     qr_code: String,
+    is_company: bool,
 }
 
-async fn add_money(State(app): State<App>, caller: Caller) -> Result<Page> {
-    let address = app.wallets().of(caller.user.id).await?.address;
+async fn add_money(State(app): State<App>, by: Acting<right::Read>) -> Result<Page> {
+    by.account().require_more_than_recipient(app.core())?;
+    let address = app.wallets().of(by.account().id).await?.address;
     // The bare address, since some exchanges take the token's address in a payment link for the recipient's.
     let qr_code = qr::data_url(&address.to_string())?;
-    Ok(Page::new("Add money", &AddMoney { address, network: app.chain().network(), qr_code })?
-        .under(Tab::Home))
+    Ok(Page::new(
+        "Add money",
+        &AddMoney { address, network: app.chain().network(), qr_code, is_company: by.account().is_company() },
+    )?
+    .under(Tab::Home))
 }

@@ -8,16 +8,20 @@ use axum::{
 };
 use maya_shared::{
     App, Error, Result,
-    app::http::PathValue,
+    app::http::{Acting, PathValue, right},
     base::{
+        email::Email,
         id::KeyId,
         input::Seen,
         money::Usdc,
         time::{DAY, Moment, Timestamp},
     },
     form,
-    platform::user::{Caller, Name},
-    products::wallet::api_key::{ApiKey, NewKey, Scope, ShownKey},
+    platform::{
+        team::{Actor, Right, Scope},
+        user::Name,
+    },
+    products::wallet::api_key::{ApiKey, NewKey, ShownKey},
 };
 
 use crate::{
@@ -26,6 +30,8 @@ use crate::{
 };
 
 const PATH: &str = "/wallet/keys";
+/// A new key starts with this, so that having none is a choice.
+const USUAL_BUDGET: &str = "1000";
 const SCOPES: [(Scope, &str); 3] = [
     (Scope::Read, "Read balances and payments"),
     (Scope::Propose, "Propose payouts, as drafts"),
@@ -39,27 +45,40 @@ pub fn routes() -> Router<App> {
         .route("/wallet/keys/{id}", get(payments))
         .route("/wallet/keys/{id}/confirm", post(confirm))
         .route("/wallet/keys/{id}/delete", post(delete))
+        .route("/wallet/keys/{id}/recall", post(recall))
 }
 
 #[derive(Template)]
 #[template(path = "wallet/keys.html")]
 struct Keys<'a> {
+    by: &'a Actor,
     keys: Vec<ShownKey>,
     secret: Option<String>,
     now: Timestamp,
     form: &'a Form,
 }
 
+impl Keys<'_> {
+    /// Those who know a key's secret, and have left.
+    fn leavers(&self, key: &ApiKey) -> String {
+        let has_left = |email: &&Email| self.by.team().is_some_and(|team| team.with_email(email).is_none());
+        Vec::from_iter(key.made_by.iter().filter(has_left).map(Email::as_str)).join(" and ")
+    }
+}
+
 fn scopes_of(key: &ApiKey) -> String {
     Vec::from_iter(key.scopes.iter().map(Scope::to_string)).join(", ")
 }
 
-async fn list(State(app): State<App>, caller: Caller, form: Form) -> Result<Page> {
-    let keys = app.api_keys().list(&caller).await?;
+async fn list(State(app): State<App>, by: Acting<right::Read>, mut form: Form) -> Result<Page> {
+    by.account().require_more_than_recipient(app.core())?;
+    form.prefill("budget", USUAL_BUDGET);
+    let keys = app.api_keys().list(by.account().id).await?;
     // It may have been deleted or replaced since.
     let secret =
         form.shown::<String>().filter(|secret| keys.iter().any(|shown| secret.ends_with(&shown.key.last4)));
-    Ok(Page::new("API keys", &Keys { keys, secret, now: app.now(), form: &form })?.under(Tab::Settings))
+    Ok(Page::new("API keys", &Keys { by: &by, keys, secret, now: app.now(), form: &form })?
+        .under(Tab::Account))
 }
 
 form! { Snake:
@@ -70,7 +89,7 @@ form! { Snake:
     }
 }
 
-async fn create(State(app): State<App>, caller: Caller, form: Form) -> Result<Done> {
+async fn create(State(app): State<App>, by: Acting<right::Manage>, form: Form) -> Result<Done> {
     let KeyForm { name, budget, last_day } = form.read()?;
     let scopes =
         SCOPES.iter().map(|(scope, _)| *scope).filter(|scope| !form.value(&scope.to_string()).is_empty());
@@ -79,7 +98,7 @@ async fn create(State(app): State<App>, caller: Caller, form: Form) -> Result<Do
         return Err(Error::refused("read", "INVALID_FIELD", "Tick at least one thing that the key may do"));
     }
     let names = [("dailyBudget", "budget"), ("expiresAt", "last_day")];
-    showing(PATH, &app.api_keys().create(&caller, new).await.map_err(|error| renamed(error, &names))?.secret)
+    showing(PATH, &app.api_keys().create(&by, new).await.map_err(|error| renamed(error, &names))?.secret)
 }
 
 form! { Snake:
@@ -90,55 +109,84 @@ form! { Snake:
 
 async fn roll(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Manage>,
     PathValue(id): PathValue<KeyId>,
     form: Form,
 ) -> Result<Done> {
     let RollForm { version } = form.read()?;
-    for shown in app.api_keys().list(&caller).await?.iter().filter(|shown| shown.key.id == id) {
+    for shown in app.api_keys().list(by.account().id).await?.iter().filter(|shown| shown.key.id == id) {
         version.require("This key's secret", &shown.key.last4)?;
     }
-    showing(PATH, &app.api_keys().roll(&caller, id, DAY).await?.secret)
+    showing(PATH, &app.api_keys().roll(&by, id, DAY).await?.secret)
 }
 
-async fn confirm(State(app): State<App>, caller: Caller, PathValue(id): PathValue<KeyId>) -> Result<Done> {
-    app.api_keys().confirm(&caller, id).await?;
+async fn confirm(
+    State(app): State<App>,
+    by: Acting<right::Manage>,
+    PathValue(id): PathValue<KeyId>,
+) -> Result<Done> {
+    app.api_keys().confirm(&by, id).await?;
     done(PATH, "The key works again.")
 }
 
 #[derive(Template)]
 #[template(path = "wallet/key_payments.html")]
-struct Payments {
+struct Payments<'a> {
+    by: &'a Actor,
+    id: KeyId,
     /// `None` once it is deleted.
     key: Option<ApiKey>,
-    rows: Vec<Row>,
-    next: Option<String>,
+    /// Each with the query of the earlier ones.
+    payments: (Vec<Row>, Option<String>),
+    actions: (Vec<Row>, Option<String>),
+    form: &'a Form,
 }
 
 async fn payments(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Read>,
     PathValue(id): PathValue<KeyId>,
     form: Form,
 ) -> Result<Page> {
-    let after = Some(form.asked("after")).filter(|after| (1..=64).contains(&after.len()));
-    let (keys, (payments, next)) =
-        tokio::try_join!(app.api_keys().list(&caller), app.api_keys().payments(&caller, id, after))?;
+    let (account, cursor) =
+        (by.account().id, |name| Some(form.asked(name)).filter(|after| (1..=64).contains(&after.len())));
+    let (keys, (payments, older_payments), (actions, older_actions)) = tokio::try_join!(
+        app.api_keys().list(account),
+        app.api_keys().payments(account, id, cursor("after")),
+        app.api_keys().actions(account, id, cursor("before"))
+    )?;
     let key = keys.into_iter().map(|shown| shown.key).find(|key| key.id == id);
-    if key.is_none() && payments.is_empty() {
+    if key.is_none() && payments.is_empty() && actions.is_empty() {
         return Err(Error::not_found("Key"));
     }
-    let rows = payments.iter().map(Row::of_key_payment).collect();
-    Ok(Page::new("What a key has paid", &Payments { key, rows, next })?.under(Tab::Settings))
+    let payments = (payments.iter().map(Row::of_key_payment).collect(), older_payments);
+    let actions = (actions.iter().map(Row::of_key_action).collect(), older_actions);
+    Ok(Page::new("What a key has done", &Payments { by: &by, id, key, payments, actions, form: &form })?
+        .under(Tab::Account))
 }
 
-async fn delete(State(app): State<App>, caller: Caller, PathValue(id): PathValue<KeyId>) -> Result<Done> {
-    app.api_keys().delete(&caller, id).await?;
-    if app.api_keys().payments(&caller, id, None).await?.0.is_empty() {
+const RECALLING: &str = "We are cancelling what nobody has claimed, which takes a few moments.";
+
+async fn delete(
+    State(app): State<App>,
+    by: Acting<right::Manage>,
+    PathValue(id): PathValue<KeyId>,
+    form: Form,
+) -> Result<Done> {
+    let recalls = !form.value("recall").is_empty();
+    app.api_keys().delete(&by, id, recalls).await?;
+    if app.api_keys().payments(by.account().id, id, None).await?.0.is_empty() {
         return done(PATH, "The key is deleted, and has stopped working.");
     }
-    done(
-        format!("{PATH}/{id}"),
-        "The key is deleted, and has stopped working. Its payments still go ahead, so check them below.",
-    )
+    let payments = if recalls { RECALLING } else { "Its payments still go ahead, so check them below." };
+    done(format!("{PATH}/{id}"), format!("The key is deleted, and has stopped working. {payments}"))
+}
+
+async fn recall(
+    State(app): State<App>,
+    by: Acting<right::Pay>,
+    PathValue(id): PathValue<KeyId>,
+) -> Result<Done> {
+    app.api_keys().recall(&by, id).await?;
+    done(format!("{PATH}/{id}"), RECALLING)
 }

@@ -1,15 +1,20 @@
 //! One module for each thing that a person does.
 
 mod activity;
+mod approvals;
 mod claim;
 pub mod close;
+mod company;
+mod company_home;
 mod draft;
 mod file;
+mod follow_up;
 mod home;
 mod keys;
 mod limits;
 mod payment;
 mod payout;
+mod payout_rows;
 mod payouts;
 mod policy;
 mod receipt;
@@ -26,8 +31,10 @@ pub fn routes() -> Router<App> {
         activity::routes,
         claim::routes,
         close::routes,
+        company::routes,
         draft::routes,
         file::routes,
+        follow_up::routes,
         home::routes,
         keys::routes,
         limits::routes,

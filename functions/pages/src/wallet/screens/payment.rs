@@ -8,9 +8,9 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    app::http::{Idempotent, PathValue},
+    app::http::{Acting, Idempotent, PathValue, right},
     base::id::PaymentId,
-    platform::{mail::MailOutcome, user::Caller},
+    platform::{mail::MailOutcome, team::Right},
     products::wallet::email_payment::{EmailPayment, Status},
 };
 
@@ -36,17 +36,18 @@ struct Sent<'a> {
     takes_notices: bool,
     /// What became of the newest mail with the link, while it waits.
     mail: Option<MailOutcome>,
+    may_pay: bool,
     refreshes: bool,
     form: &'a Form,
 }
 
 async fn show(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Read>,
     PathValue(id): PathValue<PaymentId>,
     form: Form,
 ) -> Result<Page> {
-    let payment = app.email_payments().sent_by(&caller.user, id).await?;
+    let payment = app.email_payments().sent_by(by.account(), id).await?;
     let status = payment.status_at(app.now());
     let refreshes = status == Status::Pending && form.asked("paused").is_empty();
     let mailings = match status {
@@ -60,6 +61,7 @@ async fn show(
         takes_notices: status != Status::WaitingClaim
             || app.mail().takes_notices(&payment.recipient_email).await?,
         mail: mailings.last().map(|mailing| mailing.outcome),
+        may_pay: by.may(Right::Pay),
         refreshes,
         form: &form,
     };
@@ -68,22 +70,22 @@ async fn show(
 
 async fn resend(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Pay>,
     PathValue(id): PathValue<PaymentId>,
     Idempotent(key): Idempotent,
 ) -> Result<Done> {
     done(
-        app.email_payments().resend(&caller.user, id, key).await?.wallet_path(),
+        app.email_payments().resend(by.payer(), id, key).await?.wallet_path(),
         "We are emailing the link again.",
     )
 }
 
 async fn cancel(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Pay>,
     PathValue(id): PathValue<PaymentId>,
     Idempotent(key): Idempotent,
 ) -> Result<Done> {
-    let payment = app.email_payments().cancel(&caller.user, id, key).await?;
+    let payment = app.email_payments().cancel(by.payer(), id, key).await?;
     done(payment.wallet_path(), format!("{} USDC is back in your balance.", payment.amount.grouped()))
 }

@@ -1,7 +1,5 @@
 //! One payout, from its review to its report, for its sender and for an approver.
 
-use std::collections::BTreeSet;
-
 use askama::Template;
 use axum::{
     Router,
@@ -9,22 +7,28 @@ use axum::{
     response::Response,
     routing::{get, post},
 };
+use futures::{FutureExt, future::OptionFuture};
 use maya_shared::{
-    App, Result,
-    app::http::{Idempotent, PathValue, Query},
+    App, Error, Result,
+    app::http::{Acting, Idempotent, PathValue, Query, right},
     base::{
         email::Email,
         id::PayoutId,
-        input::{Note, Whole},
+        input::{Figure, Note, REQUIRED},
+        time::{DAY, Day, Timestamp},
     },
     form,
-    kernel::store::{PageRequest, PageSize},
-    platform::{mail::EmailMessage, user::Caller, user::User},
+    kernel::store::PageRequest,
+    platform::{
+        mail::EmailMessage,
+        team::{Actor, Right},
+        user::User,
+    },
     products::wallet::{
         email_payment::offer_opening,
         payout::{
-            Amounts, ColumnRead, Field, IfRepeat, NO_COLUMN, Omission, Reading, Sample, Status, Summary,
-            Viewer,
+            Amounts, ColumnRead, Confirmation, Field, IfRepeat, NO_COLUMN, Omission, Reading, Sample, Status,
+            Summary, Viewer,
         },
         payout_row::{PayoutRow, Remark, RowStatus},
     },
@@ -32,15 +36,17 @@ use maya_shared::{
 
 use strum::VariantArray;
 
+use super::payout_rows::{RowTable, mark};
 use crate::{
-    forms::{Done, Form, done},
-    wallet::view::{Page, Tab},
+    forms::{Done, Form, done, renamed},
+    wallet::view::{Page, Tab, Table},
     wording::{payout_status, row_status},
 };
 
-const ROWS_PER_PAGE: u32 = 50;
-/// The report has them all.
-const MAX_FAULTY_ROWS: usize = 200;
+/// While its page loads itself again, a longer payout shows only this many rows.
+const FOLLOWED_ROWS: u32 = 100;
+/// Of the rows that wait, so many are checked for whether our mail reaches them.
+const MAX_CHECKED: usize = 1000;
 /// Above the rows. Those about a row also stand beside it.
 const MAX_WARNINGS: usize = 10;
 
@@ -60,19 +66,29 @@ struct Screen<'a> {
     /// Once it has been confirmed.
     amounts: Option<Amounts>,
     path: String,
-    /// Set when an approver is looking.
-    sender: Option<User>,
+    /// Set when an approver is looking from their own account.
+    sender: Option<&'a User>,
+    /// For a company, or once a key has had a hand in it: what each did, and who that was.
+    people: Vec<(&'static str, String)>,
+    /// Those who can decide on it, while it waits for that.
+    approvers: Vec<String>,
+    may_decide: bool,
+    may_prepare: bool,
+    may_pay: bool,
     is_faulty: bool,
     /// It is its sender's, and can be changed.
     is_draft: bool,
     samples: Vec<Sample>,
     /// What the first row to an email address would be mailed, and the sender's words in it.
     offer: Option<(EmailMessage, PayoutRow)>,
-    rows: Vec<PayoutRow>,
-    /// Among the rows that wait for a claim.
-    unreachable_among: BTreeSet<Email>,
+    table: Table,
+    is_cut_short: bool,
+    /// How many earlier payouts it is compared with, and how many rows are new, and far from last time.
+    changes: Option<(usize, usize, usize)>,
+    /// How many rows failed or expired, and are in no other payout.
+    unpaid: usize,
+    may_remind: bool,
     only: Option<RowStatus>,
-    next: Option<String>,
     refreshes: bool,
     form: &'a Form,
 }
@@ -103,24 +119,12 @@ impl Screen<'_> {
         warnings.into_iter().take(MAX_WARNINGS).collect()
     }
 
-    fn warnings_about(&self, row: &PayoutRow) -> Vec<&Remark> {
-        self.summary.warnings.iter().filter(|warning| warning.row == Some(row.row)).collect()
-    }
-
-    fn gets_no_mail(&self, row: &PayoutRow) -> bool {
-        row.email().is_some_and(|email| self.unreachable_among.contains(&email))
-    }
-
     fn passes_a_limit(&self) -> bool {
         self.summary
             .preview
             .iter()
             .flat_map(|preview| &preview.obstacles)
             .any(|obstacle| obstacle.reason == "LIMIT_EXCEEDED")
-    }
-
-    fn unpaid(&self) -> u64 {
-        self.summary.count(RowStatus::Failed) + self.summary.count(RowStatus::Blocked)
     }
 }
 
@@ -163,73 +167,141 @@ fn omission(reason: &Omission) -> &'static str {
 form! { Snake:
  struct RowsQuery {
   status: Option<RowStatus>,
-  after: Option<Whole<0, { u32::MAX }>>,
  }
 }
 
-pub(super) async fn find(app: &App, caller: &Caller, id: PayoutId) -> Result<Summary> {
-    app.payouts().find(Viewer::User((&caller.user).into()), id).await
+pub(super) async fn find(app: &App, by: &Actor, id: PayoutId) -> Result<Summary> {
+    app.payouts().find(Viewer::User(by.into()), id).await
 }
 
 async fn show(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Read>,
     PathValue(id): PathValue<PayoutId>,
     Query(query): Query<RowsQuery>,
-    form: Form,
+    mut form: Form,
 ) -> Result<Page> {
-    let summary = app.payouts().examine((&caller.user).into(), id).await?;
-    let amounts = match summary.payout.confirmed_at {
-        Some(_) => Some(app.payouts().amounts(&summary).await?),
-        None => None,
+    let (payouts, mail) = (app.payouts(), app.mail());
+    let summary = payouts.examine(by.payer(), id).await?;
+    let (payout, is_own) = (&summary.payout, summary.sender.id == by.account().id);
+    let is_faulty = summary.status == Status::Draft && payout.problem_count > 0;
+    let refreshes = summary.is_under_way() && payout.holdup().is_none() && form.asked_except(&[]).is_empty();
+    let is_cut_short = refreshes && payout.rows > FOLLOWED_ROWS;
+    let rows = async {
+        match is_cut_short {
+            true => Ok(payouts.items(&summary, None, PageRequest::first(FOLLOWED_ROWS)).await?.items),
+            false => payouts.rows(&summary).await,
+        }
     };
-    let is_faulty = summary.status == Status::Draft && summary.payout.problem_count > 0;
-    let (rows, next) = if is_faulty {
-        (app.payouts().faulty_rows(&summary, MAX_FAULTY_ROWS).await?, None)
-    } else {
-        let page = PageRequest::new(None, Some(PageSize(ROWS_PER_PAGE)), query.after.map(|after| after.0));
-        let page = app.payouts().items(&summary, query.status, page).await?;
-        (page.items, page.place.next_cursor)
-    };
-    let emails: Vec<_> = rows
+    let amounts =
+        OptionFuture::from(payout.confirmed_at.map(|_| payouts.amounts(&summary))).map(Option::transpose);
+    let (mut rows, amounts, comparison, redrafts, people) = tokio::try_join!(
+        rows,
+        amounts,
+        payouts.compare(&summary),
+        payouts.redrafts(id),
+        people(&app, &summary)
+    )?;
+
+    let comparison = comparison.filter(|comparison| comparison.payouts > 0 && !is_faulty);
+    let marked = |comparison, wanted| rows.iter().filter(|row| mark(comparison, row) == Some(wanted)).count();
+    let changes = comparison
+        .as_ref()
+        .map(|found| (found.payouts, marked(found, "New payee"), marked(found, "Large change")));
+    let unpaid = rows
         .iter()
-        .filter(|row| row.status == RowStatus::WaitingClaim)
-        .filter_map(PayoutRow::email)
-        .collect();
-    let is_own = summary.payout.sender == caller.user.id;
-    let refreshes =
-        summary.is_under_way() && summary.payout.holdup().is_none() && form.asked("paused").is_empty();
-    let is_draft = is_own && summary.status == Status::Draft;
+        .filter(|row| row.can_be_redrafted() && redrafts.iter().all(|(_, taken)| !taken.contains(&row.row)))
+        .count();
+    let (may_prepare, may_pay) = (is_own && by.may(Right::Propose), is_own && by.may(Right::Pay));
+    let is_draft = may_prepare && summary.status == Status::Draft;
     let by_email = || rows.iter().filter(|row| is_draft && !is_faulty && row.email().is_some());
-    let first_offer = by_email().find(|row| row.message.is_some()).or(by_email().next());
+    let offer = by_email().find(|row| row.message.is_some()).or(by_email().next());
+    let offer = offer.map(|row| (offer_opening(by.account(), row.amount.unwrap_or_default()), row.clone()));
+
+    rows.retain(|row| {
+        if is_faulty { !row.problems.is_empty() } else { query.status.is_none_or(|only| row.status == only) }
+    });
+    let waiting =
+        rows.iter().filter(|row| row.status == RowStatus::WaitingClaim).filter_map(PayoutRow::email);
+    let unreachable = mail.unreachable_among(&Vec::from_iter(waiting.take(MAX_CHECKED))).await?;
+    let table = RowTable {
+        summary: &summary,
+        is_own,
+        may_change: is_draft,
+        may_pay,
+        comparison: comparison.as_ref(),
+        unreachable,
+        redrafts: &redrafts,
+    };
+    let table = table.of(&rows, &form);
+
+    let mut approvers = Vec::new();
+    if summary.status == Status::AwaitingApproval {
+        approvers.extend(
+            app.approvals()
+                .policy(payout.sender)
+                .await?
+                .approvers()
+                .filter(|email| !payout.is_work_of(email))
+                .map(Email::to_string),
+        );
+    }
+    form.prefill("name", payout.name.as_ref().map(ToString::to_string).unwrap_or_default());
+    form.prefill("days", payout.lifetime);
     let screen = Screen {
-        is_draft,
-        samples: if is_draft { app.payouts().samples(&caller.user, &summary).await? } else { Vec::new() },
-        offer: first_offer
-            .map(|row| (offer_opening(&caller.user, row.amount.unwrap_or_default()), row.clone())),
         summary: &summary,
         amounts,
-        path: summary.payout.wallet_path(),
-        sender: if is_own { None } else { Some(app.users().get(summary.payout.sender).await?) },
+        path: payout.wallet_path(),
+        sender: (!is_own).then_some(&summary.sender),
+        people,
+        may_decide: by.caller.user.id != payout.sender
+            && approvers.contains(&by.caller.user.email.to_string()),
+        approvers,
+        may_prepare,
+        may_pay,
         is_faulty,
-        unreachable_among: app.mail().unreachable_among(&emails).await?,
-        rows,
+        is_draft,
+        samples: if is_draft { payouts.samples(by.account(), &summary).await? } else { Vec::new() },
+        offer,
+        table: if is_cut_short { table.unsearched() } else { table },
+        is_cut_short,
+        changes,
+        unpaid,
+        may_remind: payout.reminded_at.is_none_or(|at| app.now().since(at) >= DAY),
         only: query.status,
-        next,
         refreshes,
         form: &form,
     };
     Ok(Page::new(format!("Payout: {}", payout_status(&summary)), &screen)?
-        .under(Tab::Home)
+        .under(Tab::Payouts)
         .refreshing(refreshes))
+}
+
+async fn people(app: &App, Summary { payout, status, .. }: &Summary) -> Result<Vec<(&'static str, String)>> {
+    let done = |who: String, at: Timestamp| format!("{who}, {}", at.written("%-d %b %Y, %H:%M UTC"));
+    let mut people = Vec::from_iter(
+        payout.labels.created_by.as_ref().map(|by| ("Prepared by", done(by.to_string(), payout.created_at))),
+    );
+    people.extend(
+        payout
+            .confirmed_by
+            .as_ref()
+            .zip(payout.confirmed_at)
+            .map(|(by, at)| ("Confirmed by", done(by.to_string(), at))),
+    );
+    if let Some(decision) = &payout.decision {
+        let verdict = if *status == Status::Rejected { "Rejected by" } else { "Approved by" };
+        people.push((verdict, done(app.users().get(decision.by).await?.name(), decision.at)));
+    }
+    Ok(people)
 }
 
 async fn report(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Read>,
     PathValue(id): PathValue<PayoutId>,
 ) -> Result<Response> {
-    app.payouts().report(caller.user.id, &find(&app, &caller, id).await?).await.map(super::file::deliver)
+    app.payouts().report(by.account().id, &find(&app, &by, id).await?).await.map(super::file::deliver)
 }
 
 pub(super) fn back_to(id: PayoutId, notice: impl Into<String>) -> Result<Done> {
@@ -241,16 +313,34 @@ fn if_repeat(form: &Form) -> IfRepeat {
     if form.value("again").is_empty() { IfRepeat::Refuse } else { IfRepeat::Pay }
 }
 
+form! { Snake:
+    struct ConfirmForm {
+        version: Option<Figure>,
+        date: Option<Day>,
+    }
+}
+
 async fn confirm(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Pay>,
     PathValue(id): PathValue<PayoutId>,
     Idempotent(key): Idempotent,
     form: Form,
 ) -> Result<Done> {
-    let seen = form.value("version").parse().ok();
-    app.payouts().confirm((&caller.user).into(), id, seen, if_repeat(&form), key).await?;
-    match find(&app, &caller, id).await?.status {
+    let ConfirmForm { version, date } = form.read()?;
+    if date.is_none() && !form.value("later").is_empty() {
+        return Err(Error::invalid_field("date", REQUIRED));
+    }
+    let confirmation = Confirmation {
+        version: version.map(|version| version.0),
+        if_repeat: if_repeat(&form),
+        pay_at: date.map(Day::start),
+    };
+    app.payouts()
+        .confirm(by.payer(), id, confirmation, key)
+        .await
+        .map_err(|error| renamed(error, &[("payAt", "date")]))?;
+    match find(&app, &by, id).await?.status {
         Status::AwaitingApproval => back_to(id, "We are asking your approvers."),
         _ => back_to(id, "The payout is confirmed."),
     }
@@ -258,11 +348,11 @@ async fn confirm(
 
 async fn cancel(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Pay>,
     PathValue(id): PathValue<PayoutId>,
     Idempotent(key): Idempotent,
 ) -> Result<Done> {
-    app.payouts().cancel(&caller.user, id, key).await?;
+    app.payouts().cancel(by.payer(), id, key).await?;
     back_to(id, "The payout is cancelled.")
 }
 
@@ -275,12 +365,12 @@ form! { Snake:
 
 async fn decide(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Read>,
     PathValue(id): PathValue<PayoutId>,
     Idempotent(key): Idempotent,
     form: Form,
 ) -> Result<Done> {
     let DecisionForm { approves, reason } = form.read()?;
-    app.payouts().decide(&caller, id, approves, reason, if_repeat(&form), key).await?;
+    app.payouts().decide(&by.caller, id, approves, reason, if_repeat(&form), key).await?;
     back_to(id, if approves { "You have approved it." } else { "You have rejected it." })
 }

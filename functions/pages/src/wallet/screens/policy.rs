@@ -8,10 +8,13 @@ use axum::{
 };
 use maya_shared::{
     App, Error, Result,
-    app::http::{HtmlForm, PathValue},
+    app::http::{Acting, HtmlForm, PathValue, right},
     base::{email::Email, error::Kind, id::ProposalId, money::Usdc},
     form,
-    platform::user::{Caller, User},
+    platform::{
+        team::{Actor, Right},
+        user::User,
+    },
     products::wallet::approval::{POLICY_PATH, Policy, Proposal, Terms, describe},
 };
 
@@ -30,6 +33,7 @@ pub fn routes() -> Router<App> {
 #[derive(Template)]
 #[template(path = "wallet/policy.html")]
 struct Own<'a> {
+    by: &'a Actor,
     policy: &'a Policy,
     proposal: Option<&'a Proposal>,
     left: Option<Usdc>,
@@ -37,22 +41,28 @@ struct Own<'a> {
     form: &'a Form,
 }
 
-async fn show(State(app): State<App>, caller: Caller, mut form: Form) -> Result<Page> {
+async fn show(State(app): State<App>, by: Acting<right::Read>, mut form: Form) -> Result<Page> {
+    by.account().require_more_than_recipient(app.core())?;
     let approvals = app.approvals();
     let (policy, headroom) =
-        tokio::try_join!(approvals.policy(caller.user.id), approvals.headroom(caller.user.id))?;
+        tokio::try_join!(approvals.policy(by.account().id), approvals.headroom(by.account().id))?;
     if let Some(terms) = &policy.terms {
         form.prefill("approvers", Vec::from_iter(terms.approvers.iter().map(Email::as_str)).join(", "));
         form.prefill("threshold", terms.threshold);
     }
+    // A box that was left unticked is not among what was typed.
+    if !form.was_sent() && policy.terms.as_ref().map_or(by.member().is_some(), Terms::covers_every_payout) {
+        form.prefill("every_payout", true);
+    }
     let screen = Own {
+        by: &by,
         policy: &policy,
         proposal: policy.proposal(app.now()),
-        has_proven_approver: !approvals.proven(&policy, &caller.user).await?.is_empty(),
+        has_proven_approver: !approvals.proven(&policy, &by).await?.is_empty(),
         left: headroom.map(|headroom| headroom.left),
         form: &form,
     };
-    Ok(Page::new("Approvals", &screen)?.under(Tab::Settings))
+    Ok(Page::new("Approvals", &screen)?.under(Tab::Account))
 }
 
 form! { Snake:
@@ -71,19 +81,20 @@ fn terms(form: &Form) -> Result<Terms> {
     Ok(Terms {
         approvers: typed.map(approver).collect::<Result<_>>()?,
         threshold: form.read::<ThresholdForm>()?.threshold,
+        every_payout: Some(!form.value("every_payout").is_empty()),
     })
 }
 
-async fn save(State(app): State<App>, caller: Caller, form: Form) -> Result<Done> {
-    set(&app, &caller, Some(terms(&form)?)).await
+async fn save(State(app): State<App>, by: Acting<right::Manage>, form: Form) -> Result<Done> {
+    set(&app, &by, Some(terms(&form)?)).await
 }
 
-async fn remove(State(app): State<App>, caller: Caller) -> Result<Done> {
-    set(&app, &caller, None).await
+async fn remove(State(app): State<App>, by: Acting<right::Manage>) -> Result<Done> {
+    set(&app, &by, None).await
 }
 
-async fn set(app: &App, caller: &Caller, terms: Option<Terms>) -> Result<Done> {
-    match app.approvals().set(caller, terms).await?.proposal(app.now()) {
+async fn set(app: &App, by: &Actor, terms: Option<Terms>) -> Result<Done> {
+    match app.approvals().set(by, terms).await?.proposal(app.now()) {
         Some(_) => done(POLICY_PATH, "Nothing has changed yet. We are asking your approvers."),
         None => done(POLICY_PATH, "The policy is saved."),
     }
@@ -100,13 +111,13 @@ struct Change<'a> {
 
 async fn review(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Read>,
     PathValue(id): PathValue<ProposalId>,
     form: Form,
 ) -> Result<Page> {
     let gone = "This request is not open to you. It may have been decided, taken back or replaced, or have run out of time";
     let (policy, owner) =
-        app.approvals().proposed(&caller.user, id).await.map_err(|error| match error.kind {
+        app.approvals().proposed(&by.caller.user, id).await.map_err(|error| match error.kind {
             Kind::NotFound => Error::new(Kind::NotFound, "NOT_OPEN", gone),
             _ => error,
         })?;
@@ -126,11 +137,11 @@ form! { Snake:
 
 async fn decide(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Read>,
     PathValue(id): PathValue<ProposalId>,
     HtmlForm(form): HtmlForm<DecisionForm>,
 ) -> Result<Done> {
-    app.approvals().decide(&caller, id, form.approves).await?;
+    app.approvals().decide(&by.caller, id, form.approves).await?;
     done(
         "/wallet",
         if form.approves { "You have approved the change." } else { "You have rejected the change." },

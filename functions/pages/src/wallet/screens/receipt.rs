@@ -4,10 +4,11 @@ use askama::Template;
 use axum::{Router, extract::State, routing::get};
 use maya_shared::{
     App, Result,
-    app::http::PathValue,
+    app::http::{Acting, PathValue, right},
     base::{id::TransferId, input::Note},
-    platform::user::{Caller, User},
+    platform::user::User,
     products::wallet::{
+        author::Author,
         chain::Network,
         transfer::{Failure, Mandate, Parties, Purpose, Status, Transfer},
     },
@@ -32,6 +33,7 @@ struct Receipt<'a> {
     /// Of the other party, if they have an account or a saved name.
     name: Option<String>,
     note: Option<&'a Note>,
+    author: Option<Author>,
     warning: Option<String>,
     what_next: Option<String>,
     network: Network,
@@ -40,10 +42,11 @@ struct Receipt<'a> {
 
 async fn show(
     State(app): State<App>,
-    Caller { user, .. }: Caller,
+    by: Acting<right::Read>,
     PathValue(id): PathValue<TransferId>,
     form: Form,
 ) -> Result<Page> {
+    let user = by.account();
     let (Parties { transfer, sender, recipient }, saved) =
         tokio::try_join!(app.transfers().find(user.id, id), app.wallets().saved_addresses(user.id))?;
     let is_sender = transfer.from.user == Some(user.id);
@@ -73,6 +76,7 @@ async fn show(
             .map(User::name_and_address)
             .or_else(|| saved_name().map(|name| name.to_string())),
         note: transfer.note_for(user.id),
+        author: transfer.labels_for(user.id).created_by,
         warning: transfer.warning_for(user.id),
         what_next: transfer
             .failure

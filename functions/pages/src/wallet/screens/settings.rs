@@ -45,6 +45,7 @@ pub fn routes() -> Router<App> {
 struct Settings<'a> {
     own: &'a Caller,
     reach: Reach,
+    is_recipient: bool,
     saved: Vec<SavedAddress>,
     sessions: Vec<Session>,
     form: &'a Form,
@@ -63,8 +64,18 @@ async fn show(State(app): State<App>, caller: Caller, mut form: Form) -> Result<
     sessions.sort_by_key(|session| {
         std::cmp::Reverse((session.id == caller.session.id, session.last_activity_at()))
     });
-    Ok(Page::new("Settings", &Settings { own: &caller, reach, saved, sessions, form: &form })?
-        .under(Tab::Settings))
+    Ok(Page::new(
+        "Settings",
+        &Settings {
+            own: &caller,
+            reach,
+            is_recipient: user.is_recipient_only(app.core()),
+            saved,
+            sessions,
+            form: &form,
+        },
+    )?
+    .under(Tab::Settings))
 }
 
 form! { Snake:

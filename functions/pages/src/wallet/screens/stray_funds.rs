@@ -10,10 +10,9 @@ use axum::{
 };
 use maya_shared::{
     App, Result,
-    app::http::Idempotent,
+    app::http::{Acting, Idempotent, right},
     base::money::{Money, Usdc},
     form,
-    platform::user::Caller,
     products::wallet::{
         chain::{Address, Network},
         recovery::StrayFunds,
@@ -42,17 +41,17 @@ struct Screen<'a> {
     form: &'a Form,
 }
 
-async fn show(State(app): State<App>, caller: Caller, form: Form) -> Result<Page> {
-    let holdings = app.wallets().holdings(caller.user.id).await?;
-    let has_policy = app.approvals().policy(caller.user.id).await?.terms.is_some();
+async fn show(State(app): State<App>, by: Acting<right::Pay>, form: Form) -> Result<Page> {
+    let holdings = app.wallets().holdings(by.account().id).await?;
+    let has_policy = app.approvals().policy(by.account().id).await?.terms.is_some();
     let screen = Screen {
-        needs_support: has_policy || app.settings().wallet.tier_limits.are_lowered_for(&caller.user),
+        needs_support: has_policy || app.settings().wallet.tier_limits.are_lowered_for(by.account()),
         ether: holdings.map(|holdings| holdings.ether).filter(|ether| ether.minor > 0),
         fee: app.settings().wallet.chain.gas_reserve,
         network: app.chain().network(),
         form: &form,
     };
-    Ok(Page::new("Stray funds", &screen)?.under(Tab::Settings))
+    Ok(Page::new("Stray funds", &screen)?.under(Tab::Account))
 }
 
 form! { Snake:
@@ -64,13 +63,13 @@ form! { Snake:
 
 async fn send_on(
     State(app): State<App>,
-    caller: Caller,
+    by: Acting<right::Pay>,
     _: Confirmed,
     Idempotent(key): Idempotent,
     form: Form,
 ) -> Result<Done> {
     let StrayForm { token, address } = form.read()?;
     let sweep =
-        app.recoveries().sweep(&caller.user, StrayFunds { token, to: address }, key, Instant::now()).await;
+        app.recoveries().sweep(by.payer(), StrayFunds { token, to: address }, key, Instant::now()).await;
     go(sweep.map_err(|error| renamed(error, &[("toAddress", "address")]))?.transfer.wallet_path())
 }

@@ -2,6 +2,8 @@
 
 mod page;
 mod row;
+mod table;
 
-pub use page::{Page, Tab, problem};
+pub use page::{Page, Setting, Tab, problem};
 pub use row::{Row, path_of};
+pub use table::{Cell, Table};

@@ -9,7 +9,8 @@ use axum::{
 use maya_shared::{
     Error, Result,
     base::{brand::Brand, error::Kind},
-    platform::limits::LIMITS_PATH,
+    platform::{limits::LIMITS_PATH, team::Actor},
+    products::wallet::company::TEAM_PATH,
 };
 
 use crate::{
@@ -18,12 +19,24 @@ use crate::{
 };
 
 const REFRESH_SECS: &str = "3";
+const TWO_FACTOR: &str = "/wallet/settings/two-factor";
+const SET_IT_UP: &str = "Set up two-factor authentication";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Tab {
     Home,
+    Payouts,
     Activity,
+    /// What belongs to the account and not to the person. In their own wallet that is among the settings.
+    Account,
     Settings,
+}
+
+/// Whose pages these are.
+#[derive(Clone, Copy, Default)]
+pub struct Setting<'a> {
+    pub company: Option<&'a Actor>,
+    pub is_recipient: bool,
 }
 
 #[derive(Clone)]
@@ -41,6 +54,7 @@ pub struct Page {
 struct Frame<'a> {
     brand: &'a Brand,
     page: &'a Page,
+    setting: Setting<'a>,
     notice: Option<&'a String>,
     refusal: Option<&'a Refusal>,
 }
@@ -65,9 +79,9 @@ impl Page {
         Self { refusal: form.refusal().cloned(), ..self }
     }
 
-    pub fn framed(&self, brand: &Brand, form: &Form) -> Result<Response> {
+    pub fn framed(&self, brand: &Brand, form: &Form, setting: Setting<'_>) -> Result<Response> {
         let refusal = self.refusal.as_ref().or(form.refusal());
-        let html = Frame { brand, page: self, notice: form.notice.as_ref(), refusal }
+        let html = Frame { brand, page: self, setting, notice: form.notice.as_ref(), refusal }
             .render()
             .map_err(Error::internal)?;
         // A problem would be gone before it was read.
@@ -77,14 +91,46 @@ impl Page {
     }
 }
 
-/// The link that leads on from a refusal, and its words.
-fn way_out(refusal: &Refusal) -> Option<(String, &'static str)> {
-    match refusal.reason.as_str() {
-        "LIMIT_EXCEEDED" if !refusal.action.ends_with("/decide") => {
-            Some((LIMITS_PATH.into(), "See your limits"))
+impl Frame<'_> {
+    /// Each with its address, its words and its icon.
+    fn tabs(&self, open: &Tab) -> Vec<(&str, &str, &str, bool)> {
+        use Tab::{Account, Activity, Home, Payouts, Settings};
+        let tab = |path, words, icon, tabs: &[Tab]| (path, words, icon, tabs.contains(open));
+        let (house, lines) = ("M4 11l8-7 8 7v9h-5v-6H9v6H4z", "M5 7h14M5 12h14M5 17h9");
+        let activity = tab("/wallet/activity", "Activity", lines, &[Activity]);
+        match self.setting.company {
+            Some(_) => vec![
+                tab("/wallet", "Home", house, &[Home]),
+                tab("/wallet/payouts", "Payouts", "M4 5h16v14H4zM4 10h16M10 10v9", &[Payouts]),
+                activity,
+                tab(TEAM_PATH, "Company", "M6 20V4h12v16M3 20h18M10 9h4M10 13h4", &[Account]),
+            ],
+            None => vec![
+                tab("/wallet", "Home", house, &[Home, Payouts]),
+                activity,
+                tab(
+                    "/wallet/settings",
+                    "Settings",
+                    "M12 4a4 4 0 110 8 4 4 0 010-8zM5 20c1-3 4-5 7-5s6 2 7 5",
+                    &[Settings, Account],
+                ),
+            ],
         }
-        "INSUFFICIENT_FUNDS" => Some(("/wallet/add".into(), "Add money")),
-        _ => refusal.duplicate_of.as_ref().map(|id| (super::path_of(id), "See that payment")),
+    }
+
+    /// The link that leads on from a refusal, and its words.
+    fn way_out(&self, refusal: &Refusal) -> Option<(String, &'static str)> {
+        match refusal.reason.as_str() {
+            "LIMIT_EXCEEDED" if self.setting.company.is_some() => {
+                Some((format!("{TEAM_PATH}#limits"), "See the company's limits"))
+            }
+            "LIMIT_EXCEEDED" if !refusal.action.ends_with("/decide") => {
+                Some((LIMITS_PATH.into(), "See your limits"))
+            }
+            "INSUFFICIENT_FUNDS" if !self.setting.is_recipient => Some(("/wallet/add".into(), "Add money")),
+            "TWO_FACTOR_REQUIRED" => Some((TWO_FACTOR.into(), SET_IT_UP)),
+            _ => refusal.duplicate_of.as_ref().map(|id| (super::path_of(id), "See that payment")),
+        }
     }
 }
 
@@ -100,6 +146,7 @@ impl IntoResponse for Page {
 struct Problem<'a> {
     heading: &'a str,
     advice: &'a str,
+    needs_two_factor: bool,
 }
 
 /// For an error that no form can put right.
@@ -113,9 +160,10 @@ pub fn problem(brand: &Brand, error: &Error) -> Response {
             "Something went wrong on our side",
             "Your money is safe. If you were sending some, look in your wallet before you send it again.",
         ),
+        Kind::Forbidden if error.reason != "CSRF" => ("This is not open to you", error.message.as_str()),
         _ => ("That did not work", error.message.as_str()),
     };
-    Page::new(heading, &Problem { heading, advice })
-        .and_then(|page| page.framed(brand, &Form::default()))
+    Page::new(heading, &Problem { heading, advice, needs_two_factor: error.reason == "TWO_FACTOR_REQUIRED" })
+        .and_then(|page| page.framed(brand, &Form::default(), Setting::default()))
         .into_response()
 }

@@ -5,12 +5,13 @@ use maya_shared::{
     App, Result,
     base::{
         id::{Id, TransferId, UserId},
+        money::Usdc,
         time::Timestamp,
     },
-    platform::user::User,
+    platform::{team::path_at, user::User},
     products::wallet::{
         account::SavedAddress,
-        api_key::KeyPayment,
+        api_key::{Deed, KeyAction, KeyPayment},
         approval::{POLICY_PATH, Proposal},
         chain::Address,
         email_payment::{EmailPayment, Held, Offer},
@@ -19,7 +20,11 @@ use maya_shared::{
     },
 };
 
-use crate::wording::{payment_status, payout_status};
+use super::{Cell, Table};
+use crate::{
+    forms::Form,
+    wording::{payment_status, payout_status},
+};
 
 #[derive(Template)]
 #[template(path = "wallet/row.html")]
@@ -28,8 +33,9 @@ pub struct Row {
     title: String,
     at: Timestamp,
     status: Option<&'static str>,
-    amount: String,
-    is_income: bool,
+    /// What is written before the amount: a plus, a minus or nothing.
+    sign: &'static str,
+    amount: Option<Usdc>,
 }
 
 impl HtmlSafe for Row {}
@@ -74,14 +80,13 @@ impl Row {
             Status::Failed => (Some("Failed"), ""),
         };
         let fee = (transfer.purpose == Purpose::Recovery).then(|| transfer.fee().unwrap_or_default());
-        let amount = format!("{sign}{}", fee.unwrap_or(transfer.amount).grouped());
         Self {
             path: transfer.wallet_path(),
             title,
             at: transfer.created_at,
             status,
-            amount,
-            is_income: sign == "+",
+            sign,
+            amount: Some(fee.unwrap_or(transfer.amount)),
         }
     }
 
@@ -91,8 +96,8 @@ impl Row {
             title: format!("To {}", payment.recipient_email),
             at: payment.created_at,
             status: Some(payment_status(payment.status_at(now))),
-            amount: payment.amount.grouped(),
-            is_income: false,
+            amount: Some(payment.amount),
+            sign: "",
         }
     }
 
@@ -113,45 +118,37 @@ impl Row {
                 title: "A payout".into(),
                 at: id.made_at(),
                 status: None,
-                amount: held.grouped(),
-                is_income: false,
+                amount: Some(*held),
+                sign: "",
             },
             Held::Transfer(deposit) if deposit.purpose == Purpose::Deposit => Self {
                 path: deposit.wallet_path(),
                 title: "Money added".into(),
                 at: deposit.created_at,
                 status: Some(UNDER_REVIEW),
-                amount: deposit.amount.grouped(),
-                is_income: false,
+                amount: Some(deposit.amount),
+                sign: "",
             },
             Held::Transfer(transfer) => Self {
                 path: transfer.wallet_path(),
                 title: format!("To {}", name_of(transfer.to.address, saved)),
                 at: transfer.created_at,
                 status: Some("On its way"),
-                amount: transfer.amount.grouped(),
-                is_income: false,
+                amount: Some(transfer.amount),
+                sign: "",
             },
         }
     }
 
     pub fn of_payout(summary: &Summary) -> Self {
         let payout = &summary.payout;
-        let recipients = format!("{} recipient{}", payout.rows, if payout.rows == 1 { "" } else { "s" });
-        let reference = payout.labels.reference.as_ref().map(ToString::to_string);
         Self {
             path: payout.wallet_path(),
-            title: payout
-                .name
-                .as_ref()
-                .map(ToString::to_string)
-                .or(reference)
-                .or(payout.file_name.clone())
-                .unwrap_or(recipients),
+            title: payout.title(),
             at: payout.created_at,
             status: Some(payout_status(summary)),
-            amount: if summary.awaits_a_choice() { String::new() } else { payout.total.grouped() },
-            is_income: false,
+            amount: (!summary.awaits_a_choice()).then_some(payout.total),
+            sign: "",
         }
     }
 
@@ -161,42 +158,95 @@ impl Row {
             Some((email, Err(_))) => format!("To {email}"),
             None => "A payout".into(),
         };
-        Self {
-            path: path_of(&paid.id),
-            title,
-            at: *at,
-            status: None,
-            amount: paid.amount.grouped(),
-            is_income: false,
-        }
+        Self { path: path_of(&paid.id), title, at: *at, status: None, amount: Some(paid.amount), sign: "" }
     }
 
     /// For an approver.
     pub fn of_request(payout: &Payout, sender: &User) -> Self {
         Self {
-            path: payout.wallet_path(),
-            title: format!("A payout from {}", sender.name_and_address()),
+            path: path_in(sender, payout.wallet_path()),
+            title: match sender.is_company() {
+                true => format!("{}: {}", sender.name(), payout.title()),
+                false => format!("A payout from {}", sender.name_and_address()),
+            },
             at: payout.confirmed_at.unwrap_or(payout.created_at),
             status: None,
-            amount: payout.total.grouped(),
-            is_income: false,
+            amount: Some(payout.total),
+            sign: "",
         }
     }
 
     pub fn of_proposal(proposal: &Proposal, owner: &User) -> Self {
         Self {
-            path: format!("{POLICY_PATH}/changes/{}", proposal.id),
+            path: path_in(owner, format!("{POLICY_PATH}/changes/{}", proposal.id)),
             title: format!("A change to the policy of {}", owner.name_and_address()),
             at: proposal.id.made_at(),
             status: None,
-            amount: String::new(),
-            is_income: false,
+            amount: None,
+            sign: "",
         }
+    }
+
+    pub fn of_dated(payout: &Payout, at: Timestamp, missing: Option<Usdc>) -> Self {
+        let status =
+            if missing.is_some() { "The balance does not cover it" } else { "Covered by the balance" };
+        Self {
+            path: payout.wallet_path(),
+            title: payout.title(),
+            at,
+            status: Some(status),
+            sign: "",
+            amount: Some(payout.total),
+        }
+    }
+
+    pub fn of_key_action(KeyAction { deed, target, at, .. }: &KeyAction) -> Self {
+        let (deed, what) = (*deed, if target.starts_with("pyo") { "a payout" } else { "an email payment" });
+        let title = match deed {
+            Deed::Drafted => "Made a draft".into(),
+            Deed::Changed => "Changed a draft".into(),
+            Deed::Deleted => "Deleted a draft".into(),
+            Deed::Cancelled => format!("Cancelled {what}"),
+            Deed::Reminded => format!("Sent a reminder of {what}"),
+        };
+        Self { path: path_of(target), title, at: *at, status: None, sign: "", amount: None }
     }
 
     pub fn path(&self) -> &str {
         &self.path
     }
+
+    fn sum(&self) -> String {
+        self.amount.map(|amount| format!("{}{}", self.sign, amount.grouped())).unwrap_or_default()
+    }
+
+    /// With `is_signed`, the total is what came in less what went out, and leaves out what moved nothing.
+    pub fn table(rows: Vec<Self>, caption: &'static str, is_signed: bool, form: &Form) -> Table {
+        let cells = |row: Self| {
+            let amount = Cell::amount(
+                row.amount.map(|amount| if row.sign == "−" { Usdc::ZERO - amount } else { amount }),
+            )
+            .reading(row.sum());
+            let amount = if is_signed && row.sign.is_empty() { amount.uncounted() } else { amount };
+            vec![
+                Cell::text(row.title).link(row.path),
+                Cell::day(row.at),
+                Cell::text(row.status.unwrap_or("Completed")),
+                amount,
+            ]
+        };
+        Table::new(
+            caption,
+            &["Payment", "Date (UTC)", "Status", "USDC"],
+            rows.into_iter().map(cells).collect(),
+            form,
+        )
+    }
+}
+
+/// A company's page opens in that company.
+fn path_in(account: &User, path: String) -> String {
+    if account.is_company() { path_at(account.id, &path) } else { path }
 }
 
 /// The page of a transfer, an email payment or a payout, for its sender.

@@ -3,8 +3,10 @@
 //! A secret names its user, and all of a user's keys are one item. So checking a key needs no index,
 //! and an account that changes hands loses every key with one deletion.
 
+mod actions;
 mod usage;
 
+pub use actions::{Deed, KeyAction};
 pub use usage::{KeyPayment, KeyUse};
 
 use std::{collections::BTreeSet, time::Duration};
@@ -14,32 +16,19 @@ use utoipa::ToSchema;
 
 use crate::base::error::{Error, Result};
 use crate::base::time::{MINUTE, Moment, Timestamp};
-use crate::base::{id::KeyId, id::UserId, money::Usdc, secret::Digest, secret::random_token};
-use crate::kernel::core::Core;
+use crate::base::{email::Email, id::KeyId, id::UserId, money::Usdc, secret::Digest, secret::random_token};
 use crate::kernel::store::{Key, Reader, Record, Slice, Stored};
+use crate::kernel::{core::Core, outbox::Task, write::Change};
 use crate::platform::mail::{EmailMessage, Mail, Recipient};
-use crate::platform::user::{Caller, Name, User, Users};
+use crate::platform::team::{Actor, Right, Scope};
+use crate::platform::user::{Name, User, Users};
 use crate::products::wallet::{chain::Network, config::WalletConfig};
 
-pub(crate) const RECORDS: &[Reader] = &[Reader::of::<Keyring>(), Reader::of::<KeyPayment>()];
+pub(crate) const RECORDS: &[Reader] =
+    &[Reader::of::<Keyring>(), Reader::of::<KeyAction>(), Reader::of::<KeyPayment>()];
 
 const MAX_KEYS: usize = 20;
 const KEYS_PATH: &str = "/wallet/keys";
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-#[derive(Serialize, Deserialize, ToSchema, strum::Display, strum::VariantArray)]
-#[serde(rename_all = "lowercase")]
-#[strum(serialize_all = "lowercase")]
-#[schema(as = KeyScope)]
-pub enum Scope {
-    Read,
-    /// Create a draft of a payout.
-    Propose,
-    /// Send, confirm and cancel.
-    Pay,
-}
-
-crate::base::input::one_of!(Scope);
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct ApiKey {
@@ -48,6 +37,9 @@ pub struct ApiKey {
     pub scopes: BTreeSet<Scope>,
     pub daily_budget: Option<Usdc>,
     pub last4: String,
+    /// The members of its company who have been shown one of its secrets, and so can act as the key.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub made_by: BTreeSet<Email>,
     secret: Digest,
     /// The secret before the last roll, and until when it still works.
     retiring: Option<(Digest, Timestamp)>,
@@ -66,15 +58,17 @@ impl ApiKey {
         (self.secret == *secret || is_retiring) && self.expires_at.is_none_or(|at| now < at)
     }
 
-    pub fn require(&self, scope: Scope) -> Result<()> {
-        if self.scopes.contains(&scope) {
-            Ok(())
-        } else {
-            Err(Error::forbidden("INSUFFICIENT_SCOPE", format!("This key lacks the scope {scope}")))
+    pub fn require(&self, right: Right) -> Result<()> {
+        match right.scope() {
+            Some(scope) if self.scopes.contains(&scope) => Ok(()),
+            Some(scope) => {
+                Err(Error::forbidden("INSUFFICIENT_SCOPE", format!("This key lacks the scope {scope}")))
+            }
+            None => Err(key_not_allowed()),
         }
     }
 
-    /// Where its owner sees all that it has paid, also once it is deleted.
+    /// Where its owner sees all that it has done, also once it is deleted.
     pub fn wallet_path(&self) -> String {
         format!("{KEYS_PATH}/{}", self.id)
     }
@@ -87,7 +81,7 @@ impl ApiKey {
                 self.name, self.last4
             ))
             .paragraph("If you did not expect it, delete that key and contact support at once.")
-            .button("See all that this key has paid", self.wallet_path())
+            .button("See all that this key has done", self.wallet_path())
     }
 }
 
@@ -124,6 +118,22 @@ pub struct ShownKey {
     pub spent_today: Usdc,
     /// Only when it has just been made.
     pub secret: Option<String>,
+}
+
+pub(crate) fn key_not_allowed() -> Error {
+    Error::forbidden("KEY_NOT_ALLOWED", "An API key cannot call this route: sign in as its owner")
+}
+
+/// The task that cancels what a key has paid and nobody has claimed, from the payment after `after` on.
+#[derive(Serialize, Deserialize)]
+pub struct Recall {
+    pub(crate) account: UserId,
+    pub(crate) key: KeyId,
+    pub(crate) after: Option<String>,
+}
+
+impl Task for Recall {
+    const NAME: &str = "recall";
 }
 
 /// Whether a bearer token claims to be a key.
@@ -172,12 +182,13 @@ impl<'a> ApiKeys<'a> {
     }
 
     /// Oldest first.
-    pub async fn list(self, caller: &Caller) -> Result<Vec<ShownKey>> {
-        let keys = self.ring(caller.user.id).await?.into_inner().keys;
+    pub async fn list(self, account: UserId) -> Result<Vec<ShownKey>> {
+        let keys = self.ring(account).await?.into_inner().keys;
         futures::future::try_join_all(keys.into_iter().map(|key| self.shown(key, None))).await
     }
 
-    pub async fn create(self, caller: &Caller, new: NewKey) -> Result<ShownKey> {
+    pub async fn create(self, by: &Actor, new: NewKey) -> Result<ShownKey> {
+        self.users.admit_sender(by.account()).await?;
         let now = self.core.now();
         let expires_at = new.expires_at.map(Moment::last);
         if new.scopes.is_empty() {
@@ -186,13 +197,14 @@ impl<'a> ApiKeys<'a> {
         if expires_at.is_some_and(|at| at <= now) {
             return Err(Error::invalid_field("expiresAt", "must be in the future"));
         }
-        let (secret, last4) = self.new_secret(caller.user.id);
+        let (secret, last4) = self.new_secret(by.account().id);
         let key = ApiKey {
             id: KeyId::at(now),
             name: new.name,
             scopes: new.scopes,
             daily_budget: new.daily_budget,
             last4,
+            made_by: by.member().map(|member| member.email.clone()).into_iter().collect(),
             secret: Digest::of(&secret),
             retiring: None,
             last_used_at: None,
@@ -200,7 +212,7 @@ impl<'a> ApiKeys<'a> {
             created_at: now,
             is_stopped: false,
         };
-        let add = |keys: &mut Vec<ApiKey>| {
+        let add = |_: &mut Change, keys: &mut Vec<ApiKey>| {
             if keys.len() >= MAX_KEYS {
                 return Err(Error::conflict(
                     "TOO_MANY_KEYS",
@@ -210,31 +222,32 @@ impl<'a> ApiKeys<'a> {
             keys.push(key.clone());
             Ok(key.clone())
         };
-        let key = self.edit(caller, Some("was created"), add).await?;
+        let key = self.edit(by, Some("was created"), add).await?;
         Ok(ShownKey { key, spent_today: Usdc::ZERO, secret: Some(secret) })
     }
 
     /// Gives a key a new secret. The old one works for `overlap` more, on the same budget.
-    pub async fn roll(self, caller: &Caller, id: KeyId, overlap: Duration) -> Result<ShownKey> {
-        let (secret, last4) = self.new_secret(caller.user.id);
-        let roll = |keys: &mut Vec<ApiKey>| {
+    pub async fn roll(self, by: &Actor, id: KeyId, overlap: Duration) -> Result<ShownKey> {
+        let (secret, last4) = self.new_secret(by.account().id);
+        let roll = |_: &mut Change, keys: &mut Vec<ApiKey>| {
             let key = keys.iter_mut().find(|key| key.id == id).ok_or_else(|| Error::not_found("Key"))?;
             let old = std::mem::replace(&mut key.secret, Digest::of(&secret));
             key.retiring = (!overlap.is_zero()).then(|| (old, self.core.now() + overlap));
             key.last4.clone_from(&last4);
+            key.made_by.extend(by.member().map(|member| member.email.clone()));
             Ok(key.clone())
         };
-        self.shown(self.edit(caller, Some("has a new secret"), roll).await?, Some(secret)).await
+        self.shown(self.edit(by, Some("has a new secret"), roll).await?, Some(secret)).await
     }
 
     /// Lets a key that a repair has stopped work again.
-    pub async fn confirm(self, caller: &Caller, id: KeyId) -> Result<ShownKey> {
-        let confirm = |keys: &mut Vec<ApiKey>| {
+    pub async fn confirm(self, by: &Actor, id: KeyId) -> Result<ShownKey> {
+        let confirm = |_: &mut Change, keys: &mut Vec<ApiKey>| {
             let key = keys.iter_mut().find(|key| key.id == id).ok_or_else(|| Error::not_found("Key"))?;
             key.is_stopped = false;
             Ok(key.clone())
         };
-        self.shown(self.edit(caller, Some("was confirmed"), confirm).await?, None).await
+        self.shown(self.edit(by, Some("was confirmed"), confirm).await?, None).await
     }
 
     /// Stops the keys in a slice of a restored table, and tells their owners.
@@ -258,25 +271,35 @@ impl<'a> ApiKeys<'a> {
         Ok(())
     }
 
-    pub async fn delete(self, caller: &Caller, id: KeyId) -> Result<ShownKey> {
-        let remove = |keys: &mut Vec<ApiKey>| {
+    /// With `recalls`, what it has paid and nobody has claimed is cancelled in the background.
+    pub async fn delete(self, by: &Actor, id: KeyId, recalls: bool) -> Result<ShownKey> {
+        let remove = |change: &mut Change, keys: &mut Vec<ApiKey>| {
+            if recalls {
+                change.enqueue(&Recall { account: by.account().id, key: id, after: None })?;
+            }
             keys.extract_if(.., |key| key.id == id).next().ok_or_else(|| Error::not_found("Key"))
         };
-        self.shown(self.edit(caller, None, remove).await?, None).await
+        self.shown(self.edit(by, None, remove).await?, None).await
+    }
+
+    /// The same by itself, also for a key that is gone.
+    pub async fn recall(self, by: &Actor, key: KeyId) -> Result<()> {
+        by.require(Right::Pay)?;
+        self.core.enqueue(&Recall { account: by.account().id, key, after: None }).await
     }
 
     /// With `news`, the owner is mailed, since that is how they find out about a stolen session.
     async fn edit(
         self,
-        caller: &Caller,
+        by: &Actor,
         news: Option<&str>,
-        edit: impl Fn(&mut Vec<ApiKey>) -> Result<ApiKey> + Sync,
+        edit: impl Fn(&mut Change, &mut Vec<ApiKey>) -> Result<ApiKey> + Sync,
     ) -> Result<ApiKey> {
         let plan = || async {
             let mut change = self.core.change();
-            caller.rely_on_session(self.core, &mut change).await?;
-            let mut ring = self.ring(caller.user.id).await?;
-            let key = edit(&mut ring.keys)?;
+            by.rely_on_managing(self.core, &mut change).await?;
+            let mut ring = self.ring(by.account().id).await?;
+            let key = edit(&mut change, &mut ring.keys)?;
             change.save(&ring);
             if let Some(news) = news {
                 let message = EmailMessage::essential(format!("An API key {news}"))
@@ -284,9 +307,16 @@ impl<'a> ApiKeys<'a> {
                         "Its secret ends in {}. Whoever has it can use your wallet without signing in.",
                         key.last4
                     ))
-                    .paragraph("If this was not you, delete the key and sign the other devices out at once.")
+                    .paragraph(match by.member() {
+                        Some(member) => format!(
+                            "{} did this. If that is unexpected, delete the key at once.",
+                            member.name_and_address()
+                        ),
+                        None => "If this was not you, delete the key and sign the other devices out at once."
+                            .into(),
+                    })
                     .button("See your keys", KEYS_PATH.into());
-                self.mail.post(&mut change, Recipient::User(caller.user.id), &message)?;
+                self.mail.post(&mut change, Recipient::User(by.account().id), &message)?;
             }
             Ok((change, key))
         };

@@ -8,10 +8,9 @@ use crate::base::time::{DAY, Timestamp};
 use crate::base::{error::Error, error::Result, id::KeyId, id::UserId, money::Usdc};
 use crate::kernel::store::{Count, Key, Range, Record};
 use crate::kernel::write::Change;
-use crate::platform::user::Caller;
 
 const SPENT: &str = "spent";
-const PAYMENTS_PER_PAGE: usize = 100;
+const PER_PAGE: usize = 100;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct KeyUse {
@@ -68,22 +67,30 @@ impl ApiKey {
 }
 
 impl ApiKeys<'_> {
-    /// One page, newest first, and the cursor of the next. A key that is not the caller's has paid nothing for them.
+    /// One page, newest first, and the cursor of the next. A key that is not the user's has paid nothing for them.
     pub async fn payments(
         self,
-        caller: &Caller,
+        user: UserId,
         key: KeyId,
         cursor: Option<&str>,
     ) -> Result<(Vec<KeyPayment>, Option<String>)> {
-        let user = caller.user.id;
         let after = cursor.map(|id| place_of(user, key, id));
-        let payments =
-            self.core.store().in_order(&Range::key_payments(user, key), after, PAYMENTS_PER_PAGE + 1);
-        let mut payments: Vec<KeyPayment> = payments.take(PAYMENTS_PER_PAGE + 1).try_collect().await?;
-        let has_more = payments.len() > PAYMENTS_PER_PAGE;
-        payments.truncate(PAYMENTS_PER_PAGE);
-        let next = payments.last().filter(|_| has_more).map(|last| last.paid.id.clone());
-        Ok((payments, next))
+        self.page_of(&Range::key_payments(user, key), after, |payment: &KeyPayment| payment.paid.id.clone())
+            .await
+    }
+
+    pub(super) async fn page_of<T: Record>(
+        self,
+        range: &Range,
+        after: Option<Key>,
+        cursor_of: impl Fn(&T) -> String,
+    ) -> Result<(Vec<T>, Option<String>)> {
+        let mut items: Vec<T> =
+            self.core.store().in_order(range, after, PER_PAGE + 1).take(PER_PAGE + 1).try_collect().await?;
+        let has_more = items.len() > PER_PAGE;
+        items.truncate(PER_PAGE);
+        let next = items.last().filter(|_| has_more).map(cursor_of);
+        Ok((items, next))
     }
 
     pub(super) async fn spent_today(self, key: KeyId) -> Result<Usdc> {

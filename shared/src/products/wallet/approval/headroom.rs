@@ -4,7 +4,7 @@
 //! grows. The seconds say how much room is left. The table then refuses to let the total grow by more
 //! than that, so concurrent requests cannot share the same room.
 
-use super::{Approvals, Policy};
+use super::{Approvals, Policy, Terms};
 use crate::base::{error::Result, id::UserId, money::Usdc, time::DAY, time::Timestamp};
 use crate::kernel::{store::Count, store::Key, write::Change};
 
@@ -36,6 +36,11 @@ impl Approvals<'_> {
 }
 
 impl Headroom {
+    /// Whether a payout of this `total` has to wait for an approver.
+    pub(crate) fn stops_payout(&self, total: Usdc) -> bool {
+        total > self.left || self.policy.terms.as_ref().is_some_and(Terms::covers_every_payout)
+    }
+
     /// Counts `amount`, and says as of when. `None` if it needs approval.
     pub(crate) fn take(&self, change: &mut Change, amount: Usdc) -> Option<Timestamp> {
         let user = self.policy.user;

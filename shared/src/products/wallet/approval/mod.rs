@@ -1,26 +1,28 @@
-//! A user's approval policy: who has to agree before more than a threshold leaves in 24 hours.
+//! An account's approval policy: who has to agree before more than a threshold leaves in 24 hours.
 //!
 //! The policy is there for the day that the owner's session or key is stolen, so the owner alone can
 //! only tighten it. Until an approver has proved their address, though, the owner can correct the list,
-//! or one typing error would lock the account.
+//! or one typing error would lock the account. A company's approvers are members, and stop being approvers when they leave.
 
 mod headroom;
+mod policy;
 
 pub(crate) use headroom::give_back;
+pub use policy::{Policy, Proposal, Terms, describe};
+use policy::{ProposalOwner, overseen_by};
 
 use std::collections::BTreeSet;
 
 use futures::{StreamExt, TryStreamExt};
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
-use crate::base::{email::Email, id::ProposalId, id::UserId, money::Usdc, time::DAY, time::Timestamp};
-use crate::base::{error::Error, error::Result, secret::Digest};
-use crate::kernel::store::{Key, Range, Reader, Record, Row, Stored};
+use crate::base::{email::Email, id::ProposalId, id::UserId, time::DAY};
+use crate::base::{error::Error, error::Result};
+use crate::kernel::store::{Key, Reader, Record, Row, Stored};
 use crate::kernel::{core::Core, write::Change};
 use crate::platform::access::{Staff, need};
 use crate::platform::audit::{Action, Target};
 use crate::platform::mail::{EmailMessage, Mail, Recipient};
+use crate::platform::team::{Actor, Right};
 use crate::platform::user::{Caller, User, Users};
 use crate::platform::{identity, rate_limit::RatePolicy};
 use crate::products::wallet::config::WalletConfig;
@@ -32,113 +34,6 @@ const MAX_APPROVERS: usize = 5;
 const MAX_OVERSEEN: usize = 50;
 const PROPOSAL_DAYS: u32 = 7;
 pub const POLICY_PATH: &str = "/wallet/policy";
-
-crate::base::input::form! { Camel:
-    #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
-    #[schema(as = PolicyTerms)]
-    pub struct Terms {
-        /// From one to five. Any one of them can approve.
-        pub approvers: BTreeSet<Email>,
-        /// The most USDC that may leave in any 24 hours without approval.
-        pub threshold: Usdc,
-    }
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Policy {
-    pub user: UserId,
-    /// `None` when there is no policy.
-    pub terms: Option<Terms>,
-    proposal: Option<Proposal>,
-}
-
-/// A change that waits for an approver.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Proposal {
-    pub id: ProposalId,
-    /// `None` removes the policy.
-    pub terms: Option<Terms>,
-    pub expires_at: Timestamp,
-}
-
-impl Record for Policy {
-    const TYPE: &'static str = "approval_policy";
-
-    fn key(&self) -> Key {
-        Key::approval_policy(self.user)
-    }
-}
-
-#[derive(Serialize, Deserialize)]
-struct ProposalOwner {
-    id: ProposalId,
-    user: UserId,
-    expires_at: Timestamp,
-}
-
-impl Record for ProposalOwner {
-    const TYPE: &'static str = "policy_proposal";
-
-    fn key(&self) -> Key {
-        Key::policy_proposal(self.id)
-    }
-
-    fn discard_at(&self) -> Option<Timestamp> {
-        Some(self.expires_at)
-    }
-}
-
-impl Policy {
-    pub fn proposal(&self, now: Timestamp) -> Option<&Proposal> {
-        self.proposal.as_ref().filter(|proposal| now < proposal.expires_at)
-    }
-
-    /// An owner who has come by an approver's address is still the owner.
-    pub fn has_approver(&self, owner: &User, user: &User) -> bool {
-        let is_named = |email: &Email| self.approvers().any(|approver| approver == email);
-        user.id != owner.id
-            && user
-                .verified_email()
-                .is_some_and(|email| is_named(email) && !email.is_same_mailbox(&owner.email))
-    }
-
-    fn approvers(&self) -> impl Iterator<Item = &Email> {
-        self.terms.iter().flat_map(|terms| &terms.approvers)
-    }
-
-    /// What leads each approver to it. It may outlive the policy, which alone says who approves.
-    pub(crate) fn rows(&self) -> Vec<Row> {
-        self.approvers()
-            .map(|approver| Row::new(overseen_by(approver).key(self.user), self.user, ""))
-            .collect()
-    }
-
-    /// Dropping all who are `proven` loosens it too, since the list could then be corrected at will.
-    fn is_loosened_by(&self, new: Option<&Terms>, proven: &BTreeSet<Email>) -> bool {
-        let replaces = |old: &Terms, new: &Terms| {
-            !new.approvers.is_subset(&old.approvers) || new.approvers.is_disjoint(proven)
-        };
-        self.terms.as_ref().is_some_and(|old| {
-            new.is_none_or(|new| new.threshold > old.threshold || (!proven.is_empty() && replaces(old, new)))
-        })
-    }
-}
-
-fn overseen_by(approver: &Email) -> Range {
-    Range::overseen_by(&Digest::of(approver.as_str()))
-}
-
-/// The policy in words, for mail and pages.
-pub fn describe(terms: Option<&Terms>) -> String {
-    terms.map_or("No approvals are needed.".into(), |Terms { approvers, threshold }| {
-        let approvers: Vec<_> = approvers.iter().map(Email::as_str).collect();
-        format!(
-            "More than {} USDC in 24 hours needs the approval of {}.",
-            threshold.grouped(),
-            approvers.join(" or ")
-        )
-    })
-}
 
 #[derive(Clone, Copy)]
 pub struct Approvals<'a> {
@@ -160,10 +55,48 @@ impl<'a> Approvals<'a> {
             .await
     }
 
-    /// The approvers who have proved their address, and so can decide.
-    pub async fn proven(self, policy: &Policy, owner: &User) -> Result<BTreeSet<Email>> {
+    /// The approvers who could decide on a change that `by` asks for: the others who have proved their address.
+    pub async fn proven(self, policy: &Policy, by: &Actor) -> Result<BTreeSet<Email>> {
         let users = self.users.with_emails(&Vec::from_iter(policy.approvers().cloned())).await?;
-        Ok(users.into_iter().filter(|user| policy.has_approver(owner, user)).map(|user| user.email).collect())
+        let can_decide = |user: &User| {
+            policy.has_approver(by.account(), user) && !user.email.is_same_mailbox(&by.caller.user.email)
+        };
+        Ok(users.into_iter().filter(can_decide).map(|user| user.email).collect())
+    }
+
+    /// In a company, approving is a right like any other.
+    pub(crate) async fn rely_on_approver(
+        self,
+        change: &mut Change,
+        approver: &Caller,
+        owner: &User,
+    ) -> Result<()> {
+        if owner.is_company() {
+            Actor::at(self.core, approver.clone(), owner.id)
+                .await?
+                .rely_on(self.core, change, Right::Approve)
+                .await?;
+        }
+        Ok(())
+    }
+
+    /// For a member who leaves. The policy is saved in any case, so that nobody names them in the same moment.
+    pub(crate) async fn drop_approver(
+        self,
+        change: &mut Change,
+        company: UserId,
+        member: &Email,
+    ) -> Result<Policy> {
+        let mut policy = self.policy(company).await?;
+        change.delete(overseen_by(member).key(company));
+        let involves = |proposal: &mut Proposal| {
+            proposal.by.as_ref() == Some(member)
+                || proposal.terms.iter().any(|terms| terms.approvers.contains(member))
+        };
+        policy.proposal.take_if(involves);
+        policy.terms.iter_mut().for_each(|terms| _ = terms.approvers.remove(member));
+        change.save(&policy);
+        Ok(policy.into_inner())
     }
 
     /// The policies under which `approver` decides, each with its owner.
@@ -185,11 +118,14 @@ impl<'a> Approvals<'a> {
     }
 
     /// Sets the policy, or with `None` removes it. A change that loosens it only becomes a proposal.
-    pub async fn set(self, caller: &Caller, terms: Option<Terms>) -> Result<Policy> {
-        let owner = &caller.user;
+    pub async fn set(self, by: &Actor, terms: Option<Terms>) -> Result<Policy> {
+        let owner = by.account();
+        let terms =
+            terms.map(|terms| Terms { every_payout: terms.every_payout.filter(|every| *every), ..terms });
         if let Some(Terms { approvers, .. }) = &terms {
+            self.users.admit_sender(owner).await?;
             // Approvers are told whose policy it is, and nobody may borrow an address for that.
-            if owner.verified_email().is_none() {
+            if !owner.is_vouched_for() {
                 return Err(Error::forbidden(
                     "EMAIL_NOT_VERIFIED",
                     "Verify your email address before you name approvers",
@@ -210,12 +146,26 @@ impl<'a> Approvals<'a> {
         self.count_request(owner.id).await?;
         let plan = || async {
             let mut change = self.core.change();
-            caller.rely_on_session(self.core, &mut change).await?;
+            by.rely_on_managing(self.core, &mut change).await?;
+            if let Some((_, terms)) = by.team().zip(terms.as_ref()) {
+                let team = by.current_team(self.core, Right::Manage).await?;
+                if let Some(stranger) = terms.approvers.iter().find(|email| team.with_email(email).is_none())
+                {
+                    let message = format!("{stranger} is not a member of the company. Add them first");
+                    return Err(Error::refused("approvers", "NOT_A_MEMBER", message));
+                }
+            }
             let mut policy = self.policy(owner.id).await?;
-            if policy.is_loosened_by(terms.as_ref(), &self.proven(&policy, owner).await?) {
-                self.propose(&mut change, &mut policy, owner, terms.clone())?;
-            } else {
+            let proven = self.proven(&policy, by).await?;
+            if !policy.is_loosened_by(terms.as_ref(), &proven) {
                 self.apply(&mut change, &mut policy, owner, terms.clone())?;
+            } else if owner.is_company()
+                && policy.approvers().all(|email| email.is_same_mailbox(&by.caller.user.email))
+            {
+                let message = "Loosening the policy takes another approver, and there is none. Change only the approvers first";
+                return Err(Error::refused("approvers", "NO_APPROVER", message));
+            } else {
+                self.propose(&mut change, &mut policy, by, terms.clone())?;
             }
             Ok((change, policy.into_inner()))
         };
@@ -236,14 +186,19 @@ impl<'a> Approvals<'a> {
         if approver.id == owner.id {
             return Err(own_approval());
         }
-        let is_open = policy.proposal(self.core.now()).is_some_and(|proposal| proposal.id == id);
-        if is_open && policy.has_approver(&owner, approver) { Ok((policy, owner)) } else { Err(missing()) }
+        let proposal =
+            policy.proposal(self.core.now()).filter(|proposal| proposal.id == id).ok_or_else(missing)?;
+        if !policy.has_approver(&owner, approver) {
+            return Err(missing());
+        }
+        if proposal.is_by(approver) { Err(own_approval()) } else { Ok((policy, owner)) }
     }
 
     pub async fn decide(self, approver: &Caller, id: ProposalId, approves: bool) -> Result<Policy> {
         let plan = || async {
             let mut change = self.core.change();
             let (mut policy, owner) = self.proposed(&approver.user, id).await?;
+            self.rely_on_approver(&mut change, approver, &owner).await?;
             match policy.proposal.take() {
                 Some(proposal) if approves => self.apply(&mut change, &mut policy, &owner, proposal.terms)?,
                 _ => {
@@ -275,7 +230,7 @@ impl<'a> Approvals<'a> {
             let message = EmailMessage::essential("You are no longer an approver")
                 .paragraph(format!("Our staff removed the approval policy of {}.", owner.name_and_address()))
                 .paragraph("If you did not expect that, contact support at once.");
-            self.tell_approvers(&mut change, &policy, &message)?;
+            self.tell_approvers(&mut change, policy.approvers(), &message)?;
             self.apply(&mut change, &mut policy, &owner, None)?;
             let before = serde_json::json!({ "threshold": threshold });
             staff.audit(&mut change, Action::ApprovalPolicyRemoved, Target::User(user), &before, &())?;
@@ -292,15 +247,13 @@ impl<'a> Approvals<'a> {
             .await
     }
 
-    pub(crate) fn tell_approvers(
+    pub(crate) fn tell_approvers<'b>(
         self,
         change: &mut Change,
-        policy: &Policy,
+        mut approvers: impl Iterator<Item = &'b Email>,
         message: &EmailMessage,
     ) -> Result<()> {
-        policy
-            .approvers()
-            .try_for_each(|email| self.mail.post(change, Recipient::Address(email.clone()), message))
+        approvers.try_for_each(|email| self.mail.post(change, Recipient::Address(email.clone()), message))
     }
 
     /// Any proposal lapses, since it was made against other terms.
@@ -318,8 +271,11 @@ impl<'a> Approvals<'a> {
                 .paragraph("Sign in once with this email address, if you never have. Until an approver has, the list of approvers can be changed without you. We write again whenever they ask for an approval.")
                 .button("Sign in", "/wallet".into())
                 .footnote("If you do not know them, ignore this message.");
-            self.mail.post(change, Recipient::Address(approver.clone()), &message)?;
-            identity::allow_registration(change, approver);
+            self.mail.post(change, Recipient::Address(approver.clone()), &message.opening_at(owner))?;
+            // A member can register for as long as they are one.
+            if !owner.is_company() {
+                identity::allow_registration(change, approver);
+            }
         }
         if policy.terms != terms {
             let message = EmailMessage::essential("Your approval policy has changed")
@@ -341,21 +297,24 @@ impl<'a> Approvals<'a> {
         self,
         change: &mut Change,
         policy: &mut Stored<Policy>,
-        owner: &User,
+        by: &Actor,
         terms: Option<Terms>,
     ) -> Result<()> {
-        let id = ProposalId::at(change.now());
+        let (id, owner) = (ProposalId::at(change.now()), by.account());
+        let asker = by.caller.user.name_and_address();
+        let whose = by
+            .member()
+            .map_or("their approval policy".into(), |_| format!("the approval policy of {}", owner.name()));
         let expires_at = change.now() + DAY * PROPOSAL_DAYS;
-        let message = EmailMessage::essential(format!(
-            "{} wants to loosen their approval policy",
-            owner.name_and_address()
-        ))
-        .paragraph(format!("Now: {}", describe(policy.terms.as_ref())))
-        .paragraph(format!("Proposed: {}", describe(terms.as_ref())))
-        .button("Review the change", format!("{POLICY_PATH}/changes/{id}"))
-        .footnote(format!("Nothing changes unless an approver agrees by {}.", expires_at.spelled_out()));
-        self.tell_approvers(change, policy, &message)?;
-        policy.proposal = Some(Proposal { id, terms, expires_at });
+        let message = EmailMessage::essential(format!("{asker} wants to loosen {whose}"))
+            .paragraph(format!("Now: {}", describe(policy.terms.as_ref())))
+            .paragraph(format!("Proposed: {}", describe(terms.as_ref())))
+            .button("Review the change", format!("{POLICY_PATH}/changes/{id}"))
+            .footnote(format!("Nothing changes unless an approver agrees by {}.", expires_at.spelled_out()));
+        let others = policy.approvers().filter(|email| **email != by.caller.user.email);
+        self.tell_approvers(change, others, &message.opening_at(owner))?;
+        policy.proposal =
+            Some(Proposal { id, terms, by: by.member().map(|member| member.email.clone()), expires_at });
         change.save(policy);
         change.insert(&ProposalOwner { id, user: owner.id, expires_at });
         Ok(())

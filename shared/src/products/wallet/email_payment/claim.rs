@@ -10,7 +10,7 @@ use crate::kernel::write::{Change, Idempotency, IdempotencyKey, Plan};
 use crate::platform::{mail::Recipient, user::Caller, user::User};
 use crate::products::wallet::outflow::{Clearance, Outflow, Preview, Way};
 use crate::products::wallet::transfer::{Purpose, Reservation, Transfer};
-use crate::products::wallet::{chain::Address, payee::Payee};
+use crate::products::wallet::{author::AuthorKind, chain::Address, payee::Payee};
 
 /// One attempt to claim a payment.
 pub struct Claim {
@@ -225,10 +225,18 @@ impl EmailPayments<'_> {
         match (transfer.failure, transfer.tx_hash) {
             (None, _) => {
                 payment.move_to(change, Status::Claimed)?;
-                if payment.row.is_none() {
+                // A company's server may send thousands, and each mail would go to several people.
+                let is_by_key =
+                    payment.labels.created_by.as_ref().is_some_and(|by| by.r#type == AuthorKind::Key);
+                if payment.row.is_none() && !(sender.is_company() && is_by_key) {
                     self.mail.post(change, to_sender, &messages::claimed(&payment))?;
                 }
-                self.tell_recipient(change, &payment, messages::received(&payment, &sender, transfer))?;
+                self.tell_recipient(
+                    change,
+                    &payment,
+                    &sender,
+                    messages::received(&payment, &sender, transfer),
+                )?;
                 if let (Some(claimant), Some(third)) = (transfer.claimant, transfer.to.user) {
                     let message = transfer.receipt_notice(&self.users.get(claimant).await?);
                     self.mail.post(change, Recipient::User(third), &message)?;
@@ -246,6 +254,7 @@ impl EmailPayments<'_> {
                     self.tell_recipient(
                         change,
                         &payment,
+                        &sender,
                         messages::try_again(&payment, &sender, self.link(&payment)?),
                     )?;
                 }

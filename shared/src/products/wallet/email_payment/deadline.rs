@@ -42,6 +42,7 @@ impl EmailPayments<'_> {
             self.send_bulk_mail(
                 &mut change,
                 &payment,
+                &sender,
                 messages::reminder(&payment, &sender, self.link(&payment)?),
             )?;
         }

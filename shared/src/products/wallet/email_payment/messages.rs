@@ -12,19 +12,25 @@ impl EmailPayments<'_> {
         self,
         change: &mut Change,
         payment: &EmailPayment,
+        sender: &User,
         message: EmailMessage,
     ) -> Result<()> {
         let mail = if payment.row.is_some() { self.mail.in_bulk() } else { self.mail };
-        Self { mail, ..self }.tell_recipient(change, payment, message)
+        Self { mail, ..self }.tell_recipient(change, payment, sender, message)
     }
 
     pub(super) fn tell_recipient(
         self,
         change: &mut Change,
         payment: &EmailPayment,
+        sender: &User,
         message: EmailMessage,
     ) -> Result<()> {
-        self.mail.post(change, Recipient::Address(payment.recipient_email.clone()), &message)
+        self.mail.post(
+            change,
+            Recipient::Address(payment.recipient_email.clone()),
+            &message.on_behalf_of(sender),
+        )
     }
 }
 
@@ -40,9 +46,9 @@ pub fn offer_opening(sender: &User, amount: Usdc) -> EmailMessage {
             .paragraph(
                 "USDC is a digital dollar. Claiming it is free, and all you need is this email address.",
             );
-    match sender.verified_email() {
-        Some(_) => message,
-        None => {
+    match sender.is_vouched_for() {
+        true => message,
+        false => {
             message.paragraph("The sender has not shown that the address is theirs, so it may be anyone.")
         }
     }

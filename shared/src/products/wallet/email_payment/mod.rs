@@ -20,8 +20,8 @@ pub use holds::Held;
 pub use link::ClaimLink;
 pub use mailings::{Mailing, Occasion};
 pub use messages::offer_opening;
+pub(crate) use offer::{LIST_TAG, NewOffer, Resends};
 pub use offer::{Lifetime, PaymentRequest};
-pub(crate) use offer::{NewOffer, Resends};
 pub use query::{Offer, SentFilter};
 
 use serde::{Deserialize, Serialize};
@@ -171,7 +171,7 @@ impl EmailPayment {
     /// What its events say.
     fn facts(&self) -> EventData {
         let data = EventData::about(self.id, self.sender).amount(self.amount).maybe("txHash", self.tx_hash);
-        RowRef::added_to(self.row, self.labels.added_to(data))
+        RowRef::added_to(self.row, self.labels.added_to(data, Some(self.sender)))
     }
 
     pub fn require_waiting(&self, now: Timestamp) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{EmailPayment, EmailPayments, Status, messages};
@@ -10,10 +10,16 @@ use crate::base::{email::Email, error::Error, error::Result, id::PaymentId, inpu
 use crate::base::{money::PositiveUsdc, time::DAY, time::HOUR};
 use crate::kernel::store::{Key, List, Range, Row, Stored};
 use crate::kernel::write::{Change, Idempotency, IdempotencyKey};
-use crate::platform::{event::EventType, mail::Recipient, rate_limit::RatePolicy, user::User};
+use crate::platform::{
+    event::EventType, mail::CANCELLED_TAG, mail::Recipient, rate_limit::RatePolicy, user::User,
+};
 use crate::products::wallet::outflow::{Outflow, Payer, Preview, Way};
 use crate::products::wallet::payout_row::{self, RowRef, RowStatus};
-use crate::products::wallet::{config::ClaimUrl, payee::Payee, reference::Labels, transfer::Reservation};
+use crate::products::wallet::{
+    api_key::Deed, config::ClaimUrl, payee::Payee, reference::Labels, transfer::Reservation,
+};
+
+pub(crate) const LIST_TAG: &str = "payments";
 
 /// How often a link may be mailed again.
 pub(crate) struct Resends {
@@ -25,10 +31,28 @@ impl Resends {
     const BY_SENDER: Self = Self { at_most: 5, apart: HOUR };
     /// They are often asked once the sender has tried.
     pub const BY_STAFF: Self = Self { at_most: 10, apart: Duration::ZERO };
+
+    /// Notes one more, or refuses it.
+    fn count(self, change: &mut Change, payment: &mut Stored<EmailPayment>) -> Result<()> {
+        let (Self { at_most, apart }, now) = (self, change.now());
+        payment.require_waiting(now)?;
+        if payment.resent_at.len() >= at_most {
+            return Err(Error::conflict(
+                "RESEND_LIMIT",
+                format!("A payment can be resent at most {at_most} times"),
+            ));
+        }
+        if let Some(allowed_at) = payment.resent_at.last().map(|last| *last + apart).filter(|at| *at > now) {
+            return Err(Error::too_many("resends", allowed_at.since(now)));
+        }
+        payment.resent_at.push(now);
+        change.save(payment);
+        Ok(())
+    }
 }
 
 /// Days until the payment expires, from 1 to 365. The default is 30.
-#[derive(Debug, Clone, Copy, Serialize, ToSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, derive_more::Display)]
 #[schema(example = 30)]
 pub struct Lifetime(u32);
 
@@ -60,6 +84,18 @@ pub struct PaymentRequest {
     pub labels: Labels,
 }
 
+impl EmailPayment {
+    /// It then no longer lets its recipient make an account.
+    pub(crate) fn relist_as_cancelled(&self, change: &mut Change) {
+        change.retag_in_list(
+            &List::received_payments(self.recipient_email.as_str()),
+            self.id,
+            LIST_TAG,
+            CANCELLED_TAG,
+        );
+    }
+}
+
 impl EmailPayments<'_> {
     /// Reserves the funds and mails the recipient a link under `claim_url`.
     pub async fn send(
@@ -71,8 +107,13 @@ impl EmailPayments<'_> {
     ) -> Result<EmailPayment> {
         let sender = payer.user;
         let rates = &self.config.rate_limits;
-        let admitted =
-            rates.limit_user(self.core, RatePolicy::EmailPayments, sender.id, "email payments").await;
+        self.users.admit_sender(sender).await?;
+        let admitted = match sender.is_company() {
+            true => Ok(()),
+            false => {
+                rates.limit_user(self.core, RatePolicy::EmailPayments, sender.id, "email payments").await
+            }
+        };
         let idempotency = Idempotency::of(sender.id, key, "send email payment", &request)?;
         let plan = || async {
             // In here, so that a repeated request still gets its first answer.
@@ -84,7 +125,8 @@ impl EmailPayments<'_> {
                 self.transfers().reserve(&mut change, &outflow, id.into(), reference),
                 self.mail.takes_notices(&request.recipient)
             )?;
-            let (request, claim_url) = (request.clone(), claim_url.clone());
+            let request = PaymentRequest { labels: payer.signing(&request.labels), ..request.clone() };
+            let claim_url = claim_url.clone();
             let offer = NewOffer { id, request, reservation, claim_url, row: None, takes_notices };
             self.offer(&mut change, sender, offer).map(|payment| (change, payment))
         };
@@ -131,8 +173,8 @@ impl EmailPayments<'_> {
         change.insert(&payment);
         EventType::WalletPaymentCreated
             .announce(change, payment.facts().with_flag("recipientNotified", takes_notices));
-        change.add_to_list(&List::sent_payments(sender.id), id, "payments");
-        change.add_to_list(&List::received_payments(payment.recipient_email.as_str()), id, "payments");
+        change.add_to_list(&List::sent_payments(sender.id), id, LIST_TAG);
+        change.add_to_list(&List::received_payments(payment.recipient_email.as_str()), id, LIST_TAG);
         if let Some(reference) = &payment.labels.reference {
             change.overwrite(&Row::new(
                 Range::payments_with_reference(sender.id, reference.as_str()).key(id),
@@ -140,7 +182,12 @@ impl EmailPayments<'_> {
                 "",
             ));
         }
-        self.send_bulk_mail(change, &payment, messages::offer(&payment, sender, self.link(&payment)?))?;
+        self.send_bulk_mail(
+            change,
+            &payment,
+            sender,
+            messages::offer(&payment, sender, self.link(&payment)?),
+        )?;
         Ok(payment)
     }
 
@@ -153,21 +200,24 @@ impl EmailPayments<'_> {
     ) -> Result<()> {
         payment.move_to(change, Status::Cancelled)?;
         payment.reservation.release(change);
+        payment.relist_as_cancelled(change);
         change.save(payment);
-        self.send_bulk_mail(change, payment, messages::cancelled(payment, sender))
+        self.send_bulk_mail(change, payment, sender, messages::cancelled(payment, sender))
     }
 
     /// Takes back a payment that is still waiting.
     pub async fn cancel(
         self,
-        sender: &User,
+        by: Payer<'_>,
         id: PaymentId,
         key: Option<IdempotencyKey>,
     ) -> Result<EmailPayment> {
+        let sender = by.user;
         let plan = || async {
             let mut change = self.core.change();
             let mut payment = self.sent_by(sender, id).await?;
             self.plan_cancel(&mut change, &mut payment, sender).await?;
+            by.does(self.core, &mut change, Deed::Cancelled, id).await?;
             Ok((change, payment.into_inner()))
         };
         self.core.write_once(Idempotency::of(sender.id, key, "cancel email payment", &id)?, plan).await
@@ -194,14 +244,16 @@ impl EmailPayments<'_> {
     /// Mails the same link again: at most once an hour, and five times in all.
     pub async fn resend(
         self,
-        sender: &User,
+        by: Payer<'_>,
         id: PaymentId,
         key: Option<IdempotencyKey>,
     ) -> Result<EmailPayment> {
+        let sender = by.user;
         let plan = || async {
             let mut change = self.core.change();
             let mut payment = self.sent_by(sender, id).await?;
             self.plan_resend(&mut change, &mut payment, sender, Resends::BY_SENDER)?;
+            by.does(self.core, &mut change, Deed::Reminded, id).await?;
             Ok((change, payment.into_inner()))
         };
         self.core.write_once(Idempotency::of(sender.id, key, "resend email payment", &id)?, plan).await
@@ -212,22 +264,23 @@ impl EmailPayments<'_> {
         change: &mut Change,
         payment: &mut Stored<EmailPayment>,
         sender: &User,
-        Resends { at_most, apart }: Resends,
+        resends: Resends,
     ) -> Result<()> {
-        let now = change.now();
-        payment.require_waiting(now)?;
-        if payment.resent_at.len() >= at_most {
-            return Err(Error::conflict(
-                "RESEND_LIMIT",
-                format!("A payment can be resent at most {at_most} times"),
-            ));
+        resends.count(change, payment)?;
+        self.tell_recipient(change, payment, sender, messages::offer(payment, sender, self.link(payment)?))
+    }
+
+    /// For a row of a payout whose sender reminds everyone. That counts as a resend, and skips one that may have none now.
+    pub(crate) fn remind(
+        self,
+        change: &mut Change,
+        payment: &mut Stored<EmailPayment>,
+        sender: &User,
+    ) -> Result<()> {
+        if Resends::BY_SENDER.count(change, payment).is_err() {
+            return Ok(());
         }
-        if let Some(allowed_at) = payment.resent_at.last().map(|last| *last + apart).filter(|at| *at > now) {
-            return Err(Error::too_many("resends", allowed_at.since(now)));
-        }
-        payment.resent_at.push(now);
-        change.save(payment);
-        self.tell_recipient(change, payment, messages::offer(payment, sender, self.link(payment)?))
+        self.send_bulk_mail(change, payment, sender, messages::reminder(payment, sender, self.link(payment)?))
     }
 
     /// Someone else's payment answers as one that does not exist.

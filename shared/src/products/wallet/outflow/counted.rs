@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Outflow, Outflows, Way, earnings};
+use super::{Outflow, Outflows, earnings};
 use crate::base::time::{DAY, Day, Timestamp};
 use crate::base::{error::Error, id::UserId, money::Usdc};
 use crate::kernel::{store::Count, store::Key, write::Change};
@@ -11,6 +11,7 @@ use crate::platform::user::User;
 use crate::products::wallet::{api_key::KeyUse, approval};
 
 const EMAIL_ROWS: &str = "rows";
+pub const COMPANY_EMAILS_PER_DAY: u32 = 15_000;
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Counted {
@@ -83,8 +84,7 @@ impl Counted {
 impl Outflow<'_> {
     /// Each payment counts at least its fee, or a key could spend without end on gas.
     pub(super) fn use_of_key(&self, id: &str) -> KeyUse {
-        let below_their_fees =
-            if let Way::Payout(rows) = self.way { rows.below_their_fees } else { Usdc::ZERO };
+        let below_their_fees = self.way.rows().map_or(Usdc::ZERO, |rows| rows.below_their_fees);
         KeyUse {
             id: id.into(),
             to: self.to.as_ref().map(ToString::to_string),
@@ -101,10 +101,14 @@ impl Outflows<'_> {
             return;
         }
         let day = change.now().day();
-        let limit = self.config.email_row_limits[sender.kyc.tier_in_force() as usize];
-        let message = format!(
-            "This would exceed your limit of {limit} rows to email addresses in a day. Verifying your identity raises it"
-        );
+        let (limit, what) = match sender.is_company() {
+            true => (COMPANY_EMAILS_PER_DAY, "payments and rows to email addresses in a day"),
+            false => (
+                self.config.email_row_limits[sender.kyc.tier_in_force() as usize],
+                "rows to email addresses in a day. Verifying your identity raises it",
+            ),
+        };
+        let message = format!("This would exceed your limit of {limit} {what}");
         let count = Count::new("limit_usage", Key::email_rows(sender.id, day)).plus(EMAIL_ROWS, rows.into());
         change.count(
             count

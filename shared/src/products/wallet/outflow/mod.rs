@@ -8,34 +8,23 @@
 mod counted;
 mod destination;
 mod earnings;
+mod payer;
 
-pub use counted::Counted;
+pub use counted::{COMPANY_EMAILS_PER_DAY, Counted};
 pub use destination::{Destination, resemblance};
 pub(crate) use destination::{Lookalikes, RECORDS};
 pub(crate) use earnings::earn;
+pub use payer::Payer;
 
 use futures::{FutureExt, future::BoxFuture};
 
 use crate::base::{error::Error, error::Result, id::UserId, money::Usdc};
 use crate::kernel::{core::Core, ledger::Hold, write::Change};
-use crate::platform::{limits, pause::PauseSwitch, user::User, user::Users};
+use crate::platform::{limits, pause::PauseSwitch, team::Right, user::User, user::Users};
 use crate::products::wallet::account::{Wallet, Wallets};
 use crate::products::wallet::approval::{Approvals, Policy};
 use crate::products::wallet::chain::Address;
-use crate::products::wallet::{api_key::ApiKey, config::WalletConfig, payee::Payee, screening::Screening};
-
-/// Whose money it is, and the key that acts for them if they are not signed in themselves.
-#[derive(Clone, Copy)]
-pub struct Payer<'a> {
-    pub user: &'a User,
-    pub key: Option<&'a ApiKey>,
-}
-
-impl<'a> From<&'a User> for Payer<'a> {
-    fn from(user: &'a User) -> Self {
-        Self { user, key: None }
-    }
-}
+use crate::products::wallet::{config::WalletConfig, payee::Payee, screening::Screening};
 
 /// By what right the money leaves. `tests/suite/wallet/outflows.rs` holds each way against each control.
 #[derive(Clone, Copy, strum::EnumDiscriminants)]
@@ -45,6 +34,8 @@ pub enum Way {
     Payment,
     /// Past the policy's threshold it is not refused, but waits for an approver.
     Payout(Rows),
+    /// A payout is confirmed for a later date. Nothing is held until then, when it is a payout like any other.
+    Schedule(Rows),
     /// An approver agrees to a payout, which was counted and held when it was confirmed.
     Approval { largest: Usdc, counted: Counted },
     /// The payer takes into their own Safe what `sender` has reserved for them.
@@ -66,6 +57,14 @@ pub struct Rows {
     pub by_email: u32,
     /// By how much the smallest rows fall short of their own fees.
     pub below_their_fees: Usdc,
+    /// An approver has agreed ahead of its date.
+    pub is_approved: bool,
+}
+
+impl Way {
+    fn rows(self) -> Option<Rows> {
+        if let Self::Payout(rows) | Self::Schedule(rows) = self { Some(rows) } else { None }
+    }
 }
 
 pub struct Outflow<'a> {
@@ -149,6 +148,7 @@ impl<'a> Outflows<'a> {
         outflow: &Outflow<'_>,
         id: String,
     ) -> Result<Clearance> {
+        outflow.payer.rely_on(self.core, change, Right::Pay).await?;
         let (mut obstacles, clearance) = self.examine(change, outflow, id).await?;
         if matches!(outflow.way, Way::Approval { .. }) {
             // It adds nothing to the totals, so the table would not look at their bounds.
@@ -202,7 +202,11 @@ impl<'a> Outflows<'a> {
                 self.earnings(payer.user.id),
                 approvals.headroom(payer.user.id)
             )?;
-            let mut obstacles = Vec::from_iter(outflow.refusal_of(destination.as_ref(), &wallet));
+            let is_to_email = matches!(outflow.to, Some(Payee::Email(_)));
+            let recipient_only = payer.user.require_more_than_recipient(self.core).err();
+            let mut obstacles =
+                Vec::from_iter(recipient_only.filter(|_| is_to_email || way.rows().is_some()));
+            obstacles.extend(outflow.refusal_of(destination.as_ref(), &wallet));
             obstacles.extend(standing);
 
             let (tiers, user) = (&self.config.tier_limits, payer.user);
@@ -216,16 +220,28 @@ impl<'a> Outflows<'a> {
                     let is_claim = matches!(way, Way::ClaimToAddress { .. });
                     let drawn = if is_claim { Usdc::ZERO } else { earnings.draw(change, amount) };
                     let earned = if is_claim { amount } else { drawn };
-                    let largest = if let Way::Payout(rows) = way { rows.largest } else { amount };
-                    obstacles.extend(over_single(largest, earned));
+                    obstacles.extend(over_single(way.rows().map_or(amount, |rows| rows.largest), earned));
                     let counting = tiers.spend(change, user, change.now().day(), amount, earned);
-                    let unapproved_at = headroom.as_ref().and_then(|headroom| headroom.take(change, amount));
-                    counted = counted.with(counting, drawn, unapproved_at);
-                    match headroom.filter(|_| unapproved_at.is_none()) {
-                        Some(headroom) if matches!(way, Way::Payout(_)) => awaits = Some(headroom.policy),
-                        Some(headroom) => obstacles.push(needs_approval(headroom.left, is_claim)),
+                    let mut unapproved_at = None;
+                    match headroom.filter(|_| !way.rows().is_some_and(|rows| rows.is_approved)) {
+                        Some(headroom) if way.rows().is_some() && headroom.stops_payout(amount) => {
+                            awaits = Some(headroom.policy)
+                        }
+                        Some(headroom) => {
+                            unapproved_at = headroom.take(change, amount);
+                            obstacles.extend(
+                                unapproved_at.is_none().then(|| needs_approval(headroom.left, is_claim)),
+                            );
+                        }
                         None => {}
                     }
+                    counted = counted.with(counting, drawn, unapproved_at);
+                }
+                Way::Schedule(rows) => {
+                    obstacles.extend(over_single(rows.largest, earnings.left()));
+                    awaits = headroom
+                        .filter(|headroom| headroom.stops_payout(amount))
+                        .map(|headroom| headroom.policy);
                 }
                 Way::Approval { largest, counted: earlier } => {
                     obstacles.extend(over_single(largest, earlier.earned()));
@@ -252,8 +268,11 @@ impl<'a> Outflows<'a> {
             if let Some(key) = payer.key {
                 key.spend(change, user.id, outflow.use_of_key(&id));
             }
-            if let Way::Payout(rows) = way {
-                self.count_email_rows(change, user, rows.by_email);
+            match way {
+                Way::Payout(rows) => self.count_email_rows(change, user, rows.by_email),
+                // A person's single payments have a rate limit instead.
+                Way::Payment if is_to_email && user.is_company() => self.count_email_rows(change, user, 1),
+                _ => {}
             }
             let hold = outflow.hold(change, id)?;
             Ok((obstacles, Clearance { wallet, destination, hold, counted, awaits, _sealed: () }))
@@ -317,7 +336,10 @@ impl Outflow<'_> {
     fn hold(&self, change: &mut Change, id: String) -> Result<Option<Hold>> {
         let needed = self.amount + self.fee;
         if needed == Usdc::ZERO
-            || matches!(self.way, Way::Approval { .. } | Way::Claim { .. } | Way::ClaimToAddress { .. })
+            || matches!(
+                self.way,
+                Way::Schedule(_) | Way::Approval { .. } | Way::Claim { .. } | Way::ClaimToAddress { .. }
+            )
         {
             return Ok(None);
         }

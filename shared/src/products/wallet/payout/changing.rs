@@ -1,4 +1,4 @@
-//! Changing a draft: its name, how its file is read, and single rows.
+//! Changing a draft: its name and expiry, how its file is read, and single rows.
 
 use super::list::Sample;
 use super::reading::Choices;
@@ -8,7 +8,9 @@ use crate::base::{error::Error, error::Result, id::PayoutId};
 use crate::kernel::store::{Key, Stored};
 use crate::kernel::write::Plan;
 use crate::platform::{rate_limit::RatePolicy, user::Name, user::User};
-use crate::products::wallet::{outflow::Payer, payee::Payee, payout_row::PayoutRow};
+use crate::products::wallet::{
+    api_key::Deed, email_payment::Lifetime, outflow::Payer, payee::Payee, payout_row::PayoutRow,
+};
 
 /// They are all in one item.
 const MAX_CORRECTIONS: usize = 100;
@@ -31,9 +33,12 @@ impl Payout {
         if is_midway { Ok(()) } else { self.require(Status::Draft, payouts.core.now()) }
     }
 
-    /// Nobody confirms rows that they have not seen. Without the `seen` version, that is any that another key has changed.
+    /// Nobody confirms rows that they have not seen. Without the `seen` version, that is any that another key or member has changed.
     pub(super) fn require_seen(&self, payer: Payer<'_>, seen: Option<u32>) -> Result<()> {
-        let is_own_work = || self.changed_by.iter().all(|id| payer.key.is_some_and(|key| key.id == *id));
+        let is_own_work = || {
+            self.changed_by.iter().all(|id| payer.key.is_some_and(|key| key.id == *id))
+                && (self.version == 0 || self.hands.is_subset(&payer.hands()))
+        };
         if seen.map_or_else(is_own_work, |seen| seen == self.version) {
             return Ok(());
         }
@@ -54,11 +59,20 @@ fn no_source() -> Error {
 }
 
 impl Payouts<'_> {
-    pub async fn rename(self, sender: &User, id: PayoutId, name: Option<Name>) -> Result<()> {
+    /// `None` leaves a value as it is.
+    pub async fn amend(
+        self,
+        by: Payer<'_>,
+        id: PayoutId,
+        name: Option<Option<Name>>,
+        lifetime: Option<Lifetime>,
+    ) -> Result<()> {
         let plan = || async {
-            let (mut change, mut payout) = (self.core.change(), self.sent_by(sender.id, id).await?);
+            let (mut change, mut payout) = (self.core.change(), self.sent_by(by.user.id, id).await?);
             payout.require_changeable(self)?;
-            payout.name.clone_from(&name);
+            by.does(self.core, &mut change, Deed::Changed, id).await?;
+            payout.name = name.clone().unwrap_or(payout.name.clone());
+            payout.lifetime = lifetime.unwrap_or(payout.lifetime);
             change.save(&payout);
             Ok((change, ()))
         };
@@ -111,6 +125,8 @@ impl Payouts<'_> {
         }
         (payout.status, payout.version) = (Status::Validating, before.version + 1);
         payout.changed_by.extend(payer.key.map(|key| key.id));
+        payout.hands.extend(payer.hands());
+        payer.does(self.core, &mut change, Deed::Changed, id).await?;
         change.save(&payout);
         change.save(&source);
         change.overwrite(&reviewed.record(id));

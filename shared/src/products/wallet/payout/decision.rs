@@ -1,19 +1,29 @@
-//! What people decide about a payout: confirm, approve, reject and cancel.
+//! What people decide about a payout: confirm, approve, reject, remind and cancel.
 
 use std::time::{Duration, Instant};
 
-use super::{Decision, Funds, IfRepeat, Payout, Payouts, Progress, Status};
+use super::{Dated, Decision, Funds, IfRepeat, Payout, Payouts, Progress, Status};
 use super::{draft::LIST_TAG, holdup::Waiting};
-use crate::base::error::{Error, Result};
-use crate::base::{id::PayoutId, input::Note, money::Usdc};
+use crate::base::error::{Error, Kind, Result};
+use crate::base::{id::PayoutId, input::Note, money::Usdc, time::DAY, time::Timestamp};
 use crate::kernel::store::List;
 use crate::kernel::write::{Change, Idempotency, IdempotencyKey, Plan};
 use crate::platform::{mail::Recipient, user::Caller, user::User};
 use crate::products::wallet::outflow::{Clearance, Outflow, Payer, Way};
-use crate::products::wallet::{approval, reference};
+use crate::products::wallet::payout_row::{Remark, RowStatus, Tally};
+use crate::products::wallet::{api_key::Deed, approval, reference};
 
 /// How long a cancellation works on the rows itself, before it leaves the rest to the worker.
 const CANCEL_TIME: Duration = Duration::from_secs(4);
+
+#[derive(Clone, Copy)]
+pub struct Confirmation {
+    /// That of the draft which was checked.
+    pub version: Option<u32>,
+    pub if_repeat: IfRepeat,
+    /// With this, nothing is held or paid until then.
+    pub pay_at: Option<Timestamp>,
+}
 
 impl Payouts<'_> {
     /// Holds the total and the most that gas can cost, or nothing.
@@ -21,13 +31,15 @@ impl Payouts<'_> {
         self,
         payer: Payer<'_>,
         id: PayoutId,
-        seen_version: Option<u32>,
-        if_repeat: IfRepeat,
+        confirmation: Confirmation,
         key: Option<IdempotencyKey>,
     ) -> Result<()> {
         self.require_current_estimate(payer.user, id).await?;
-        let idempotency = Idempotency::of(payer.user.id, key, "confirm payout", &id)?;
-        self.core.write_once(idempotency, || self.plan_confirm(payer, id, seen_version, if_repeat)).await
+        let idempotency = match confirmation.pay_at {
+            Some(at) => Idempotency::of(payer.user.id, key, "confirm payout", &(id, at))?,
+            None => Idempotency::of(payer.user.id, key, "confirm payout", &id)?,
+        };
+        self.core.write_once(idempotency, || self.plan_confirm(payer, id, confirmation)).await
     }
 
     /// Nobody is held to a fee that they have not seen, so a draft that needs more is changed and refused.
@@ -50,8 +62,7 @@ impl Payouts<'_> {
         self,
         payer: Payer<'_>,
         id: PayoutId,
-        seen: Option<u32>,
-        if_repeat: IfRepeat,
+        Confirmation { version: seen, if_repeat, pay_at }: Confirmation,
     ) -> Plan<()> {
         let sender = payer.user;
         let mut payout = self.sent_by(sender.id, id).await?;
@@ -67,38 +78,53 @@ impl Payouts<'_> {
         self.require_free_references(&payout).await?;
 
         let mut change = self.core.change();
-        let clearance = self.outflows().clear(&mut change, &payout.outflow(payer), id.into()).await?;
+        payout.dated = pay_at.map(|at| Dated::new(at, change.now())).transpose()?;
+        let way = if payout.dated.is_some() { Way::Schedule } else { Way::Payout };
+        let clearance = self.outflows().clear(&mut change, &payout.outflow(payer, way), id.into()).await?;
         let repeat = self.note_list(&mut change, &payout, if_repeat).await?;
-        payout.funds = Some(Funds {
-            hold: clearance.hold.clone(),
-            gas_left: payout.max_fees,
-            gas_committed: Usdc::ZERO,
-            counted: clearance.counted,
-            topped_up: Usdc::ZERO,
-        });
-        payout.confirmed_at = Some(change.now());
-        match &clearance.awaits {
-            None => start(&mut change, &mut payout, &clearance)?,
-            Some(policy) => {
-                self.approvals().count_request(sender.id).await?;
-                payout.needs_approval = true;
-                payout.move_to(&mut change, Status::AwaitingApproval)?;
-                self.approvals().tell_approvers(
-                    &mut change,
-                    policy,
-                    &payout.approval_request(sender, repeat.as_ref()),
-                )?;
-            }
+        (payout.confirmed_at, payout.confirmed_by) = (Some(change.now()), payer.author());
+        payout.hands.extend(payer.hands());
+        if clearance.awaits.is_some() {
+            self.approvals().count_request(sender.id).await?;
         }
+        self.proceed(&mut change, &mut payout, sender, &clearance, repeat.as_ref())?;
         self.mail.post(
             &mut change,
             Recipient::User(sender.id),
-            &payout.confirmation(payer.key, repeat.as_ref()),
+            &payout.confirmation(payer, repeat.as_ref()),
         )?;
         change.add_to_list(&List::confirmed_payouts(), id, LIST_TAG);
         payout.reference_row().iter().for_each(|row| change.overwrite(row));
         change.save(&payout);
         Ok((change, ()))
+    }
+
+    /// Takes a payout that has been cleared to an approver, to wait for its date, or to its rows.
+    pub(super) fn proceed(
+        self,
+        change: &mut Change,
+        payout: &mut Payout,
+        sender: &User,
+        clearance: &Clearance,
+        repeat: Option<&Remark>,
+    ) -> Result<()> {
+        payout.funds = clearance.hold.clone().map(|hold| Funds {
+            hold: Some(hold),
+            gas_left: payout.max_fees,
+            gas_committed: Usdc::ZERO,
+            counted: clearance.counted,
+            topped_up: Usdc::ZERO,
+        });
+        match &clearance.awaits {
+            None if payout.funds.is_none() => payout.move_to(change, Status::Scheduled),
+            None => start(change, payout, clearance),
+            Some(policy) => {
+                payout.needs_approval = true;
+                payout.move_to(change, Status::AwaitingApproval)?;
+                let approvers = policy.approvers().filter(|email| !payout.is_work_of(email));
+                self.approvals().tell_approvers(change, approvers, &payout.approval_request(sender, repeat))
+            }
+        }
     }
 
     /// One may have been used since the draft was made. One that is used after this fails only its row.
@@ -124,7 +150,7 @@ impl Payouts<'_> {
         if_repeat: IfRepeat,
         key: Option<IdempotencyKey>,
     ) -> Result<()> {
-        let approver = &approver.user;
+        let (caller, approver) = (approver, &approver.user);
         let plan = || async {
             let mut change = self.core.change();
             let mut payout = self.stored(id).await?;
@@ -133,18 +159,34 @@ impl Payouts<'_> {
             }
             let (policy, sender) =
                 tokio::try_join!(self.approvals().policy(payout.sender), self.users.get(payout.sender))?;
-            if !(payout.needs_approval && policy.has_approver(&sender, approver)) {
-                return Err(Error::not_found("Payout"));
+            self.approvals().rely_on_approver(&mut change, caller, &sender).await.map_err(|error| {
+                if error.kind == Kind::NotFound { Error::not_found("Payout") } else { error }
+            })?;
+            if payout.is_work_of(&approver.email) {
+                return Err(approval::own_approval());
+            }
+            match (policy.has_approver(&sender, approver), sender.is_company()) {
+                (true, is_company) if is_company || payout.needs_approval => {}
+                (_, true) => {
+                    return Err(Error::forbidden(
+                        "NOT_AN_APPROVER",
+                        "The company's policy does not name you as an approver",
+                    ));
+                }
+                _ => return Err(Error::not_found("Payout")),
             }
             change.rely_on(&policy);
             payout.require(Status::AwaitingApproval, change.now())?;
             payout.decision = Some(Decision { by: approver.id, at: change.now(), reason: reason.clone() });
-            if approves {
+            if !approves {
+                payout.end_unstarted(&mut change, Status::Rejected)?;
+            } else if payout.funds.is_none() {
+                self.note_list(&mut change, &payout, if_repeat).await?;
+                payout.move_to(&mut change, Status::Scheduled)?;
+            } else {
                 let clearance = self.clear_approval(&mut change, &mut payout, &sender).await?;
                 self.note_list(&mut change, &payout, if_repeat).await?;
                 start(&mut change, &mut payout, &clearance)?;
-            } else {
-                payout.end_unstarted(&mut change, Status::Rejected)?;
             }
             self.tell_sender(&mut change, &payout, payout.decision_notice(approver))?;
             change.save(&payout);
@@ -162,7 +204,7 @@ impl Payouts<'_> {
         payout: &mut Payout,
         sender: &User,
     ) -> Result<Clearance> {
-        let outflow = payout.outflow(sender.into());
+        let outflow = payout.outflow(sender.into(), Way::Payout);
         let (id, largest) = (payout.id, payout.largest);
         let funds =
             payout.funds.as_mut().ok_or_else(|| Error::internal(format!("{id} waits without funds")))?;
@@ -182,21 +224,54 @@ impl Payouts<'_> {
     }
 
     /// Takes back whatever is neither signed nor claimed.
-    pub async fn cancel(self, sender: &User, id: PayoutId, key: Option<IdempotencyKey>) -> Result<()> {
-        self.core
-            .write_once(Idempotency::of(sender.id, key, "cancel payout", &id)?, || {
-                self.plan_cancel(sender, id)
-            })
-            .await?;
+    pub async fn cancel(self, by: Payer<'_>, id: PayoutId, key: Option<IdempotencyKey>) -> Result<()> {
+        self.begin_cancel(by, id, key).await?;
         // The worker may be watching an operation. It has a job for this too, so a failure here is only a delay.
         let started = Instant::now();
         while started.elapsed() < CANCEL_TIME && matches!(self.step(id).await, Ok(true)) {}
         Ok(())
     }
 
-    async fn plan_cancel(self, sender: &User, id: PayoutId) -> Plan<()> {
+    /// The same, leaving the rows to the worker.
+    pub(crate) async fn begin_cancel(
+        self,
+        by: Payer<'_>,
+        id: PayoutId,
+        key: Option<IdempotencyKey>,
+    ) -> Result<()> {
+        self.core
+            .write_once(Idempotency::of(by.user.id, key, "cancel payout", &id)?, || self.plan_cancel(by, id))
+            .await
+    }
+
+    /// Has the worker mail everyone who has not claimed. Each reminder counts among its payment's five resends.
+    pub async fn remind(self, by: Payer<'_>, id: PayoutId, key: Option<IdempotencyKey>) -> Result<()> {
+        let plan = || async {
+            let (mut change, mut payout) = (self.core.change(), self.sent_by(by.user.id, id).await?);
+            let (now, waiting) =
+                (change.now(), Tally::read(self.core, id).await?.of(RowStatus::WaitingClaim));
+            if waiting == 0 || !matches!(payout.status, Status::Processing | Status::Sent) {
+                return Err(Error::conflict(
+                    "NOBODY_WAITING",
+                    "No row of this payout is waiting for its claim",
+                ));
+            }
+            if let Some(allowed_at) = payout.reminded_at.map(|last| last + DAY).filter(|at| *at > now) {
+                return Err(Error::too_many("reminders", allowed_at.since(now)));
+            }
+            by.does(self.core, &mut change, Deed::Reminded, id).await?;
+            payout.reminded_at = Some(now);
+            payout.progress.iter_mut().for_each(|progress| progress.reminding = Some(0));
+            change.save(&payout);
+            change.enqueue(&payout.job()).map(|()| (change, ()))
+        };
+        self.core.write_once(Idempotency::of(by.user.id, key, "remind of payout", &id)?, plan).await
+    }
+
+    async fn plan_cancel(self, by: Payer<'_>, id: PayoutId) -> Plan<()> {
         let mut change = self.core.change();
-        let mut payout = self.sent_by(sender.id, id).await?;
+        let mut payout = self.sent_by(by.user.id, id).await?;
+        by.does(self.core, &mut change, Deed::Cancelled, id).await?;
         let Some(progress) = &mut payout.progress else {
             payout.end_unstarted(&mut change, Status::Cancelled)?;
             change.save(&payout);

@@ -3,6 +3,7 @@
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::reading::Choices;
+use super::redraft::Redraft;
 use super::review::Reviewed;
 use super::source::{Remembered, Source, Upload};
 use super::{Payout, Payouts, Status, gas::Estimate};
@@ -11,8 +12,9 @@ use crate::base::{id::PayoutId, money::Usdc, time::HOUR};
 use crate::kernel::due;
 use crate::kernel::store::{DueIndex, Key, List, Row, Stored};
 use crate::kernel::write::{Idempotency, IdempotencyKey, Plan};
-use crate::platform::{rate_limit::RatePolicy, user::Name, user::User};
+use crate::platform::{rate_limit::RatePolicy, user::Name};
 use crate::products::wallet::payout_row::{CHUNK_ROWS, Chunk, PayoutRow, RowStatus, Tally, clipped_to};
+use crate::products::wallet::{api_key::Deed, chain::Network, email_payment::Lifetime};
 use crate::products::wallet::{config::ClaimUrl, outflow::Payer, reference::Labels};
 
 /// Even of the longest rows, they stay under a transaction's 4 MB.
@@ -29,7 +31,17 @@ pub struct NewPayout {
     pub name: Option<Name>,
     pub file_name: Option<String>,
     pub labels: Labels,
+    pub lifetime: Lifetime,
     pub claim_url: ClaimUrl,
+}
+
+impl NewPayout {
+    /// Of rows that Maya has put together, each as an item of the API.
+    pub fn of_items(items: Vec<serde_json::Value>, network: Network, claim_url: ClaimUrl) -> Result<Self> {
+        let upload = Upload::of_json(serde_json::json!({ "items": items }).to_string().into(), network)?;
+        let (columns, labels, lifetime) = Default::default();
+        Ok(Self { upload, sheet: None, columns, name: None, file_name: None, labels, lifetime, claim_url })
+    }
 }
 
 impl Payout {
@@ -67,7 +79,18 @@ impl Payouts<'_> {
         new: NewPayout,
         key: Option<IdempotencyKey>,
     ) -> Result<PayoutId> {
+        self.create_as(by, new, None, key).await
+    }
+
+    pub(super) async fn create_as(
+        self,
+        by: Payer<'_>,
+        new: NewPayout,
+        redraft: Option<&Redraft>,
+        key: Option<IdempotencyKey>,
+    ) -> Result<PayoutId> {
         let sender = by.user;
+        self.users.admit_sender(sender).await?;
         self.config.rate_limits.limit_user(self.core, RatePolicy::PayoutDrafts, sender.id, "drafts").await?;
         let (now, parts) = (self.core.now(), new.upload.parts());
         let mut source = Source {
@@ -88,7 +111,12 @@ impl Payouts<'_> {
         let (reviewed, gas) = (reviewed?, gas.unwrap_or_else(|| self.assume_gas()));
         let request: Vec<_> =
             reviewed.rows.iter().map(|row| (&row.to, row.amount, &row.reference, &row.message)).collect();
-        let idempotency = Idempotency::of(sender.id, key, "create payout", &(&new.labels, request))?;
+        let idempotency = match new.lifetime {
+            usual if usual == Lifetime::default() => {
+                Idempotency::of(sender.id, key, "create payout", &(&new.labels, request))?
+            }
+            other => Idempotency::of(sender.id, key, "create payout", &(&new.labels, request, other))?,
+        };
 
         // A browser may send the file's whole path.
         let file_name = new.file_name.as_deref().and_then(|path| path.rsplit(['/', '\\']).next());
@@ -96,13 +124,18 @@ impl Payouts<'_> {
             id: source.payout,
             sender: sender.id,
             status: Status::Validating,
-            labels: new.labels,
+            labels: by.signing(&new.labels),
             name: new.name,
             file_name: file_name
                 .map(|name| clipped_to(name, FILE_NAME_CHARS))
                 .filter(|name| !name.is_empty()),
             version: 0,
             changed_by: Default::default(),
+            hands: by.hands(),
+            confirmed_by: None,
+            lifetime: new.lifetime,
+            dated: None,
+            reminded_at: None,
             earlier_rows: 0,
             rows: 0,
             email_rows: 0,
@@ -126,7 +159,14 @@ impl Payouts<'_> {
             finished_at: None,
         };
         payout.sum_up(&reviewed, gas);
-        let plan = || self.plan_create(&payout, &reviewed, &source, remembered.as_ref());
+        let plan = || async {
+            let (mut change, id) = self.plan_create(&payout, &reviewed, &source, remembered.as_ref()).await?;
+            by.does(self.core, &mut change, Deed::Drafted, id).await?;
+            if let Some(redraft) = redraft {
+                self.note_redraft(&mut change, redraft, id).await?;
+            }
+            Ok((change, id))
+        };
         let id = self.core.write_once(idempotency, plan).await?;
         let stored = if id == payout.id { payout } else { self.stored(id).await?.into_inner() };
         if (stored.status, stored.version) == (Status::Validating, 0) {
@@ -223,9 +263,10 @@ impl Payouts<'_> {
     }
 
     /// Takes away a payout that was never confirmed, with its rows and its file.
-    pub async fn delete(self, sender: &User, id: PayoutId) -> Result<()> {
+    pub async fn delete(self, by: Payer<'_>, id: PayoutId) -> Result<()> {
         let plan = || async {
-            let (mut change, mut payout) = (self.core.change(), self.sent_by(sender.id, id).await?);
+            let (mut change, mut payout) = (self.core.change(), self.sent_by(by.user.id, id).await?);
+            by.does(self.core, &mut change, Deed::Deleted, id).await?;
             if payout.confirmed_at.is_some() {
                 return Err(Error::conflict(
                     "PAYOUT_CONFIRMED",
@@ -240,11 +281,14 @@ impl Payouts<'_> {
         self.discard(&self.core.write(plan).await?).await
     }
 
-    /// Ends the payouts that nobody confirmed or approved in time, wakes those that are held up, and says how many were due.
+    /// Starts the payouts whose date has come, ends those that have waited too long, wakes those that are held up, and says how many were due.
     pub async fn lapse(self) -> Result<usize> {
         due::work_through(self.core, DueIndex::Payouts, |payout: Payout| async move {
             match payout.discards_at() {
                 Some(_) => self.discard(&payout).await,
+                None if payout.status_at(self.core.now()) == Status::Scheduled => {
+                    self.release(payout.id).await
+                }
                 None if payout.is_asleep() => self.core.write(|| self.plan_wake(payout.id)).await,
                 None => self.core.write(|| self.plan_lapse(payout.id)).await,
             }
@@ -256,7 +300,7 @@ impl Payouts<'_> {
         let mut change = self.core.change();
         let mut payout = self.stored(id).await?;
         if payout.lapses_at.is_some_and(|at| at <= change.now()) {
-            if payout.status == Status::AwaitingApproval {
+            if payout.confirmed_at.is_some() {
                 self.tell_sender(&mut change, &payout, payout.lapse_notice())?;
             }
             payout.end_unstarted(&mut change, Status::Cancelled)?;

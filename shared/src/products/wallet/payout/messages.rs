@@ -3,11 +3,11 @@
 use strum::VariantArray;
 
 use super::{LAPSE_DAYS, Payout, Payouts, Status};
-use crate::base::error::Result;
+use crate::base::{error::Result, time::Timestamp};
 use crate::kernel::write::Change;
 use crate::platform::mail::{EmailMessage, Recipient};
 use crate::platform::user::User;
-use crate::products::wallet::api_key::ApiKey;
+use crate::products::wallet::outflow::Payer;
 use crate::products::wallet::payout_row::{Remark, RowStatus, Tally};
 
 impl Payouts<'_> {
@@ -36,20 +36,46 @@ impl Payout {
         )
     }
 
-    /// Nobody can mute it, since it is how the owner of a stolen session or key finds out.
-    pub(super) fn confirmation(&self, key: Option<&ApiKey>, repeat: Option<&Remark>) -> EmailMessage {
-        let message = EmailMessage::essential(format!("You confirmed a payout of {}", self.in_brief()))
-            .paragraph(if self.needs_approval {
-                "It is on hold until an approver agrees."
-            } else {
-                "It is being paid now."
-            });
-        match key {
-            Some(key) => key.named_in(warning_of(message, repeat)),
-            None => warning_of(message, repeat)
-                .paragraph("If this was not you, cancel it, sign the other devices out in Settings and contact support at once.")
-                .button("See the payout", self.wallet_path()),
+    /// What its sender knows it by.
+    pub fn title(&self) -> String {
+        let named = self.name.as_ref().map(ToString::to_string).or(self
+            .labels
+            .reference
+            .as_ref()
+            .map(ToString::to_string));
+        named
+            .or(self.file_name.clone())
+            .unwrap_or_else(|| format!("{} recipient{}", self.rows, if self.rows == 1 { "" } else { "s" }))
+    }
+
+    /// For one that has just been confirmed or approved, or whose date has just come.
+    pub(super) fn what_happens_now(&self) -> String {
+        match (self.status, self.pays_at().map(Timestamp::spelled_out)) {
+            (Status::AwaitingApproval, None) => "It is on hold until an approver agrees.".into(),
+            (Status::AwaitingApproval, Some(at)) => {
+                format!("It is paid on {at}, if an approver agrees. Nothing is held until then.")
+            }
+            (Status::Rejected, _) if self.funds.is_none() => "Nothing was paid.".into(),
+            (Status::Rejected, _) => "Nothing was paid, and the money is back in your balance.".into(),
+            (_, Some(at)) => {
+                format!("It is paid on {at}. Nothing is held, so the balance has to cover it then.")
+            }
+            (_, None) => "It is being paid now.".into(),
         }
+    }
+
+    /// Nobody can mute it, since it is how the owner of a stolen session or key finds out.
+    pub(super) fn confirmation(&self, payer: Payer<'_>, repeat: Option<&Remark>) -> EmailMessage {
+        let subject = match payer.user.is_company() {
+            true => format!("A payout of {} was confirmed", self.in_brief()),
+            false => format!("You confirmed a payout of {}", self.in_brief()),
+        };
+        let message = warning_of(EmailMessage::essential(subject).paragraph(self.what_happens_now()), repeat);
+        payer.named_in(
+            message,
+            "cancel it, sign the other devices out in Settings",
+            ("See the payout", self.wallet_path()),
+        )
     }
 
     pub(super) fn approval_request(&self, sender: &User, repeat: Option<&Remark>) -> EmailMessage {
@@ -58,25 +84,37 @@ impl Payout {
             sender.name_and_address(),
             self.in_brief()
         ));
-        warning_of(message, repeat)
+        let by = self
+            .confirmed_by
+            .iter()
+            .filter(|_| sender.is_company())
+            .map(|by| format!("{by} has confirmed it."));
+        let date = self.pays_at().map(|at| format!("It is to be paid on {}.", at.spelled_out()));
+        by.chain(date)
+            .fold(warning_of(message, repeat), EmailMessage::paragraph)
             .paragraph("They have named you as an approver. Sign in with this email address to see every row, and then approve or reject it.")
             .button("Review the payout", self.wallet_path())
-            .footnote(format!("Nothing is paid unless an approver agrees within {LAPSE_DAYS} days."))
+            .footnote(format!("Nothing is paid unless an approver agrees within {LAPSE_DAYS} days{}.", self.pays_at().map_or("", |_| " of that date")))
+            .opening_at(sender)
     }
 
     pub(super) fn decision_notice(&self, approver: &User) -> EmailMessage {
-        let (verdict, consequence) = match self.status {
-            Status::Rejected => ("rejected", "Nothing was paid, and the money is back in your balance."),
-            _ => ("approved", "It is being paid now."),
-        };
+        let verdict = if self.status == Status::Rejected { "rejected" } else { "approved" };
         EmailMessage::notice(format!("Your payout of {} was {verdict}", self.in_brief()))
-            .paragraph(format!("{} {verdict} it. {consequence}", approver.name_and_address()))
+            .paragraph(format!("{} {verdict} it. {}", approver.name_and_address(), self.what_happens_now()))
             .quote(self.decision.as_ref().and_then(|decision| decision.reason.as_ref()))
     }
 
     pub(super) fn lapse_notice(&self) -> EmailMessage {
+        let cause = if self.status == Status::Scheduled {
+            "It could not start in time"
+        } else {
+            "No approver agreed in time"
+        };
+        let money =
+            if self.funds.is_some() { "The money is back in your balance" } else { "Nothing was paid" };
         EmailMessage::notice(format!("Your payout of {} has lapsed", self.in_brief()))
-            .paragraph("No approver agreed in time. The money is back in your balance, and you can upload the list again.")
+            .paragraph(format!("{cause}. {money}, and you can upload the list again."))
     }
 
     pub(super) fn final_notice(&self, tally: &Tally) -> EmailMessage {

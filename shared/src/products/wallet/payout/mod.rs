@@ -7,6 +7,8 @@
 
 mod carrying;
 mod changing;
+mod comparison;
+mod dated;
 mod decision;
 mod draft;
 mod file;
@@ -16,6 +18,7 @@ mod list;
 mod messages;
 mod query;
 mod reading;
+mod redraft;
 mod repeat;
 mod report;
 mod review;
@@ -23,6 +26,9 @@ mod source;
 mod step;
 
 pub use changing::DraftChange;
+pub use comparison::{Comparison, LastPaid};
+pub use dated::{Dated, Shortfall};
+pub use decision::Confirmation;
 pub use draft::NewPayout;
 pub use file::{Grid, TEMPLATE};
 pub use holdup::Holdup;
@@ -41,19 +47,25 @@ use utoipa::ToSchema;
 
 use crate::base::error::{Error, Result};
 use crate::base::id::{KeyId, PayoutId, UserId};
-use crate::base::{input::Note, is_default, money::Usdc, secret::Digest, time::DAY, time::Timestamp};
+use crate::base::{
+    email::Email, input::Note, is_default, money::Usdc, secret::Digest, time::DAY, time::Timestamp,
+};
 use crate::kernel::store::{DueIndex, Key, Range, Reader, Record, Row, Stored};
 use crate::kernel::{core::Core, ledger::Hold, write::Change};
 use crate::platform::event::{EventData, EventType};
-use crate::platform::{mail::Mail, pause::PauseSwitch, user::Name, user::Users};
+use crate::platform::{mail::Mail, pause::PauseSwitch, user::Name, user::User, user::Users};
 use crate::products::wallet::config::{ClaimUrl, WalletConfig};
 use crate::products::wallet::outflow::{self, Counted, Outflow, Outflows, Payer, Way};
-use crate::products::wallet::{account::Wallets, approval::Approvals, email_payment::EmailPayments};
+use crate::products::wallet::{
+    account::Wallets, approval::Approvals, author::Author, email_payment::EmailPayments,
+    email_payment::Lifetime,
+};
 use crate::products::wallet::{payout_row::AdvancePayout, reference::Labels};
 
 pub(crate) const RECORDS: &[Reader] = &[
     Reader::of::<Payout>(),
     Reader::of::<review::Review>(),
+    Reader::of::<redraft::Redrafts>(),
     Reader::of::<repeat::PaidList>(),
     Reader::of::<source::Source>(),
     Reader::of::<source::Part>(),
@@ -75,6 +87,8 @@ pub enum Status {
     Validating,
     Draft,
     AwaitingApproval,
+    /// It is confirmed for a later date, and holds nothing until then.
+    Scheduled,
     Processing,
     /// Only claims are outstanding.
     Sent,
@@ -101,6 +115,20 @@ pub struct Payout {
     /// The keys that have changed them.
     #[serde(default, skip_serializing_if = "is_default")]
     changed_by: BTreeSet<KeyId>,
+    /// The members of its company who have made, changed or confirmed it, and so cannot approve it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    hands: BTreeSet<Email>,
+    /// `None` if that was a person in their own account.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub confirmed_by: Option<Author>,
+    /// How long its rows to email addresses wait for their claims.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub lifetime: Lifetime,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub dated: Option<Dated>,
+    /// When its sender last had everyone reminded.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reminded_at: Option<Timestamp>,
     /// The most rows that an earlier version had, whose chunks are still there.
     #[serde(default, skip_serializing_if = "is_default")]
     earlier_rows: u32,
@@ -119,7 +147,7 @@ pub struct Payout {
     /// A digest of its recipients and amounts.
     digest: Digest,
     claim_url: ClaimUrl,
-    /// `None` until the payout is confirmed.
+    /// `None` until the payout is confirmed, and for a dated one until its date.
     pub(super) funds: Option<Funds>,
     pub needs_approval: bool,
     pub decision: Option<Decision>,
@@ -127,7 +155,7 @@ pub struct Payout {
     pub(super) progress: Option<Progress>,
     pub created_at: Timestamp,
     pub confirmed_at: Option<Timestamp>,
-    /// While it waits for its sender or an approver.
+    /// While it waits for its sender, an approver or its date.
     pub lapses_at: Option<Timestamp>,
     /// When its last row ended, and the last of its hold went back.
     pub finished_at: Option<Timestamp>,
@@ -163,6 +191,8 @@ pub(super) struct Progress {
     packing: Option<u32>,
     offering: Option<u32>,
     cancelling: Option<u32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    reminding: Option<u32>,
     /// A payout has rows in one operation at a time.
     #[serde(rename = "pack")]
     pub(super) carried: Option<Carried>,
@@ -192,7 +222,8 @@ impl Record for Payout {
     }
 
     fn due(&self) -> Option<(DueIndex, Timestamp)> {
-        self.lapses_at
+        self.next_try_at()
+            .or(self.lapses_at)
             .or(self.discards_at())
             .or(self.confirmed_at.filter(|_| self.is_asleep()))
             .map(|at| (DueIndex::Payouts, at))
@@ -223,15 +254,20 @@ impl Payout {
 
     /// Changes the status, and refuses any move that is not legal.
     fn move_to(&mut self, change: &mut Change, next: Status) -> Result<()> {
-        use Status::{AwaitingApproval, Cancelled, Completed, Draft, Processing, Rejected, Sent, Validating};
+        use Status::{
+            AwaitingApproval, Cancelled, Completed, Draft, Processing, Rejected, Scheduled, Sent, Validating,
+        };
         let event = match (self.status, next) {
             (Validating, Draft) | (Validating | Draft, Cancelled) => None,
-            (Draft, AwaitingApproval) => Some(EventType::WalletPayoutAwaitingApproval),
-            (Draft | AwaitingApproval, Processing) => Some(EventType::WalletPayoutProcessing),
+            (Draft | Scheduled, AwaitingApproval) => Some(EventType::WalletPayoutAwaitingApproval),
+            (Draft | AwaitingApproval, Scheduled) => Some(EventType::WalletPayoutScheduled),
+            (Draft | AwaitingApproval | Scheduled, Processing) => Some(EventType::WalletPayoutProcessing),
             (AwaitingApproval, Rejected) => Some(EventType::WalletPayoutRejected),
             (Processing, Sent) => Some(EventType::WalletPayoutSent),
             (Processing | Sent, Completed) => Some(EventType::WalletPayoutCompleted),
-            (AwaitingApproval | Processing | Sent, Cancelled) => Some(EventType::WalletPayoutCancelled),
+            (AwaitingApproval | Scheduled | Processing | Sent, Cancelled) => {
+                Some(EventType::WalletPayoutCancelled)
+            }
             _ => return Err(self.refusal(change.now())),
         };
         match (self.status, next) {
@@ -240,10 +276,13 @@ impl Payout {
             _ => {}
         }
         self.status = next;
-        self.lapses_at = matches!(next, Draft | AwaitingApproval).then(|| change.now() + DAY * LAPSE_DAYS);
+        let waits_from = self.dated.as_ref().map_or(change.now(), |dated| dated.at.max(change.now()));
+        self.lapses_at =
+            matches!(next, Draft | AwaitingApproval | Scheduled).then(|| waits_from + DAY * LAPSE_DAYS);
+        self.relist_dated(change);
         if let Some(event) = event {
             let data = EventData::about(self.id, self.sender).amount(self.total).with("status", next);
-            event.announce(change, self.labels.added_to(data));
+            event.announce(change, self.labels.added_to(data, Some(self.sender)));
         }
         Ok(())
     }
@@ -272,6 +311,7 @@ impl Payout {
             Status::Validating => ("PAYOUT_VALIDATING", "is still being read"),
             Status::Draft => ("PAYOUT_DRAFT", "has not been confirmed"),
             Status::AwaitingApproval => ("PAYOUT_AWAITING_APPROVAL", "is waiting for an approver"),
+            Status::Scheduled => ("PAYOUT_SCHEDULED", "is waiting for its date"),
             Status::Processing | Status::Sent => ("PAYOUT_STARTED", "is already being paid"),
             Status::Completed => ("PAYOUT_COMPLETED", "is already complete"),
             Status::Cancelled => ("PAYOUT_CANCELLED", "was cancelled, or has lapsed"),
@@ -289,14 +329,26 @@ impl Payout {
             .for_each(|reference| reference.free(change, self.sender));
     }
 
-    /// What confirming it asks of `payer`.
-    fn outflow<'a>(&self, payer: Payer<'a>) -> Outflow<'a> {
+    /// What confirming it asks of `payer`, or for a dated one what its date does.
+    fn outflow<'a>(&self, payer: Payer<'a>, way: fn(outflow::Rows) -> Way) -> Outflow<'a> {
         let rows = outflow::Rows {
             largest: self.largest,
             by_email: self.email_rows,
             below_their_fees: self.below_their_fees,
+            is_approved: self.status == Status::Scheduled && self.decision.is_some(),
         };
-        Outflow { way: Way::Payout(rows), payer, to: None, amount: self.total, fee: self.max_fees }
+        Outflow { way: way(rows), payer, to: None, amount: self.total, fee: self.max_fees }
+    }
+
+    /// Whether this mailbox's owner has had a hand in it.
+    pub fn is_work_of(&self, email: &Email) -> bool {
+        self.hands.iter().any(|hand| hand.is_same_mailbox(email))
+    }
+
+    pub fn confirmer(&self, sender: &User) -> Option<Author> {
+        self.confirmed_by
+            .clone()
+            .or(self.confirmed_at.filter(|_| !sender.is_company()).map(|_| sender.into()))
     }
 
     pub(super) fn job(&self) -> AdvancePayout {

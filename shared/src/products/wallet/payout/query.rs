@@ -8,16 +8,16 @@ use strum::VariantArray;
 use super::{Payout, Payouts, Status, reading::Reading, review::Review};
 use crate::base::{error::Error, error::Result, id::PayoutId, id::UserId, money::Usdc};
 use crate::kernel::store::{Key, List, Page, PageRequest, Range, Row, Stored};
-use crate::platform::{access::Staff, access::need, user::User};
+use crate::platform::{access::Staff, access::need, team::Right, user::User};
 use crate::products::wallet::payout_row::{CHUNK_ROWS, Chunk, PayoutRow, Remark, RowStatus, Tally};
 use crate::products::wallet::{
-    api_key::Scope, chain::Address, outflow::Payer, outflow::Preview, transfer::Transfer,
+    chain::Address, outflow::Payer, outflow::Preview, outflow::Way, transfer::Transfer,
 };
 
 /// What fits in one response. Every row still shows its own.
 const MAX_PROBLEMS: usize = 20_000;
 const MAX_PROBLEM_BYTES: usize = 2_500_000;
-const RECENT_PAYOUTS: u32 = 20;
+const RECENT_PAYOUTS: u32 = 40;
 const COMPARED_PAYOUTS: usize = 3;
 const MAX_AWAITING: usize = 20;
 const CHUNKS_PER_READ: u32 = 100;
@@ -32,6 +32,7 @@ pub enum Viewer<'a> {
 
 pub struct Summary {
     pub payout: Payout,
+    pub sender: User,
     pub status: Status,
     /// Only the statuses that some row has.
     pub counts: BTreeMap<RowStatus, u64>,
@@ -50,7 +51,7 @@ pub struct Summary {
 /// A payout's total, without fees, in three parts.
 pub struct Amounts {
     pub paid: Usdc,
-    /// For an approver, for the chain or for a claim.
+    /// For an approver, for its date, for the chain or for a claim.
     pub waiting: Usdc,
     /// To the sender's balance.
     pub returned: Usdc,
@@ -97,20 +98,20 @@ impl Payouts<'_> {
     /// A payout that is not for `viewer` to see answers as one that does not exist.
     pub async fn find(self, viewer: Viewer<'_>, id: PayoutId) -> Result<Summary> {
         let payout = self.stored(id).await?.into_inner();
+        let sender = match viewer {
+            Viewer::User(Payer { user, .. }) if user.id == payout.sender => user.clone(),
+            _ => self.users.get(payout.sender).await?,
+        };
         let may_see = match viewer {
             Viewer::Staff(_) => true,
             Viewer::User(Payer { user, .. }) if user.id == payout.sender => true,
-            Viewer::User(Payer { user, key }) => {
+            Viewer::User(Payer { user, key, .. }) => {
                 key.is_none()
                     && payout.needs_approval
-                    && self
-                        .approvals()
-                        .policy(payout.sender)
-                        .await?
-                        .has_approver(&self.users.get(payout.sender).await?, user)
+                    && self.approvals().policy(payout.sender).await?.has_approver(&sender, user)
             }
         };
-        if may_see { self.summary(payout, true).await } else { Err(Error::not_found("Payout")) }
+        if may_see { self.summary(payout, sender, true).await } else { Err(Error::not_found("Payout")) }
     }
 
     /// The same, with the preview if it is a draft.
@@ -118,8 +119,9 @@ impl Payouts<'_> {
         let mut summary = self.find(Viewer::User(viewer), id).await?;
         if summary.status == Status::Draft {
             // A key that cannot confirm it leaves that to its owner, whom its budget does not bind.
-            let payer = Payer { key: viewer.key.filter(|key| key.require(Scope::Pay).is_ok()), ..viewer };
-            summary.preview = Some(self.outflows().preview(&summary.payout.outflow(payer)).await?);
+            let payer = Payer { key: viewer.key.filter(|key| key.require(Right::Pay).is_ok()), ..viewer };
+            summary.preview =
+                Some(self.outflows().preview(&summary.payout.outflow(payer, Way::Payout)).await?);
         }
         Ok(summary)
     }
@@ -143,9 +145,14 @@ impl Payouts<'_> {
     pub async fn amounts(self, summary: &Summary) -> Result<Amounts> {
         let (payout, total) = (&summary.payout, summary.payout.total);
         let (paid, returned) = match summary.ended {
-            _ if !payout.has_started() => {
-                (Usdc::ZERO, if summary.status == Status::AwaitingApproval { Usdc::ZERO } else { total })
-            }
+            _ if !payout.has_started() => (
+                Usdc::ZERO,
+                if matches!(summary.status, Status::AwaitingApproval | Status::Scheduled) {
+                    Usdc::ZERO
+                } else {
+                    total
+                },
+            ),
             Some(ended) => ended,
             None => {
                 let rows = self.all_rows(payout).await?;
@@ -173,13 +180,22 @@ impl Payouts<'_> {
 
     async fn summaries(self, list: &List, page: PageRequest<PayoutId>) -> Result<Page<Summary>> {
         let Page { items, place } = self.core.store().page(list, |_| true, page, Key::payout).await?;
+        let items: Vec<Payout> = items;
+        let senders = self.users.get_many(items.iter().map(|payout| payout.sender).collect()).await?;
+        let summary =
+            |payout: Payout| Some(self.summary(payout.clone(), senders.get(&payout.sender)?.clone(), false));
         Ok(Page {
-            items: try_join_all(items.into_iter().map(|payout| self.summary(payout, false))).await?,
+            items: try_join_all(items.into_iter().filter_map(summary).collect::<Vec<_>>()).await?,
             place,
         })
     }
 
-    pub(super) async fn summary(self, mut payout: Payout, with_reading: bool) -> Result<Summary> {
+    pub(super) async fn summary(
+        self,
+        mut payout: Payout,
+        sender: User,
+        with_reading: bool,
+    ) -> Result<Summary> {
         let (key, has_remarks) =
             (Key::payout_review(payout.id), payout.problem_count + payout.warning_count > 0);
         let review = async {
@@ -197,6 +213,7 @@ impl Payouts<'_> {
         }
         let mut summary = Summary {
             payout,
+            sender,
             status,
             counts: BTreeMap::new(),
             fees: tally.fees(),
@@ -229,10 +246,10 @@ impl Payouts<'_> {
         Ok(summary)
     }
 
-    /// The first `limit` rows that have a problem.
-    pub async fn faulty_rows(self, summary: &Summary, limit: usize) -> Result<Vec<PayoutRow>> {
-        let rows = self.all_rows(&summary.payout).await?;
-        Ok(rows.into_iter().filter(|row| !row.problems.is_empty()).take(limit).collect())
+    /// All of them, in the order of the list.
+    pub async fn rows(self, summary: &Summary) -> Result<Vec<PayoutRow>> {
+        let rows = self.all_rows(&summary.payout).await?.into_iter();
+        Ok(rows.map(|row| PayoutRow { status: summary.shown(row.status), ..row }).collect())
     }
 
     /// In the order of the list. A cursor is the position of the last row of the page before.
@@ -268,18 +285,8 @@ impl Payouts<'_> {
 
     /// The addresses in the sender's last few payouts that paid any.
     pub(super) async fn recently_paid(self, sender: UserId) -> Result<Vec<Address>> {
-        let newest = self
-            .core
-            .store()
-            .page::<Payout, _>(
-                &List::payouts(sender),
-                |_| true,
-                PageRequest::first(RECENT_PAYOUTS),
-                Key::payout,
-            )
-            .await?;
-        let paid =
-            newest.items.iter().filter(|payout| payout.has_started() && payout.email_rows < payout.rows);
+        let newest = self.newest(sender).await?;
+        let paid = newest.iter().filter(|payout| payout.has_started() && payout.email_rows < payout.rows);
         let rows =
             try_join_all(paid.take(COMPARED_PAYOUTS).map(|payout| self.all_rows(payout)).collect::<Vec<_>>())
                 .await?;
@@ -289,6 +296,11 @@ impl Payouts<'_> {
             .filter(|row| row.status == RowStatus::Paid)
             .filter_map(PayoutRow::address)
             .collect())
+    }
+
+    pub(super) async fn newest(self, sender: UserId) -> Result<Vec<Payout>> {
+        let page = PageRequest::first(RECENT_PAYOUTS);
+        Ok(self.core.store().page(&List::payouts(sender), |_| true, page, Key::payout).await?.items)
     }
 
     pub(super) async fn all_rows(self, payout: &Payout) -> Result<Vec<PayoutRow>> {

@@ -84,7 +84,7 @@ impl Payouts<'_> {
         let pays = async |other: Stored<Payout>| {
             let is_open = matches!(
                 other.status_at(self.core.now()),
-                Status::AwaitingApproval | Status::Processing | Status::Sent
+                Status::AwaitingApproval | Status::Scheduled | Status::Processing | Status::Sent
             );
             let pays = is_open
                 || (other.has_started() && other.holds_funds())

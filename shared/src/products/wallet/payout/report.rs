@@ -42,7 +42,9 @@ impl Payouts<'_> {
 
     /// For the export, with how many rows it has.
     pub(crate) async fn render_report(self, id: PayoutId) -> Result<(File, u64)> {
-        let summary = self.summary(self.stored(id).await?.into_inner(), false).await?;
+        let payout = self.stored(id).await?.into_inner();
+        let sender = self.users.get(payout.sender).await?;
+        let summary = self.summary(payout, sender, false).await?;
         Ok((self.render(&summary).await?, summary.payout.rows.into()))
     }
 

@@ -151,7 +151,11 @@ impl Payouts<'_> {
                     to.unpayable_from(&wallet)
                         .map(|why| Remark::about_cell(number, "to", &to.address.to_string(), why)),
                 );
-            } else if row.email().is_some_and(|email| unreachable_among.contains(&email)) {
+            } else if let Some(meant) = row.email().and_then(|email| email.likely_meant()) {
+                warnings
+                    .push(remark(format!("This address may be mistyped. Check whether {meant} is meant")));
+            }
+            if row.email().is_some_and(|email| unreachable_among.contains(&email)) {
                 warnings.push(remark("This address has turned our notices off, or does not accept mail, so it will not hear of this payment. You would have to pass its claim link on yourself".into()));
             }
         }

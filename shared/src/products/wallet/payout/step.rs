@@ -10,7 +10,7 @@ use crate::kernel::store::{Key, Stored};
 use crate::kernel::write::Change;
 use crate::platform::event::{EventData, EventType};
 use crate::platform::mail::EmailMessage;
-use crate::products::wallet::email_payment::{EmailPayment, Lifetime, NewOffer, PaymentRequest};
+use crate::products::wallet::email_payment::{EmailPayment, NewOffer, PaymentRequest};
 use crate::products::wallet::payout_row::{PayoutRow, RowRef, RowStatus, Rows, Tally};
 use crate::products::wallet::reference::{self, Labels, Reference};
 use crate::products::wallet::transfer::{Failure, Reservation};
@@ -102,6 +102,8 @@ impl Step<'_> {
             return Ok(self.progress.packing != Some(from));
         } else if let Some(from) = self.progress.offering.filter(|_| !self.progress.waiting.is_paused()) {
             self.progress.offering = self.offer_rows(from).await?;
+        } else if let Some(from) = self.progress.reminding {
+            self.progress.reminding = self.remind_rows(from).await?;
         } else {
             return Ok(false);
         }
@@ -153,12 +155,9 @@ impl Step<'_> {
         Ok(RowRef { payout: self.payout.id, index, row: self.rows.get(index)?.row })
     }
 
-    /// The row's reference, and the payout's metadata.
+    /// The row's reference, and the payout's metadata and author.
     pub(super) fn labels(&self, index: u32) -> Result<Labels> {
-        Ok(Labels {
-            reference: self.rows.get(index)?.reference.clone(),
-            metadata: self.payout.labels.metadata.clone(),
-        })
+        Ok(Labels { reference: self.rows.get(index)?.reference.clone(), ..self.payout.labels.clone() })
     }
 
     /// Ends a pending row unpaid, and gives back all that it had taken.
@@ -166,7 +165,7 @@ impl Step<'_> {
         let sender = self.payout.sender;
         let data = RowRef::added_to(
             Some(self.row_ref(index)?),
-            self.labels(index)?.added_to(EventData::about(self.payout.id, sender)),
+            self.labels(index)?.added_to(EventData::about(self.payout.id, sender), Some(sender)),
         );
         let row = self.rows.move_to(index, status)?;
         let amount = row.payable()?;
@@ -265,7 +264,7 @@ impl Step<'_> {
             amount: PositiveUsdc::new(amount)
                 .ok_or_else(|| Error::internal("a row of nothing is being paid"))?,
             message: row.message.clone(),
-            lifetime: Lifetime::default(),
+            lifetime: self.payout.lifetime,
             labels,
         };
         self.draw(amount);
@@ -285,6 +284,22 @@ impl Step<'_> {
             claim_url: self.payout.claim_url.clone(),
             row: Some(self.row_ref(index)?),
         })
+    }
+
+    async fn remind_rows(&mut self, from: u32) -> Result<Option<u32>> {
+        let payouts = self.payouts;
+        let sender = payouts.users.get(self.payout.sender).await?;
+        let (indexes, next) =
+            self.window(from, WINDOW_ROWS / 4, |row| row.status == RowStatus::WaitingClaim).await?;
+        let keys = indexes
+            .iter()
+            .filter_map(|index| self.rows.get(*index).ok()?.payment)
+            .map(Key::payment)
+            .collect();
+        for mut payment in payouts.core.store().get_many::<EmailPayment>(keys).await? {
+            payouts.email_payments().remind(&mut self.change, &mut payment, &sender)?;
+        }
+        Ok(next)
     }
 
     async fn cancel_rows(&mut self, from: u32) -> Result<Option<u32>> {

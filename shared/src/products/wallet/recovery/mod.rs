@@ -17,9 +17,9 @@ use crate::kernel::core::Core;
 use crate::kernel::store::{Key, Reader};
 use crate::kernel::write::{Idempotency, IdempotencyKey};
 use crate::platform::mail::{EmailMessage, Mail, Recipient};
-use crate::platform::user::{User, Users};
+use crate::platform::user::Users;
 use crate::products::wallet::chain::{Chain, SafeCall};
-use crate::products::wallet::outflow::{Outflow, Way};
+use crate::products::wallet::outflow::{Outflow, Payer, Way};
 use crate::products::wallet::transfer::{Party, Purpose, Transfer, Transfers};
 use crate::products::wallet::{account::Wallets, config::WalletConfig, payee::Payee};
 
@@ -79,16 +79,17 @@ impl<'a> Recoveries<'a> {
     /// Sends on all of it, then waits until `deadline` for the chain. The user pays for gas in USDC.
     pub async fn sweep(
         self,
-        user: &User,
+        payer: Payer<'_>,
         funds: StrayFunds,
         key: Option<IdempotencyKey>,
         deadline: Instant,
     ) -> Result<Sweep> {
+        let user = payer.user;
         let plan = || async {
             let mut change = self.core.change();
             let id = TransferId::at(change.now());
             let (to, fee) = (Some(Payee::Address(funds.to)), self.config.chain.gas_reserve);
-            let outflow = Outflow { way: Way::Recovery, payer: user.into(), to, amount: Usdc::ZERO, fee };
+            let outflow = Outflow { way: Way::Recovery, payer, to, amount: Usdc::ZERO, fee };
             let (reservation, clearance) =
                 self.transfers().reserve(&mut change, &outflow, id.into(), None).await?;
             if funds.token == Some(self.chain().network().usdc()) {
@@ -99,10 +100,11 @@ impl<'a> Recoveries<'a> {
                 id,
                 call: Some(funds.call(self.chain(), from.address).await?),
                 note: Some("A recovery of stray funds".into()),
+                labels: payer.signing(&Default::default()),
                 reservation: Some(reservation),
                 ..Transfer::new(Purpose::Recovery, from, to, Usdc::ZERO, change.now())
             };
-            self.mail.post(&mut change, Recipient::User(user.id), &funds.alert())?;
+            self.mail.post(&mut change, Recipient::User(user.id), &funds.alert(payer))?;
             self.transfers().start(&mut change, transfer, &clearance).await.map(|transfer| (change, transfer))
         };
         let idempotency = Idempotency::of(user.id, key, "recover stray funds", &(user.id, funds))?;
@@ -150,10 +152,16 @@ impl StrayFunds {
     }
 
     /// Nobody can mute it, since it is how the owner of a stolen session finds out.
-    fn alert(self) -> EmailMessage {
-        EmailMessage::essential("Stray funds are leaving your wallet")
-            .paragraph(format!("We are sending {} in your wallet to {}.", self.name(), self.to))
-            .paragraph("If you did not ask for this, sign the other devices out in Settings and contact support at once.")
-            .button("Open your wallet", "/wallet".into())
+    fn alert(self, payer: Payer<'_>) -> EmailMessage {
+        let message = EmailMessage::essential("Stray funds are leaving your wallet").paragraph(format!(
+            "We are sending {} in your wallet to {}.",
+            self.name(),
+            self.to
+        ));
+        payer.named_in(
+            message,
+            "sign the other devices out in Settings",
+            ("Open your wallet", "/wallet".into()),
+        )
     }
 }

@@ -49,7 +49,7 @@ impl Relay<'_> {
                 self.abandon_transfer(transfer.id, Outcome::Failed(Failure::OutOfStep)).await
             }
             Held::Payout(payout, _) => {
-                let cancelled = self.payouts().cancel(&sender, *payout, None).await;
+                let cancelled = self.payouts().cancel((&sender).into(), *payout, None).await;
                 self.payouts().finish_cancelling(*payout).await.and(cancelled)
             }
         };
@@ -65,6 +65,6 @@ impl Relay<'_> {
             self.upgrade_payout(row.payout).await?;
         }
         self.email_payments().drop_claim(payment.id).await?;
-        self.email_payments().cancel(sender, payment.id, None).await.map(drop)
+        self.email_payments().cancel(sender.into(), payment.id, None).await.map(drop)
     }
 }

@@ -67,7 +67,7 @@ impl Payouts<'_> {
         change.save(&payout);
 
         transfer.row = Some(RowRef { payout: id, index, row: before.row });
-        transfer.labels = Labels { reference: before.reference, metadata: payout.labels.metadata.clone() };
+        transfer.labels = Labels { reference: before.reference, ..payout.labels.clone() };
         transfer.note = before.message;
         Ok(before.payment)
     }

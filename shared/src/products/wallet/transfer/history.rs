@@ -5,7 +5,7 @@
 use futures::TryStreamExt;
 
 use super::{Kind, Purpose, Status, Transfer, Transfers};
-use crate::base::time::Timestamp;
+use crate::base::time::{Month, Timestamp};
 use crate::base::{error::Error, error::Result, id::Subject, id::TransferId, id::UserId, money::Usdc};
 use crate::kernel::store::{Count, Counts, Key, List, Page, PageRequest, Range, Stored};
 use crate::kernel::write::Change;
@@ -214,6 +214,24 @@ impl Transfers<'_> {
         let key = Key::monthly_totals(user, self.core.now().day().month());
         let (all_time, this_month) = tokio::try_join!(self.totals(user), self.core.store().counts(&key))?;
         Ok(Stats { all_time, this_month: this_month.into() })
+    }
+
+    /// What has left in each of the last `count` months, the earliest first.
+    pub async fn sent_by_month(self, user: UserId, count: usize) -> Result<Vec<(Month, Usdc)>> {
+        let months =
+            std::iter::successors(Some(self.core.now().day().month()), |month| Some(month.previous()));
+        let months = Vec::from_iter(months.take(count));
+        let totals = self
+            .core
+            .store()
+            .counts_of(months.iter().map(|month| Key::monthly_totals(user, *month)).collect())
+            .await?;
+        Ok(months
+            .into_iter()
+            .zip(totals)
+            .map(|(month, counts)| (month, Totals::from(counts).sent))
+            .rev()
+            .collect())
     }
 
     /// Of all time: the sum of one small item for each month in which the user had a transfer.

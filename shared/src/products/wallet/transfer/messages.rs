@@ -2,7 +2,7 @@
 
 use super::{Failure, Transfer};
 use crate::platform::{mail::EmailMessage, user::User};
-use crate::products::wallet::{api_key::ApiKey, outflow::resemblance};
+use crate::products::wallet::outflow::{Payer, resemblance};
 
 impl Transfer {
     /// Where the wallet shows it.
@@ -45,6 +45,7 @@ impl Transfer {
                 from.name_and_address(),
                 self.amount.grouped()
             ))
+            .on_behalf_of(from)
             .quote(self.to.user.and_then(|recipient| self.note_for(recipient)))
             .button("See it in your wallet", self.wallet_path())
     }
@@ -61,7 +62,7 @@ impl Transfer {
     }
 
     /// Nobody can mute it, since it is how the owner of a stolen session or key finds out.
-    pub(super) fn new_address_alert(&self, key: Option<&ApiKey>) -> EmailMessage {
+    pub(super) fn new_address_alert(&self, payer: Payer<'_>) -> EmailMessage {
         let message = EmailMessage::essential(format!(
             "You are sending {} USDC to a new address",
             self.amount.grouped()
@@ -71,11 +72,10 @@ impl Transfer {
             .resembles
             .into_iter()
             .fold(message, |message, known| message.paragraph(format!("{}.", resemblance(known))));
-        match key {
-            Some(key) => key.named_in(message),
-            None => message
-                .paragraph("If this was not you, sign the other devices out in Settings and contact support at once.")
-                .button("See it in your wallet", self.wallet_path()),
-        }
+        payer.named_in(
+            message,
+            "sign the other devices out in Settings",
+            ("See it in your wallet", self.wallet_path()),
+        )
     }
 }

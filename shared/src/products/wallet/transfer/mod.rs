@@ -290,7 +290,8 @@ impl Transfer {
                 EventType::WalletTransferCompleted
             };
             let facts = EventData::about(self.id, user).amount(self.amount).with("type", self.kind());
-            let facts = RowRef::added_to(self.row, self.labels.added_to(facts));
+            let ordered_by = self.from.user.filter(|_| self.mandate.is_none());
+            let facts = RowRef::added_to(self.row, self.labels.added_to(facts, ordered_by));
             event.announce(change, facts.maybe("toUserId", self.to.user).maybe("txHash", self.tx_hash));
         }
     }

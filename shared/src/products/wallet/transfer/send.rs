@@ -12,7 +12,7 @@ use crate::base::{
     error::Error, error::Result, id::TransferId, input::Note, money::PositiveUsdc, money::Usdc,
 };
 use crate::kernel::write::{Idempotency, IdempotencyKey, Plan};
-use crate::platform::{mail::Recipient, user::Name, user::User};
+use crate::platform::{mail::Recipient, user::Name};
 use crate::products::wallet::outflow::{Outflow, Payer, Preview, Way};
 use crate::products::wallet::{account::Wallet, payee::Payee, reference::Labels};
 
@@ -74,7 +74,7 @@ impl Transfers<'_> {
             let transfer = Transfer {
                 id,
                 note: request.note.clone(),
-                labels: request.labels.clone(),
+                labels: payer.signing(&request.labels),
                 reservation: Some(reservation),
                 ..Transfer::new(
                     Purpose::Send,
@@ -86,11 +86,7 @@ impl Transfers<'_> {
             };
             let transfer = self.start(&mut change, transfer, &clearance).await?;
             if destination.should_alert(transfer.amount) {
-                self.mail.post(
-                    &mut change,
-                    Recipient::User(sender),
-                    &transfer.new_address_alert(payer.key),
-                )?;
+                self.mail.post(&mut change, Recipient::User(sender), &transfer.new_address_alert(payer))?;
                 if payer.key.is_some() {
                     destination.note_announced(&mut change, sender, transfer.amount);
                 }
@@ -153,13 +149,14 @@ impl Transfers<'_> {
     /// Deploys the user's Safe now, at their cost. Asking again joins the request that is under way.
     pub async fn deploy(
         self,
-        user: &User,
+        payer: Payer<'_>,
         key: Option<IdempotencyKey>,
         deadline: Instant,
     ) -> Result<Deploying> {
+        let user = payer.user;
         let wallet = self.wallets().of(user.id).await?;
         let idempotency = Idempotency::of(user.id, key, "deploy", &())?;
-        let Some(transfer) = self.core.write_once(idempotency, || self.plan_deploy(user)).await? else {
+        let Some(transfer) = self.core.write_once(idempotency, || self.plan_deploy(payer)).await? else {
             return Ok(Deploying { wallet: self.wallets().of(user.id).await?, transfer: None });
         };
         let transfer = self.outcome(transfer, deadline).await;
@@ -168,9 +165,9 @@ impl Transfers<'_> {
         Ok(Deploying { wallet, transfer: Some(transfer) })
     }
 
-    async fn plan_deploy(self, user: &User) -> Plan<Option<Transfer>> {
+    async fn plan_deploy(self, payer: Payer<'_>) -> Plan<Option<Transfer>> {
         let mut change = self.core.change();
-        let mut wallet = self.wallets().stored(user.id).await?;
+        let mut wallet = self.wallets().stored(payer.user.id).await?;
         if wallet.deployment.is_some() {
             return Ok((change, None));
         }
@@ -180,9 +177,9 @@ impl Transfers<'_> {
         let mut transfer =
             Transfer::new(Purpose::Deploy, wallet.party(), wallet.party(), Usdc::ZERO, change.now());
         let fee = self.config.chain.gas_reserve;
-        let outflow = Outflow { way: Way::Deployment, payer: user.into(), to: None, amount: Usdc::ZERO, fee };
+        let outflow = Outflow { way: Way::Deployment, payer, to: None, amount: Usdc::ZERO, fee };
         let (reservation, clearance) = self.reserve(&mut change, &outflow, transfer.id.into(), None).await?;
-        transfer.reservation = Some(reservation);
+        (transfer.reservation, transfer.labels.created_by) = (Some(reservation), payer.author());
         let transfer = self.start(&mut change, transfer, &clearance).await?;
         wallet.deploying = Some(transfer.id);
         change.save(&wallet);

@@ -2,6 +2,7 @@
 
 use super::{Kind, Purpose, Transfer};
 use crate::base::{id::UserId, input::Note};
+use crate::platform::user::User;
 use crate::products::wallet::{outflow, reference::Labels};
 
 impl Transfer {
@@ -18,6 +19,12 @@ impl Transfer {
     /// Only the sender sees them.
     pub fn labels_for(&self, viewer: UserId) -> Labels {
         if self.from.user == Some(viewer) { self.labels.clone() } else { Labels::default() }
+    }
+
+    /// The same with its author, unless staff have ordered it.
+    pub fn signed_labels_for(&self, viewer: &User) -> Labels {
+        let labels = self.labels_for(viewer.id);
+        if self.from.user == Some(viewer.id) && self.mandate.is_none() { labels.of(viewer) } else { labels }
     }
 
     pub fn kind_for(&self, viewer: UserId) -> Kind {

@@ -13,9 +13,9 @@ use axum::{
 };
 use maya_shared::{
     App, Error, Result,
-    app::http::Idempotent,
+    app::http::{Acting, Idempotent, right},
     base::{money::Usdc, time::Timestamp},
-    platform::user::Caller,
+    platform::team::Actor,
     products::wallet::{account::SavedAddress, chain::Network, config::ClaimUrl},
 };
 use order::{Order, Terms};
@@ -81,20 +81,24 @@ struct Ask<'a> {
     network: Network,
     saved: Vec<SavedAddress>,
     needs_approval: bool,
+    is_recipient: bool,
 }
 
 async fn ask(
     State(app): State<App>,
     Extension(flow): Extension<Flow>,
-    caller: Caller,
+    by: Acting<right::Pay>,
     mut form: Form,
 ) -> Result<Page> {
-    if let Some(sent) = Sent::by(&app, &caller, &form).await? {
+    if let Some(sent) = Sent::by(&app, &by, &form).await? {
         return sent.page();
+    }
+    if flow == Flow::Pay {
+        by.account().require_more_than_recipient(app.core())?;
     }
     let wallets = app.wallets();
     let (funds, saved) =
-        tokio::try_join!(wallets.funds(caller.user.id), wallets.saved_addresses(caller.user.id))?;
+        tokio::try_join!(wallets.funds(by.account().id), wallets.saved_addresses(by.account().id))?;
     if let Some(chosen) = saved.iter().find(|saved| saved.address.to_string() == form.asked("saved")) {
         form.prefill(flow.payee_field(), chosen.address);
     }
@@ -106,6 +110,7 @@ async fn ask(
         network: app.chain().network(),
         saved,
         needs_approval,
+        is_recipient: by.account().is_recipient_only(app.core()),
     };
     Ok(Page::new(if flow == Flow::Pay { "Pay" } else { "Cash out" }, &screen)?
         .under(Tab::Home)
@@ -121,9 +126,9 @@ struct Sent {
 }
 
 impl Sent {
-    async fn by(app: &App, caller: &Caller, form: &Form) -> Result<Option<Self>> {
+    async fn by(app: &App, by: &Actor, form: &Form) -> Result<Option<Self>> {
         match form.review().and_then(|key| key.parse().ok()) {
-            Some(key) => app.core().outcome_of(caller.user.id, &key).await,
+            Some(key) => app.core().outcome_of(by.account().id, &key).await,
             None => Ok(None),
         }
     }
@@ -142,15 +147,16 @@ struct Review<'a> {
     terms: Terms,
     twin: Option<(String, Timestamp)>,
     network: Network,
+    company: Option<String>,
 }
 
 async fn review(
     State(app): State<App>,
     Extension(flow): Extension<Flow>,
-    caller: Caller,
+    by: Acting<right::Pay>,
     form: Form,
 ) -> Result<Response> {
-    if let Some(sent) = Sent::by(&app, &caller, &form).await? {
+    if let Some(sent) = Sent::by(&app, &by, &form).await? {
         return Ok(sent.page().into_response());
     }
     if !form.was_sent() {
@@ -159,39 +165,47 @@ async fn review(
     let reviewed = async {
         let order = Order::read(&app, flow, &form)?;
         let (terms, twin) =
-            tokio::try_join!(order.terms(&app, &caller.user), order.twin(&app, &caller.user))?;
+            tokio::try_join!(order.terms(&app, by.account()), order.twin(&app, by.account()))?;
         Page::new(
             "Check and send",
-            &Review { flow, form: &form, order: &order, terms, twin, network: app.chain().network() },
+            &Review {
+                flow,
+                form: &form,
+                order: &order,
+                terms,
+                twin,
+                network: app.chain().network(),
+                company: by.member().map(|_| by.account().name()),
+            },
         )
     };
     match reviewed.await {
         Ok(page) => Ok(page.under(Tab::Home).into_response()),
-        Err(error) => Ok(ask(State(app), Extension(flow), caller, form.refused(flow.renamed(error))?)
-            .await
-            .into_response()),
+        Err(error) => {
+            Ok(ask(State(app), Extension(flow), by, form.refused(flow.renamed(error))?).await.into_response())
+        }
     }
 }
 
 async fn confirm(
     State(app): State<App>,
     Extension(flow): Extension<Flow>,
-    caller: Caller,
+    by: Acting<right::Pay>,
     claim_url: ClaimUrl,
     Idempotent(key): Idempotent,
     form: Form,
 ) -> Result<Done> {
-    if let Some(sent) = Sent::by(&app, &caller, &form).await? {
+    if let Some(sent) = Sent::by(&app, &by, &form).await? {
         return go(path_of(&sent.id));
     }
     let sent = async {
         Ok(match Order::read(&app, flow, &form)?.with_reviewed_quote(&form)? {
             Order::Email(order) => {
-                app.email_payments().send((&caller.user).into(), order, claim_url, key).await?.wallet_path()
+                app.email_payments().send(by.payer(), order, claim_url, key).await?.wallet_path()
             }
             // Its page follows it from here.
             Order::Address(order) => {
-                app.transfers().send((&caller.user).into(), order, key, Instant::now()).await?.wallet_path()
+                app.transfers().send(by.payer(), order, key, Instant::now()).await?.wallet_path()
             }
         })
     };
@@ -202,10 +216,10 @@ async fn confirm(
 async fn make_payout(
     State(app): State<App>,
     Extension(flow): Extension<Flow>,
-    caller: Caller,
+    by: Acting<right::Propose>,
     claim_url: ClaimUrl,
     form: Form,
 ) -> Result<Done> {
     let new = Order::read(&app, flow, &form)?.as_payout(&app, claim_url)?;
-    go(path_of(&app.payouts().create((&caller.user).into(), new, None).await?.to_string()))
+    go(path_of(&app.payouts().create(by.payer(), new, None).await?.to_string()))
 }

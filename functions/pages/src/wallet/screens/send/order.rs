@@ -18,7 +18,7 @@ use maya_shared::{
         },
         outflow::{Destination, Preview},
         payee::Payee,
-        payout::{NewPayout, Upload},
+        payout::NewPayout,
         transfer::{Activity, Kind, SendAllQuote, SendAmount, SendRequest},
     },
 };
@@ -150,9 +150,7 @@ impl Order {
             }
             Self::Address(_) => return Err(Error::invalid_field("amount", REQUIRED)),
         };
-        let upload = Upload::of_json(json!({ "items": [row] }).to_string().into(), app.chain().network())?;
-        let (columns, labels) = Default::default();
-        Ok(NewPayout { upload, sheet: None, columns, name: None, file_name: None, labels, claim_url })
+        NewPayout::of_items(vec![row], app.chain().network(), claim_url)
     }
 
     /// Refuses now, with every reason, what sending would refuse, so that nobody confirms in vain.
@@ -166,6 +164,8 @@ impl Order {
         };
         let Preview { amount, fee, destination, .. } = preview.unobstructed()?;
         let renamed = if let Self::Address(order) = self { order.name.clone() } else { None };
+        let meant = if let Self::Email(order) = self { order.recipient.likely_meant() } else { None };
+        let typo = meant.map(|meant| format!("This address may be mistyped. Check whether {meant} is meant"));
         let saved = destination.as_ref().and_then(|destination| destination.saved.as_ref());
         Ok(Terms {
             amount,
@@ -174,7 +174,7 @@ impl Order {
             remaining: app.wallets().funds(sender.id).await?.available - amount - fee,
             name: renamed.or(saved.and_then(|saved| saved.name.clone())),
             is_new_address: saved.is_none(),
-            warning: destination.as_ref().and_then(Destination::warning),
+            warning: destination.as_ref().and_then(Destination::warning).or(typo),
             takes_notices,
         })
     }

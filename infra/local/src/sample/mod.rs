@@ -1,4 +1,7 @@
-//! `--sample-data`: ten days in the life of a small system, made through the routes that clients use.
+//! `--sample-data`: ten days in the life of a small system, and three months of a company's, made through the routes that
+//! clients use.
+
+mod company;
 
 use anyhow::Result;
 use maya_shared::base::time::DAY;
@@ -31,11 +34,13 @@ const PASSWORD: &str = "correct horse";
 
 /// Runs a Maya of its own, whose clock starts in the past and ends at the present. Links point to `public_url`.
 pub(crate) async fn fill_in(data_dir: DataDir, chain: ChainHandle, public_url: &str) -> Result<()> {
-    let mut settings = Settings { lag: DAY * DAYS as u32, ..Settings::default() };
+    let mut settings = Settings { lag: DAY * (DAYS as u32 + company::DAYS), ..Settings::default() };
     settings.set("MAYA_RATE_LIMITS", "off");
     settings.set("MAYA_PUBLIC_URL", public_url);
     let stack = Stack::start_in(data_dir, bind(0).await?, chain, settings).await?;
-    fill(&stack.url, DAYS).await
+    let company = company::Studio::live(&stack.url).await?;
+    fill(&stack.url, DAYS).await?;
+    company.prepare_next_month().await
 }
 
 /// Lives through `days`, of which there must be 2 to 10, and then leaves work in every queue of the console.
@@ -49,8 +54,7 @@ pub async fn fill(url: &str, days: usize) -> Result<()> {
         town.0.post("/_local/clock", json!({ "advanceSeconds": DAY.as_secs() })).await?;
     }
     town.0.settle().await?;
-    let admin = town.0.get("/_local/info").await?["admin"].take();
-    let admin = town.0.bearer(&town.0.post("/api/v1/auth/login", admin).await?["access_token"]);
+    let admin = town.0.admin().await?;
     let (ada, ben) = (town.person(0).await?, town.person(1).await?);
     pay_out(&ada).await?;
     save(&admin, &ada, &ben).await?;
