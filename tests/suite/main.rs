@@ -4,6 +4,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod accounts;
+mod companies;
 mod console;
 mod core;
 mod forms;

@@ -13,7 +13,7 @@ mod wallet;
 mod wording;
 
 use maya_shared::app::lambda::Groups;
-pub use wallet::{SESSION as WALLET_SESSION, chosen_company};
+pub use wallet::{SESSION as WALLET_SESSION, account_in};
 
 pub const FUNCTIONS: Groups = &[
     ("account-pages", account::group),

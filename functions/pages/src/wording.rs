@@ -55,6 +55,7 @@ pub fn payout_status(summary: &Summary) -> &'static str {
         Completed if summary.is_paid_in_full() => "Paid",
         Completed if paid == 0 => "Nothing was paid",
         Completed => "Partly paid",
+        Cancelled if summary.has_lapsed() => "Lapsed",
         Cancelled if paid > 0 => "Cancelled, partly paid",
         Cancelled => "Cancelled",
         Rejected => "Rejected",

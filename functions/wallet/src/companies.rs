@@ -8,7 +8,7 @@ use maya_shared::{
         Group, Idempotent, PathValue, Valid,
         wallet::{Created, ENVELOPE, Reply, Success},
     },
-    base::{email::Email, id::MemberId, id::UserId, money::Usdc, time::Timestamp},
+    base::{email::Email, id::MemberId, id::PayoutId, id::UserId, money::Usdc, time::Timestamp},
     endpoints, form,
     platform::{
         rate_limit::RatePolicy,
@@ -127,11 +127,16 @@ struct MemberList {
 }
 
 #[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
 struct DepartureView {
     #[serde(flatten)]
     member: MemberView,
     /// Those whose secret they were shown. These go on working until they are deleted.
     keys: Vec<KeyView>,
+    /// Those that they have had a hand in. These go ahead unless they are cancelled.
+    dated_payouts: Vec<PayoutId>,
+    /// For an owner: where the company's events go. They may have set these, and seen their secrets.
+    webhooks: Vec<String>,
 }
 
 form! { Camel:
@@ -249,16 +254,18 @@ async fn set_member_role(
 /// They stop being an approver too. The last owner stays.
 #[utoipa::path(delete, path = "/api/companies/{id}/members/{memberId}", tag = "Companies", security(("bearer" = [])),
     params(("id" = String, Path), ("memberId" = String, Path)),
-    responses((status = 200, description = "Who it was, and the keys that they made", body = Success<DepartureView>)))]
+    responses((status = 200, description = "Who it was, and what they leave running", body = Success<DepartureView>)))]
 async fn remove_member(
     State(app): State<App>,
     InCompany(by, _): InCompany,
     PathValue(id): PathValue<MemberId, 1>,
 ) -> Reply<DepartureView> {
-    let Departure { member, keys } = app.companies().remove_member(&by, id).await?;
+    let Departure { member, keys, dated, webhooks } = app.companies().remove_member(&by, id).await?;
     Ok(DepartureView {
         member: MemberView::of(&app, member).await?,
         keys: keys.into_iter().map(Into::into).collect(),
+        dated_payouts: dated.iter().map(|payout| payout.id).collect(),
+        webhooks,
     }
     .into())
 }

@@ -1,6 +1,6 @@
 //! A company, and its members.
 
-use std::ops::Deref;
+use std::{ops::Deref, time::Duration};
 
 use serde_json::json;
 
@@ -47,6 +47,12 @@ impl TestApp {
 }
 
 impl Company {
+    /// Moves the clock, and keeps its owner signed in.
+    pub async fn later(&mut self, app: &TestApp, by: Duration) {
+        app.later(by, [&mut self.owner]).await;
+        self.account.client = self.by(&self.owner);
+    }
+
     pub fn path(&self, rest: &str) -> String {
         format!("/api/companies/{}{rest}", self.id)
     }
@@ -65,6 +71,16 @@ impl Company {
         let user = app.user(name).await;
         self.invite(&user.email, role).await.expect(201);
         user
+    }
+
+    /// Each payout then waits for one of them.
+    pub async fn require_approval_of(&self, approvers: &[&User]) {
+        let approvers = Vec::from_iter(approvers.iter().map(|approver| &approver.email));
+        let policy = json!({ "approvers": approvers, "threshold": "10", "everyPayout": true });
+        assert_eq!(
+            self.put("/api/payouts/policy", policy.clone()).await.data()["approvers"],
+            policy["approvers"]
+        );
     }
 
     pub async fn member_path(&self, email: &str) -> String {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use maya_shared::base::time::Timestamp;
 use reqwest::Method;
 use serde_json::{Value, json};
 
@@ -34,6 +35,10 @@ impl Client {
     /// `action` is confirm, approve, reject or cancel.
     pub async fn decide(&self, payout: &Value, action: &str) -> Answer {
         self.post(&path(payout, &format!("/{action}")), Value::Null).await
+    }
+
+    pub async fn confirm_for(&self, payout: &Value, date: Timestamp) -> Answer {
+        self.post(&path(payout, "/confirm"), json!({ "payAt": date })).await
     }
 
     /// Makes a draft and confirms it.

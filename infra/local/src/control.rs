@@ -22,6 +22,7 @@ use maya_shared::{
     form,
     products::wallet::chain::Address,
 };
+use maya_shared::{base::id::UserId, platform::team::path_at};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value, json};
 
@@ -113,11 +114,13 @@ async fn top_up(State(control): Shared, body: Bytes) -> Answer<Redirect> {
         struct Body {
             address: Address,
             amount: Option<Usdc>,
+            company: Option<UserId>,
         }
     }
-    let Body { address, amount } = Fields::from_urlencoded(&body).and_then(Body::from_fields)?;
+    let Body { address, amount, company } = Fields::from_urlencoded(&body).and_then(Body::from_fields)?;
     control.chain.mint(address, amount.unwrap_or(TOP_UP)).await?;
-    settle(State(control)).await.map(|_| Redirect::to("/wallet"))
+    let home = company.map_or("/wallet".into(), |company| path_at(company, "/wallet"));
+    settle(State(control)).await.map(|_| Redirect::to(&home))
 }
 
 /// The wallet's button for a company: the first admin makes one, as they would in the console.

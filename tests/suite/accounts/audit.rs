@@ -15,6 +15,9 @@ const LOG: &str = "/api/v1/admin/audit-logs";
 /// The tests of these actions' own routes look for their records.
 const CHECKED_ELSEWHERE: &[&str] = &[
     "account_closed",
+    "company_created",
+    "company_owner_named",
+    "user_allowed_to_pay",
     "payment_cancelled",
     "payment_resent",
     "recovery_codes_renewed",

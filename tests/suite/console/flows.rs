@@ -103,7 +103,7 @@ async fn staff_work_through_a_living_system() {
         .eval("[...document.querySelectorAll('header nav a')].map(link => link.pathname.slice(8))")
         .await;
     let sections: Vec<_> = sections.as_array().unwrap().iter().map(text).collect();
-    assert_eq!(sections.len(), 25);
+    assert_eq!(sections.len(), 26);
     let phone = Desk::new(&app, 360, "admin", &admin_password(&app).await).await;
     let eves = format!("/users/{}", eve.id);
     for (name, path) in sections

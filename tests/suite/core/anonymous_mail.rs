@@ -70,7 +70,7 @@ async fn a_flood_locks_out_neither_users_nor_those_who_were_paid() {
 async fn one_source_cannot_mail_unverified_users_or_those_who_were_paid_without_end() {
     let app = capped("known-mail-source=2/86400").await;
     let (ada, unverified) = (app.funded_user("Ada", "10").await, app.unverified_user("cy@example.com").await);
-    ada.cancel(&ada.pay("paid@example.com", "1").await.data()).await.expect(200);
+    ada.pay("paid@example.com", "1").await.expect(200);
     for is_sent in [true, false] {
         assert_eq!(gets_a_code(&app, "paid@example.com").await, is_sent);
         assert_eq!(gets_a_code(&app, &unverified.email).await, is_sent);

@@ -166,7 +166,9 @@ impl Person<'_> {
                     self.codes_used += 1;
                     app.totp(&self.secret, self.codes_used - 2)
                 }
-                ("email", _) if action.ends_with("/invite") => "newcomer@example.com".into(),
+                ("email", _) if action.ends_with("/invite") || action.ends_with("/members") => {
+                    "newcomer@example.com".into()
+                }
                 ("email" | "login" | "user", _) => self.email.into(),
                 ("recipient" | "approvers", _) => "zed@example.com".into(),
                 ("address" | "to_address", _) => chain::stranger().to_string(),
@@ -214,6 +216,9 @@ async fn every_form_that_is_sent_twice_acts_once_and_gets_one_answer() {
     kim.put("/api/payouts/policy", json!({ "approvers": [eve.email], "threshold": "1" })).await.expect(200);
     kim.pay_list(&[item("zed@example.com", "5")]).await;
     kim.put("/api/payouts/policy", json!({ "approvers": [eve.email], "threshold": "2" })).await;
+    let acme = app.funded_company("50").await;
+    acme.hire(&app, "Fay", "VIEWER").await;
+    acme.processed(&acme.pay_list(&[item("zoe@example.com", "5")]).await).await;
 
     let routes = page_routes(&app, "/");
     let mut walk =
@@ -223,6 +228,8 @@ async fn every_form_that_is_sent_twice_acts_once_and_gets_one_answer() {
         app.post_form(&format!("{claim}/code"), &[]).await;
         walk.walk(Tab::new(&app), "gus@example.com", &[start]).await;
     }
+    let home = format!("/wallet/at/{}", acme.id);
+    walk.walk(Tab::in_wallet(&app, &acme.email).await, &acme.email, &[&home]).await;
     for email in [&dee.email, &eve.email] {
         walk.walk(Tab::in_wallet(&app, email).await, email, &["/wallet"]).await;
     }

@@ -21,9 +21,10 @@ async fn run(dir: &Path, script: &str) -> String {
 }
 
 /// Each guide, and something that its session prints.
-const GUIDES: [(&str, &str); 9] = [
+const GUIDES: [(&str, &str); 10] = [
     ("wallet", "/claim/claim_"),
     ("payouts", "INV-1003,PAID"),
+    ("companies", r#""name": "payroll""#),
     ("accounts", "access_token"),
     ("staff", "startedAt"),
     ("recovery", "DONE"),

@@ -32,6 +32,9 @@ impl PageRoute {
     }
 
     pub fn serves(&self, address: &str) -> bool {
+        let in_company =
+            address.strip_prefix("/wallet/at/").map(|rest| rest.trim_start_matches(|c| c != '/' && c != '?'));
+        let address = &in_company.map_or(address.into(), |page| format!("/wallet{page}"));
         let (own, parts) = (self.pattern.split('/'), address.split(['?', '#']).next().unwrap().split('/'));
         own.clone().count() == parts.clone().count()
             && own.zip(parts).all(|(own, part)| own == part || own.starts_with('{'))

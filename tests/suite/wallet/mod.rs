@@ -18,6 +18,7 @@ pub mod operator_gas;
 mod outflows;
 mod payment_lifecycle;
 mod payments;
+mod recipients;
 pub mod relay;
 mod reorganisation;
 mod send;

@@ -1,9 +1,9 @@
-//! Every way in which USDC or stray funds can leave, against every control.
+//! Every way in which USDC or stray funds can leave a person or a company, against every control.
 
 use std::collections::BTreeSet;
 
 use alloy_primitives::Address;
-use maya_shared::base::money::Usdc;
+use maya_shared::base::{money::Usdc, time::DAY};
 use maya_shared::products::wallet::outflow::WayDiscriminants as Way;
 use serde_json::{Value, json};
 use strum::VariantArray;
@@ -32,6 +32,8 @@ enum Exit {
     SendAll,
     EmailPayment,
     Payout,
+    /// When it is confirmed. `companies::dated` has what it meets on its date.
+    DatedPayout,
     Approval,
     /// Its owner is the payment's sender.
     Claim,
@@ -68,6 +70,7 @@ const TABLE: &[(Exit, Way, &str, [&str; Control::VARIANTS.len()])] = &[
     (Exit::SendAll,         Way::Payment,        "/api/transactions/send",                        [GOES, PAUSED, INACTIVE, SENDER,  PAYEE, FUNDS, LIMIT, BUDGET, POLICY]),
     (Exit::EmailPayment,    Way::Payment,        "/api/payments/send",                            [GOES, PAUSED, INACTIVE, SENDER,  NA,    FUNDS, LIMIT, BUDGET, POLICY]),
     (Exit::Payout,          Way::Payout,         "/api/payouts/{id}/confirm",                     [GOES, PAUSED, INACTIVE, SENDER,  GOES,  FUNDS, LIMIT, BUDGET, WAITS]),
+    (Exit::DatedPayout,     Way::Schedule,       "/api/payouts/{id}/confirm",                     [GOES, PAUSED, INACTIVE, SENDER,  GOES,  GOES,  GOES,  BUDGET, WAITS]),
     (Exit::Approval,        Way::Approval,       "/api/payouts/{id}/approve",                     [GOES, PAUSED, ON_HOLD,  ON_HOLD, GOES,  NA,    LIMIT, NA,     NA]),
     (Exit::Claim,           Way::Claim,          "/api/payments/claim",                           [GOES, PAUSED, ON_HOLD,  ON_HOLD, PAYEE, GOES,  GOES,  NA,     GOES]),
     (Exit::ClaimToAddress,  Way::ClaimToAddress, "/api/payments/claim",                           [GOES, PAUSED, INACTIVE, SENDER,  PAYEE, GOES,  LIMIT, NO_KEY, POLICY]),
@@ -81,17 +84,22 @@ const TABLE: &[(Exit, Way, &str, [&str; Control::VARIANTS.len()])] = &[
 
 /// The other routes that take an `Idempotency-Key`, as every route that moves money must. None lets anything out of a Safe.
 const NO_EXITS: &[&str] = &[
+    "/api/admin/companies",
     "/api/admin/corrections/{entryId}/approve",
     "/api/admin/screening/deposits/{id}/return",
     "/api/admin/shortfalls/{userId}/write-off",
     "/api/admin/users/{userId}/pay-out",
     "/api/admin/users/{userId}/recoveries",
     "/api/admin/users/{userId}/write-off",
+    "/api/companies/{id}/members",
     "/api/payments/{id}/cancel",
     "/api/payments/{id}/resend",
     "/api/payouts",
     "/api/payouts/{id}/cancel",
+    "/api/payouts/{id}/items/{row}/readdress",
+    "/api/payouts/{id}/redraft",
     "/api/payouts/{id}/reject",
+    "/api/payouts/{id}/remind",
 ];
 
 struct Scene {
@@ -123,7 +131,9 @@ impl Scene {
             Exit::Send | Exit::SendAll | Exit::EmailPayment | Exit::Deployment | Exit::Recovery => {
                 return None;
             }
-            Exit::Payout => owner.post("/api/payouts", json!({ "items": [item(to, "5")] })).await.expect(201),
+            Exit::Payout | Exit::DatedPayout => {
+                owner.post("/api/payouts", json!({ "items": [item(to, "5")] })).await.expect(201)
+            }
             Exit::Approval => {
                 set_policy(owner, other).await;
                 owner.decide(&owner.draft(&[item(to, "5")]).await, "confirm").await.expect(200)
@@ -178,6 +188,7 @@ impl Scene {
             Exit::SendAll => by.send_all(to).await,
             Exit::EmailPayment => by.pay("payee@example.com", "5").await,
             Exit::Payout => by.decide(made, "confirm").await,
+            Exit::DatedPayout => by.confirm_for(made, self.app.stack.app.now() + DAY).await,
             Exit::Approval => self.other.decide(made, "approve").await,
             Exit::Claim => self.other.without_waiting().claim(made).await,
             Exit::ClaimToAddress => by.claim_to(made, to).await,
@@ -210,17 +221,26 @@ async fn each_way_out_meets_each_control() {
     let mut cases = Vec::new();
     for (number, cell) in cells.filter(|(.., answer)| *answer != NA).enumerate() {
         let owner = app.user(&format!("Owner{number}")).await;
-        cases.push((cell, owner));
+        // Nobody can pay a company by email, so it claims nothing.
+        if !matches!(cell.0, Exit::ClaimToAddress | Exit::RetriedClaim) {
+            let company = app.company_of(&root, "Acme", owner.clone()).await;
+            company.invite(&other.email, "VIEWER").await.expect(201);
+            cases.push((cell, "a company", company.account));
+        }
+        cases.push((cell, "a person", owner));
     }
     chain::pay_from_outside(
         &chain::shared(),
-        &Vec::from_iter(cases.iter().map(|(_, owner)| (owner.address, usdc("20")))),
+        &Vec::from_iter(cases.iter().map(|(.., owner)| (owner.address, usdc("20")))),
     )
     .await;
     app.settle().await;
 
     let (scene, mut wrong) = (Scene { app, root, admin, other }, Vec::new());
-    for ((exit, control, expected), owner) in cases {
+    for ((exit, control, expected), whose, owner) in cases {
+        // Its approver is a member, who is kept out of a suspended company altogether.
+        let is_kept_out = (exit, control, whose) == (Exit::Approval, Control::Suspension, "a company");
+        let expected = if is_kept_out { INACTIVE } else { expected };
         let to = if exit == Exit::Claim { scene.other.address } else { chain::stranger() };
         let prepared = scene.prepare(exit, &owner, to).await;
         let by = scene.impose(control, &owner, to).await;
@@ -235,7 +255,8 @@ async fn each_way_out_meets_each_control() {
             }
         };
         wrong.extend(
-            (outcome != expected).then(|| format!("{exit:?} under {control:?}: {outcome}, not {expected}")),
+            (outcome != expected)
+                .then(|| format!("{exit:?} of {whose} under {control:?}: {outcome}, not {expected}")),
         );
         match control {
             Control::Pause => scene.root.set_paused(false).await,

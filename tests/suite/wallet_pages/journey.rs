@@ -31,7 +31,7 @@ pub async fn sign_in(app: &TestApp, phone: &Browser, email: &str) {
     enter_code(app, phone, email).await;
 }
 
-pub(super) async fn open_newest_link(app: &TestApp, phone: &Browser, email: &str, part: &str) {
+pub async fn open_newest_link(app: &TestApp, phone: &Browser, email: &str, part: &str) {
     let mail = app.mail(email).await.pop().unwrap();
     phone.open(text(&mail["text"]).split_whitespace().find(|word| word.contains(part)).unwrap()).await;
 }
@@ -46,7 +46,7 @@ async fn cash_out_and_close(phone: &Browser, to: Address, who: &str) {
     expect(phone, "This is not one of your saved addresses", &format!("{who}-cash-out-review")).await;
     phone.click("form[action$=confirm] button").await;
     expect(phone, "See it on the public record", &format!("{who}-receipt")).await;
-    phone.press("Back to my wallet").await;
+    phone.press("Back to the wallet").await;
     phone.sees("0.00 USDC").await;
 
     phone.press("Settings").await;
@@ -91,7 +91,7 @@ async fn from_signing_in_to_a_closed_account() {
     ada.press("Review").await;
     ada.press("Send 25.00 USDC").await;
     expect(&ada, "Waiting to be claimed", "payment").await;
-    ada.press("Back to my wallet").await;
+    ada.press("Back to the wallet").await;
     expect(&ada, "On hold: 25.50 USDC", "home-holding").await;
 
     open_newest_link(&app, &ben, BEN, "/claim/").await;

@@ -32,21 +32,21 @@ async fn columns_are_chosen_and_rows_corrected_without_uploading_again() {
     ada.type_into("#column-amount", "D").await;
     ada.press("Read it with these columns").await;
     expect(&ada, "The list has 2 problems", "payout-chosen").await;
-    ada.press("Change").await;
+    ada.press("Change row 4").await;
     expect(&ada, "takes the place of this row", "payout-row").await;
     ada.fill("recipient", "cy@example.com\n").await;
     ada.sees("Row 4 is saved").await;
-    ada.press("Change").await;
+    ada.press("Change row 5").await;
     ada.press("Remove this row").await;
     ada.sees("Row 5: removed from this draft").await;
     ada.press("Bring back the rows that I removed").await;
     ada.sees("The list has 1 problem").await;
-    ada.press("Change").await;
+    ada.press("Change row 5").await;
     ada.press("Remove this row").await;
     ada.sees("Row 5 is removed").await;
-    ada.press("Name this draft").await;
+    ada.press("Name this draft, or change its expiry").await;
     ada.fill("name", "March payroll\n").await;
-    ada.sees("The name is saved").await;
+    ada.sees("The draft is saved").await;
     ada.press("The email that people get").await;
     expect(&ada, "sent you 40.00 USDC", "payout-corrected").await;
     ada.sees("<b>Thanks</b>").await;
@@ -100,7 +100,7 @@ async fn a_list_is_corrected_approved_and_paid() {
     // The page follows the payout by itself.
     ben.sees("40.00 of 70.00 USDC paid").await;
     ada.open(link).await;
-    expect(&ada, "1 of the rows could not be paid", "payout-sent").await;
+    expect(&ada, "1 blocked", "payout-sent").await;
     assert_eq!(chain::balance(shop).await, usdc("40"));
     ada.press("Cancel this payout").await;
     expect(&ada, "What has been sent or claimed stays paid", "payout-cancel").await;

@@ -218,10 +218,7 @@ async fn what_would_be_refused_is_said_first_with_a_way_on() {
     let refused =
         tab.submit("/wallet/pay", "/review", &[("recipient", "cy@example.com"), ("amount", "9")]).await;
     let draft = tab.send(&refused.form("/as-payout")).await;
-    tab.send(&draft.says("cy@example.com").form("/confirm"))
-        .await
-        .says("We are asking your approvers")
-        .says("9.00");
+    tab.send(&draft.says("cy@example.com").form("/confirm")).await.says("waits for approval").says("9.00");
 
     app.root().await.act_on(ada.id, "suspend").await.expect(200);
     assert!(

@@ -24,8 +24,6 @@ pub(super) const SENT: &str = "sent";
 const CSRF: &str = "csrf";
 const KEY: &str = "form_key";
 const PAGE: &str = "form_page";
-/// A form acts on the account that its page showed, whatever another tab has switched to since.
-const ACCOUNT: &str = "form_account";
 /// A payment can be changed and reviewed any number of times, with a new key each time, and must pay once in all.
 const REVIEW: &str = "form_review";
 /// More than any form has, and little for a stranger to fill the table with. What is past it is not shown again.
@@ -105,7 +103,7 @@ impl Form {
         let is_forged = refusal.as_ref().is_some_and(|refusal| refusal.reason == "CSRF");
         let mut bytes = 0;
         let is_kept = |(name, value): &&(String, String)| {
-            let is_typed = ![CSRF, KEY, PAGE, ACCOUNT].contains(&name.as_str());
+            let is_typed = ![CSRF, KEY, PAGE].contains(&name.as_str());
             let size = serde_json::json!([name, value]).to_string().len();
             let is_kept =
                 is_typed && !is_forged && !name.contains("password") && bytes + size <= MAX_KEPT_BYTES;
@@ -125,11 +123,6 @@ impl Form {
         // Digests are compared, so that the time it takes says nothing about the token.
         let own = self.csrf.as_ref().map(|token| Digest::of(token.as_str()));
         (own == Some(Digest::of(self.value(CSRF)))).then_some(()).ok_or_else(super::forged)
-    }
-
-    /// The company on whose page it was filled in.
-    pub fn sent_for(&self) -> Result<Option<UserId>> {
-        first(&self.kept.typed, ACCOUNT).map(|id| id.parse().map_err(|_| super::forged())).transpose()
     }
 
     pub fn page(&self) -> Option<&str> {
@@ -226,8 +219,7 @@ impl Form {
     pub fn keys_from(&self, page: impl AsRef<str>) -> Hidden {
         let csrf = self.csrf.as_ref().map(|token| (CSRF.into(), token.as_str().into()));
         let others = [(KEY.into(), random_token()), (PAGE.into(), page.as_ref().into())];
-        let account = self.company.map(|company| (ACCOUNT.into(), company.into()));
-        Hidden(csrf.into_iter().chain(account).chain(others).collect())
+        Hidden(csrf.into_iter().chain(others).collect())
     }
 
     /// Names a payment from its first form to its last.

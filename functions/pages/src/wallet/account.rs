@@ -1,106 +1,66 @@
-//! Switching between one's own wallet and one's companies. A cookie holds the choice.
+//! Which of a person's accounts a page is of.
+//!
+//! A company's pages are the wallet's own, under `/wallet/at/{id}`. Screens know nothing of that: the prefix is taken off
+//! on the way in, and put on each link, form and redirect on the way out. So no other tab can change what a page acts on.
 
-use askama::Template;
-use axum::{
-    Router,
-    extract::State,
-    http::{HeaderMap, HeaderName, Uri},
-    response::{IntoResponse, Redirect},
-    routing::get,
-};
-use maya_shared::{
-    App, Result,
-    app::http::{PathValue, browser::Cookie},
-    base::{id::UserId, origin::Origin},
-    platform::{team::path_at, user::Caller},
-};
+use axum::{Router, extract::Request, http::header::LOCATION, response::Response};
+use maya_shared::{App, Error, Result, base::id::UserId, platform::team::path_at};
+use tower::ServiceExt;
 
-use crate::{
-    wallet::view::{Page, Tab},
-    wording::words,
-};
+use crate::site;
 
-const CHOICE: Cookie = Cookie {
-    name: "maya_wallet_account",
-    path: "/wallet",
-    same_site: "Lax",
-    lifetime: Some(maya_shared::base::time::DAY.saturating_mul(7)),
-};
-const PATH: &str = "/wallet/accounts";
-const SWITCH: &str = "/wallet/at/";
-pub const CLAIMS: &str = "/wallet/claim/";
+const ROOT: &str = "/wallet";
+pub const ACCOUNTS: &str = "/wallet/accounts";
+const AT: &str = "/wallet/at/";
 
-pub fn routes() -> Router<App> {
-    Router::new()
-        .route(PATH, get(list))
-        .route("/wallet/at/{id}", get(switch))
-        .route("/wallet/at/{id}/{*page}", get(switch))
+/// The account that the request's address named.
+#[derive(Clone, Copy)]
+pub struct Named(pub Option<UserId>);
+
+/// Whether an address is the same in every account.
+pub fn is_personal(address: &str) -> bool {
+    let starts = ["/wallet/settings", "/wallet/sign-", "/wallet/claim/", ACCOUNTS, AT];
+    starts.iter().any(|start| address.starts_with(start)) || site::is_asset(ROOT, address)
 }
 
-/// Whether a page is about the person, whichever account they have chosen.
-pub fn is_personal(path: &str) -> bool {
-    ["/wallet/settings", "/wallet/sign-out", CLAIMS, PATH, SWITCH].iter().any(|start| path.starts_with(start))
+/// The account that an address names, and the address without it.
+pub fn account_in(address: &str) -> Option<(UserId, String)> {
+    let rest = address.strip_prefix(AT)?;
+    let (id, page) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
+    Some((id.parse().ok()?, format!("{ROOT}{page}")))
 }
 
-/// The choice names who made it, so it does not pass to the next one to sign in.
-pub fn chosen_company(headers: &HeaderMap, user: UserId) -> Option<UserId> {
-    CHOICE.read(headers)?.strip_prefix(&format!("{user}:"))?.parse().ok()
-}
-
-pub fn choose(origin: &Origin, user: UserId, company: Option<UserId>) -> [(HeaderName, String); 1] {
-    CHOICE.set(origin, &company.map(|company| format!("{user}:{company}")).unwrap_or_default())
-}
-
-/// The page that follows checks that they are a member.
-async fn switch(
-    origin: Origin,
-    uri: Uri,
-    caller: Caller,
-    PathValue(account): PathValue<UserId>,
-) -> impl IntoResponse {
-    let page = uri.path().trim_start_matches(SWITCH).split_once('/').map(|(_, page)| format!("/{page}"));
-    let company = Some(account).filter(|account| *account != caller.user.id);
-    (choose(&origin, caller.user.id, company), Redirect::to(&format!("/wallet{}", page.unwrap_or_default())))
-}
-
-/// The links that open one page in each of a person's accounts.
-#[derive(Template)]
-#[template(path = "wallet/accounts.html")]
-pub struct Accounts {
-    /// Each with its name, and what the person is there.
-    links: Vec<(String, String, String)>,
-}
-
-impl askama::filters::HtmlSafe for Accounts {}
-
-impl Accounts {
-    /// All but the one that is open.
-    pub async fn other_than(app: &App, caller: &Caller, open: Option<UserId>, page: &str) -> Result<Self> {
-        let own = (caller.user.id, "Your own wallet".into(), caller.user.email.to_string());
-        let companies = app.companies().of(&caller.user).await?.into_iter();
-        let accounts =
-            companies.map(|(company, role)| (company.id, company.name(), words(role))).chain([own]);
-        let others = accounts.filter(|(id, ..)| Some(*id) != open);
-        Ok(Self { links: others.map(|(id, name, role)| (path_at(id, page), name, role)).collect() })
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.links.is_empty()
+pub fn within(account: Option<UserId>, address: &str) -> String {
+    match account.filter(|_| address.starts_with(ROOT) && !is_personal(address)) {
+        Some(account) => path_at(account, address),
+        None => address.into(),
     }
 }
 
-#[derive(Template)]
-#[template(
-    ext = "html",
-    source = r#"<h1>{{ heading }}</h1>{% if !advice.is_empty() %}<p>{{ advice }}</p>{% endif %}{{ accounts }}"#
-)]
-pub struct Choice<'a> {
-    pub heading: &'a str,
-    pub advice: &'a str,
-    pub accounts: Accounts,
+/// What users have written is escaped, so only an attribute has these quotes.
+pub fn relink(company: UserId, html: String) -> String {
+    ["href=\"", "action=\""].into_iter().fold(html, |html, attribute| {
+        let relink = |part: &str| match part.split_once('"') {
+            Some((address, rest)) => format!("{}\"{rest}", within(Some(company), address)),
+            None => part.into(),
+        };
+        Vec::from_iter(html.split(attribute).map(relink)).join(attribute)
+    })
 }
 
-async fn list(State(app): State<App>, caller: Caller) -> Result<Page> {
-    let (heading, accounts) = ("Your accounts", Accounts::other_than(&app, &caller, None, "/wallet").await?);
-    Ok(Page::new(heading, &Choice { heading, advice: "", accounts })?.under(Tab::Home))
+/// Serves each of `pages` under an account too.
+pub fn for_each_account(pages: Router<App>, app: &App) -> Router<App> {
+    let own = pages.clone().with_state(app.clone());
+    pages.fallback(async move |mut request: Request| -> Result<Response> {
+        let address = request.uri().path_and_query().map(ToString::to_string).unwrap_or_default();
+        let (account, page) = account_in(&address).ok_or_else(|| Error::not_found("Route"))?;
+        let account = Some(account).filter(|_| !is_personal(&page));
+        *request.uri_mut() = page.parse().map_err(Error::internal)?;
+        request.extensions_mut().insert(Named(account));
+        let Ok(mut response) = own.oneshot(request).await;
+        if let Some(to) = response.headers_mut().get_mut(LOCATION) {
+            *to = within(account, to.to_str().map_err(Error::internal)?).parse().map_err(Error::internal)?;
+        }
+        Ok(response)
+    })
 }

@@ -11,7 +11,7 @@ use axum::{
 use maya_shared::{
     App, Error, Result,
     app::http::{browser::Cookie, explaining},
-    base::{error::Kind, origin::Origin, time::DAY},
+    base::{error::Kind, time::DAY},
     platform::{
         team::Actor,
         user::{Caller, Device},
@@ -22,10 +22,10 @@ use crate::{
     forms::{Cookies, Form, Site},
     site,
     wallet::{
-        account::{self, Accounts, Choice},
-        screens::close,
+        account::{self, Named},
+        screens::{accounts::Accounts, accounts::Choice, close},
         sign_in,
-        view::{Page, Setting},
+        view::{Page, Setting, problem_page},
     },
 };
 
@@ -57,7 +57,6 @@ pub async fn signed_in(app: &App, headers: &HeaderMap, device: Device) -> Result
 
 pub async fn guard(
     State(app): State<App>,
-    origin: Origin,
     device: Device,
     mut form: Form,
     mut request: Request,
@@ -67,20 +66,16 @@ pub async fn guard(
     if path.starts_with(sign_in::PATH) || path == close::CLOSED || site::is_asset(SITE.root, &path) {
         return Ok(framed(&app, next.run(request).await, &form, None));
     }
+    let named = request.extensions().get().and_then(|Named(account)| *account);
     let Some(caller) = signed_in(&app, request.headers(), device).await? else {
-        return Ok(sign_in::and_then(form.page().and_then(|page| page.split('?').next())));
+        let page = form.page().and_then(|page| page.split('?').next());
+        return Ok(sign_in::and_then(page.map(|page| account::within(named, page)).as_deref()));
     };
     let (user, is_page) = (caller.user.id, request.method().is_safe());
     if !is_page {
         form.require_own()?;
     }
-    let (chosen, is_personal) =
-        (account::chosen_company(request.headers(), user), account::is_personal(&path));
-    form.company = match is_page {
-        _ if is_personal => None,
-        true => chosen,
-        false => form.sent_for()?,
-    };
+    form.company = named.filter(|account| *account != user);
     let actor = match Actor::at(app.core(), caller.clone(), form.company.unwrap_or(user)).await {
         Err(error) if is_page && !error.is_ours() => {
             let advice = if error.kind == Kind::NotFound {
@@ -88,9 +83,8 @@ pub async fn guard(
             } else {
                 &error.message
             };
-            let accounts = Accounts::other_than(&app, &caller, chosen, SITE.root).await?;
-            let page = ask_where(&app, &error, "This company is not open to you", advice, accounts)?;
-            return Ok((account::choose(&origin, user, None), page).into_response());
+            let accounts = Accounts::other_than(&app, &caller, named, SITE.root).await?;
+            return ask_where(&app, &error, "This company is not open to you", advice, accounts);
         }
         actor => actor?,
     };
@@ -98,11 +92,11 @@ pub async fn guard(
     request.extensions_mut().insert(actor.clone());
     request.extensions_mut().insert(form.clone());
 
-    let mut response = next.run(request).await;
+    let response = next.run(request).await;
     if let Some(error) = response
         .extensions()
         .get::<Error>()
-        .filter(|error| is_page && !is_personal && error.kind == Kind::NotFound)
+        .filter(|error| is_page && !account::is_personal(&path) && error.kind == Kind::NotFound)
     {
         let accounts = Accounts::other_than(&app, &actor.caller, Some(actor.account().id), &path).await?;
         if !accounts.is_empty() && error.reason != "NOT_OPEN" {
@@ -115,11 +109,12 @@ pub async fn guard(
             );
         }
     }
-    // The page that a form leads to is in the form's account, and what is claimed is in the person's own.
-    if form.company != chosen && (!is_personal || path.starts_with(account::CLAIMS)) {
-        for (name, value) in account::choose(&origin, user, form.company) {
-            response.headers_mut().append(name, value.parse().map_err(Error::internal)?);
-        }
+    // Its way back leads into the company.
+    if let Some(error) = response.extensions().get::<Error>().filter(|error| is_page && !error.is_ours())
+        && form.company.is_some()
+    {
+        let page = problem_page(error)?.into_response();
+        return Ok(explaining(error, framed(&app, page, &form, Some(&actor))));
     }
     Ok(framed(&app, response, &form, Some(&actor)))
 }

@@ -7,7 +7,7 @@ mod screens;
 mod sign_in;
 mod view;
 
-pub use account::chosen_company;
+pub use account::account_in;
 use axum::middleware::from_fn_with_state;
 pub use guard::SESSION;
 use maya_shared::{
@@ -17,12 +17,13 @@ use maya_shared::{
 
 pub fn group() -> Group {
     let assets = crate::site::assets(guard::SITE.root, include_str!("../../assets/wallet.css"));
-    let routes = screens::routes().merge(sign_in::routes()).merge(account::routes()).merge(assets);
+    let routes = screens::routes().merge(sign_in::routes()).merge(assets);
     let envelope =
         Envelope { render: |error, incident| view::problem(&incident.brand, error), describe: |_| {} };
     Group::new(routes.into(), envelope, Some(RatePolicy::WalletPages))
         .except(&[(sign_in::MAIL, RatePolicy::WalletAuth)])
         .guarded(|routes, app| {
-            guard::SITE.handle_forms(routes.layer(from_fn_with_state(app.clone(), guard::guard)), app)
+            let guarded = routes.layer(from_fn_with_state(app.clone(), guard::guard));
+            account::for_each_account(guard::SITE.handle_forms(guarded, app), app)
         })
 }

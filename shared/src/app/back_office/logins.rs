@@ -63,6 +63,13 @@ impl BackOffice<'_> {
                 "The address of a user with a verified identity cannot be changed",
             ));
         }
+        if let Some((company, _)) = self.app.companies().of(user).await?.first() {
+            let message = format!(
+                "They are a member of {}, and that would stay with the old address. An owner has to remove them first",
+                company.name()
+            );
+            return Err(Error::conflict("COMPANY_MEMBER", message));
+        }
         self.require_empty(change, user.id).await
     }
 

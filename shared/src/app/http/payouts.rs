@@ -27,7 +27,7 @@ pub struct PayoutView {
     labels: Labels,
     name: Option<Name>,
     file_name: Option<String>,
-    /// It rises with each change to a draft's rows.
+    /// It rises with each change to a draft's rows or expiry.
     version: u32,
     /// How its file was read. Null for a list that came as JSON, and in a list of payouts.
     reading: Option<Reading>,

@@ -85,8 +85,9 @@ impl Actor {
             (
                 "INSUFFICIENT_ROLE",
                 format!(
-                    "This takes the role {}, and yours is {role}. Ask an owner of the company",
-                    needs.role
+                    "This takes {}, and you are {}. Ask an owner of the company",
+                    needs.role.with_article(),
+                    role.with_article()
                 ),
             )
         } else if team.is_stopped && role != MemberRole::Owner && right != Right::Read {

@@ -74,6 +74,10 @@ impl MemberRole {
         self >= right.needs().role
     }
 
+    pub fn with_article(self) -> String {
+        format!("{} {}", if self == Self::Owner { "an" } else { "a" }, self.to_string().to_lowercase())
+    }
+
     /// Completes "They can …".
     pub fn in_words(self) -> &'static str {
         match self {

@@ -48,10 +48,11 @@ impl User {
         }
     }
 
-    /// Ends their sessions, keys and webhooks.
+    /// Ends their sessions, keys, webhooks and dated payouts.
     pub(crate) fn revoke_access(&mut self, change: &mut Change) {
         change.delete(Key::api_keys(self.id));
         change.delete(Key::user_webhook_endpoints(self.id));
+        self.access_revoked_at = Some(change.now());
         self.revoke_everything(change.now());
     }
 }

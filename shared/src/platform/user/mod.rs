@@ -68,6 +68,9 @@ pub struct User {
     pub(crate) session_epoch: u32,
     /// Links that were mailed before this are void.
     pub(crate) credentials_changed_at: Option<Timestamp>,
+    /// A payout that was confirmed before this, for a later date, may be someone else's order.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) access_revoked_at: Option<Timestamp>,
     pub created_at: Timestamp,
     pub updated_at: Timestamp,
     pub last_login_at: Option<Timestamp>,
@@ -113,6 +116,7 @@ impl User {
             web3auth: Vec::new(),
             session_epoch: 0,
             credentials_changed_at: None,
+            access_revoked_at: None,
             created_at: now,
             updated_at: now,
             last_login_at: None,

@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 use super::{TargetUrl, Webhooks};
 use crate::base::{error::Error, error::Result, id::EndpointId, id::UserId, input::Note, input::from_text};
 use crate::base::{secret::Sealed, time::DAY, time::Timestamp};
+use crate::kernel::core::Core;
 use crate::kernel::store::{Key, Record, Stored};
 use crate::kernel::write::Change;
 use crate::platform::{access::RoleTable, event::Event, event::EventType};
@@ -129,6 +130,16 @@ impl Webhooks<'_> {
         let none = || Endpoints { owner, all: Vec::new() };
         self.core.store().get_or(&owner.key(), none).await
     }
+}
+
+/// Where an account's events go.
+pub(crate) async fn urls_of(core: &Core, account: UserId) -> Result<Vec<String>> {
+    let endpoints = core.store().get::<Endpoints>(&Owner::User(account).key()).await?;
+    Ok(endpoints
+        .iter()
+        .flat_map(|endpoints| &endpoints.all)
+        .map(|endpoint| endpoint.url.to_string())
+        .collect())
 }
 
 /// An event's type, the start of one as in `vault.*`, or `*` for all.

@@ -11,6 +11,7 @@ pub(crate) mod signing;
 mod target;
 
 pub use delivery::{Attempt, Delivery, DeliveryStatus, Post};
+pub(crate) use endpoint::urls_of;
 pub use endpoint::{Endpoint, EventFilter, Owner};
 pub use management::{EndpointChanges, NewEndpoint, WebhookManager};
 pub use signing::Signature;

@@ -99,7 +99,7 @@ pub async fn team(viewer: &Viewer, staff: &Staff<need::InspectUsers>, company: &
     let owner =
         Action::new(format!("{PATH}/{}/owner", company.id), "Name another owner")
             .field(Field::typed("payee", "email", "Their email address").hint(
-                "For an owner who was mistyped or is gone. It works only while the company has no money.",
+                "For an owner who was mistyped or is gone. It works only while the company has no money. To empty it, suspend it and have two admins recover its balance.",
             ))
             .irreversible("They can then manage the company, and spend whatever it gets.");
     let team = [

@@ -13,11 +13,11 @@ use maya_shared::{
     form,
     platform::{
         limits::Limits,
-        team::{Actor, MemberRole, Right, Team, path_at},
+        team::{Actor, MemberRole, Right, Team},
     },
     products::wallet::{
         account::SavedAddress,
-        approval::{Policy, describe},
+        approval::{POLICY_PATH, Policy, describe},
         chain::Address,
         company::{Colleague, Departure, TEAM_PATH},
         outflow::COMPANY_EMAILS_PER_DAY,
@@ -27,6 +27,7 @@ use strum::VariantArray;
 
 use crate::{
     forms::{Done, Field, Form, done},
+    wallet::account::ACCOUNTS,
     wallet::view::{Cell, Page, Tab, Table},
     wording::words,
 };
@@ -130,8 +131,7 @@ async fn add(
 struct MemberScreen<'a> {
     departure: Departure,
     is_approver: bool,
-    /// The titles and addresses of the dated payouts that they have had a hand in.
-    dated: Vec<(String, String)>,
+    is_last_approver: bool,
     form: &'a Form,
 }
 
@@ -142,17 +142,15 @@ async fn show_member(
     mut form: Form,
 ) -> Result<Page> {
     let (company, member) = (by.account().id, team_of(&by)?.member(id)?);
-    let (departure, policy, mut dated) = tokio::try_join!(
+    let (departure, policy) = tokio::try_join!(
         app.companies().departure(company, member.clone()),
-        app.approvals().policy(company),
-        app.payouts().dated(company)
+        app.approvals().policy(company)
     )?;
-    dated.retain(|payout| payout.is_work_of(&member.email));
     form.prefill("role", member.role);
     let screen = MemberScreen {
         departure,
         is_approver: policy.approvers().any(|approver| *approver == member.email),
-        dated: dated.iter().map(|payout| (payout.title(), payout.wallet_path())).collect(),
+        is_last_approver: policy.approvers().eq([&member.email]),
         form: &form,
     };
     Ok(Page::new("A member", &screen)?.under(Tab::Account))
@@ -179,11 +177,13 @@ async fn remove(
     by: Acting<right::Manage>,
     PathValue(id): PathValue<MemberId>,
 ) -> Result<Done> {
-    let Departure { member, keys } = app.companies().remove_member(&by, id).await?;
+    let Departure { member, keys, .. } = app.companies().remove_member(&by, id).await?;
     if member.email == by.caller.user.email {
-        done(path_at(by.caller.user.id, "/wallet"), "You have left the company.")
+        done(ACCOUNTS, "You have left the company.")
     } else if keys.is_empty() {
-        done(TEAM_PATH, format!("{} is removed. They had made no key.", member.email))
+        let is_unattended = app.approvals().policy(by.account().id).await?.has_no_approver_left();
+        let next = if is_unattended { POLICY_PATH } else { TEAM_PATH };
+        done(next, format!("{} is removed. They had made no key.", member.email))
     } else {
         done(
             "/wallet/keys",

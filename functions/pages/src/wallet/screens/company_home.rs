@@ -11,6 +11,7 @@ use maya_shared::{
         approval::POLICY_PATH,
         company::TEAM_PATH,
         email_payment::{Held, Status},
+        payout,
         transfer::PendingDeposit,
     },
 };
@@ -22,7 +23,10 @@ use crate::{
 };
 
 const MONTHS: usize = 6;
-const RECENT: u32 = 5;
+/// Drafts and the names of payouts are looked for among so many.
+const RECENT: u32 = 20;
+const SHOWN: usize = 5;
+const UNCLAIMED_PER_PAGE: usize = 10;
 const MAX_HOLDS: usize = 300;
 
 #[derive(Template)]
@@ -31,11 +35,11 @@ struct Screen<'a> {
     by: &'a Actor,
     funds: Funds,
     low: Option<Usdc>,
-    /// Empty once they are all done.
     steps: Vec<Step>,
     requests: Vec<Row>,
     deposits: Vec<PendingDeposit>,
     dated: Vec<Row>,
+    drafts: Vec<Row>,
     payouts: Vec<Row>,
     months: Vec<(Month, Usdc)>,
     /// With their number and their sum.
@@ -47,7 +51,6 @@ struct Step {
     path: &'static str,
     title: &'static str,
     why: &'static str,
-    is_done: bool,
 }
 
 impl Screen<'_> {
@@ -76,7 +79,9 @@ pub async fn show(app: &App, by: &Actor, form: &Form) -> Result<Page> {
     let has_colleagues = by.team().is_some_and(|team| team.members.len() > 1);
     let has_paid = recent.items.iter().any(|summary| summary.payout.confirmed_at.is_some())
         || recent.place.next_cursor.is_some();
-    let step = |right, path, title, why, is_done| by.may(right).then_some(Step { path, title, why, is_done });
+    let step = |right, path, title, why, is_done: bool| {
+        (by.may(right) && !is_done).then_some(Step { path, title, why })
+    };
     let is_approver = policy.has_approver(company, &by.caller.user);
     let steps = [
         step(
@@ -109,17 +114,17 @@ pub async fn show(app: &App, by: &Actor, form: &Form) -> Result<Page> {
             has_paid,
         ),
     ];
-    let mut steps = Vec::from_iter(steps.into_iter().flatten());
-    if steps.iter().all(|step| step.is_done) {
-        steps.clear();
-    }
 
     let payments =
         holds.iter().filter_map(|held| if let Held::Payment(payment) = held { Some(payment) } else { None });
     let waiting = Vec::from_iter(payments.filter(|payment| payment.status_at(now) == Status::WaitingClaim));
+    let title_of = |id| {
+        let listed = recent.items.iter().find(|summary| summary.payout.id == id);
+        listed.map_or("An earlier payout".into(), |summary| summary.payout.title())
+    };
     let cells = waiting.iter().map(|payment| {
         let to = Cell::text(&payment.recipient_email).link(payment.wallet_path());
-        let part = Cell::text(payment.row.map(|row| format!("Row {}", row.row)).unwrap_or_default());
+        let part = Cell::text(payment.row.map(|row| title_of(row.payout)).unwrap_or_default());
         let part = part.link(payment.row.map(|row| format!("/wallet/payouts/{}", row.payout)));
         vec![
             to,
@@ -129,22 +134,31 @@ pub async fn show(app: &App, by: &Actor, form: &Form) -> Result<Page> {
             Cell::amount(Some(payment.amount)),
         ]
     });
-    let table =
-        Table::new("Not claimed yet", &["To", "Payout", "Sent", "Comes back", "USDC"], cells.collect(), form);
+    let table = Table::in_pages_of(
+        UNCLAIMED_PER_PAGE,
+        "Not claimed yet",
+        &["To", "Payout", "Sent", "Comes back", "USDC"],
+        cells.collect(),
+        form,
+    );
     let shortfalls = payouts.shortfalls(company.id, funds.available).await?;
     let missing = |id| shortfalls.iter().find(|short| short.payout.id == id).map(|short| short.missing);
+    let undated = recent.items.iter().filter(|summary| summary.payout.pays_at().is_none());
+    let (drafts, others): (Vec<_>, Vec<_>) =
+        undated.partition(|summary| summary.status == payout::Status::Draft);
     let screen = Screen {
         by,
         funds,
         low: alert.below.filter(|below| funds.available < *below),
-        steps,
+        steps: steps.into_iter().flatten().collect(),
         requests,
         deposits,
         dated: dated
             .iter()
             .filter_map(|payout| Some(Row::of_dated(payout, payout.pays_at()?, missing(payout.id))))
             .collect(),
-        payouts: recent.items.iter().map(Row::of_payout).collect(),
+        drafts: drafts.into_iter().map(Row::of_payout).collect(),
+        payouts: others.into_iter().take(SHOWN).map(Row::of_payout).collect(),
         months,
         unclaimed: (!waiting.is_empty())
             .then(|| (table, waiting.len(), waiting.iter().map(|payment| payment.amount).sum())),

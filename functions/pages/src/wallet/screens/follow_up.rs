@@ -16,7 +16,7 @@ use maya_shared::{
 
 use super::payout::{back_to, find};
 use crate::{
-    forms::{Done, Form},
+    forms::{Done, Form, renamed},
     wallet::view::{Page, Tab},
     wording::row_status,
 };
@@ -74,7 +74,7 @@ async fn ask(
     let (row, redrafts) =
         tokio::try_join!(app.payouts().row_numbered(&summary, number), app.payouts().redrafts(id))?;
     form.prefill(
-        "to",
+        "address",
         row.email()
             .and_then(|email| email.likely_meant())
             .map_or_else(|| row.to.clone(), |meant| meant.to_string()),
@@ -86,7 +86,7 @@ async fn ask(
 
 form! { Snake:
     struct AddressForm {
-        to: Email,
+        address: Email,
     }
 }
 
@@ -98,6 +98,8 @@ async fn readdress(
     Idempotent(key): Idempotent,
     form: Form,
 ) -> Result<Done> {
-    let draft = app.payouts().readdress(by.payer(), id, row, &form.read::<AddressForm>()?.to, key).await?;
+    let AddressForm { address } = form.read()?;
+    let draft = app.payouts().readdress(by.payer(), id, row, &address, key).await;
+    let draft = draft.map_err(|error| renamed(error, &[("to", "address")]))?;
     back_to(draft, "The first address can no longer claim it. Confirm this draft to pay the new one.")
 }

@@ -16,13 +16,10 @@ use maya_shared::{
     },
 };
 
-use super::approvals;
+use super::{accounts::Accounts, approvals};
 use crate::{
     forms::Form,
-    wallet::{
-        account::Accounts,
-        view::{Page, Row, Tab},
-    },
+    wallet::view::{Page, Row, Tab},
 };
 
 const RECENT: usize = 5;

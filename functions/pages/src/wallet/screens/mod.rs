@@ -1,5 +1,6 @@
 //! One module for each thing that a person does.
 
+pub mod accounts;
 mod activity;
 mod approvals;
 mod claim;
@@ -28,6 +29,7 @@ use maya_shared::App;
 
 pub fn routes() -> Router<App> {
     let screens = [
+        accounts::routes,
         activity::routes,
         claim::routes,
         close::routes,

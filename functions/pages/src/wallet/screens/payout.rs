@@ -15,6 +15,7 @@ use maya_shared::{
         email::Email,
         id::PayoutId,
         input::{Figure, Note, REQUIRED},
+        money::Usdc,
         time::{DAY, Day, Timestamp},
     },
     form,
@@ -70,8 +71,10 @@ struct Screen<'a> {
     sender: Option<&'a User>,
     /// For a company, or once a key has had a hand in it: what each did, and who that was.
     people: Vec<(&'static str, String)>,
-    /// Those who can decide on it, while it waits for that.
+    /// Those who can decide on it while it waits for that, or could once this person has confirmed it.
     approvers: Vec<String>,
+    /// By how much the balance falls short of a dated one.
+    missing: Option<Usdc>,
     may_decide: bool,
     may_prepare: bool,
     may_pay: bool,
@@ -236,15 +239,23 @@ async fn show(
     let table = table.of(&rows, &form);
 
     let mut approvers = Vec::new();
-    if summary.status == Status::AwaitingApproval {
+    let would_wait = summary.preview.as_ref().is_some_and(|preview| preview.needs_approval);
+    if summary.status == Status::AwaitingApproval || would_wait {
+        let is_confirmer = |email: &Email| would_wait && *email == by.caller.user.email;
         approvers.extend(
             app.approvals()
                 .policy(payout.sender)
                 .await?
                 .approvers()
-                .filter(|email| !payout.is_work_of(email))
+                .filter(|email| !payout.is_work_of(email) && !is_confirmer(email))
                 .map(Email::to_string),
         );
+    }
+    let mut missing = None;
+    if is_own && payout.pays_at().is_some() {
+        let balance = app.wallets().funds(payout.sender).await?.available;
+        let shortfalls = payouts.shortfalls(payout.sender, balance).await?;
+        missing = shortfalls.iter().find(|short| short.payout.id == id).map(|short| short.missing);
     }
     form.prefill("name", payout.name.as_ref().map(ToString::to_string).unwrap_or_default());
     form.prefill("days", payout.lifetime);
@@ -257,6 +268,7 @@ async fn show(
         may_decide: by.caller.user.id != payout.sender
             && approvers.contains(&by.caller.user.email.to_string()),
         approvers,
+        missing,
         may_prepare,
         may_pay,
         is_faulty,
@@ -341,7 +353,7 @@ async fn confirm(
         .await
         .map_err(|error| renamed(error, &[("payAt", "date")]))?;
     match find(&app, &by, id).await?.status {
-        Status::AwaitingApproval => back_to(id, "We are asking your approvers."),
+        Status::AwaitingApproval => back_to(id, "It is confirmed, and waits for approval."),
         _ => back_to(id, "The payout is confirmed."),
     }
 }

@@ -61,7 +61,11 @@ impl RowTable<'_> {
     }
 
     fn recipient(&self, row: &PayoutRow) -> Cell {
-        let warnings = self.summary.warnings.iter().filter(|warning| warning.row == Some(row.row));
+        let warnings = self
+            .summary
+            .warnings
+            .iter()
+            .filter(|warning| warning.row == Some(row.row) && row.status.is_open());
         let warnings = Vec::from_iter(warnings.map(|warning| format!("{}.", warning.message)));
         let gets_no_mail = row.status == RowStatus::WaitingClaim
             && row.email().is_some_and(|email| self.unreachable.contains(&email));

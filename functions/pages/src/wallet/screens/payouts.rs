@@ -70,7 +70,6 @@ async fn list(
     Ok(Page::new("Pay a list of people", &screen)?.under(Tab::Payouts))
 }
 
-/// The total is of those that have started.
 fn table(payouts: &[Summary], form: &Form) -> Table {
     let cells = |summary: &Summary| {
         let payout = &summary.payout;
@@ -81,12 +80,13 @@ fn table(payouts: &[Summary], form: &Form) -> Table {
             Cell::text(payout.labels.created_by.as_ref().map(ToString::to_string).unwrap_or_default()),
             Cell::text(payout_status(summary)),
             Cell::number(payout.rows),
-            if payout.has_started() { total } else { total.uncounted() },
+            total.uncounted(),
+            Cell::amount(summary.paid().filter(|_| payout.has_started())),
         ]
     };
     Table::new(
         "Payouts",
-        &["Payout", "Date (UTC)", "Prepared by", "Status", "Rows", "USDC"],
+        &["Payout", "Date (UTC)", "Prepared by", "Status", "Rows", "USDC", "Of which paid"],
         payouts.iter().map(cells).collect(),
         form,
     )

@@ -4,6 +4,6 @@ mod page;
 mod row;
 mod table;
 
-pub use page::{Page, Setting, Tab, problem};
+pub use page::{Page, Setting, Tab, problem, problem_page};
 pub use row::{Row, path_of};
 pub use table::{Cell, Table};

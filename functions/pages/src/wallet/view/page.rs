@@ -16,6 +16,7 @@ use maya_shared::{
 use crate::{
     forms::{Form, Refusal},
     site,
+    wallet::account,
 };
 
 const REFRESH_SECS: &str = "3";
@@ -84,6 +85,7 @@ impl Page {
         let html = Frame { brand, page: self, setting, notice: form.notice.as_ref(), refusal }
             .render()
             .map_err(Error::internal)?;
+        let html = form.company.into_iter().fold(html, |html, company| account::relink(company, html));
         // A problem would be gone before it was read.
         let refresh = (self.refreshes && refusal.is_none()).then_some([(REFRESH, REFRESH_SECS)]);
         Ok((refusal.map(Refusal::status).unwrap_or_default(), refresh, site::respond(brand, html, ""))
@@ -151,6 +153,12 @@ struct Problem<'a> {
 
 /// For an error that no form can put right.
 pub fn problem(brand: &Brand, error: &Error) -> Response {
+    problem_page(error)
+        .and_then(|page| page.framed(brand, &Form::default(), Setting::default()))
+        .into_response()
+}
+
+pub fn problem_page(error: &Error) -> Result<Page> {
     let (heading, advice) = match error.kind {
         _ if error.reason == "NOT_OPEN" => ("There is nothing to decide", error.message.as_str()),
         Kind::NotFound | Kind::WrongMethod => {
@@ -164,6 +172,4 @@ pub fn problem(brand: &Brand, error: &Error) -> Response {
         _ => ("That did not work", error.message.as_str()),
     };
     Page::new(heading, &Problem { heading, advice, needs_two_factor: error.reason == "TWO_FACTOR_REQUIRED" })
-        .and_then(|page| page.framed(brand, &Form::default(), Setting::default()))
-        .into_response()
 }

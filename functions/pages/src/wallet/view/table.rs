@@ -5,8 +5,6 @@ use maya_shared::base::{money::Usdc, time::Timestamp};
 
 use crate::forms::Form;
 
-const ROWS_PER_PAGE: usize = 100;
-
 #[derive(Default)]
 pub struct Cell {
     text: String,
@@ -81,13 +79,19 @@ pub struct Table {
     /// A column from 1, which is negative for the highest first.
     sort: isize,
     page: usize,
+    per_page: usize,
 }
 
 impl HtmlSafe for Table {}
 
 impl Table {
     /// It takes `find`, `sort` and `page` from the address.
-    pub fn new(
+    pub fn new(caption: &'static str, columns: &[&'static str], rows: Vec<Vec<Cell>>, form: &Form) -> Self {
+        Self::in_pages_of(100, caption, columns, rows, form)
+    }
+
+    pub fn in_pages_of(
+        per_page: usize,
         caption: &'static str,
         columns: &[&'static str],
         mut rows: Vec<Vec<Cell>>,
@@ -112,17 +116,18 @@ impl Table {
             rows.iter().filter_map(|row| row.get(column)?.amount).reduce(|sum, amount| sum + amount)
         };
         let (found, totals) = (rows.len(), (0..columns.len()).map(total).collect());
-        let page = form.asked("page").parse().unwrap_or(1).clamp(1, found.div_ceil(ROWS_PER_PAGE).max(1));
+        let page = form.asked("page").parse().unwrap_or(1).clamp(1, found.div_ceil(per_page).max(1));
         Self {
             caption,
             columns: columns.into(),
-            rows: rows.into_iter().skip((page - 1) * ROWS_PER_PAGE).take(ROWS_PER_PAGE).collect(),
+            rows: rows.into_iter().skip((page - 1) * per_page).take(per_page).collect(),
             found,
             totals,
             kept: form.asked_except(&["find", "sort", "page"]),
             search: Some(form.asked("find").into()),
             sort: sort.unwrap_or(0),
             page,
+            per_page,
         }
     }
 
@@ -166,7 +171,7 @@ impl Table {
     /// The words and the address of the page before, and of the page after.
     fn neighbours(&self) -> Vec<(&str, String)> {
         let before = (self.page > 1).then(|| ("Previous rows", self.address(self.sort, self.page - 1)));
-        let after = (self.page * ROWS_PER_PAGE < self.found)
+        let after = (self.page * self.per_page < self.found)
             .then(|| ("Next rows", self.address(self.sort, self.page + 1)));
         before.into_iter().chain(after).collect()
     }

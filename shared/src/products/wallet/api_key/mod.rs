@@ -304,7 +304,7 @@ impl<'a> ApiKeys<'a> {
             if let Some(news) = news {
                 let message = EmailMessage::essential(format!("An API key {news}"))
                     .paragraph(format!(
-                        "Its secret ends in {}. Whoever has it can use your wallet without signing in.",
+                        "Its secret ends in {}. Whoever has it can use the wallet without signing in.",
                         key.last4
                     ))
                     .paragraph(match by.member() {

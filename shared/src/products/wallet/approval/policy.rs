@@ -100,6 +100,10 @@ impl Policy {
         self.terms.iter().flat_map(|terms| &terms.approvers)
     }
 
+    pub fn has_no_approver_left(&self) -> bool {
+        self.terms.as_ref().is_some_and(|terms| terms.approvers.is_empty())
+    }
+
     /// What leads each approver to it. It may outlive the policy, which alone says who approves.
     pub(crate) fn rows(&self) -> Vec<Row> {
         self.approvers()

@@ -95,7 +95,7 @@ impl Companies<'_> {
         {
             let message = EmailMessage::announcement(format!(
                 "The balance will not cover the payout of {}",
-                at.day()
+                at.written("%-d %B %Y")
             ))
             .paragraph(format!(
                 "It pays {}. With its fees and the payouts before it, that takes {} USDC more than there is.",

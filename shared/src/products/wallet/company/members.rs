@@ -10,11 +10,12 @@ use crate::platform::access::{Staff, need};
 use crate::platform::audit::{Action, Target};
 use crate::platform::mail::{EmailMessage, Recipient};
 use crate::platform::team::{Actor, Member, MemberRole, Right, Team};
-use crate::platform::{identity, user::User};
+use crate::platform::{identity, user::User, webhook};
 use crate::products::wallet::api_key::{ApiKeys, ShownKey};
-use crate::products::wallet::approval::Approvals;
+use crate::products::wallet::{approval::Approvals, payout::Payout, payout::Payouts};
 
 const MAX_MEMBERS: usize = 50;
+const IF_UNEXPECTED: &str = "If you did not expect that, contact support at once.";
 
 pub struct Colleague {
     pub member: Member,
@@ -27,6 +28,10 @@ pub struct Departure {
     pub member: Member,
     /// Those whose secret they were shown. They go on working until an owner deletes them.
     pub keys: Vec<ShownKey>,
+    /// Those that they have had a hand in. They go ahead unless someone cancels them.
+    pub dated: Vec<Payout>,
+    /// Where the company's events go, if they were an owner and so could have set that.
+    pub webhooks: Vec<String>,
 }
 
 impl Companies<'_> {
@@ -64,7 +69,7 @@ impl Companies<'_> {
             let (mut change, mut team) =
                 (self.core.change(), by.current_team(self.core, Right::Manage).await?);
             let member = self.invite(&mut change, (company, &mut team), &owner, email, role)?;
-            self.save(&mut change, &team, format!("{owner} added {email}, as {role}."))?;
+            self.save(&mut change, &team, format!("{owner} added {email}, as {}.", role.with_article()))?;
             Ok((change, member))
         };
         self.core.write_once(Idempotency::of(company.id, key, "add member", &(email, role))?, plan).await
@@ -106,13 +111,10 @@ impl Companies<'_> {
                     .filter(|member| member.id == id)
                     .for_each(|member| member.role = role);
                 self.require_an_owner(&team).await?;
-                let news = format!(
-                    "{} changed the role of {} from {} to {role}.",
-                    by.caller.user.name_and_address(),
-                    before.email,
-                    before.role
-                );
-                self.save(&mut change, &team, news)?;
+                let (owner, now) = (by.caller.user.name_and_address(), role.with_article());
+                self.save(&mut change, &team, format!("{owner} made {} {now}.", before.email))?;
+                let subject = format!("Your role at {} has changed", by.account().name());
+                self.tell(&mut change, &before, subject, format!("{owner} made you {now}."))?;
             }
             Ok((change, Member { role, ..before }))
         };
@@ -130,26 +132,29 @@ impl Companies<'_> {
             change.delete(companies_of(&member.email).key(company.id));
             identity::count_invitation(&mut change, &member.email, -1);
             let policy = self.approvals().drop_approver(&mut change, company.id, &member.email).await?;
-            let is_unattended = policy.terms.is_some() && policy.approvers().next().is_none();
-            let remark =
-                if is_unattended { " No approver is left, so an owner has to name another." } else { "" };
+            let remark = if policy.has_no_approver_left() {
+                " No approver is left, so an owner has to name another."
+            } else {
+                ""
+            };
             self.save(&mut change, &team, format!("{owner} removed {}.{remark}", member.email))?;
-            // An approver who is removed may be the only one to notice a stolen owner's sign-in.
-            let farewell =
-                EmailMessage::essential(format!("You are no longer a member of {}", company.name()))
-                    .paragraph(format!(
-                        "{owner} removed you. If you did not expect that, contact support at once."
-                    ));
-            self.mail.post(&mut change, Recipient::Holder(member.email.clone()), &farewell)?;
+            let subject = format!("You are no longer a member of {}", company.name());
+            self.tell(&mut change, &member, subject, format!("{owner} removed you."))?;
             Ok((change, member))
         };
         self.departure(company.id, self.core.write(plan).await?).await
     }
 
     pub async fn departure(self, company: UserId, member: Member) -> Result<Departure> {
-        let mut keys = ApiKeys::new(self.core, self.config).list(company).await?;
+        let (mut keys, mut dated, mut webhooks) = tokio::try_join!(
+            ApiKeys::new(self.core, self.config).list(company),
+            Payouts::new(self.core, self.config).dated(company),
+            webhook::urls_of(self.core, company)
+        )?;
         keys.retain(|shown| shown.key.made_by.contains(&member.email));
-        Ok(Departure { member, keys })
+        dated.retain(|payout| payout.is_work_of(&member.email));
+        webhooks.retain(|_| member.role.has(Right::Manage));
+        Ok(Departure { member, keys, dated, webhooks })
     }
 
     /// Lets a team that a repair has stopped act again.
@@ -209,7 +214,7 @@ impl Companies<'_> {
         change.overwrite(&Row::new(companies_of(email).key(company.id), company.id, ""));
         identity::count_invitation(change, email, 1);
         let message = EmailMessage::essential(format!("You are now a member of {}", company.name()))
-            .paragraph(format!("{by} has added you as {role}. You can {}.", role.in_words()))
+            .paragraph(format!("{by} has added you as {}. You can {}.", role.with_article(), role.in_words()))
             .paragraph(
                 "Sign in with this email address. We send you a code, so there is no password to choose.",
             )
@@ -224,9 +229,15 @@ impl Companies<'_> {
         change.save(team);
         let message = EmailMessage::essential("The team has changed")
             .paragraph(news)
-            .paragraph("If you did not expect that, contact support at once.")
+            .paragraph(IF_UNEXPECTED)
             .button("See the team", TEAM_PATH.into());
         self.mail.post(change, Recipient::User(team.company), &message)
+    }
+
+    /// Whoever loses their rights may be the only one to notice that an owner's sign-in is stolen.
+    fn tell(self, change: &mut Change, member: &Member, subject: String, news: String) -> Result<()> {
+        let message = EmailMessage::essential(subject).paragraph(news).paragraph(IF_UNEXPECTED);
+        self.mail.post(change, Recipient::Holder(member.email.clone()), &message)
     }
 
     /// One who has not proved their address does not count, since that may be mistyped.

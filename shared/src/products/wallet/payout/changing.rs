@@ -33,6 +33,12 @@ impl Payout {
         if is_midway { Ok(()) } else { self.require(Status::Draft, payouts.core.now()) }
     }
 
+    fn note_change(&mut self, by: Payer<'_>) {
+        self.version += 1;
+        self.changed_by.extend(by.key.map(|key| key.id));
+        self.hands.extend(by.hands());
+    }
+
     /// Nobody confirms rows that they have not seen. Without the `seen` version, that is any that another key or member has changed.
     pub(super) fn require_seen(&self, payer: Payer<'_>, seen: Option<u32>) -> Result<()> {
         let is_own_work = || {
@@ -72,7 +78,11 @@ impl Payouts<'_> {
             payout.require_changeable(self)?;
             by.does(self.core, &mut change, Deed::Changed, id).await?;
             payout.name = name.clone().unwrap_or(payout.name.clone());
-            payout.lifetime = lifetime.unwrap_or(payout.lifetime);
+            if let Some(lifetime) = lifetime.filter(|lifetime| *lifetime != payout.lifetime) {
+                payout.require(Status::Draft, change.now())?;
+                payout.lifetime = lifetime;
+                payout.note_change(by);
+            }
             change.save(&payout);
             Ok((change, ()))
         };
@@ -123,9 +133,8 @@ impl Payouts<'_> {
             (_, 0, 1..) => before.free_reference(&mut change),
             _ => {}
         }
-        (payout.status, payout.version) = (Status::Validating, before.version + 1);
-        payout.changed_by.extend(payer.key.map(|key| key.id));
-        payout.hands.extend(payer.hands());
+        payout.status = Status::Validating;
+        payout.note_change(payer);
         payer.does(self.core, &mut change, Deed::Changed, id).await?;
         change.save(&payout);
         change.save(&source);

@@ -19,8 +19,8 @@ use crate::products::wallet::outflow::Way;
 
 const FURTHEST_DAYS: u32 = 366;
 const RETRY_AFTER: Duration = MINUTE.saturating_mul(4);
-/// So many of a sender's are listed, and measured against the balance.
-const MAX_LISTED: usize = 50;
+/// Of one sender's, at a time.
+const MAX_DATED: usize = 100;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Dated {
@@ -35,18 +35,6 @@ pub struct Shortfall {
     pub payout: Payout,
     pub at: Timestamp,
     pub missing: Usdc,
-}
-
-impl Dated {
-    pub(super) fn new(at: Timestamp, now: Timestamp) -> Result<Self> {
-        if at <= now || at > now + DAY * FURTHEST_DAYS {
-            return Err(Error::invalid_field(
-                "payAt",
-                "must be in the future, and within a year. Leave it out to pay now",
-            ));
-        }
-        Ok(Self { at, refused: None })
-    }
 }
 
 impl Payout {
@@ -84,9 +72,21 @@ impl Payouts<'_> {
     /// Those that wait for their date, the earliest first.
     pub async fn dated(self, sender: UserId) -> Result<Vec<Payout>> {
         let store = self.core.store();
-        let rows = store.in_order::<Row>(&Range::dated_payouts(sender).ascending(), None, MAX_LISTED);
-        let ids: Vec<_> = rows.take(MAX_LISTED).map_ok(|row| row.id).try_collect().await?;
+        let rows = store.in_order::<Row>(&Range::dated_payouts(sender).ascending(), None, MAX_DATED);
+        let ids: Vec<_> = rows.take(MAX_DATED).map_ok(|row| row.id).try_collect().await?;
         store.get_by_ids(&ids, Key::payout).await
+    }
+
+    pub(super) async fn date(self, sender: UserId, at: Timestamp) -> Result<Dated> {
+        let now = self.core.now();
+        if at <= now || at > now + DAY * FURTHEST_DAYS {
+            let problem = "must be in the future, and within a year. Leave it out to pay now";
+            return Err(Error::invalid_field("payAt", problem));
+        } else if self.dated(sender).await?.len() >= MAX_DATED {
+            let message = format!("At most {MAX_DATED} payouts can wait for their dates");
+            return Err(Error::conflict("TOO_MANY_DATED", message));
+        }
+        Ok(Dated { at, refused: None })
     }
 
     pub async fn shortfalls(self, sender: UserId, balance: Usdc) -> Result<Vec<Shortfall>> {
@@ -111,8 +111,15 @@ impl Payouts<'_> {
 
     async fn plan_release(self, id: PayoutId) -> Plan<()> {
         let (mut change, mut payout) = (self.core.change(), self.stored(id).await?);
-        if payout.status_at(change.now()) == Status::Scheduled {
-            let sender = self.users.get(payout.sender).await?;
+        let sender = self.users.get(payout.sender).await?;
+        if payout.status_at(change.now()) != Status::Scheduled {
+            return Ok((change, ()));
+        } else if sender.access_revoked_at >= payout.confirmed_at {
+            let message = EmailMessage::essential(format!("A payout of {} was cancelled", payout.in_brief()))
+                .paragraph("It was confirmed for today, but before the account passed to whoever reads this address. Nothing was paid.");
+            payout.end_unstarted(&mut change, Status::Cancelled)?;
+            self.tell_sender(&mut change, &payout, message)?;
+        } else {
             let outflow = payout.outflow((&sender).into(), Way::Payout);
             let clearance = self.outflows().clear(&mut change, &outflow, id.into()).await?;
             let repeat = self.repeat_of(&payout).await?;
@@ -120,8 +127,8 @@ impl Payouts<'_> {
             let message =
                 EmailMessage::notice(format!("The date of your payout of {} has come", payout.in_brief()));
             self.tell_sender(&mut change, &payout, message.paragraph(payout.what_happens_now()))?;
-            change.save(&payout);
         }
+        change.save(&payout);
         Ok((change, ()))
     }
 

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Dated, Decision, Funds, IfRepeat, Payout, Payouts, Progress, Status};
+use super::{Decision, Funds, IfRepeat, Payout, Payouts, Progress, Status};
 use super::{draft::LIST_TAG, holdup::Waiting};
 use crate::base::error::{Error, Kind, Result};
 use crate::base::{id::PayoutId, input::Note, money::Usdc, time::DAY, time::Timestamp};
@@ -78,7 +78,9 @@ impl Payouts<'_> {
         self.require_free_references(&payout).await?;
 
         let mut change = self.core.change();
-        payout.dated = pay_at.map(|at| Dated::new(at, change.now())).transpose()?;
+        if let Some(at) = pay_at {
+            payout.dated = Some(self.date(sender.id, at).await?);
+        }
         let way = if payout.dated.is_some() { Way::Schedule } else { Way::Payout };
         let clearance = self.outflows().clear(&mut change, &payout.outflow(payer, way), id.into()).await?;
         let repeat = self.note_list(&mut change, &payout, if_repeat).await?;
@@ -121,7 +123,10 @@ impl Payouts<'_> {
             Some(policy) => {
                 payout.needs_approval = true;
                 payout.move_to(change, Status::AwaitingApproval)?;
-                let approvers = policy.approvers().filter(|email| !payout.is_work_of(email));
+                let mut approvers = policy.approvers().filter(|email| !payout.is_work_of(email)).peekable();
+                if approvers.peek().is_none() {
+                    self.tell_sender(change, payout, payout.nobody_can_approve())?;
+                }
                 self.approvals().tell_approvers(change, approvers, &payout.approval_request(sender, repeat))
             }
         }

@@ -3,9 +3,9 @@
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::reading::Choices;
-use super::redraft::Redraft;
 use super::review::Reviewed;
 use super::source::{Remembered, Source, Upload};
+use super::taken_rows::Redraft;
 use super::{Payout, Payouts, Status, gas::Estimate};
 use crate::base::error::{Error, Kind, Result};
 use crate::base::{id::PayoutId, money::Usdc, time::HOUR};
@@ -156,6 +156,7 @@ impl Payouts<'_> {
             created_at: now,
             confirmed_at: None,
             lapses_at: Some(now + HOUR),
+            has_lapsed: false,
             finished_at: None,
         };
         payout.sum_up(&reviewed, gas);
@@ -303,6 +304,7 @@ impl Payouts<'_> {
             if payout.confirmed_at.is_some() {
                 self.tell_sender(&mut change, &payout, payout.lapse_notice())?;
             }
+            payout.has_lapsed = true;
             payout.end_unstarted(&mut change, Status::Cancelled)?;
             change.save(&payout);
         }

@@ -98,6 +98,12 @@ impl Payout {
             .opening_at(sender)
     }
 
+    pub(super) fn nobody_can_approve(&self) -> EmailMessage {
+        EmailMessage::essential(format!("Nobody can approve the payout of {}", self.in_brief())).paragraph(
+            "Each approver has had a hand in it, has seen the secret of the key that made it, or has left. An owner can name another approver, or you can cancel it.",
+        )
+    }
+
     pub(super) fn decision_notice(&self, approver: &User) -> EmailMessage {
         let verdict = if self.status == Status::Rejected { "rejected" } else { "approved" };
         EmailMessage::notice(format!("Your payout of {} was {verdict}", self.in_brief()))

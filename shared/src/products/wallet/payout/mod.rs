@@ -24,6 +24,7 @@ mod report;
 mod review;
 mod source;
 mod step;
+mod taken_rows;
 
 pub use changing::DraftChange;
 pub use comparison::{Comparison, LastPaid};
@@ -65,7 +66,7 @@ use crate::products::wallet::{payout_row::AdvancePayout, reference::Labels};
 pub(crate) const RECORDS: &[Reader] = &[
     Reader::of::<Payout>(),
     Reader::of::<review::Review>(),
-    Reader::of::<redraft::Redrafts>(),
+    Reader::of::<taken_rows::Redrafts>(),
     Reader::of::<repeat::PaidList>(),
     Reader::of::<source::Source>(),
     Reader::of::<source::Part>(),
@@ -109,7 +110,7 @@ pub struct Payout {
     pub name: Option<Name>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub file_name: Option<String>,
-    /// How often its rows have been changed.
+    /// How often its rows or their expiry have been changed.
     #[serde(default, skip_serializing_if = "is_default")]
     pub version: u32,
     /// The keys that have changed them.
@@ -157,6 +158,8 @@ pub struct Payout {
     pub confirmed_at: Option<Timestamp>,
     /// While it waits for its sender, an approver or its date.
     pub lapses_at: Option<Timestamp>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    has_lapsed: bool,
     /// When its last row ended, and the last of its hold went back.
     pub finished_at: Option<Timestamp>,
 }

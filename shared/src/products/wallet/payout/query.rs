@@ -72,6 +72,16 @@ impl Summary {
         self.counts.get(&status).copied().unwrap_or_default()
     }
 
+    /// What has arrived. `None` for a payout of format 3, which [`Payouts::amounts`] has to read for that.
+    pub fn paid(&self) -> Option<Usdc> {
+        self.ended.map(|(paid, _)| paid)
+    }
+
+    /// It waited too long, and nobody cancelled it.
+    pub fn has_lapsed(&self) -> bool {
+        self.status == Status::Cancelled && (self.payout.has_lapsed || self.payout.lapses_at.is_some())
+    }
+
     pub fn is_paid_in_full(&self) -> bool {
         self.count(RowStatus::Paid) == u64::from(self.payout.rows)
     }

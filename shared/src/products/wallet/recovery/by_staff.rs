@@ -245,9 +245,10 @@ impl Recoveries<'_> {
                 deposit.lift(change);
                 Ok(deposit.amount)
             }
-            // Someone who has lost their address and then their password cannot reset it.
+            // Someone who has lost their address and then their password cannot reset it. A company can lose its owners.
             Mandate::Balance
-                if user.status == UserStatus::Deleted || (user.needs_email() && !user.is_active()) =>
+                if user.status == UserStatus::Deleted
+                    || ((user.needs_email() || user.is_company()) && !user.is_active()) =>
             {
                 let available = self.wallets().funds(user.id).await?.available;
                 let nothing =
